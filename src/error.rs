@@ -1,0 +1,197 @@
+//! What can go wrong, with the cause and the remedy.
+
+use std::fmt;
+use std::path::PathBuf;
+
+/// The result of any call that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A failure. Its message names the cause and the remedy.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is wrong or asks for something that is not supported.
+    #[non_exhaustive]
+    Invalid {
+        /// What is wrong, and where.
+        cause: String,
+        /// What to do about it.
+        remedy: String,
+    },
+    /// The wall data pumps fluid into or out of a closed vessel.
+    #[non_exhaustive]
+    NetFlux {
+        /// When it does so.
+        time: f64,
+        /// The volume that leaves in unit time.
+        flux: f64,
+    },
+    /// The flow was asked for at a point that is not in the fluid.
+    #[non_exhaustive]
+    OutsideFluid {
+        /// The point.
+        point: Vec<f64>,
+        /// How far it is from the fluid.
+        distance: f64,
+    },
+    /// Data is infinite or not a number where it is needed.
+    #[non_exhaustive]
+    NotFinite {
+        /// Which data.
+        what: String,
+        /// Where.
+        point: Vec<f64>,
+        /// When.
+        time: f64,
+    },
+    /// The run would need more memory than it may take.
+    #[non_exhaustive]
+    TooLarge {
+        /// What needs the memory.
+        what: String,
+        /// The estimate, in bytes.
+        bytes: f64,
+        /// The limit, in bytes.
+        limit: f64,
+    },
+    /// The solution grew without bound.
+    #[non_exhaustive]
+    Diverged {
+        /// When this was seen.
+        time: f64,
+        /// The mismatch on the wall over the size of the data; infinite after an overflow.
+        growth: f64,
+    },
+    /// A linear solve did not reach its tolerance.
+    #[non_exhaustive]
+    NotConverged {
+        /// Iterations done; 0 for a direct solver.
+        iterations: usize,
+        /// The relative residual reached.
+        residual: f64,
+        /// The relative residual asked for.
+        tolerance: f64,
+    },
+    /// An observer stopped the run.
+    #[non_exhaustive]
+    Interrupted {
+        /// The time reached.
+        time: f64,
+    },
+    /// A file could not be written.
+    #[non_exhaustive]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// The system's error.
+        source: std::io::Error,
+    },
+}
+
+impl Error {
+    /// Wrong input. Both parts are phrases in lower case, without a full stop.
+    pub fn invalid(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self::Invalid { cause: cause.into(), remedy: remedy.into() }
+    }
+
+    /// A linear solve that stopped at the relative `residual`, above `tolerance`.
+    pub fn not_converged(iterations: usize, residual: f64, tolerance: f64) -> Self {
+        Self::NotConverged { iterations, residual, tolerance }
+    }
+
+    /// A failure to write `path`.
+    pub fn write(path: impl Into<PathBuf>, source: std::io::Error) -> Self {
+        Self::Write { path: path.into(), source }
+    }
+
+    /// A name that is none of the `known` ones; the remedy suggests the nearest.
+    pub(crate) fn unknown<S: AsRef<str>>(kind: &str, name: &str, known: &[S]) -> Self {
+        let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+        let lower: String = name.to_lowercase().chars().take(64).collect();
+        let nearest = known
+            .iter()
+            .map(|candidate| (strsim::damerau_levenshtein(&lower, candidate), candidate))
+            .min()
+            .filter(|(distance, _)| *distance <= 1 + lower.len() / 4 && *distance < lower.len());
+        let choices = known.join(", ");
+        let remedy = match nearest {
+            Some((_, candidate)) => format!("did you mean `{candidate}`? The choices are {choices}"),
+            None => format!("use one of {choices}"),
+        };
+        Self::invalid(format!("unknown {kind} `{name}`"), remedy)
+    }
+
+    /// Puts `place` (a file and line, say) before the cause of wrong input.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        match self {
+            Self::Invalid { cause, remedy } => Self::invalid(format!("{place}: {cause}"), remedy),
+            other => other,
+        }
+    }
+
+    /// Whether the input is at fault (exit status 2) rather than the run (exit status 1).
+    pub fn is_input(&self) -> bool {
+        !matches!(
+            self,
+            Self::Diverged { .. } | Self::NotConverged { .. } | Self::Interrupted { .. } | Self::Write { .. }
+        )
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Invalid { cause, remedy } => write!(out, "{cause}; {remedy}"),
+            Self::NetFlux { time, flux } => write!(
+                out,
+                "the wall velocity carries a net flux of {flux:.3e} out of the fluid at t = {time:.6}; \
+                 an enclosed incompressible fluid allows none, so balance inflow and outflow"
+            ),
+            Self::OutsideFluid { point, distance } => write!(
+                out,
+                "the probe {point:?} lies {distance:.3e} outside the fluid; move it into the fluid or onto a wall"
+            ),
+            Self::NotFinite { what, point, time } => write!(
+                out,
+                "{what} is not finite at {point:?}, t = {time:.6}; \
+                 look for a division by zero, or a root or logarithm of a negative number"
+            ),
+            Self::TooLarge { what, bytes, limit } => write!(
+                out,
+                "{what} would need about {:.3} GB of memory and the limit is {:.3} GB; \
+                 use fewer points, a looser tolerance or another solver, or raise `memory`",
+                bytes / 1e9,
+                limit / 1e9
+            ),
+            Self::Diverged { time, growth } => {
+                write!(out, "the run diverged by t = {time:.6}: ")?;
+                if growth.is_finite() {
+                    write!(out, "the mismatch on the wall is {growth:.1e} times the data")?;
+                } else {
+                    write!(out, "the solution overflowed")?;
+                }
+                write!(out, "; use a stable scheme such as radau:5, or more steps or points")
+            }
+            Self::NotConverged { iterations, residual, tolerance } => write!(
+                out,
+                "a linear solve did not converge: the residual is {residual:.1e} after {iterations} iterations, \
+                 and {tolerance:.1e} was needed; try another solver, more points or a looser tolerance"
+            ),
+            Self::Interrupted { time } => write!(out, "the run was interrupted at t = {time:.6}"),
+            Self::Write { path, source } => write!(
+                out,
+                "cannot write {}: {source}; choose a writable folder with free space",
+                path.display()
+            ),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Write { source, .. } => Some(source),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! How to solve a problem: the keys of `[method]` and the flags of the command.
+
+use crate::error::{Error, Result};
+
+/// The most steps that a run may take.
+pub(crate) const MAX_STEPS: usize = 100_000_000;
+/// The fewest points on one boundary.
+pub(crate) const MIN_POINTS: usize = 8;
+/// The most points on one boundary.
+pub(crate) const MAX_POINTS: usize = 1_000_000;
+const MAX_THREADS: usize = 1024;
+
+/// The floating-point type of the operators, the history and the solves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision.
+    F32,
+    /// Double precision.
+    #[default]
+    F64,
+}
+
+impl Precision {
+    /// `"f32"` or `"f64"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::F32 => "f32",
+            Self::F64 => "f64",
+        }
+    }
+
+    fn smallest_tolerance(self) -> f64 {
+        match self {
+            Self::F32 => 1e-4,
+            Self::F64 => 1e-12,
+        }
+    }
+}
+
+/// Settings by name. What is left unset is chosen to meet the tolerance; what is set is used as given.
+///
+/// ```
+/// let settings = mixpot::Settings::new().scheme("fi:4").steps(100).tolerance(1e-6);
+/// assert_eq!(settings.steps, Some(100));
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The error allowed in the velocity, relative to the data. Default 1e-8, or 1e-4 in `f32`.
+    pub tolerance: Option<f64>,
+    /// The marching scheme, such as `radau:5`.
+    pub scheme: Option<String>,
+    /// The number of equal steps.
+    pub steps: Option<usize>,
+    /// The number of points on every boundary.
+    pub points: Option<usize>,
+    /// The history evaluator, such as `soe`.
+    pub history: Option<String>,
+    /// The linear solver, such as `gmres`.
+    pub solver: Option<String>,
+    /// The layer potential, which includes the singular quadrature, such as `alpert`.
+    pub potential: Option<String>,
+    /// The floating-point type. Default `f64`.
+    pub precision: Option<Precision>,
+    /// The number of threads. Default: all cores.
+    pub threads: Option<usize>,
+    /// Whether to add the terms that keep long runs bounded. Default: yes.
+    pub stabilise: Option<bool>,
+    /// The memory that a run may take, in GB. Default 8.
+    pub memory: Option<f64>,
+}
+
+macro_rules! setters {
+    ($($name:ident: $kind:ty => $value:expr;)*) => {$(
+        #[doc = concat!("Sets [`", stringify!($name), "`](field@Self::", stringify!($name), ").")]
+        #[must_use]
+        pub fn $name(mut self, $name: $kind) -> Self {
+            self.$name = Some($value);
+            self
+        }
+    )*};
+}
+
+impl Settings {
+    /// The keys that [`set`](Self::set) takes.
+    pub const KEYS: &'static [&'static str] = &[
+        "tolerance", "scheme", "steps", "points", "history", "solver", "potential", "precision", "threads",
+        "stabilise", "memory",
+    ];
+
+    /// Nothing set.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        tolerance: f64 => tolerance;
+        scheme: &str => scheme.to_owned();
+        steps: usize => steps;
+        points: usize => points;
+        history: &str => history.to_owned();
+        solver: &str => solver.to_owned();
+        potential: &str => potential.to_owned();
+        precision: Precision => precision;
+        threads: usize => threads;
+        stabilise: bool => stabilise;
+        memory: f64 => memory;
+    }
+
+    /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let (key, value) = (key.trim().to_lowercase(), value.trim().to_lowercase());
+        let wrong = |wanted: &str| Error::invalid(format!("`{key}` cannot be `{value}`"), format!("give {wanted}"));
+        let number = || value.parse::<f64>().map_err(|_| wrong("a number, such as 1e-6"));
+        let count = || {
+            let whole = value.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0);
+            whole.map(|count| count as usize).ok_or_else(|| wrong("a positive whole number"))
+        };
+        match key.as_str() {
+            "tolerance" => self.tolerance = Some(number()?),
+            "memory" => self.memory = Some(number()?),
+            "steps" => self.steps = Some(count()?),
+            "points" => self.points = Some(count()?),
+            "threads" => self.threads = Some(count()?),
+            "scheme" => self.scheme = Some(value),
+            "history" => self.history = Some(value),
+            "solver" => self.solver = Some(value),
+            "potential" => self.potential = Some(value),
+            "stabilise" => self.stabilise = Some(value.parse().map_err(|_| wrong("true or false"))?),
+            "precision" => {
+                let known = [Precision::F32, Precision::F64].into_iter().find(|known| known.name() == value);
+                self.precision = Some(known.ok_or_else(|| wrong("f32 or f64"))?);
+            }
+            _ => return Err(Error::unknown("setting", &key, Self::KEYS)),
+        }
+        Ok(())
+    }
+
+    /// These settings, with `fallback`'s where they are unset.
+    #[must_use]
+    pub fn or(self, fallback: &Self) -> Self {
+        let fallback = fallback.clone();
+        Self {
+            tolerance: self.tolerance.or(fallback.tolerance),
+            scheme: self.scheme.or(fallback.scheme),
+            steps: self.steps.or(fallback.steps),
+            points: self.points.or(fallback.points),
+            history: self.history.or(fallback.history),
+            solver: self.solver.or(fallback.solver),
+            potential: self.potential.or(fallback.potential),
+            precision: self.precision.or(fallback.precision),
+            threads: self.threads.or(fallback.threads),
+            stabilise: self.stabilise.or(fallback.stabilise),
+            memory: self.memory.or(fallback.memory),
+        }
+    }
+
+    pub(crate) fn resolved_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(self.precision.unwrap_or_default().smallest_tolerance().max(1e-8))
+    }
+
+    pub(crate) fn memory_bytes(&self) -> f64 {
+        self.memory.unwrap_or(8.0) * 1e9
+    }
+
+    /// Refuses numbers that are out of range. Names are checked when they are looked up.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let precision = self.precision.unwrap_or_default();
+        let (tolerance, smallest) = (self.resolved_tolerance(), precision.smallest_tolerance());
+        if tolerance > 0.0 && tolerance < smallest {
+            let other = if precision == Precision::F32 { ", or precision f64" } else { "" };
+            return Err(Error::invalid(
+                format!("the tolerance {tolerance:e} is below what {} allows", precision.name()),
+                format!("use {smallest:e} or more{other}"),
+            ));
+        }
+        if !(smallest..1.0).contains(&tolerance) {
+            return Err(Error::invalid(
+                format!("the tolerance cannot be {tolerance}"),
+                format!("it is relative: give a number from {smallest:e} to below 1"),
+            ));
+        }
+        if let Some(memory) = self.memory.filter(|memory| !(*memory > 0.0 && memory.is_finite())) {
+            return Err(Error::invalid(format!("`memory` cannot be {memory}"), "give a positive number of GB"));
+        }
+        check_count("steps", self.steps, 1, MAX_STEPS)?;
+        check_count("points", self.points, MIN_POINTS, MAX_POINTS)?;
+        check_count("threads", self.threads, 1, MAX_THREADS)
+    }
+}
+
+/// Refuses a count that is set and outside `least..=most`.
+pub(crate) fn check_count(key: &str, count: Option<usize>, least: usize, most: usize) -> Result<()> {
+    match count {
+        Some(count) if !(least..=most).contains(&count) => Err(Error::invalid(
+            format!("`{key}` cannot be {count}"),
+            format!("give a number from {least} to {most}"),
+        )),
+        _ => Ok(()),
+    }
+}
