@@ -1,7 +1,13 @@
 //! Unsteady Stokes flow by the mixed potential method.
 
+pub mod boundary;
 mod error;
+mod numerics;
+mod problem;
 mod settings;
 
+pub use boundary::Boundary;
 pub use error::{Error, Result};
+pub use numerics::{Matrix, Real};
+pub use problem::{Problem, VectorField, Wall};
 pub use settings::{Precision, Settings};

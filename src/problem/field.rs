@@ -1,0 +1,62 @@
+//! Data that users supply: vectors that depend on position and time.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// A field tied to fixed points: it writes its values there at a given time.
+pub(crate) type BoundField = Box<dyn Fn(f64, &mut [[f64; 3]]) + Send + Sync>;
+
+type Binder = dyn Fn(&[[f64; 3]]) -> BoundField + Send + Sync;
+
+/// A vector that depends on position and time: a wall velocity, a stream, an initial velocity or a force.
+#[derive(Clone)]
+pub struct VectorField {
+    pub(crate) dimension: usize,
+    binder: Arc<Binder>,
+    pub(crate) rate: Option<Arc<VectorField>>,
+}
+
+impl VectorField {
+    /// The field `value(position, time)` in `D` = 2 or 3 dimensions.
+    pub fn new<const D: usize>(value: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
+        const { assert!(D == 2 || D == 3, "a field has two or three components") };
+        let value = Arc::new(value);
+        Self::batched(D, move |points| {
+            let (points, value) = (points.to_vec(), Arc::clone(&value));
+            Box::new(move |time, values| {
+                for (point, vector) in points.iter().zip(values) {
+                    *vector = [0.0; 3];
+                    vector[..D].copy_from_slice(&value(std::array::from_fn(|axis| point[axis]), time));
+                }
+            })
+        })
+    }
+
+    /// A field that may do the work that depends on position alone once. In the plane, third components are zero.
+    pub(crate) fn batched(dimension: usize, bind: impl Fn(&[[f64; 3]]) -> BoundField + Send + Sync + 'static) -> Self {
+        Self { dimension, binder: Arc::new(bind), rate: None }
+    }
+
+    /// Supplies the time derivative, which the pressure needs. Without it the field is differentiated numerically.
+    #[must_use]
+    pub fn with_rate(mut self, rate: VectorField) -> Self {
+        self.rate = Some(Arc::new(rate));
+        self
+    }
+
+    pub(crate) fn bind(&self, points: &[[f64; 3]]) -> BoundField {
+        (self.binder)(points)
+    }
+
+    pub(crate) fn values(&self, points: &[[f64; 3]], time: f64) -> Vec<[f64; 3]> {
+        let mut values = vec![[0.0; 3]; points.len()];
+        self.bind(points)(time, &mut values);
+        values
+    }
+}
+
+impl fmt::Debug for VectorField {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("VectorField").field("dimension", &self.dimension).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,160 @@
+//! The statement of a flow problem.
+
+mod field;
+mod wall;
+
+pub(crate) use field::BoundField;
+pub use field::VectorField;
+pub(crate) use wall::Shape;
+pub use wall::Wall;
+
+use crate::error::{Error, Result};
+use crate::settings::{MAX_POINTS, MIN_POINTS, check_count};
+
+/// Unsteady Stokes flow of a fluid of density 1, from time 0 to an end time.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) exterior: bool,
+    pub(crate) viscosity: f64,
+    pub(crate) end_time: f64,
+    pub(crate) walls: Vec<Wall>,
+    pub(crate) stream: Option<VectorField>,
+    pub(crate) initial: Option<VectorField>,
+    pub(crate) force: Option<VectorField>,
+    pub(crate) probes: Vec<Vec<f64>>,
+    pub(crate) record_times: Vec<f64>,
+    pub(crate) snapshot_times: Vec<f64>,
+}
+
+impl Problem {
+    /// Flow inside the first wall; any further walls are holes. The viscosity and the end time start as 1.
+    pub fn interior() -> Self {
+        Self {
+            exterior: false,
+            viscosity: 1.0,
+            end_time: 1.0,
+            walls: Vec::new(),
+            stream: None,
+            initial: None,
+            force: None,
+            probes: Vec::new(),
+            record_times: Vec::new(),
+            snapshot_times: Vec::new(),
+        }
+    }
+
+    /// Flow outside every wall, in unbounded fluid.
+    pub fn exterior() -> Self {
+        Self { exterior: true, ..Self::interior() }
+    }
+
+    /// Adds a wall.
+    #[must_use]
+    pub fn wall(mut self, wall: Wall) -> Self {
+        self.walls.push(wall);
+        self
+    }
+
+    /// Sets the kinematic viscosity.
+    #[must_use]
+    pub fn viscosity(mut self, viscosity: f64) -> Self {
+        self.viscosity = viscosity;
+        self
+    }
+
+    /// Sets the time at which the run ends.
+    #[must_use]
+    pub fn end_time(mut self, end_time: f64) -> Self {
+        self.end_time = end_time;
+        self
+    }
+
+    /// Sets the uniform velocity far away, as a function of time. For exterior flow only.
+    #[must_use]
+    pub fn stream<const D: usize>(mut self, velocity: impl Fn(f64) -> [f64; D] + Send + Sync + 'static) -> Self {
+        self.stream = Some(VectorField::new(move |_, time| velocity(time)));
+        self
+    }
+
+    /// Sets the velocity at time 0, less the stream. It must be free of divergence, and smooth a little beyond the fluid.
+    #[must_use]
+    pub fn initial<const D: usize>(mut self, velocity: impl Fn([f64; D]) -> [f64; D] + Send + Sync + 'static) -> Self {
+        self.initial = Some(VectorField::new(move |position, _| velocity(position)));
+        self
+    }
+
+    /// Sets the body force, a function of position and time that is smooth a little beyond the fluid.
+    #[must_use]
+    pub fn force<const D: usize>(mut self, force: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
+        self.force = Some(VectorField::new(force));
+        self
+    }
+
+    /// Adds points at which every record reports the flow.
+    #[must_use]
+    pub fn probes<P: AsRef<[f64]>>(mut self, points: impl IntoIterator<Item = P>) -> Self {
+        self.probes.extend(points.into_iter().map(|point| point.as_ref().to_vec()));
+        self
+    }
+
+    /// Adds times, besides the end, at which to record the probes and the loads on the walls.
+    #[must_use]
+    pub fn record_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.record_times.extend(times);
+        self
+    }
+
+    /// Adds times, besides the end, at which to keep the whole flow, for evaluation anywhere.
+    #[must_use]
+    pub fn snapshot_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.snapshot_times.extend(times);
+        self
+    }
+
+    /// 2 or 3, as the first wall has it.
+    pub fn dimension(&self) -> usize {
+        self.walls.first().map_or(2, Wall::dimension)
+    }
+
+    /// Refuses what is wrong without looking at the geometry or the data.
+    pub(crate) fn validate(&self) -> Result<()> {
+        for (name, value) in [("viscosity", self.viscosity), ("end_time", self.end_time)] {
+            if !(1e-100..1e100).contains(&value) {
+                return Err(Error::invalid(format!("`{name}` cannot be {value}"), "give a positive number from 1e-100 to 1e100"));
+            }
+        }
+        if self.walls.is_empty() {
+            return Err(Error::invalid("the problem has no boundary", "add at least one"));
+        }
+        if self.stream.is_some() && !self.exterior {
+            return Err(Error::invalid("`stream` needs unbounded fluid", "make the region exterior, or remove the stream"));
+        }
+        let dimension = self.dimension();
+        let check = |what: String, found: usize| match found == dimension {
+            true => Ok(()),
+            false => Err(Error::invalid(
+                format!("{what} has {found} dimensions, but the first boundary has {dimension}"),
+                format!("give it {dimension}"),
+            )),
+        };
+        for (index, wall) in self.walls.iter().enumerate() {
+            check(wall.name(index), wall.dimension())?;
+            check_count("points", wall.points, MIN_POINTS, MAX_POINTS).map_err(|error| error.at(wall.name(index)))?;
+            for field in wall.velocity.iter().flat_map(|field| [Some(field), field.rate.as_deref()]).flatten() {
+                check(format!("the velocity of {}", wall.name(index)), field.dimension)?;
+            }
+        }
+        for (name, field) in [("stream", &self.stream), ("initial", &self.initial), ("force", &self.force)] {
+            field.iter().try_for_each(|field| check(format!("`{name}`"), field.dimension))?;
+        }
+        self.probes.iter().try_for_each(|probe| check(format!("the probe {probe:?}"), probe.len()))?;
+        let mut times = self.record_times.iter().chain(&self.snapshot_times);
+        match times.find(|time| !(**time > 0.0 && **time <= self.end_time * (1.0 + 1e-12))) {
+            Some(time) => Err(Error::invalid(
+                format!("the output time {time} lies outside the run"),
+                format!("give times above 0 and up to {}", self.end_time),
+            )),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! One boundary of a problem, with its velocity.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::VectorField;
+use crate::boundary::{Boundary, Surface, Topology};
+use crate::numerics::Real;
+
+/// A boundary's map in double precision, measured from its anchor.
+#[derive(Clone)]
+pub(crate) enum Shape {
+    Curve(Arc<dyn Fn(f64) -> [f64; 2] + Send + Sync>),
+    Surface(Topology, Arc<dyn Fn([f64; 2]) -> [f64; 3] + Send + Sync>),
+}
+
+/// A curve or surface that stays in place, and the velocity of the fluid on it (zero unless set).
+#[derive(Clone)]
+pub struct Wall {
+    pub(crate) shape: Shape,
+    pub(crate) anchor: [f64; 3],
+    /// The relative rounding error of the shape's map.
+    pub(crate) rounding: f64,
+    pub(crate) velocity: Option<VectorField>,
+    pub(crate) points: Option<usize>,
+    /// Where the wall was defined, for messages: a file and line.
+    pub(crate) source: Option<String>,
+    /// What the user should know about the shape; it is passed on with the result.
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Wall {
+    /// A wall in the plane.
+    pub fn curve<T: Real>(curve: impl Boundary<T> + 'static) -> Self {
+        let [x, y] = curve.anchor().map(T::as_f64);
+        let map = move |parameter| curve.position(T::of(parameter)).map(T::as_f64);
+        Self::at_rest::<T>(Shape::Curve(Arc::new(map)), [x, y, 0.0])
+    }
+
+    /// A wall in space.
+    pub fn surface<T: Real>(surface: impl Surface<T> + 'static) -> Self {
+        let (anchor, topology) = (surface.anchor().map(T::as_f64), surface.topology());
+        let map = move |angles: [f64; 2]| surface.position(angles.map(T::of)).map(T::as_f64);
+        Self::at_rest::<T>(Shape::Surface(topology, Arc::new(map)), anchor)
+    }
+
+    fn at_rest<T: Real>(shape: Shape, anchor: [f64; 3]) -> Self {
+        let rounding = T::epsilon().as_f64();
+        Self { shape, anchor, rounding, velocity: None, points: None, source: None, warnings: Vec::new() }
+    }
+
+    /// Sets the velocity from a closure of position and time.
+    #[must_use]
+    pub fn velocity<const D: usize>(self, velocity: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
+        self.velocity_field(VectorField::new(velocity))
+    }
+
+    /// Sets the velocity from a field, which may carry its time derivative.
+    #[must_use]
+    pub fn velocity_field(mut self, velocity: VectorField) -> Self {
+        self.velocity = Some(velocity);
+        self
+    }
+
+    /// Fixes the number of points on this wall. [`Settings::points`](crate::Settings) takes precedence.
+    #[must_use]
+    pub fn points(mut self, points: usize) -> Self {
+        self.points = Some(points);
+        self
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        match self.shape {
+            Shape::Curve(_) => 2,
+            Shape::Surface(..) => 3,
+        }
+    }
+
+    /// How messages call this wall, which is number `index` from zero.
+    pub(crate) fn name(&self, index: usize) -> String {
+        let source = self.source.as_ref().map(|source| format!(" ({source})")).unwrap_or_default();
+        format!("boundary {}{source}", index + 1)
+    }
+}
+
+impl fmt::Debug for Wall {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Wall").field("anchor", &self.anchor).field("points", &self.points).finish_non_exhaustive()
+    }
+}
