@@ -3,11 +3,15 @@
 pub mod boundary;
 mod error;
 mod numerics;
+mod output;
+#[cfg(feature = "plots")]
+mod plot;
 mod problem;
 mod settings;
 
 pub use boundary::Boundary;
 pub use error::{Error, Result};
 pub use numerics::{Matrix, Real};
+pub use output::Table;
 pub use problem::{Problem, VectorField, Wall};
 pub use settings::{Precision, Settings};
