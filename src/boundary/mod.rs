@@ -1,8 +1,10 @@
 //! Closed curves and surfaces.
 
+mod sampled;
 mod shapes;
 mod surface;
 
+pub use sampled::Sampled;
 pub use shapes::{Circle, Ellipse, Star};
 pub use surface::{Ellipsoid, Sphere, Surface, Topology, Torus};
 

@@ -1,0 +1,240 @@
+//! Point files, as programs and spreadsheets write them.
+
+use std::path::Path;
+
+use super::decode::read_text;
+use crate::boundary::Sampled;
+use crate::digest::Digest;
+use crate::error::{Error, Result};
+
+/// The curve of a point file, and a hash of its numbers.
+pub(super) struct Outline {
+    pub(super) curve: Sampled,
+    pub(super) digest: Digest,
+}
+
+impl Outline {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let (lines, mut points): (Vec<_>, Vec<_>) =
+            parse(&read_text(path)?, &path.display().to_string())?.into_iter().unzip();
+        let name = |index: usize| format!("the point on line {}", lines[index]);
+        let curve = Sampled::with_names(&points, &name).map_err(|error| error.at(path.display()))?;
+        points.dedup();
+        if points.first() == points.last() {
+            points.pop();
+        }
+        Ok(Self { curve, digest: Digest::of("points").numbers(points.as_flattened()) })
+    }
+}
+
+/// A line that is not blank.
+struct Row {
+    line: usize,
+    /// Without quotes, and without empty fields at the end.
+    fields: Vec<String>,
+    has_semicolons: bool,
+}
+
+impl Row {
+    fn new(line: usize, text: &str) -> Option<Self> {
+        let text = text.split(['#', '%']).next().and_then(|text| text.split("//").next()).unwrap_or_default().trim();
+        let split = |is_separator: fn(char) -> bool| {
+            let mut quoted = false;
+            let fields = text.split(move |letter| {
+                quoted ^= letter == '"';
+                !quoted && is_separator(letter)
+            });
+            fields.map(|field| field.trim().trim_matches(['"', '\'']).trim().to_owned()).collect::<Vec<_>>()
+        };
+        let (mut fields, mut words) = (split(|letter| matches!(letter, ';' | '|')), split(char::is_whitespace));
+        words.retain(|word| !word.is_empty());
+        let has_semicolons = fields.len() > 1 && text.contains(';');
+        if fields.len() == 1 {
+            let by_commas = split(|letter| letter == ',');
+            // A comma between digits is a decimal mark if spaces already part the columns.
+            let is_spaced = words.len() > 1 && !words.iter().any(|word| word.starts_with(',') || word.ends_with(','));
+            let is_header =
+                by_commas.len() > 1 && !text.contains('\t') && !words.iter().all(|word| looks_numeric(word));
+            fields = if is_spaced && !is_header { words } else { by_commas };
+        }
+        while fields.pop_if(|field| field.is_empty()).is_some() {}
+        (!fields.is_empty()).then_some(Self { line, fields, has_semicolons })
+    }
+
+    fn filled(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().map(String::as_str).filter(|field| !field.is_empty())
+    }
+
+    /// Whether this is a row of numbers, perhaps mistyped, rather than a title or a header.
+    fn is_data(&self) -> bool {
+        let starts_with_decimal =
+            self.filled().next().is_some_and(|first| first.contains('.') && number(first).is_some());
+        let is_date = self
+            .filled()
+            .any(|field| field.contains([':', '/']) || field.matches('-').count() > 1 && !field.contains(['e', 'E']));
+        self.filled().all(|field| number(field).is_some())
+            || (self.filled().count() == 2 && !is_date && (starts_with_decimal || self.filled().all(looks_numeric)))
+    }
+
+    /// The fields of a header that name x and y, if none names z.
+    fn axes(&self) -> Option<[usize; 2]> {
+        let find = |axis: &str| {
+            let starts = |field: &str| {
+                field
+                    .split(|letter: char| !letter.is_alphanumeric())
+                    .next()
+                    .is_some_and(|word| word.eq_ignore_ascii_case(axis))
+            };
+            self.fields.iter().position(|field| starts(field))
+        };
+        find("z").is_none().then_some([find("x")?, find("y")?])
+    }
+}
+
+fn looks_numeric(field: &str) -> bool {
+    field.trim_start_matches(['+', '-', '−', '.']).starts_with(|letter: char| letter.is_ascii_digit())
+}
+
+/// Takes a decimal comma, a typographic minus and Fortran's exponent letter too.
+fn number(field: &str) -> Option<f64> {
+    let plain = |letter| match letter {
+        ',' => '.',
+        '−' => '-',
+        'd' | 'D' => 'e',
+        other => other,
+    };
+    field.chars().map(plain).collect::<String>().parse().ok()
+}
+
+/// Whether the comma might as well group thousands, as in 1,250.
+fn may_be_grouped(field: &str) -> bool {
+    field.trim_start_matches(['+', '-', '−']).split_once(',').is_some_and(|(whole, rest)| {
+        (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && rest.len() == 3
+            && rest.bytes().all(|byte| byte.is_ascii_digit())
+    })
+}
+
+fn brief(field: &str) -> String {
+    field.chars().filter(|letter| !letter.is_control()).take(40).collect()
+}
+
+/// Refuses a file in which commas may not be decimal marks.
+fn check_marks(rows: &[Row], name: &str) -> Result<()> {
+    let with = |mark: char| {
+        let fields = rows.iter().flat_map(|row| row.filled().map(move |field| (row, field)));
+        fields.filter(move |(_, field)| field.contains(mark) && number(field).is_some())
+    };
+    let Some((row, field)) = with(',').next() else { return Ok(()) };
+    let cause = match with('.').next() {
+        Some((other, _)) => {
+            format!("`{}` has a decimal comma, but line {} has a decimal point", brief(field), other.line)
+        }
+        None if !row.has_semicolons && with(',').all(|(_, field)| may_be_grouped(field)) => {
+            format!("the comma in `{field}` may mark decimals or thousands")
+        }
+        None => return Ok(()),
+    };
+    let remedy = "use decimal points throughout, and no separator of thousands";
+    Err(Error::invalid(cause, remedy).at(format!("{name}:{}", row.line)))
+}
+
+/// The points in `text`, each with its line. Messages call the file `name`.
+pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
+    let rows: Vec<Row> = text.lines().zip(1..).filter_map(|(text, line)| Row::new(line, text)).collect();
+    let (heading, mut rows) = rows.split_at(rows.iter().position(Row::is_data).unwrap_or(rows.len()));
+    // Some programs put the number of points before them.
+    if let [first, rest @ ..] = rows
+        && first.fields == [rest.len().to_string()]
+    {
+        rows = rest;
+    }
+    if rows.is_empty() {
+        return Err(Error::invalid(
+            "there is no row of two numbers",
+            "write one point on each line, as in `0.5, 0.25`",
+        )
+        .at(name));
+    }
+    check_marks(rows, name)?;
+    // NumPy and gnuplot write the header as a comment.
+    let above = text.lines().take(rows[0].line - 1).last().and_then(|line| line.trim_start().strip_prefix(['#', '%']));
+    let comment = above.and_then(|line| Row::new(0, line)).filter(|row| row.fields.len() == rows[0].fields.len());
+    let header =
+        heading.last().into_iter().chain(&comment).find_map(|header| Some((header.fields.len(), header.axes()?)));
+    let point = |row: &Row| {
+        let filled: Vec<&str> = row.filled().collect();
+        let fields = match (header, &filled[..]) {
+            (Some((columns, axes)), _) if columns == row.fields.len() => axes.map(|axis| row.fields[axis].as_str()),
+            (Some((_, [x, y])), &[first, second]) if y < x => [second, first],
+            (_, &[first, second]) => [first, second],
+            _ => {
+                return Err(Error::invalid(
+                    format!("`{}` has {} columns, not two", brief(&filled.join(" | ")), filled.len()),
+                    "give x and y alone, or head their columns `x` and `y`; decimal commas need `;` between \
+                     the columns, and comments start with `#`",
+                ));
+            }
+        };
+        let [x, y] = fields.map(|field| {
+            number(field).filter(|value| value.is_finite()).ok_or_else(|| {
+                Error::invalid(
+                    format!("`{}` is not a finite number", brief(field)),
+                    "mend it, or start the line with `#`",
+                )
+            })
+        });
+        Ok((row.line, [x?, y?]))
+    };
+    rows.iter().map(|row| point(row).map_err(|error| error.at(format!("{name}:{}", row.line)))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    fn read(text: &str) -> Result<Vec<[f64; 2]>, String> {
+        super::parse(text, "p")
+            .map(|rows| rows.into_iter().map(|(_, point)| point).collect())
+            .map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn every_layout_gives_the_same_points() {
+        for text in [
+            "0.5,-1.25\n2,0.001",
+            "Outline of 2 parts\n\nx, y\n 0.5 , -1.25 # nose\n,\n% tail\n2, 1e-3,,\n\n",
+            "NACA 0012\n2\n.5   -1.25\n+2.\t1D-3",
+            "sep=;\nx (m);y (m)\n0,5;-1,25\n;;\n2;0,001",
+            "0,5\t−1,25\n2\t1,0E-03",
+            "0,5 -1,25\n2 0,001",
+            "\"x\",\"y\"\n\"0,5\",\"-1,25\"\n\"2\",\"0,001\"",
+            "2026-03-01 12:00\n'0.5' '-1.25'\n'2' '0.001'",
+            "Y [m],X [m]\n-1.25,0.5\n0.001,2",
+            "y (m)\tx (m)\n-1.25\t0.5\n0.001\t2",
+            ",x,y\n0,0.5,-1.25\n1,2,0.001",
+            ",0.5,-1.25\n,2,0.001",
+            "# y, x\n-1.25,0.5\n0.001,2",
+        ] {
+            assert_eq!(read(text), Ok(vec![[0.5, -1.25], [2.0, 0.001]]), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_ambiguous_is_refused_with_its_line() {
+        for (text, message) in [
+            ("x,y\n0,5,1,25", "p:2: `0 | 5 | 1 | 25` has 4 columns"),
+            ("x,y,z\n1,2,3", "p:2: `1 | 2 | 3` has 3 columns"),
+            ("0.5;1\n0,5;2", "p:2: `0,5` has a decimal comma, but line 1 has a decimal point"),
+            ("1,250\t980\n990\t1,100", "p:1: the comma in `1,250` may mark decimals or thousands"),
+            ("1.250,5;3\n1;2", "p:1: `1.250,5` is not a finite number"),
+            ("0.5O,1\n1,2", "p:1: `0.5O` is not a finite number"),
+            ("0.5,n.a.\n1,2", "p:1: `n.a.` is not a finite number"),
+            ("1,2\nnan,3", "p:2: `nan` is not a finite number"),
+            ("1,2\n3,\n4,5", "p:2: `3` has 1 columns"),
+            ("1,2\nsecond curve\n3,4", "p:2: `second` is not a finite number"),
+            ("x,y\n", "p: there is no row of two numbers"),
+        ] {
+            assert!(read(text).is_err_and(|error| error.starts_with(message)), "{text}: {:?}", read(text));
+        }
+    }
+}

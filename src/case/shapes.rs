@@ -1,0 +1,190 @@
+//! The names that `shape` may take, and what each makes of a boundary's keys.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use super::points::Outline;
+use super::table::Table;
+use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
+use crate::error::Result;
+use crate::formula::Place;
+use crate::problem::Wall;
+
+/// A point file that leaves its curve more uncertain than this, relative to the size, gets a warning.
+const SILENT_DOUBT: f64 = 1e-9;
+
+type Constructor = dyn Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync;
+
+/// The shapes that a case file may name.
+///
+/// ```
+/// use mixpot::case::{Case, Shapes};
+///
+/// let mut shapes = Shapes::new();
+/// shapes.add("egg", |keys| {
+///     let ([x, y], taper) = (keys.center()?, keys.number("taper")?);
+///     Ok(mixpot::Wall::curve(move |s: f64| [x + s.cos(), y + s.sin() * (1.0 + taper * s.cos())]))
+/// });
+/// let text = "end_time = 1 \n [[boundary]] \n shape = 'egg' \n taper = 0.2";
+/// let case = Case::parse_with(text, ".", &shapes)?;
+/// # Ok::<(), mixpot::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Shapes(BTreeMap<String, Arc<Constructor>>);
+
+impl Shapes {
+    /// The built-in shapes.
+    pub fn new() -> Self {
+        let mut shapes = Self(BTreeMap::new());
+        shapes
+            .add("circle", |keys| Circle::new(keys.center()?, keys.number("radius")?).map(Wall::curve))
+            .add("ellipse", |keys| Ellipse::new(keys.center()?, keys.array("semi_axes")?).map(Wall::curve))
+            .add("star", star)
+            .add("curve", curve)
+            .add("points", points)
+            .add("sphere", |keys| Sphere::new(keys.center()?, keys.number("radius")?).map(Wall::surface))
+            .add("ellipsoid", |keys| Ellipsoid::new(keys.center()?, keys.array("semi_axes")?).map(Wall::surface))
+            .add("torus", |keys| Torus::new(keys.center()?, keys.array("radii")?).map(Wall::surface))
+            .add("surface", surface);
+        shapes
+    }
+
+    /// Adds a shape, in place of any other of the same name. Letter case does not matter.
+    ///
+    /// The reader deals with the keys `shape`, `velocity` and `points`, and refuses any other that
+    /// `constructor` has not asked for.
+    pub fn add(
+        &mut self,
+        name: &str,
+        constructor: impl Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.0.insert(name.trim().to_lowercase(), Arc::new(constructor));
+        self
+    }
+
+    /// The names of the shapes, in alphabetical order.
+    pub fn names(&self) -> Vec<&str> {
+        self.0.keys().map(String::as_str).collect()
+    }
+
+    /// The wall that a `[[boundary]]` describes, without its velocity.
+    pub(super) fn build(&self, table: &Table<'_>) -> Result<Wall> {
+        let names = self.names();
+        self.0[names[table.choice("shape", &names)?]](&ShapeKeys(table)).map_err(|error| table.locate(error))
+    }
+}
+
+impl Default for Shapes {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Shapes {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_tuple("Shapes").field(&self.names()).finish()
+    }
+}
+
+/// The keys of one `[[boundary]]`, in any letter case.
+///
+/// A key that is missing or of the wrong kind is an error that gives the line. Numbers are finite, and may be
+/// written as constant formulas.
+pub struct ShapeKeys<'a>(&'a Table<'a>);
+
+impl ShapeKeys<'_> {
+    /// Whether an optional key is given.
+    pub fn has(&self, key: &str) -> bool {
+        self.0.get(key).is_some()
+    }
+
+    /// A number.
+    pub fn number(&self, key: &str) -> Result<f64> {
+        self.0.number(key)
+    }
+
+    /// A whole number that is not negative.
+    pub fn count(&self, key: &str) -> Result<usize> {
+        self.0.count(key)
+    }
+
+    /// A list of `N` numbers.
+    pub fn array<const N: usize>(&self, key: &str) -> Result<[f64; N]> {
+        self.0.numbers(key, Some(N)).map(|numbers| std::array::from_fn(|index| numbers[index]))
+    }
+
+    /// A list of numbers, of any length.
+    pub fn list(&self, key: &str) -> Result<Vec<f64>> {
+        self.0.numbers(key, None)
+    }
+
+    /// A list of points in `D` dimensions.
+    pub fn points<const D: usize>(&self, key: &str) -> Result<Vec<[f64; D]>> {
+        Ok(self.0.points(key, D)?.iter().map(|point| std::array::from_fn(|axis| point[axis])).collect())
+    }
+
+    /// Text, as it was written.
+    pub fn text(&self, key: &str) -> Result<&str> {
+        self.0.text(key)
+    }
+
+    /// The key `center`, or the origin if it is not given.
+    pub fn center<const D: usize>(&self) -> Result<[f64; D]> {
+        self.0.note_numbers("center", &[0.0; D]);
+        if self.has("center") { self.array("center") } else { Ok([0.0; D]) }
+    }
+}
+
+impl fmt::Debug for ShapeKeys<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_tuple("ShapeKeys").field(&self.0.source()).finish()
+    }
+}
+
+fn moved<const D: usize>(mut wall: Wall, shift: [f64; D]) -> Wall {
+    wall.anchor.iter_mut().zip(shift).for_each(|(anchor, shift)| *anchor += shift);
+    wall
+}
+
+fn star(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    Star::new(keys.center()?, keys.number("radius")?, keys.number("amplitude")?, keys.count("lobes")?).map(Wall::curve)
+}
+
+fn curve(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    let program = keys.0.formulas(&["x", "y"], Place::Curve)?;
+    let position = move |parameter: f64| {
+        let [x, y, _] = program.at([parameter, 0.0, 0.0], 0.0);
+        [x, y]
+    };
+    Ok(moved(Wall::curve(position), keys.center::<2>()?))
+}
+
+fn surface(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    let topology = [Topology::Sphere, Topology::Torus][keys.0.choice("topology", &["sphere", "torus"])?];
+    let program = keys.0.formulas(&["x", "y", "z"], Place::Surface)?;
+    let position = move |[first, second]: [f64; 2]| program.at([first, second, 0.0], 0.0);
+    Ok(moved(Wall::surface((topology, position)), keys.center::<3>()?))
+}
+
+fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    let (context, value) = (keys.0.context, keys.0.require("file")?);
+    let (path, mut outlines) = (context.folder.join(keys.text("file")?), context.outlines.borrow_mut());
+    if !outlines.contains_key(&path) {
+        outlines.insert(path.clone(), Outline::read(&path).map_err(|error| error.at(context.source(value)))?);
+    }
+    let Outline { curve, digest } = &outlines[&path];
+    keys.0.note("file", *digest);
+    let mut wall = moved(Wall::curve(curve.clone()), keys.center::<2>()?);
+    if curve.doubt() > SILENT_DOUBT {
+        wall.warnings.push(format!(
+            "the points in {} lie up to {:.1e} of the outline's size from the smooth curve fitted to them, which may \
+             be off by about {:.1e} between them; the flow is computed for the fitted curve, so for a closer one \
+             give more decimals or more points, without noise or corners",
+            path.display(),
+            curve.misfit(),
+            curve.doubt()
+        ));
+    }
+    Ok(wall)
+}
