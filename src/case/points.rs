@@ -32,12 +32,13 @@ struct Row {
     line: usize,
     /// Without quotes, and without empty fields at the end.
     fields: Vec<String>,
-    has_semicolons: bool,
+    /// A semicolon (or bar), a comma, or a space for any white space.
+    separator: char,
 }
 
 impl Row {
     fn new(line: usize, text: &str) -> Option<Self> {
-        let text = text.split(['#', '%']).next().and_then(|text| text.split("//").next()).unwrap_or_default().trim();
+        let text = uncommented(text).trim();
         let split = |is_separator: fn(char) -> bool| {
             let mut quoted = false;
             let fields = text.split(move |letter| {
@@ -48,32 +49,36 @@ impl Row {
         };
         let (mut fields, mut words) = (split(|letter| matches!(letter, ';' | '|')), split(char::is_whitespace));
         words.retain(|word| !word.is_empty());
-        let has_semicolons = fields.len() > 1 && text.contains(';');
+        let mut separator = ';';
         if fields.len() == 1 {
             let by_commas = split(|letter| letter == ',');
             // A comma between digits is a decimal mark if spaces already part the columns.
             let is_spaced = words.len() > 1 && !words.iter().any(|word| word.starts_with(',') || word.ends_with(','));
             let is_header =
                 by_commas.len() > 1 && !text.contains('\t') && !words.iter().all(|word| looks_numeric(word));
-            fields = if is_spaced && !is_header { words } else { by_commas };
+            (fields, separator) = if is_spaced && !is_header { (words, ' ') } else { (by_commas, ',') };
         }
         while fields.pop_if(|field| field.is_empty()).is_some() {}
-        (!fields.is_empty()).then_some(Self { line, fields, has_semicolons })
+        (!fields.is_empty()).then_some(Self { line, fields, separator })
     }
 
     fn filled(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(String::as_str).filter(|field| !field.is_empty())
     }
 
-    /// Whether this is a row of numbers, perhaps mistyped, rather than a title or a header.
-    fn is_data(&self) -> bool {
-        let starts_with_decimal =
-            self.filled().next().is_some_and(|first| first.contains('.') && number(first).is_some());
-        let is_date = self
-            .filled()
-            .any(|field| field.contains([':', '/']) || field.matches('-').count() > 1 && !field.contains(['e', 'E']));
+    /// Whether this is a sound row of data, given the row `above` it.
+    fn is_data(&self, above: Option<&Self>) -> bool {
+        let axes = above.filter(|above| above.fields.len() == self.fields.len()).and_then(Self::axes);
         self.filled().all(|field| number(field).is_some())
-            || (self.filled().count() == 2 && !is_date && (starts_with_decimal || self.filled().all(looks_numeric)))
+            || axes.is_some_and(|axes| axes.iter().any(|&axis| number(&self.fields[axis]).is_some()))
+    }
+
+    /// Whether this is a damaged row of the same kind as `data`, which must not be passed over as a title.
+    fn resembles(&self, data: &Self) -> bool {
+        // A title such as `NACA 0012` has a whole number.
+        let is_coordinate =
+            |field: &str| number(field).is_some() && (self.separator != ' ' || field.contains(['.', ',']));
+        (self.separator, self.fields.len()) == (data.separator, data.fields.len()) && self.filled().any(is_coordinate)
     }
 
     /// The fields of a header that name x and y, if none names z.
@@ -91,16 +96,26 @@ impl Row {
     }
 }
 
+/// A line up to its comment. A spreadsheet's mark for a failed cell is no comment.
+fn uncommented(line: &str) -> &str {
+    const FAILURES: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    let starts_comment = |rest: &str| {
+        (rest.starts_with(['#', '%']) || rest.starts_with("//")) && !FAILURES.iter().any(|mark| rest.starts_with(mark))
+    };
+    line.char_indices().find(|(offset, _)| starts_comment(&line[*offset..])).map_or(line, |(offset, _)| &line[..offset])
+}
+
 fn looks_numeric(field: &str) -> bool {
     field.trim_start_matches(['+', '-', '−', '.']).starts_with(|letter: char| letter.is_ascii_digit())
 }
 
-/// Takes a decimal comma, a typographic minus and Fortran's exponent letter too.
+/// Takes a decimal comma, a typographic minus, full-width forms and Fortran's exponent letter too.
 fn number(field: &str) -> Option<f64> {
     let plain = |letter| match letter {
         ',' => '.',
         '−' => '-',
         'd' | 'D' => 'e',
+        '＋'..='９' if letter != '，' => char::from(b'+' + (u32::from(letter) - u32::from('＋')) as u8),
         other => other,
     };
     field.chars().map(plain).collect::<String>().parse().ok()
@@ -131,7 +146,7 @@ fn check_marks(rows: &[Row], name: &str) -> Result<()> {
         Some((other, _)) => {
             format!("`{}` has a decimal comma, but line {} has a decimal point", brief(field), other.line)
         }
-        None if !row.has_semicolons && with(',').all(|(_, field)| may_be_grouped(field)) => {
+        None if row.separator != ';' && with(',').all(|(_, field)| may_be_grouped(field)) => {
             format!("the comma in `{field}` may mark decimals or thousands")
         }
         None => return Ok(()),
@@ -143,7 +158,11 @@ fn check_marks(rows: &[Row], name: &str) -> Result<()> {
 /// The points in `text`, each with its line. Messages call the file `name`.
 pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
     let rows: Vec<Row> = text.lines().zip(1..).filter_map(|(text, line)| Row::new(line, text)).collect();
-    let (heading, mut rows) = rows.split_at(rows.iter().position(Row::is_data).unwrap_or(rows.len()));
+    let mut first = (0..rows.len()).find(|&index| rows[index].is_data(rows[..index].last())).unwrap_or(rows.len());
+    while first > 0 && rows.get(first).is_some_and(|data| rows[first - 1].resembles(data)) {
+        first -= 1;
+    }
+    let (heading, mut rows) = rows.split_at(first);
     // Some programs put the number of points before them.
     if let [first, rest @ ..] = rows
         && first.fields == [rest.len().to_string()]
@@ -171,7 +190,7 @@ pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
             (_, &[first, second]) => [first, second],
             _ => {
                 return Err(Error::invalid(
-                    format!("`{}` has {} columns, not two", brief(&filled.join(" | ")), filled.len()),
+                    format!("`{}` is not a pair of numbers", brief(&filled.join(" | "))),
                     "give x and y alone, or head their columns `x` and `y`; decimal commas need `;` between \
                      the columns, and comments start with `#`",
                 ));
@@ -213,6 +232,8 @@ mod tests {
             "y (m)\tx (m)\n-1.25\t0.5\n0.001\t2",
             ",x,y\n0,0.5,-1.25\n1,2,0.001",
             ",0.5,-1.25\n,2,0.001",
+            "name,x,y\nnose,0.5,-1.25\ntail,2,0.001",
+            "x,y\n０.５,－１．２５\n2,0.001",
             "# y, x\n-1.25,0.5\n0.001,2",
         ] {
             assert_eq!(read(text), Ok(vec![[0.5, -1.25], [2.0, 0.001]]), "{text}");
@@ -222,15 +243,18 @@ mod tests {
     #[test]
     fn what_is_ambiguous_is_refused_with_its_line() {
         for (text, message) in [
-            ("x,y\n0,5,1,25", "p:2: `0 | 5 | 1 | 25` has 4 columns"),
-            ("x,y,z\n1,2,3", "p:2: `1 | 2 | 3` has 3 columns"),
+            ("x,y\n0,5,1,25", "p:2: `0 | 5 | 1 | 25` is not a pair"),
+            ("x,y,z\n1,2,3", "p:2: `1 | 2 | 3` is not a pair"),
             ("0.5;1\n0,5;2", "p:2: `0,5` has a decimal comma, but line 1 has a decimal point"),
             ("1,250\t980\n990\t1,100", "p:1: the comma in `1,250` may mark decimals or thousands"),
             ("1.250,5;3\n1;2", "p:1: `1.250,5` is not a finite number"),
             ("0.5O,1\n1,2", "p:1: `0.5O` is not a finite number"),
             ("0.5,n.a.\n1,2", "p:1: `n.a.` is not a finite number"),
+            ("x,y\nn/a,0.5\n1,2", "p:2: `n/a` is not a finite number"),
+            ("about 1.5;0\n1;2", "p:1: `about 1.5` is not a finite number"),
+            ("1,2\n#DIV/0!,3\n4,5", "p:2: `#DIV/0!` is not a finite number"),
             ("1,2\nnan,3", "p:2: `nan` is not a finite number"),
-            ("1,2\n3,\n4,5", "p:2: `3` has 1 columns"),
+            ("1,2\n3,\n4,5", "p:2: `3` is not a pair"),
             ("1,2\nsecond curve\n3,4", "p:2: `second` is not a finite number"),
             ("x,y\n", "p: there is no row of two numbers"),
         ] {

@@ -67,7 +67,8 @@ pub(super) fn freely_spaced(points: &[Complex], rounding: f64, rival: Fit) -> Fi
     let (mut start, mut degree) = (by_length.clone(), 1);
     let mut best: Option<(Fit, Contact)> = None;
     // A quarter of the samples are kept in hand, so that a small misfit is evidence.
-    while degree <= MAX_DEGREE && 4 * (4 * degree + 2) <= 3 * count {
+    let most_unknowns = 3 * super::outline::separate(&subset) / 4;
+    while degree <= MAX_DEGREE && 4 * degree + 2 <= most_unknowns {
         let contact = descend(&subset, &start, degree);
         let (evenness, white) =
             (if contact.follows(&subset) { contact.series.evenness() } else { 0.0 }, contact.is_white());

@@ -104,6 +104,11 @@ fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> Strin
     let mut fit = fit::equally_spaced(points, rounding);
     let is_interpolated = fit.misfit() <= 1e-12_f64.max(8.0 * rounding);
     if !is_interpolated {
+        if outline::separate(points) < MIN_SAMPLES {
+            let furthest = name(outline::greatest(&outline::gaps(points)));
+            let cause = format!("nearly all the points are bunched together, and the outline leaps after {furthest}");
+            return Err(Error::invalid(cause, "look for a lost decimal point"));
+        }
         if let Some(index) = outline::disorder(points) {
             let cause =
                 format!("the points are out of order: the outline doubles back at {} and elsewhere", name(index));

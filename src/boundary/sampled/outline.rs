@@ -39,6 +39,11 @@ fn thinned(points: &[Complex], spacing: f64) -> (Vec<usize>, Vec<Complex>) {
     kept.into_iter().unzip()
 }
 
+/// How many points there are, if those that all but coincide count as one.
+pub(super) fn separate(points: &[Complex]) -> usize {
+    thinned(points, 1e-5).0.len()
+}
+
 /// The first point at which the polygon doubles back, if it does so at a tenth of its points or more.
 pub(super) fn disorder(points: &[Complex]) -> Option<usize> {
     let (indices, points) = thinned(points, 0.01);

@@ -141,6 +141,7 @@ fn what_is_no_closed_curve_is_refused() {
     assert!(refusal(&sorted).contains("out of order"));
     let noisy: Vec<_> = points.iter().zip(uniform(9, 100)).map(|([x, y], noise)| [x + 0.03 * noise, *y]).collect();
     assert!(refusal(&noisy).contains("noise"), "{}", refusal(&noisy));
+    assert!(refusal(&[&points[..], &[[3e13, 0.0], [0.0, 5e14]]].concat()).contains("bunched"));
     let mut stray = points;
     stray[41][1] += 0.05;
     assert!((40..44).any(|near| refusal(&stray).contains(&format!("near point {near};"))), "{}", refusal(&stray));
