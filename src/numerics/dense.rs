@@ -12,8 +12,13 @@ use super::{Matrix, Real};
 /// Below this many operations, waking another thread costs more than it saves.
 const PARALLEL_OPERATIONS: usize = 30_000_000;
 
+/// The threads that are worth using for so many operations.
+pub(crate) fn threads_for(operations: usize) -> usize {
+    if operations > PARALLEL_OPERATIONS { rayon::current_num_threads() } else { 1 }
+}
+
 fn parallelism(operations: usize) -> Par {
-    if operations > PARALLEL_OPERATIONS && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+    if threads_for(operations) > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
 /// Maps `items` in order, on several threads if the `operations` in all are worth it.
@@ -23,6 +28,11 @@ pub(crate) fn map_each<I: Send, O: Send>(items: Vec<I>, operations: usize, work:
     } else {
         items.into_par_iter().map(work).collect()
     }
+}
+
+/// Calls `work(index, chunk)` on the chunks of `values`, on several threads if the `operations` in all are worth it.
+pub(crate) fn for_chunks<V: Send>(values: &mut [V], size: usize, operations: usize, work: impl Fn(usize, &mut [V]) + Sync + Send) {
+    map_each(values.chunks_mut(size).enumerate().collect(), operations, |(index, chunk)| work(index, chunk));
 }
 
 /// The dense algebra that each precision brings.

@@ -49,6 +49,11 @@ impl Transform {
         values.iter_mut().for_each(|value| *value *= scale);
     }
 
+    /// As [`analyse`](Self::analyse), without dividing by the length.
+    pub(crate) fn sum(&self, values: &mut [Complex]) {
+        self.forward.process(values);
+    }
+
     /// Coefficients to values.
     pub(crate) fn synthesise(&self, coefficients: &mut [Complex]) {
         self.inverse.process(coefficients);

@@ -92,6 +92,12 @@ impl<T: Real> Matrix<T> {
         dense::product(self.view(), right.view())
     }
 
+    /// The columns of this matrix followed by those of `right`.
+    pub fn joined(&self, right: &Self) -> Self {
+        assert_eq!(self.rows, right.rows, "the matrices differ in height");
+        Self { rows: self.rows, columns: self.columns + right.columns, values: [&self.values[..], &right.values].concat() }
+    }
+
     /// This matrix in another precision.
     pub fn cast<S: Real>(&self) -> Matrix<S> {
         let values = self.values.iter().map(|value| S::of(value.as_f64())).collect();
@@ -105,9 +111,15 @@ impl<T: Real> Matrix<T> {
         self.values.resize(rows * columns, T::zero());
     }
 
+    /// The same entries, cut into columns of another length.
+    pub(crate) fn reshaped(self, rows: usize) -> Self {
+        Self::from_columns(rows, self.values)
+    }
+
     /// A copy of some rows.
     pub(crate) fn row_block(&self, rows: Range<usize>) -> Self {
-        let values = (0..self.columns).flat_map(|column| &self.column(column)[rows.clone()]).copied().collect();
+        let mut values = Vec::with_capacity(rows.len() * self.columns);
+        (0..self.columns).for_each(|column| values.extend_from_slice(&self.column(column)[rows.clone()]));
         Self { rows: rows.len(), columns: self.columns, values }
     }
 

@@ -1,11 +1,18 @@
 //! Numerical tools that know nothing of flow.
 
 pub(crate) mod dense;
+pub(crate) mod differentiate;
 pub(crate) mod fourier;
 mod matrix;
+pub(crate) mod nufft;
+mod operator;
+pub(crate) mod polynomial;
 mod real;
+pub(crate) mod simd;
 
 pub use matrix::Matrix;
 pub(crate) use matrix::add_scaled;
+pub use operator::Operator;
+pub(crate) use operator::image;
 pub use real::Real;
 pub(crate) use real::largest;

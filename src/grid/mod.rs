@@ -1,0 +1,163 @@
+//! The discrete wall.
+
+mod budget;
+mod geometry;
+pub(crate) mod plane;
+
+use std::any::Any;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use budget::{Budget, Reservation};
+pub(crate) use geometry::{DataSamples, Geometry, Nodes, Outline, StageMap};
+
+use crate::error::{Error, Result};
+use crate::lag::LagBasis;
+use crate::problem::Problem;
+use crate::settings::{Precision, Settings};
+
+/// Checks the walls of a valid problem.
+pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outline>> {
+    match problem.dimension() {
+        2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance)?)),
+        _ => Err(Error::invalid("three dimensions are not supported yet", "use curves")),
+    }
+}
+
+/// The description of the discrete wall that layer potentials and histories are built from.
+///
+/// In the plane both sources are values at the nodes, which are equally spaced in each curve's parameter and run with
+/// the fluid on their left. A vector of *traces* is n·u at every node and then −τ·u, where n points out of the fluid
+/// and τ is n turned a quarter left.
+pub struct WallGrid {
+    pub(crate) geometry: Box<dyn Geometry>,
+    pub(crate) outline: Arc<dyn Outline>,
+    pub(crate) budget: Arc<Budget>,
+    pub(crate) exterior: bool,
+    /// How much larger than the velocity the sources may become.
+    pub(crate) growth: f64,
+    viscosity: f64,
+    end_time: f64,
+    typical_step: f64,
+    accuracy: f64,
+    basis: LagBasis,
+}
+
+impl WallGrid {
+    /// The grid of a problem, for work outside a run. Walls whose points are not set get what their shape needs.
+    pub fn new(problem: &Problem, settings: &Settings) -> Result<Arc<Self>> {
+        problem.validate()?;
+        settings.validate()?;
+        let tolerance = settings.resolved_tolerance();
+        let outline = outline(problem, tolerance)?;
+        let points = problem.walls.iter().enumerate().map(|(index, wall)| match settings.points.or(wall.points) {
+            Some(points) => Ok(points),
+            None => outline.suggest_points(index, tolerance, 1.0, &|_, _| Ok(Vec::new())),
+        });
+        Self::with_points(problem, settings, &outline, &points.collect::<Result<Vec<_>>>()?)
+    }
+
+    pub(crate) fn with_points(problem: &Problem, settings: &Settings, outline: &Arc<dyn Outline>, points: &[usize]) -> Result<Arc<Self>> {
+        let (viscosity, end_time) = (problem.viscosity, problem.end_time);
+        // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
+        let growth = 1.0 + 0.25 * viscosity * end_time / outline.feature().powi(2);
+        let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
+        let accuracy = (0.1 * settings.resolved_tolerance() / growth).clamp(rounding, 1e-5);
+        let budget = Budget::new(settings.memory_bytes());
+        budget.reserve::<f64>("the grid", 2000.0 * points.iter().sum::<usize>() as f64)?;
+        let geometry = Arc::clone(outline).discretise(points, accuracy)?;
+        Ok(Arc::new(Self {
+            basis: LagBasis::new(geometry.scales(), viscosity * end_time, accuracy),
+            geometry,
+            outline: Arc::clone(outline),
+            budget,
+            exterior: problem.exterior,
+            growth,
+            viscosity,
+            end_time,
+            typical_step: end_time / settings.steps.unwrap_or(128) as f64,
+            accuracy,
+        }))
+    }
+
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.geometry.scales().dimension
+    }
+
+    /// The length of a pressure source, and of the normal part of a vector of traces.
+    pub fn pressure_unknowns(&self) -> usize {
+        self.geometry.unknowns().0
+    }
+
+    /// The length of a vortex source, and of the tangential part of a vector of traces.
+    pub fn vortex_unknowns(&self) -> usize {
+        self.geometry.unknowns().1
+    }
+
+    /// The length of a vector of traces: the normal part and then the tangential part.
+    pub fn trace_length(&self) -> usize {
+        self.pressure_unknowns() + self.vortex_unknowns()
+    }
+
+    /// The nodes. In the plane their third component is zero.
+    pub fn positions(&self) -> &[[f64; 3]] {
+        &self.geometry.nodes().positions
+    }
+
+    /// The unit normals at the nodes, out of the fluid.
+    pub fn normals(&self) -> &[[f64; 3]] {
+        &self.geometry.nodes().normals
+    }
+
+    /// The length or area that each node stands for.
+    pub fn weights(&self) -> &[f64] {
+        &self.geometry.nodes().weights
+    }
+
+    /// The nodes of each wall.
+    pub fn walls(&self) -> &[Range<usize>] {
+        &self.geometry.nodes().ranges
+    }
+
+    /// The kinematic viscosity.
+    pub fn viscosity(&self) -> f64 {
+        self.viscosity
+    }
+
+    /// The time at which the run ends.
+    pub fn end_time(&self) -> f64 {
+        self.end_time
+    }
+
+    /// The length of the steps if they are equal, and otherwise a guess at it. For tuning only.
+    pub fn typical_step(&self) -> f64 {
+        self.typical_step
+    }
+
+    /// The relative accuracy that operators and histories need for the run to meet its tolerance.
+    pub fn accuracy(&self) -> f64 {
+        self.accuracy
+    }
+
+    /// The basis for the dependence of this wall's heat operator on the lag.
+    pub fn lag_basis(&self) -> &LagBasis {
+        &self.basis
+    }
+
+    pub(crate) fn downcast<G: Geometry>(&self) -> Option<&G> {
+        (self.geometry.as_ref() as &dyn Any).downcast_ref()
+    }
+
+    /// The curves, for a `part` that works in the plane alone.
+    pub(crate) fn plane(&self, part: &str) -> Result<&plane::PlaneGrid> {
+        self.downcast().ok_or_else(|| Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
+    }
+}
+
+impl fmt::Debug for WallGrid {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("WallGrid").field("walls", &self.walls()).field("accuracy", &self.accuracy).finish_non_exhaustive()
+    }
+}

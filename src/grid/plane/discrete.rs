@@ -1,0 +1,172 @@
+//! Sources as values at equally spaced parameters. What is interpolated is source × speed, which is far smoother.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Curve, PlaneOutline, preconditioner};
+use crate::grid::{Geometry, Nodes, Outline, StageMap};
+use crate::lag::{HeatKernels, Scales};
+use crate::numerics::fourier::{Complex, Transform, wavenumber};
+use crate::numerics::{Real, largest};
+
+/// The nodes of one curve.
+#[derive(Clone)]
+pub(crate) struct CurveGrid {
+    pub(crate) range: Range<usize>,
+    /// Measured from the curve's centre.
+    pub(crate) positions: Vec<Complex>,
+    pub(crate) normals: Vec<Complex>,
+    pub(crate) speeds: Vec<f64>,
+    pub(crate) transform: Transform,
+    /// Equally spaced nodes that resolve the effect of any source on this curve, away from the singularity.
+    pub(crate) own_nodes: usize,
+    /// The same for its effect on the other curves.
+    pub(crate) cross_nodes: usize,
+}
+
+impl CurveGrid {
+    pub(crate) fn points(&self) -> usize {
+        self.range.len()
+    }
+
+    /// The Fourier coefficients of this curve's `values` times the speed.
+    pub(crate) fn spectrum(&self, values: impl IntoIterator<Item = Complex>) -> Vec<Complex> {
+        let mut spectrum: Vec<Complex> = values.into_iter().zip(&self.speeds).map(|(value, speed)| value * speed).collect();
+        self.transform.analyse(&mut spectrum);
+        spectrum
+    }
+
+    /// Multiplies the Fourier coefficients of `values` × speed by `symbol` of the wavenumber.
+    pub(crate) fn convolve(&self, values: &mut [f64], symbol: impl Fn(f64) -> Complex) {
+        let mut spectrum = self.spectrum(values.iter().map(Complex::from));
+        spectrum.iter_mut().enumerate().for_each(|(index, value)| *value *= symbol(wavenumber(index, values.len())));
+        self.transform.synthesise(&mut spectrum);
+        values.iter_mut().zip(spectrum).zip(&self.speeds).for_each(|((value, new), speed)| *value = new.re / speed);
+    }
+
+    /// The symbol of the filter F.
+    pub(crate) fn damping(&self, wavenumber: f64) -> f64 {
+        0.5 * (wavenumber / (self.points() / 2) as f64).powi(32)
+    }
+}
+
+pub(crate) struct PlaneGrid {
+    pub(crate) outline: Arc<PlaneOutline>,
+    pub(crate) grids: Vec<CurveGrid>,
+    /// The width and height of a box round the walls.
+    pub(crate) extent: Complex,
+    nodes: Nodes,
+    scales: Scales,
+}
+
+impl PlaneGrid {
+    pub(super) fn new(outline: Arc<PlaneOutline>, points: &[usize], accuracy: f64) -> Self {
+        let nodes = outline.nodes(points);
+        let grid = |((curve, range), gap): ((&Curve, &Range<usize>), &f64)| {
+            let count = range.len();
+            let resolving = |strip: f64| count / 2 + (-accuracy.ln() / strip).ceil() as usize;
+            CurveGrid {
+                range: range.clone(),
+                positions: curve.jets(count).map(|jet| jet[0]).collect(),
+                normals: nodes.normals[range.clone()].iter().map(|normal| Complex::new(normal[0], normal[1])).collect(),
+                speeds: nodes.weights[range.clone()].iter().map(|weight| weight * count as f64 / TAU).collect(),
+                transform: Transform::new(count),
+                own_nodes: resolving(curve.strip),
+                cross_nodes: if gap.is_finite() { resolving(curve.strip_at(*gap).min(curve.strip.max(1.0))) } else { 0 },
+            }
+        };
+        let grids = outline.curves.iter().zip(&nodes.ranges).zip(&outline.gaps).map(grid).collect();
+        let spacing = nodes.weights.iter().copied().fold(f64::INFINITY, f64::min);
+        let scales = Scales { dimension: 2, wavenumber: 0.5 * TAU / spacing, feature: outline.feature(), diameter: outline.diameter() };
+        let [low, high] = outline.relative_bounds();
+        Self { outline, grids, extent: high - low, nodes, scales }
+    }
+
+    pub(crate) fn curves(&self) -> impl Iterator<Item = (&Curve, &CurveGrid)> {
+        self.outline.curves.iter().zip(&self.grids)
+    }
+
+    /// All nodes, measured from the outline's origin.
+    pub(crate) fn targets(&self) -> Vec<Complex> {
+        self.curves().flat_map(|(curve, grid)| grid.positions.iter().map(|position| curve.center + position)).collect()
+    }
+
+    /// Turns a `velocity` u + iv at each node into traces, and adds them.
+    pub(crate) fn add_traces<T: Real>(&self, velocity: &[Complex], traces: &mut [T]) {
+        let (normal, tangential) = traces.split_at_mut(velocity.len());
+        for (node, (velocity, [x, y, _])) in velocity.iter().zip(&self.nodes.normals).enumerate() {
+            normal[node] += T::of(x * velocity.re + y * velocity.im);
+            tangential[node] += T::of(y * velocity.re - x * velocity.im);
+        }
+    }
+}
+
+impl Geometry for PlaneGrid {
+    fn nodes(&self) -> &Nodes {
+        &self.nodes
+    }
+
+    fn unknowns(&self) -> (usize, usize) {
+        (self.nodes.weights.len(), self.nodes.weights.len())
+    }
+
+    fn scales(&self) -> Scales {
+        self.scales
+    }
+
+    fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]) {
+        let (normal, tangential) = traces.split_at_mut(velocity.len());
+        for (node, ([u, v, _], [x, y, _])) in velocity.iter().zip(&self.nodes.normals).enumerate() {
+            (normal[node], tangential[node]) = (x * u + y * v, y * u - x * v);
+        }
+    }
+
+    fn gauge(&self) -> (Vec<f64>, Vec<f64>) {
+        let length: f64 = self.nodes.weights.iter().sum();
+        (vec![1.0; self.nodes.weights.len()], self.nodes.weights.iter().map(|weight| weight / length).collect())
+    }
+
+    fn filter(&self, source: &mut [f64]) {
+        for grid in &self.grids {
+            grid.convolve(&mut source[grid.range.clone()], |wavenumber| grid.damping(wavenumber).into());
+        }
+    }
+
+    fn keep_gradient_part(&self, source: &mut [f64]) {
+        // A net source on a body is a circulation round it, which no gradient has.
+        for (_, grid) in self.curves().filter(|(curve, _)| !curve.encloses_fluid) {
+            let source = &mut source[grid.range.clone()];
+            let mean = source.iter().zip(&grid.speeds).map(|(value, speed)| value * speed).sum::<f64>() / grid.points() as f64;
+            source.iter_mut().zip(&grid.speeds).for_each(|(value, speed)| *value -= mean / speed);
+        }
+    }
+
+    fn stage_inverse(&self, kernels: &HeatKernels, filtered: bool) -> StageMap {
+        preconditioner::stage_inverse(self, kernels, filtered)
+    }
+
+    fn speed(&self, tangential: &[f64]) -> f64 {
+        largest(tangential)
+    }
+
+    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64]) -> Vec<f64> {
+        let estimate = |grid: &CurveGrid| {
+            let (count, mut error) = (grid.points(), 0.0);
+            // A symmetric shape has gaps in its spectrum, so the tail is a band of modes.
+            let band = (count / 2 - (count / 20).clamp(1, 8)) as f64;
+            for (source, filtered) in [(pressure_source, false), (vortex_source, true)] {
+                let spectrum = grid.transform.spectrum(source[grid.range.clone()].iter().zip(&grid.speeds).map(|(value, speed)| value * speed));
+                let (mut tail, mut damped) = (0.0f64, 0.0);
+                for (mode, coefficient) in spectrum[..=count / 2].iter().enumerate() {
+                    let size = 2.0 * coefficient.norm_sqr().sqrt();
+                    tail = tail.max(if mode as f64 >= band { size } else { 0.0 });
+                    damped += if filtered { size * grid.damping(mode as f64) } else { 0.0 };
+                }
+                error += 0.5 * tail + damped;
+            }
+            error * count as f64 / grid.speeds.iter().sum::<f64>()
+        };
+        self.grids.iter().map(estimate).collect()
+    }
+}

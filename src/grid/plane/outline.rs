@@ -1,0 +1,212 @@
+//! Several curves that bound a region.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use super::fit::fit;
+use super::{Curve, PlaneGrid};
+use crate::error::{Error, Result};
+use crate::grid::{DataSamples, Geometry, Nodes, Outline};
+use crate::numerics::fourier::{Complex, Transform};
+use crate::problem::{Problem, Shape};
+
+/// The most points that are given to one curve unasked.
+const MAX_CHOSEN_POINTS: usize = 8192;
+/// Below this `strip`, the integrals between two walls need too many nodes.
+const NARROWEST_STRIP: f64 = 4e-4;
+
+pub(crate) struct PlaneOutline {
+    /// Curves are measured from here, so that a distant domain keeps its digits.
+    pub(crate) origin: Complex,
+    pub(crate) curves: Vec<Curve>,
+    /// For each curve, the distance to the nearest other.
+    pub(crate) gaps: Vec<f64>,
+}
+
+impl PlaneOutline {
+    pub(crate) fn new(problem: &Problem, tolerance: f64) -> Result<Self> {
+        let anchor = |index: usize| Complex::new(problem.walls[index].anchor[0], problem.walls[index].anchor[1]);
+        let mut curves = Vec::new();
+        for (index, wall) in problem.walls.iter().enumerate() {
+            let Shape::Curve(map) = &wall.shape else { continue };
+            if !anchor(index).is_finite() {
+                return Err(Error::invalid("the centre is not finite", "give two numbers").at(wall.name(index)));
+            }
+            let encloses_fluid = index == 0 && !problem.exterior;
+            let mut curve = fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid).map_err(|error| error.at(wall.name(index)))?;
+            curve.center += anchor(index) - anchor(0);
+            curve.slack += 8.0 * wall.rounding * anchor(index).norm();
+            curves.push(curve);
+        }
+        let mut gaps = vec![f64::INFINITY; curves.len()];
+        for (later, second) in curves.iter().enumerate() {
+            for (earlier, first) in curves[..later].iter().enumerate() {
+                let names = || (problem.walls[earlier].name(earlier), problem.walls[later].name(later));
+                let gap = gap(first, second).map_err(|crosses| {
+                    let (first, second) = names();
+                    match crosses {
+                        true => Error::invalid(format!("{first} and {second} cross or touch"), "move them apart"),
+                        false => Error::invalid(
+                            format!("{second} and {first} do not bound one fluid: one lies outside the fluid of the other"),
+                            "list the enclosing wall first and put the holes inside it, side by side; for bodies in open fluid, make the region exterior",
+                        ),
+                    }
+                })?;
+                if gap < NARROWEST_STRIP * first.top_speed.max(second.top_speed) {
+                    let (first, second) = names();
+                    return Err(Error::invalid(format!("{first} and {second} are only {gap:.1e} apart, too close to resolve"), "widen the gap"));
+                }
+                (gaps[earlier], gaps[later]) = (gaps[earlier].min(gap), gaps[later].min(gap));
+            }
+        }
+        Ok(Self { origin: anchor(0), curves, gaps })
+    }
+
+    /// A point as the curves' centres are measured.
+    pub(crate) fn relative(&self, point: [f64; 3]) -> Complex {
+        Complex::new(point[0], point[1]) - self.origin
+    }
+
+    /// The lowest and highest corner of a box round the curves, measured from the origin.
+    pub(crate) fn relative_bounds(&self) -> [Complex; 2] {
+        let (mut low, mut high) = (Complex::new(f64::MAX, f64::MAX), Complex::new(f64::MIN, f64::MIN));
+        for curve in &self.curves {
+            let margin = 0.1 * TAU * curve.top_speed / curve.samples.len() as f64;
+            for point in curve.samples.iter().map(|sample| sample + curve.center) {
+                low = Complex::new(low.re.min(point.re - margin), low.im.min(point.im - margin));
+                high = Complex::new(high.re.max(point.re + margin), high.im.max(point.im + margin));
+            }
+        }
+        [low, high]
+    }
+
+    /// A bound on the distance between two points of the walls.
+    pub(crate) fn diameter(&self) -> f64 {
+        let [low, high] = self.relative_bounds();
+        let reach = self.curves.iter().map(|curve| (curve.center - 0.5 * (low + high)).norm() + curve.radius);
+        (high - low).norm().min(2.0 * reach.fold(0.0, f64::max))
+    }
+
+    fn add_nodes(&self, curve: &Curve, count: usize, nodes: &mut Nodes) {
+        nodes.ranges.push(nodes.weights.len()..nodes.weights.len() + count);
+        for [position, tangent, _] in curve.jets(count) {
+            let (position, speed) = (self.origin + (curve.center + position), tangent.norm());
+            nodes.positions.push([position.re, position.im, 0.0]);
+            nodes.normals.push([tangent.im / speed, -tangent.re / speed, 0.0]);
+            nodes.weights.push(speed * TAU / count as f64);
+        }
+    }
+
+    /// The highest mode above `threshold` in the data on a wall, found when two unrelated grids agree on it.
+    fn data_bandwidth(&self, wall: usize, threshold: f64, data: &DataSamples<'_>) -> Result<usize> {
+        let mut coarser: Option<Vec<f64>> = None;
+        for count in [30, 48, 81, 128, 225, 384, 625, 1024, 2025] {
+            let mut nodes = Nodes::default();
+            self.add_nodes(&self.curves[wall], count, &mut nodes);
+            let (transform, length) = (Transform::new(count), nodes.weights.iter().sum::<f64>());
+            let mut sizes = vec![0.0f64; count / 2 + 1];
+            for velocity in data(wall, &nodes.positions)? {
+                let trace = |node: usize| {
+                    let ([u, v, _], [x, y, _]) = (velocity[node], nodes.normals[node]);
+                    Complex::new(u, v) * Complex::new(x, -y) * (nodes.weights[node] * count as f64 / length)
+                };
+                let mut spectrum: Vec<Complex> = (0..count).map(trace).collect();
+                transform.analyse(&mut spectrum);
+                for (index, coefficient) in spectrum.iter().enumerate() {
+                    let size = &mut sizes[index.min(count - index)];
+                    *size = size.max(coefficient.norm_sqr().sqrt());
+                }
+            }
+            let agrees = |coarser: &Vec<f64>| {
+                sizes.iter().enumerate().all(|(mode, size)| (size - coarser.get(mode).unwrap_or(&0.0)).abs() <= threshold.max(1e-3 * size))
+            };
+            let highest = sizes.iter().rposition(|size| *size > threshold).unwrap_or(0);
+            if coarser.as_ref().is_some_and(agrees) || count > 2000 {
+                return Ok(highest);
+            }
+            coarser = Some(sizes);
+        }
+        Ok(0)
+    }
+}
+
+/// The distance between two curves, or a lower bound if it is large. If they do not bound one fluid, whether they cross.
+fn gap(first: &Curve, second: &Curve) -> Result<f64, bool> {
+    let apart = (first.center - second.center).norm() - first.radius - second.radius;
+    if !first.encloses_fluid && apart > 0.5 * first.radius.max(second.radius) {
+        return Ok(apart);
+    }
+    let mut least = f64::INFINITY;
+    for (own, other) in [(second, first), (first, second)] {
+        let shift = own.center - other.center;
+        let distances: Vec<f64> = own.samples.iter().map(|sample| other.nearest(sample + shift).1).collect();
+        if distances.iter().all(|distance| *distance < 0.0) {
+            return Err(false);
+        }
+        let (count, spacing) = (distances.len(), TAU / distances.len() as f64);
+        least = distances.iter().copied().fold(least, f64::min);
+        for index in 0..count {
+            let here = distances[index];
+            if here < spacing * own.top_speed && here <= distances[(index + 1) % count].min(distances[(index + count - 1) % count]) {
+                // The closest approach lies between samples: a ternary search finds it.
+                let (mut low, mut high) = (spacing * (index as f64 - 1.0), spacing * (index as f64 + 1.0));
+                for _ in 0..24 {
+                    let trials = [(2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0];
+                    let [left, right] = trials.map(|parameter| other.nearest(own.jet(parameter)[0] + shift).1);
+                    (low, high) = if left < right { (low, trials[1]) } else { (trials[0], high) };
+                    least = least.min(left.min(right));
+                }
+            }
+        }
+    }
+    if least > first.slack + second.slack { Ok(least) } else { Err(true) }
+}
+
+impl Outline for PlaneOutline {
+    fn distance_outside(&self, point: [f64; 3]) -> Option<f64> {
+        let relative = self.relative(point);
+        self.curves.iter().find_map(|curve| {
+            let local = relative - curve.center;
+            if !curve.encloses_fluid && local.norm_sqr() > curve.radius * curve.radius {
+                return None;
+            }
+            let distance = -curve.nearest(local).1;
+            (distance.is_nan() || distance > curve.slack + 8.0 * f64::EPSILON * self.origin.norm()).then_some(distance)
+        })
+    }
+
+    fn feature(&self) -> f64 {
+        self.curves.iter().zip(&self.gaps).map(|(curve, gap)| curve.feature.min(0.5 * gap)).fold(f64::INFINITY, f64::min)
+    }
+
+    fn bounds(&self) -> [[f64; 3]; 2] {
+        self.relative_bounds().map(|corner| [self.origin.re + corner.re, self.origin.im + corner.im, 0.0])
+    }
+
+    fn nodes(&self, points: &[usize]) -> Nodes {
+        let mut nodes = Nodes::default();
+        self.curves.iter().zip(points).for_each(|(curve, &count)| self.add_nodes(curve, count, &mut nodes));
+        nodes
+    }
+
+    fn suggest_points(&self, wall: usize, tolerance: f64, speed: f64, data: &DataSamples<'_>) -> Result<usize> {
+        let (curve, digits) = (&self.curves[wall], -tolerance.ln());
+        // Across a narrow gap the sources vary on the geometric mean of the gap and the radius.
+        let strip = curve.strip.min((self.gaps[wall] / curve.top_speed).sqrt().asinh());
+        let for_shape = 1.7 * digits / strip;
+        // The filter must spare the data's highest mode, which may be as large as any.
+        let highest = self.data_bandwidth(wall, tolerance * speed, data)? as f64;
+        let for_data = (2.0 * highest * (digits / 32.0).exp()).min(2.3 * highest + 12.0);
+        Ok(((for_shape.max(for_data) as usize).max(12).next_multiple_of(4)).min(MAX_CHOSEN_POINTS))
+    }
+
+    fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize {
+        // The sources' spectra fall geometrically, so digits are proportional to points.
+        let factor = (1.1 * tolerance.ln() / (tolerance * excess).ln().min(-1.0)).clamp(1.2, 2.5);
+        ((points as f64 * factor) as usize).next_multiple_of(4).min(MAX_CHOSEN_POINTS.max(points))
+    }
+
+    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> Result<Box<dyn Geometry>> {
+        Ok(Box::new(PlaneGrid::new(self, points, accuracy)))
+    }
+}

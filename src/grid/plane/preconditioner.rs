@@ -1,0 +1,83 @@
+//! The inverse of the stage system of a flat wall, applied by FFT on each curve.
+
+use std::f64::consts::PI;
+
+use super::{CurveGrid, PlaneGrid};
+use crate::grid::{Geometry, StageMap};
+use crate::lag::{HeatKernels, LagRule};
+use crate::numerics::Matrix;
+use crate::numerics::dense::{Factors, map_each};
+use crate::numerics::fourier::Complex;
+use crate::numerics::simd::gaussian;
+
+/// The inverse for one value of the speed, and the share that each node takes of it.
+struct Level {
+    inverses: Vec<Matrix<f64>>,
+    shares: Vec<f64>,
+}
+
+/// On a flat wall, eliminating ρ leaves ½ − ½ ∫ k e^(−k²s)/√(πs) w(s) ds for the wavenumber k and the kernel weight w.
+fn symbol(rules: &[LagRule], wavenumber: f64, damping: f64) -> Matrix<f64> {
+    let mut symbol = Matrix::zeros(rules.len(), rules.len());
+    for (stage, rule) in rules.iter().enumerate() {
+        let mut response = vec![0.0; rule.lags.len()];
+        gaussian(wavenumber, wavenumber * wavenumber, &rule.lags, &mut response);
+        response.iter_mut().zip(&rule.lags).for_each(|(response, lag)| *response /= (PI * lag).sqrt());
+        for input in 0..rules.len() {
+            symbol[(stage, input)] = -0.5 * response.iter().zip(rule.weights.column(input)).map(|(a, b)| a * b).sum::<f64>();
+        }
+        symbol[(stage, stage)] += 0.5 + damping;
+    }
+    symbol
+}
+
+/// The wavenumber along the wall is that in the parameter over the speed, so the inverse is interpolated in the speed.
+fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
+    let (slowest, fastest) = grid.speeds.iter().fold((f64::MAX, 0.0f64), |(low, high), speed| (low.min(*speed), high.max(*speed)));
+    let gaps = if fastest < 1.01 * slowest { 0 } else { ((fastest / slowest).ln() / 0.4).ceil() as usize };
+    let ratio = (fastest / slowest).powf(1.0 / gaps.max(1) as f64);
+    let level = |index: usize| {
+        let speed = slowest * ratio.powi(index as i32);
+        let inverse = |mode: usize| {
+            let damping = if filtered { grid.damping(mode as f64) } else { 0.0 };
+            Factors::new(symbol(rules, mode as f64 / speed, damping)).inverse()
+        };
+        let share = |local: &f64| {
+            let (square, neighbour) = ((speed / local).powi(2), if *local < speed { ratio.powi(2) } else { ratio.powi(-2) });
+            if gaps == 0 { 1.0 } else { ((square - neighbour) / (1.0 - neighbour)).max(0.0) }
+        };
+        Level { inverses: (0..=grid.points() / 2).map(inverse).collect(), shares: grid.speeds.iter().map(share).collect() }
+    };
+    (0..=gaps).map(level).collect()
+}
+
+pub(super) fn stage_inverse(plane: &PlaneGrid, kernels: &HeatKernels, filtered: bool) -> StageMap {
+    let (stages, size) = (kernels.outputs(), plane.unknowns().1);
+    let floor = plane.scales().wavenumber.powi(-2);
+    let rules: Vec<LagRule> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
+    let curves = map_each(plane.grids.iter().collect(), 10_000 * stages * size, |grid| (grid.clone(), levels(grid, &rules, filtered)));
+    Box::new(move |sources| {
+        for (grid, levels) in &curves {
+            let count = grid.points();
+            let mut spectra = Vec::with_capacity(stages * count);
+            for stage in sources.chunks_exact_mut(size) {
+                spectra.extend(grid.spectrum(stage[grid.range.clone()].iter().map(Complex::from)));
+                stage[grid.range.clone()].fill(0.0);
+            }
+            let mut mixed = vec![Complex::default(); stages * count];
+            for level in levels {
+                for (index, value) in mixed.iter_mut().enumerate() {
+                    let (stage, mode) = (index / count, index % count);
+                    let inverse = &level.inverses[mode.min(count - mode)];
+                    *value = (0..stages).map(|input| inverse[(stage, input)] * spectra[input * count + mode]).sum();
+                }
+                grid.transform.synthesise(&mut mixed);
+                for (stage, mixed) in sources.chunks_exact_mut(size).zip(mixed.chunks_exact(count)) {
+                    for (node, value) in stage[grid.range.clone()].iter_mut().enumerate() {
+                        *value += level.shares[node] * mixed[node].re / grid.speeds[node];
+                    }
+                }
+            }
+        }
+    })
+}

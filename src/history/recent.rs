@@ -1,0 +1,85 @@
+//! Slabs that are kept as they are, and the weights that recur from step to step.
+
+use std::collections::{HashMap, VecDeque};
+
+use crate::error::Result;
+use crate::lag::{LagBasis, Slab};
+use crate::numerics::{Matrix, Real, dense};
+
+/// Values computed from lists of times, which equal steps repeat to the bit.
+pub(super) struct Memo<V> {
+    values: HashMap<Vec<u64>, V>,
+    capacity: usize,
+    key: Vec<u64>,
+}
+
+impl<V> Memo<V> {
+    pub(super) fn new(capacity: usize) -> Self {
+        Self { values: HashMap::new(), capacity, key: Vec::new() }
+    }
+
+    pub(super) fn try_get(&mut self, times: [&[f64]; 2], compute: impl FnOnce() -> Result<V>) -> Result<&V> {
+        self.key.clear();
+        self.key.extend(times.iter().copied().flatten().map(|time| time.to_bits()));
+        if !self.values.contains_key(&self.key) {
+            if self.values.len() >= self.capacity {
+                self.values.clear();
+            }
+            self.values.insert(self.key.clone(), compute()?);
+        }
+        Ok(&self.values[&self.key])
+    }
+}
+
+/// The latest slabs, oldest first.
+pub(super) struct Recent<T> {
+    slabs: VecDeque<Slab<T>>,
+    viscosity: f64,
+    weights: Memo<Matrix<T>>,
+}
+
+impl<T: Real> Recent<T> {
+    pub(super) fn new(viscosity: f64) -> Self {
+        Self { slabs: VecDeque::new(), viscosity, weights: Memo::new(0) }
+    }
+
+    pub(super) fn push(&mut self, slab: &Slab<T>) {
+        self.slabs.push_back(slab.clone());
+    }
+
+    /// The slabs, newest first, each with the time since it ended. Summing lengths keeps short steps exact late in a run.
+    pub(super) fn aged(slabs: &VecDeque<Slab<T>>) -> impl Iterator<Item = (f64, &Slab<T>)> {
+        slabs.iter().rev().scan(0.0, |age, slab| Some((std::mem::replace(age, *age + slab.length()), slab)))
+    }
+
+    pub(super) fn slabs(&self) -> &VecDeque<Slab<T>> {
+        &self.slabs
+    }
+
+    /// The time that the slabs cover.
+    pub(super) fn duration(&self) -> f64 {
+        self.slabs.iter().rev().map(Slab::length).sum()
+    }
+
+    /// Removes the oldest slab if it ended at least `age` ago.
+    pub(super) fn pop_older(&mut self, age: f64) -> Option<Slab<T>> {
+        let (oldest, _) = Self::aged(&self.slabs).last()?;
+        if oldest >= age { self.slabs.pop_front() } else { None }
+    }
+
+    /// Adds the slabs' moments in `basis`: a column for each basis function, offset after offset.
+    pub(super) fn add_moments(&mut self, basis: &LagBasis, offsets: &[f64], moments: &mut Matrix<T>) -> Result<()> {
+        // Equal steps need one entry for each slab; unequal ones seldom meet an old entry again.
+        self.weights.capacity = 2 * self.slabs.len() + 256;
+        for (age, slab) in Self::aged(&self.slabs) {
+            let key = [age, slab.length(), slab.degree() as f64, basis.floor(), basis.size() as f64];
+            let weights = self.weights.try_get([&key, offsets], || {
+                let each: Vec<Matrix<f64>> = offsets.iter().map(|offset| basis.slab_weights(slab, age + offset, self.viscosity)).collect();
+                let weight = |degree, column: usize| T::of(each[column / basis.size()][(column % basis.size(), degree)]);
+                Ok(Matrix::from_fn(slab.degree() + 1, moments.columns(), weight))
+            })?;
+            dense::multiply_add(moments.view_mut(), 1.0, slab.coefficients().view(), weights.view());
+        }
+        Ok(())
+    }
+}

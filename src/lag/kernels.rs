@@ -1,0 +1,178 @@
+//! Heat kernels integrated against polynomials in time.
+
+use std::ops::Range;
+
+use crate::numerics::polynomial::{gauss_on, legendre};
+use crate::numerics::{Matrix, dense};
+
+/// Lags and weights that turn integrals over time into sums of Gaussians.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LagRule {
+    /// The lags, all positive.
+    pub lags: Vec<f64>,
+    /// A row for each lag and a column for each integral.
+    pub weights: Matrix<f64>,
+}
+
+/// An interval of time seen from a later moment, or from one inside it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    /// The lag to its end; negative if the moment lies inside.
+    pub(crate) nearest: f64,
+    /// Its length, as a lag.
+    pub(crate) length: f64,
+}
+
+impl Span {
+    /// Integrates `size` Legendre polynomials on this span, within a `window` of lags, to rounding.
+    ///
+    /// The kernel may be any mixture of e^(−r²/4s) and e^(−k²s) times powers of the lag s. Below `floor` it must be a
+    /// smooth function of s over √s. Closed forms in exponential integrals exist, but cancel at long lags and high degree.
+    pub(crate) fn rule(self, size: usize, floor: f64, window: Range<f64>) -> LagRule {
+        let (least, farthest) = (self.nearest.max(window.start), self.nearest + self.length);
+        let mut upper = farthest.min(window.end);
+        // Each node is a lag, a weight, and the lag beyond `nearest`, which is kept apart for the sake of short old spans.
+        let mut nodes: Vec<(f64, f64, f64)> = Vec::new();
+        if least == self.nearest && upper == farthest && least > 0.25 * farthest {
+            let count = Self::gauss_count(least, self.length, size);
+            nodes.extend(gauss_on(count, 0.0, self.length).map(|(beyond, weight)| (least + beyond, weight, beyond)));
+            upper = least;
+        }
+        while upper > least.max(floor) {
+            let lower = least.max(0.25 * upper);
+            let felt = if upper > self.length / 64.0 { size } else { size.min(6) };
+            let rule = gauss_on(Self::gauss_count(lower, upper - lower, felt), lower, upper);
+            nodes.extend(rule.map(|(lag, weight)| (lag, weight, lag - self.nearest)));
+            upper = lower;
+        }
+        if upper > least {
+            let rule = gauss_on(12 + size, least.sqrt(), upper.sqrt());
+            nodes.extend(rule.map(|(root, weight)| (root * root, 2.0 * root * weight, root * root - self.nearest)));
+        }
+        let (mut weights, mut basis) = (Matrix::zeros(nodes.len(), size), vec![0.0; size]);
+        for (row, &(_, weight, beyond)) in nodes.iter().enumerate() {
+            legendre(1.0 - 2.0 * beyond / self.length, &mut basis);
+            basis.iter().enumerate().for_each(|(degree, value)| weights[(row, degree)] = weight * value);
+        }
+        LagRule { lags: nodes.into_iter().map(|node| node.0).collect(), weights }
+    }
+
+    /// The kernel is bounded where the lag has a positive real part, which fixes the rate of convergence.
+    fn gauss_count(lower: f64, width: f64, size: usize) -> usize {
+        (0.5 * (35.0 / (1.0 + 2.0 * lower / width).acosh() + size as f64)).ceil() as usize
+    }
+}
+
+/// Part of a row of kernels.
+#[derive(Clone, Debug)]
+pub(crate) enum Piece {
+    /// Polynomials on a span: Legendre coefficients, a column for each input.
+    Polynomials(Span, Matrix<f64>),
+    /// Single Gaussians.
+    Gaussians(LagRule),
+}
+
+/// A matrix of heat kernels: output i is the sum over inputs j of ∫ w_ij(s) G(r, s) ds, applied to input j.
+///
+/// For a step, the inputs are the values or coefficients of the vortex source and the outputs are the stage times.
+#[derive(Clone, Debug)]
+pub struct HeatKernels {
+    inputs: usize,
+    rows: Vec<Vec<Piece>>,
+}
+
+impl HeatKernels {
+    pub(crate) fn new(inputs: usize, rows: Vec<Vec<Piece>>) -> Self {
+        Self { inputs, rows }
+    }
+
+    /// The kernels of one slab: an input for each Legendre coefficient up to `degree`, and an output for each of the
+    /// `moments`, which count from the slab's start and may lie beyond its end. `length` and `moments` are lags.
+    pub fn slab(degree: usize, length: f64, moments: &[f64]) -> Self {
+        let row = |moment: &f64| vec![Piece::Polynomials(Span { nearest: moment - length, length }, Matrix::identity(degree + 1))];
+        Self::new(degree + 1, moments.iter().map(row).collect())
+    }
+
+    /// One output, and an input for each column of `weights`: the sum of those weights times the Gaussians at `lags`.
+    pub fn gaussians(lags: Vec<f64>, weights: Matrix<f64>) -> Self {
+        assert_eq!(lags.len(), weights.rows(), "each lag needs a row of weights");
+        Self::new(weights.columns(), vec![vec![Piece::Gaussians(LagRule { lags, weights })]])
+    }
+
+    /// The number of inputs.
+    pub fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether a kernel reaches up to the present, and so is singular at distance zero.
+    pub fn is_singular(&self) -> bool {
+        self.rows.iter().flatten().any(|piece| matches!(piece, Piece::Polynomials(span, _) if span.nearest <= 0.0))
+    }
+
+    /// The longest lag in any kernel.
+    pub fn longest_lag(&self) -> f64 {
+        let longest = |piece: &Piece| match piece {
+            Piece::Polynomials(span, _) => span.nearest + span.length,
+            Piece::Gaussians(rule) => rule.lags.iter().copied().fold(0.0, f64::max),
+        };
+        self.rows.iter().flatten().map(longest).fold(0.0, f64::max)
+    }
+
+    /// The kernels of one `output` as sums of Gaussians, right to rounding at distances from `smallest_distance` up.
+    pub fn rule(&self, output: usize, smallest_distance: f64) -> LagRule {
+        self.rule_within(output, (smallest_distance.powi(2) / 160.0).max(1e-280), 0.0..f64::INFINITY)
+    }
+
+    /// As [`Span::rule`].
+    pub(crate) fn rule_within(&self, output: usize, floor: f64, window: Range<f64>) -> LagRule {
+        let (mut lags, mut transposed) = (Vec::new(), Vec::new());
+        for piece in &self.rows[output] {
+            match piece {
+                Piece::Polynomials(span, coefficients) => {
+                    let rule = span.rule(coefficients.rows(), floor, window.clone());
+                    let weights = dense::product(coefficients.view().transpose(), rule.weights.view().transpose());
+                    transposed.extend_from_slice(weights.as_slice());
+                    lags.extend(rule.lags);
+                }
+                Piece::Gaussians(rule) => {
+                    for (row, lag) in rule.lags.iter().enumerate().filter(|(_, lag)| window.contains(lag)) {
+                        transposed.extend((0..self.inputs).map(|input| rule.weights[(row, input)]));
+                        lags.push(*lag);
+                    }
+                }
+            }
+        }
+        let weights = Matrix::from_fn(lags.len(), self.inputs, |row, input| transposed[row * self.inputs + input]);
+        LagRule { lags, weights }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use spec_math::cephes64::expn;
+
+    use super::*;
+
+    #[test]
+    fn time_integrals_equal_the_exponential_integrals() {
+        // ∫₀ᵇ s^(j−2) e^(−r²/4s) ds = b^(j−1) E_j(r²/4b), and the Legendre polynomials are 1, 1 − 2s/b, ...
+        let length = 0.07;
+        let rule = HeatKernels::slab(2, length, &[length]).rule(0, 1e-7);
+        for distance in [1e-7f64, 1e-3, 0.2, 1.5] {
+            let x = distance * distance / (4.0 * length);
+            let powers = [(-x).exp() / x, expn(1, x), expn(2, x)].map(|integral| integral / length);
+            let exact = [powers[0], powers[0] - 2.0 * powers[1], powers[0] - 6.0 * powers[1] + 6.0 * powers[2]];
+            for (degree, exact) in exact.into_iter().enumerate() {
+                let kernel = rule.lags.iter().map(|lag| (-x * length / lag).exp() / (lag * lag));
+                let sum: f64 = kernel.zip(rule.weights.column(degree)).map(|(kernel, weight)| kernel * weight).sum();
+                assert!((sum - exact).abs() * distance * distance < 2e-13, "r = {distance}, degree {degree}: {sum} against {exact}");
+            }
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Marching schemes. They know nothing of geometry, dimension, history or solver.
+
+mod multistep;
+mod radau;
+mod sdc;
+mod step;
+mod stepper;
+
+pub use multistep::{FullyImplicit, PredictorCorrector};
+pub use radau::Radau;
+pub use sdc::DeferredCorrection;
+pub use step::{Step, Traces};
+pub(crate) use stepper::{Check, Stepper, WallTraces};
+
+pub use crate::system::Stencil;
+
+use crate::error::{Error, Result};
+use crate::lag::Slab;
+use crate::numerics::Real;
+
+/// Turns the wall data, the history and the operators of one step into the next slab.
+///
+/// A marcher keeps no state: [`Step`] offers the earlier values, so a rejected step or a restart needs no care.
+pub trait TimeMarcher<T: Real>: Send + Sync {
+    /// The order of accuracy that the scheme claims.
+    fn order(&self) -> usize;
+
+    /// The vortex source on `step`.
+    fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>>;
+
+    /// Whether the step may change from one to the next. By default it may not, and all steps are equal.
+    fn can_change_step(&self) -> bool {
+        false
+    }
+}
+
+impl<T: Real> TimeMarcher<T> for Box<dyn TimeMarcher<T>> {
+    fn order(&self) -> usize {
+        self.as_ref().order()
+    }
+
+    fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
+        self.as_ref().advance(step)
+    }
+
+    fn can_change_step(&self) -> bool {
+        self.as_ref().can_change_step()
+    }
+}
+
+/// Refuses a scheme's parameter outside its range.
+fn check_range(what: &str, value: usize, least: usize, most: usize) -> Result<()> {
+    match (least..=most).contains(&value) {
+        true => Ok(()),
+        false => Err(Error::invalid(format!("{what} cannot be {value}"), format!("give a number from {least} to {most}"))),
+    }
+}

@@ -1,0 +1,76 @@
+//! Spectral deferred correction of the second-order predictor-corrector.
+
+use super::multistep::predict_and_correct;
+use super::radau::radau_stencil;
+use super::{Stencil, Step, TimeMarcher, Traces, check_range};
+use crate::error::Result;
+use crate::lag::Slab;
+use crate::numerics::{Matrix, Real};
+
+/// `sdc:K:J`: substeps of `pc:2` through K Radau nodes, and then J sweeps that correct toward `radau:K`.
+///
+/// Unless the two sources are barely coupled, a sweep gains a constant factor and not two orders, so the order is 2.
+#[derive(Clone, Debug)]
+pub struct DeferredCorrection {
+    collocation: Stencil,
+    /// For each node, straight lines up to it.
+    substeps: Vec<Stencil>,
+    sweeps: usize,
+}
+
+impl DeferredCorrection {
+    /// The scheme with 2 to 10 `nodes` and up to 100 `sweeps`.
+    pub fn new(nodes: usize, sweeps: usize) -> Result<Self> {
+        check_range("the nodes of `sdc`", nodes, 2, 10)?;
+        check_range("the sweeps of `sdc`", sweeps, 0, 100)?;
+        let collocation = radau_stencil(nodes)?;
+        let substeps = (1..=nodes).map(|last| Stencil::piecewise_linear(&collocation.nodes()[..=last], 1)).collect::<Result<_>>()?;
+        Ok(Self { collocation, substeps, sweeps })
+    }
+
+    /// Solves for both sources by substeps. `values` holds the vortex source at the start, and `slope` its rate in steps.
+    fn sweep<T: Real>(&self, step: &mut Step<'_, T>, forcing: &Traces<T>, mut values: Matrix<T>, mut slope: Matrix<T>) -> Result<[Matrix<T>; 2]> {
+        let mut pressures = Matrix::zeros(forcing.normal.rows(), 0);
+        for (index, (stencil, ends)) in self.substeps.iter().zip(self.collocation.nodes().windows(2)).enumerate() {
+            let (last, width) = (Matrix::from_columns(values.rows(), values.column(index).to_vec()), ends[1] - ends[0]);
+            let mut prediction = last.clone();
+            prediction.add_scaled(width, &slope);
+            let (pressure, vortex) = predict_and_correct(step, stencil, forcing.column(index), &values, &prediction)?;
+            slope = Matrix::from_fn(last.rows(), 1, |row, _| (vortex[(row, 0)] - last[(row, 0)]) / T::of(width));
+            (pressures, values) = (pressures.joined(&pressure), values.joined(&vortex));
+        }
+        Ok([pressures, values])
+    }
+}
+
+impl<T: Real> TimeMarcher<T> for DeferredCorrection {
+    fn order(&self) -> usize {
+        2
+    }
+
+    fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
+        let (initial, nodes) = (step.initial(), self.collocation.nodes());
+        let (zero, last) = (Matrix::zeros(initial.rows(), 1), nodes.len() - 2);
+        // The first prediction continues the last substep of the step before.
+        let slope = step.previous().map_or(zero.clone(), |slab| {
+            let (before, width) = (slab.value(nodes[last]), (1.0 - nodes[last]) * slab.length() / step.length());
+            Matrix::from_fn(initial.rows(), 1, |row, _| (initial[(row, 0)] - before[row]) / T::of(width))
+        });
+        let forcing = step.forcing(self.collocation.stage_nodes())?;
+        let [mut pressures, mut values] = self.sweep(step, &forcing, initial, slope)?;
+        for _ in 0..self.sweeps {
+            // The error obeys the same equations, with the collocation residual for data.
+            let mut residual = forcing.clone();
+            residual.subtract(&step.heat(&self.collocation, &values)?);
+            residual.subtract(&step.harmonic(&pressures)?);
+            let [pressure_errors, errors] = self.sweep(step, &residual, zero.clone(), zero.clone())?;
+            pressures.add_scaled(1.0, &pressure_errors);
+            values.add_scaled(1.0, &errors);
+        }
+        Ok(step.slab(&self.collocation, &values)?.with_pressure_source(pressures.column(last)))
+    }
+
+    fn can_change_step(&self) -> bool {
+        true
+    }
+}

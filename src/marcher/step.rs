@@ -1,0 +1,166 @@
+//! What a marcher sees of one step.
+
+use super::Stencil;
+use super::stepper::{CHECKS, Stepper, WallTraces};
+use crate::error::{Error, Result};
+use crate::lag::Slab;
+use crate::numerics::{Matrix, Real, dense};
+
+/// The two sides of the equations on the wall, with a column for each time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Traces<T> {
+    /// The normal equation's, laid out like a pressure source.
+    pub normal: Matrix<T>,
+    /// The tangential equation's, laid out like a vortex source.
+    pub tangential: Matrix<T>,
+}
+
+impl<T: Real> Traces<T> {
+    /// Subtracts `other`, which has as many columns.
+    pub fn subtract(&mut self, other: &Self) {
+        self.normal.add_scaled(-1.0, &other.normal);
+        self.tangential.add_scaled(-1.0, &other.tangential);
+    }
+
+    /// A copy of one column.
+    pub fn column(&self, column: usize) -> Self {
+        let pick = |matrix: &Matrix<T>| Matrix::from_columns(matrix.rows(), matrix.column(column).to_vec());
+        Self { normal: pick(&self.normal), tangential: pick(&self.tangential) }
+    }
+}
+
+/// One step of a run, as vectors and operators.
+///
+/// At each stage, the pressure source ρ and the vortex source μ should satisfy
+/// [`harmonic`](Self::harmonic)(ρ) + [`heat`](Self::heat)(μ) = [`forcing`](Self::forcing).
+/// Operators and factorisations are cached by stencil and step length.
+pub struct Step<'a, T: Real> {
+    pub(super) stepper: &'a mut Stepper<T>,
+    pub(super) data: &'a WallTraces<'a>,
+    pub(super) start: f64,
+    pub(super) length: f64,
+    /// Whether the slab will be checked, and the forcing for that once it is known.
+    pub(super) check: Option<Option<Matrix<T>>>,
+}
+
+impl<T: Real> Step<'_, T> {
+    /// The time at which it starts.
+    pub fn start(&self) -> f64 {
+        self.start
+    }
+
+    /// How long it lasts.
+    pub fn length(&self) -> f64 {
+        self.length
+    }
+
+    /// μ at the start, as one column. It includes the response to a jump of the data there.
+    pub fn initial(&self) -> Matrix<T> {
+        Matrix::from_columns(self.stepper.current.len(), self.stepper.current.clone())
+    }
+
+    /// The slab before this one, unless the run starts or the data jumps here.
+    pub fn previous(&self) -> Option<&Slab<T>> {
+        self.stepper.recent.back().map(|(_, slab)| slab)
+    }
+
+    /// μ at the last `count` step boundaries, oldest first and ending with [`initial`](Self::initial).
+    ///
+    /// `None` until there have been enough steps of this length since the start or the last jump; up to 17 are kept.
+    pub fn earlier(&self, count: usize) -> Option<Matrix<T>> {
+        let recent = &self.stepper.recent;
+        let slabs = recent.range(recent.len().checked_sub(count.checked_sub(1)?)?..);
+        let mut values = Vec::with_capacity(count * self.stepper.current.len());
+        for (initial, slab) in slabs {
+            values.extend_from_slice((slab.length() == self.length).then_some(initial)?);
+        }
+        values.extend_from_slice(&self.stepper.current);
+        Some(Matrix::from_columns(self.stepper.current.len(), values))
+    }
+
+    /// The wall data less the history, at `fractions` of the step in (0, 1].
+    pub fn forcing(&mut self, fractions: &[f64]) -> Result<Traces<T>> {
+        if fractions.is_empty() || !fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {
+            return Err(Error::invalid(format!("the marcher asked for the forcing at {fractions:?}"), "give fractions of the step in (0, 1]"));
+        }
+        // One request for more times costs far less than two requests.
+        let extra: &[f64] = if matches!(self.check, Some(None)) { &CHECKS } else { &[] };
+        let all = self.stepper.forcing(self.data, self.start, self.length, &[fractions, extra].concat())?;
+        if !extra.is_empty() {
+            self.check = Some(Some(Matrix::from_columns(all.rows(), all.span(fractions.len()..all.columns()).to_vec())));
+        }
+        Ok(self.split(&Matrix::from_columns(all.rows(), all.span(0..fractions.len()).to_vec())))
+    }
+
+    /// The traces at the stages of this step's own μ, whose `values` are a column for each node of `stencil`.
+    /// If only the known nodes are given, μ is zero at the stages.
+    pub fn heat(&mut self, stencil: &Stencil, values: &Matrix<T>) -> Result<Traces<T>> {
+        let columns = if values.columns() == stencil.known() { stencil.known() } else { stencil.nodes().len() };
+        check_shape("heat", values, self.stepper.current.len(), columns)?;
+        let traces = self.stepper.system.heat(stencil, self.length, values)?;
+        Ok(self.split(&traces))
+    }
+
+    /// The traces of each column of ρ.
+    pub fn harmonic(&mut self, sources: &Matrix<T>) -> Result<Traces<T>> {
+        check_shape("harmonic", sources, self.normal_length(), sources.columns().max(1))?;
+        Ok(self.split(&self.stepper.system.steady.harmonic.of_pressure(sources.as_slice())))
+    }
+
+    /// Solves both equations at all stages together, with μ zero at the known nodes. Returns μ at the stages.
+    pub fn solve(&mut self, stencil: &Stencil, traces: &Traces<T>) -> Result<Matrix<T>> {
+        check_shape("solve", &traces.normal, self.normal_length(), stencil.stages())?;
+        check_shape("solve", &traces.tangential, self.stepper.current.len(), stencil.stages())?;
+        let parts: Vec<&[T]> = (0..stencil.stages()).flat_map(|stage| [traces.normal.column(stage), traces.tangential.column(stage)]).collect();
+        let stacked = Matrix::from_columns(traces.normal.rows() + traces.tangential.rows(), parts.concat());
+        self.stepper.system.solve_coupled(stencil, self.length, &stacked)
+    }
+
+    /// The ρ whose normal traces are the columns of `normal`.
+    pub fn solve_normal(&mut self, normal: &Matrix<T>) -> Result<Matrix<T>> {
+        check_shape("solve_normal", normal, self.normal_length(), normal.columns().max(1))?;
+        self.stepper.system.solve_normal(normal)
+    }
+
+    /// The μ at the stages whose `tangential` traces are given, with μ zero at the known nodes.
+    pub fn solve_tangential(&mut self, stencil: &Stencil, tangential: &Matrix<T>) -> Result<Matrix<T>> {
+        check_shape("solve_tangential", tangential, self.stepper.current.len(), stencil.stages())?;
+        self.stepper.system.solve_tangential(stencil, self.length, tangential)
+    }
+
+    /// The slab of the one polynomial through `values` at all nodes of `stencil`.
+    pub fn slab(&self, stencil: &Stencil, values: &Matrix<T>) -> Result<Slab<T>> {
+        let count = stencil.nodes().len();
+        check_shape("slab", values, self.stepper.current.len(), count)?;
+        Ok(Slab::new(self.length, dense::product(values.view(), stencil.coefficients().cast().view().transpose())))
+    }
+
+    /// A whole implicit step: the slab that takes the `known` values and satisfies both equations at the stages.
+    pub fn collocate(&mut self, stencil: &Stencil, known: &Matrix<T>) -> Result<Slab<T>> {
+        check_shape("collocate", known, self.stepper.current.len(), stencil.known())?;
+        let mut forcing = self.forcing(stencil.stage_nodes())?;
+        forcing.subtract(&self.heat(stencil, known)?);
+        let stages = self.solve(stencil, &forcing)?;
+        self.slab(stencil, &known.joined(&stages))
+    }
+
+    fn normal_length(&self) -> usize {
+        self.stepper.system.grid().pressure_unknowns()
+    }
+
+    fn split(&self, stacked: &Matrix<T>) -> Traces<T> {
+        let normal = self.normal_length();
+        Traces { normal: stacked.row_block(0..normal), tangential: stacked.row_block(normal..stacked.rows()) }
+    }
+}
+
+pub(super) fn check_shape<T: Real>(call: &str, matrix: &Matrix<T>, rows: usize, columns: usize) -> Result<()> {
+    if (matrix.rows(), matrix.columns()) == (rows, columns) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        format!("`{call}` got a matrix of {} × {}", matrix.rows(), matrix.columns()),
+        format!("the plug-in must give it {rows} × {columns}"),
+    ))
+}

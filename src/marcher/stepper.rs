@@ -1,0 +1,111 @@
+//! The state between steps.
+
+use std::collections::VecDeque;
+
+use super::step::check_shape;
+use super::{Step, TimeMarcher};
+use crate::error::{Error, Result};
+use crate::history::{HistoryEvaluator, Request};
+use crate::lag::Slab;
+use crate::numerics::{Matrix, Real, add_scaled, largest};
+use crate::system::{System, timed};
+
+/// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
+pub(super) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
+const RECENT_SLABS: usize = 16;
+
+/// Writes the traces of the wall data at a time.
+pub(crate) type WallTraces<'a> = dyn Fn(f64, &mut [f64]) -> Result<()> + 'a;
+
+/// How good a slab is. The flow obeys the equations in the fluid exactly, so all its error shows on the wall.
+pub(crate) struct Check {
+    /// The largest mismatch in velocity between the stages.
+    pub(crate) mismatch: f64,
+    /// For each wall, the error in velocity from having too few points.
+    pub(crate) unresolved: Vec<f64>,
+}
+
+pub(crate) struct Stepper<T: Real> {
+    pub(crate) system: System<T>,
+    history: Box<dyn HistoryEvaluator<T>>,
+    /// The vortex source now.
+    pub(super) current: Vec<T>,
+    /// The latest slabs since the last jump, each with the source at its start.
+    pub(super) recent: VecDeque<(Vec<T>, Slab<T>)>,
+}
+
+impl<T: Real> Stepper<T> {
+    pub(crate) fn new(system: System<T>, history: Box<dyn HistoryEvaluator<T>>) -> Self {
+        Self { current: vec![T::zero(); system.grid().vortex_unknowns()], system, history, recent: VecDeque::new() }
+    }
+
+    /// Responds to a `change` in the traces of the data. In no time the heat layer gives its jump, ½μ, and nothing else.
+    pub(crate) fn jump(&mut self, change: &[f64]) -> Result<()> {
+        let reduced = self.system.steady.eliminate(&Matrix::from_columns(change.len(), change.to_vec()).cast())?;
+        add_scaled(&mut self.current, 2.0, reduced.as_slice());
+        self.recent.clear();
+        Ok(())
+    }
+
+    pub(super) fn forcing(&mut self, data: &WallTraces<'_>, start: f64, length: f64, fractions: &[f64]) -> Result<Matrix<T>> {
+        let offsets: Vec<f64> = fractions.iter().map(|fraction| fraction * length).collect();
+        let mut forcing = timed(&mut self.system.costs.history, || self.history.evaluate(&Request::new(&offsets)))?;
+        let mut traces = vec![0.0; self.system.grid().trace_length()];
+        check_shape("the history's answer", &forcing, traces.len(), offsets.len())?;
+        for (column, offset) in offsets.iter().enumerate() {
+            data(start + offset, &mut traces)?;
+            forcing.column_mut(column).iter_mut().zip(&traces).for_each(|(entry, &trace)| *entry = T::of(trace) - *entry);
+        }
+        Ok(forcing)
+    }
+
+    /// Tries a step, which changes nothing but caches, and checks it if asked.
+    pub(crate) fn attempt(
+        &mut self,
+        marcher: &dyn TimeMarcher<T>,
+        data: &WallTraces<'_>,
+        (start, length): (f64, f64),
+        check: bool,
+    ) -> Result<(Slab<T>, Option<Check>)> {
+        let mut step = Step { stepper: self, data, start, length, check: check.then_some(None) };
+        let (slab, forcing) = (marcher.advance(&mut step)?, step.check);
+        check_shape("the marcher's slab", slab.coefficients(), self.current.len(), slab.coefficients().columns().clamp(1, 17))?;
+        let pressure_fits = slab.pressure_source.as_ref().is_none_or(|source| source.len() == self.system.grid().pressure_unknowns());
+        if slab.length() != length || !pressure_fits {
+            return Err(Error::invalid("the marcher's slab does not fit the step", "make it with `Step::slab`"));
+        }
+        if !largest(slab.coefficients().as_slice()).is_finite() {
+            return Err(Error::Diverged { time: start + length, growth: f64::INFINITY });
+        }
+        let check = match forcing {
+            None => None,
+            Some(Some(forcing)) => Some(self.check(&slab, forcing)?),
+            Some(None) => Some(self.forcing(data, start, length, &CHECKS).and_then(|forcing| self.check(&slab, forcing))?),
+        };
+        Ok((slab, check))
+    }
+
+    fn check(&mut self, slab: &Slab<T>, mut residual: Matrix<T>) -> Result<Check> {
+        let (traces, values) = self.system.slab_traces(slab, &CHECKS)?;
+        residual.add_scaled(-1.0, &traces);
+        let (steady, last) = (&self.system.steady, CHECKS.len() - 1);
+        let reduced = steady.reduce_residual(&residual, &values)?.cast();
+        let pressure = steady.pressure_sources(&Matrix::from_columns(residual.rows(), residual.column(last).to_vec()))?;
+        let geometry = &self.system.grid().geometry;
+        Ok(Check {
+            mismatch: (0..CHECKS.len()).map(|column| geometry.speed(reduced.column(column))).fold(0.0, f64::max),
+            unresolved: geometry.unresolved(pressure.cast().as_slice(), values.cast().column(last)),
+        })
+    }
+
+    /// Makes `slab` part of the past.
+    pub(crate) fn accept(&mut self, slab: Slab<T>) -> Result<()> {
+        timed(&mut self.system.costs.history, || self.history.push(&slab))?;
+        let initial = std::mem::replace(&mut self.current, slab.value(1.0));
+        if self.recent.len() == RECENT_SLABS {
+            self.recent.pop_front();
+        }
+        self.recent.push_back((initial, slab));
+        Ok(())
+    }
+}

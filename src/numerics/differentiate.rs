@@ -1,0 +1,58 @@
+//! Time derivatives of data that is known only by its values.
+
+use super::polynomial::{chebyshev_node, chebyshev_transform};
+use super::{Matrix, dense, largest};
+use crate::error::Result;
+
+const NODES: usize = 14;
+
+/// The derivative at `time` of a vector of `size` entries, from its values up to `reach` earlier.
+///
+/// A Chebyshev series is fitted on ever shorter intervals until its tail is at the level of rounding, or until
+/// shortening only magnifies the data's noise. Looking back alone keeps clear of jumps and of the end of the data.
+pub(crate) fn rate_before(
+    time: f64,
+    reach: f64,
+    size: usize,
+    mut values: impl FnMut(f64, &mut [f64]) -> Result<()>,
+) -> Result<Vec<f64>> {
+    let transform = chebyshev_transform(NODES);
+    let mut samples = Matrix::zeros(size, NODES);
+    let (mut best, mut best_error, mut width) = (vec![0.0; size], f64::INFINITY, reach);
+    let mut previous_tail = f64::INFINITY;
+    for _ in 0..24 {
+        for node in 0..NODES {
+            values(time - 0.5 * width * (1.0 - chebyshev_node(node, NODES)), samples.column_mut(node))?;
+        }
+        let series = dense::product(samples.view(), transform.view().transpose());
+        let (scale, tail) = (largest(samples.as_slice()), largest(series.span(NODES - 2..NODES)));
+        let variation = largest(series.span(1..NODES));
+        // An unresolved oscillation has a tail as large as its variation, however wide the interval is.
+        let error = if tail > 1e-3 * variation + 1e-13 * scale { f64::MAX } else { tail / width };
+        if error <= best_error {
+            let slopes = Matrix::from_fn(NODES, 1, |degree, _| 2.0 * (degree * degree) as f64 / width);
+            (best, best_error) = (series.times(&slopes).as_slice().to_vec(), error);
+        }
+        let is_noise = tail < 1e-11 * scale && tail > 0.1 * previous_tail;
+        if tail <= 2e-15 * scale || is_noise || width < 1e-10 * time {
+            break;
+        }
+        (previous_tail, width) = (tail, 0.3 * width);
+    }
+    Ok(best)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn fast_and_slow_signals_are_differentiated() {
+        for (frequency, accuracy) in [(0.5, 1e-11), (983.0, 1e-9), (1e5, 1e-7)] {
+            let signal = |time: f64, values: &mut [f64]| {
+                values[0] = (frequency * time).sin() + (-1.0 / time).exp();
+                Ok(())
+            };
+            let expected = frequency * f64::cos(frequency) + (-1f64).exp();
+            approx::assert_relative_eq!(super::rate_before(1.0, 0.5, 1, signal).unwrap()[0], expected, max_relative = accuracy);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The layer potentials on the wall, as operators.
+
+mod assembly;
+mod combination;
+mod dense;
+mod ewald;
+mod rule;
+
+use std::sync::Arc;
+
+pub use dense::DensePotential;
+pub use ewald::EwaldPotential;
+
+use crate::error::Result;
+use crate::grid::WallGrid;
+use crate::lag::HeatKernels;
+use crate::numerics::{Operator, Real};
+
+/// The traces on the wall of the velocity u = ∇S_L\[ρ\] + ∇⊥S_H\[μ\], where S_L and S_H are the harmonic and the heat
+/// single layer. In space, a curl takes the place of ∇⊥.
+///
+/// Operators give principal values: the caller adds the jumps. [`WallGrid`] says how vectors are laid out.
+pub trait LayerPotential<T: Real>: Send + Sync {
+    /// The wall that it works on.
+    fn grid(&self) -> &Arc<WallGrid>;
+
+    /// The map from a pressure source ρ, followed by a vortex source μ, to the traces of ∇S_L\[ρ\] + ∇⊥S_L\[μ\].
+    /// The second term is the steady limit of the heat layer.
+    fn harmonic(&self) -> Result<Arc<dyn Operator<T>>>;
+
+    /// The map from a vortex source for each input of `kernels` to a vector of traces for each output.
+    fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>>;
+
+    /// Whether the wall is small enough for callers to form matrices of these operators. By default it is.
+    fn is_dense(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,214 @@
+//! The parts of the equations that do not depend on the step.
+//!
+//! N = ½ + S_Ln is the normal trace of the pressure source and H = −S_Lτ its tangential trace. *Eliminating* ρ from a vector
+//! of traces (f, g) leaves g − H N⁻¹ f. The steady limit of the heat layer, so eliminated, is an operator C that vanishes in
+//! the continuum on sources without circulation. On a grid it does not, and each negative eigenvalue would be a growing
+//! mode. The stabiliser is therefore F − CP, where P removes the circulation and F damps the highest modes.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::grid::{Reservation, WallGrid};
+use crate::numerics::dense::{self, Factors};
+use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
+use crate::potential::LayerPotential;
+use crate::solver::{Gmres, LinearSolver, PreparedSolver};
+
+/// The harmonic operator seen from the fluid: with its jumps, and the term that removes an interior problem's null vector.
+pub(crate) struct Harmonic<T> {
+    pub(super) grid: Arc<WallGrid>,
+    principal: Arc<dyn Operator<T>>,
+    gauge: Option<(Vec<T>, Vec<T>)>,
+}
+
+impl<T: Real> Harmonic<T> {
+    /// The traces of `pressure` sources, or of the steady flow of `vortex` sources; one of the two is empty.
+    fn traces(&self, pressure: &[T], vortex: &[T]) -> Matrix<T> {
+        let (normal, rows) = (self.grid.pressure_unknowns(), self.grid.trace_length());
+        let (given, part) = if vortex.is_empty() { (pressure, 0..normal) } else { (vortex, normal..rows) };
+        let mut sources = Matrix::zeros(rows, given.len() / part.len());
+        for (column, given) in given.chunks_exact(part.len()).enumerate() {
+            sources.column_mut(column)[part.clone()].copy_from_slice(given);
+        }
+        image(self, sources.as_slice(), rows)
+    }
+
+    /// The traces of pressure sources.
+    pub(crate) fn of_pressure(&self, sources: &[T]) -> Matrix<T> {
+        self.traces(sources, &[])
+    }
+}
+
+impl<T: Real> Operator<T> for Harmonic<T> {
+    fn shape(&self) -> (usize, usize) {
+        self.principal.shape()
+    }
+
+    fn apply(&self, input: &[T], output: &mut [T]) {
+        self.principal.apply(input, output);
+        add_scaled(output, 0.5, input);
+        let (Some((column, row)), rows) = (&self.gauge, self.shape().0) else { return };
+        for (sources, traces) in input.chunks_exact(rows).zip(output.chunks_exact_mut(rows)) {
+            add_scaled(traces, row.iter().zip(sources).map(|(&weight, &source)| weight * source).sum::<T>().as_f64(), column);
+        }
+    }
+
+    fn matrix(&self) -> Matrix<T> {
+        let mut matrix = self.principal.matrix();
+        (0..matrix.rows()).for_each(|index| matrix[(index, index)] += T::of(0.5));
+        if let Some((column, row)) = &self.gauge {
+            row.iter().enumerate().for_each(|(index, weight)| add_scaled(matrix.column_mut(index), weight.as_f64(), column));
+        }
+        matrix
+    }
+}
+
+/// N.
+pub(super) struct NormalSystem<T>(pub(super) Arc<Harmonic<T>>);
+
+impl<T: Real> Operator<T> for NormalSystem<T> {
+    fn shape(&self) -> (usize, usize) {
+        (self.0.grid.pressure_unknowns(), self.0.grid.pressure_unknowns())
+    }
+
+    fn apply(&self, input: &[T], output: &mut [T]) {
+        output.copy_from_slice(self.0.of_pressure(input).row_block(0..self.shape().0).as_slice());
+    }
+}
+
+enum Inverse<T> {
+    Stored {
+        factors: Factors<T>,
+        /// H N⁻¹.
+        elimination: Matrix<T>,
+        /// ½ plus the stabiliser.
+        diagonal: Matrix<T>,
+        _reservation: Reservation,
+    },
+    Iterative(Box<dyn PreparedSolver<T>>),
+}
+
+pub(crate) struct Steady<T> {
+    pub(crate) harmonic: Arc<Harmonic<T>>,
+    inverse: Inverse<T>,
+    stabilise: bool,
+}
+
+/// Applies `map` in double precision to each vector of `length` in `vectors`.
+pub(super) fn mapped<T: Real>(vectors: &[T], length: usize, map: impl Fn(&mut [f64])) -> Matrix<T> {
+    let mut values: Vec<f64> = vectors.iter().map(|value| value.as_f64()).collect();
+    values.chunks_exact_mut(length).for_each(map);
+    Matrix::from_columns(length, values.into_iter().map(T::of).collect())
+}
+
+impl<T: Real> Steady<T> {
+    pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, stabilise: bool) -> Result<Self> {
+        let grid = potential.grid();
+        let round = |vector: Vec<f64>| vector.into_iter().map(T::of).collect();
+        let gauge = (!grid.exterior).then(|| grid.geometry.gauge()).map(|(column, row)| (round(column), round(row)));
+        let harmonic = Arc::new(Harmonic { grid: Arc::clone(grid), principal: potential.harmonic()?, gauge });
+        if !potential.is_dense() {
+            let solver = Gmres::plain().prepare(Arc::new(NormalSystem(Arc::clone(&harmonic))), tolerance)?;
+            return Ok(Self { harmonic, inverse: Inverse::Iterative(solver), stabilise });
+        }
+        let (normal, vortex) = grid.geometry.unknowns();
+        let reservation = grid.budget.reserve::<T>("the harmonic operators", ((normal + vortex) as f64).powi(2))?;
+        let matrix = harmonic.matrix();
+        let factors = Factors::new(Matrix::from_fn(normal, normal, |row, column| matrix[(row, column)]));
+        let (left, right) = matrix.view().split_at_col(normal);
+        let elimination = dense::product(left.subrows(normal, vortex), factors.inverse().view());
+        let mut diagonal = Matrix::zeros(vortex, vortex);
+        if stabilise {
+            let mut residue = Matrix::from_fn(vortex, vortex, |row, column| matrix[(normal + row, normal + column)]);
+            dense::multiply_add(residue.view_mut(), -1.0, elimination.view(), right.subrows(0, normal));
+            let identity = Matrix::<T>::identity(vortex);
+            diagonal = mapped(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
+            let projection = mapped(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
+            dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
+        }
+        (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(0.5));
+        Ok(Self { harmonic, inverse: Inverse::Stored { factors, elimination, diagonal, _reservation: reservation }, stabilise })
+    }
+
+    pub(super) fn is_stabilised(&self) -> bool {
+        self.stabilise
+    }
+
+    /// The pressure sources whose normal traces are the normal part of `traces`.
+    pub(crate) fn pressure_sources(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
+        let normal = traces.row_block(0..self.harmonic.grid.pressure_unknowns());
+        let mut sources = Matrix::zeros(normal.rows(), normal.columns());
+        match &self.inverse {
+            Inverse::Stored { factors, .. } => factors.solve(normal.as_slice(), sources.as_mut_slice()),
+            Inverse::Iterative(solver) => {
+                for column in 0..normal.columns() {
+                    solver.solve(normal.column(column), sources.column_mut(column))?;
+                }
+            }
+        }
+        Ok(sources)
+    }
+
+    /// Eliminates ρ from each column of `traces`.
+    pub(crate) fn eliminate(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
+        let (normal, rows) = (self.harmonic.grid.pressure_unknowns(), traces.rows());
+        let mut reduced = traces.row_block(normal..rows);
+        match &self.inverse {
+            Inverse::Stored { elimination, .. } => dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal)),
+            Inverse::Iterative(_) => {
+                let pressure = self.harmonic.of_pressure(self.pressure_sources(traces)?.as_slice());
+                reduced.add_scaled(-1.0, &pressure.row_block(normal..rows));
+            }
+        }
+        Ok(reduced)
+    }
+
+    /// P and F on vortex sources.
+    pub(super) fn projected_and_filtered(&self, sources: &[T]) -> [Matrix<T>; 2] {
+        let (geometry, length) = (&self.harmonic.grid.geometry, self.harmonic.grid.vortex_unknowns());
+        [mapped(sources, length, |source| geometry.keep_gradient_part(source)), mapped(sources, length, |source| geometry.filter(source))]
+    }
+
+    /// The `residual` of the equations without the stabiliser, at vortex `sources`, to that with it and with ρ eliminated.
+    pub(crate) fn reduce_residual(&self, residual: &Matrix<T>, sources: &Matrix<T>) -> Result<Matrix<T>> {
+        if !self.stabilise {
+            return self.eliminate(residual);
+        }
+        let [projected, filtered] = self.projected_and_filtered(sources.as_slice());
+        let mut traces = self.harmonic.traces(&[], projected.as_slice());
+        traces.add_scaled(1.0, residual);
+        let mut reduced = self.eliminate(&traces)?;
+        reduced.add_scaled(-1.0, &filtered);
+        Ok(reduced)
+    }
+
+    /// The jump and the stabiliser of vortex sources, which are tangential traces.
+    pub(super) fn diagonal(&self, sources: &[T]) -> Result<Matrix<T>> {
+        let length = self.harmonic.grid.vortex_unknowns();
+        if let Inverse::Stored { diagonal, .. } = &self.inverse {
+            return Ok(image(diagonal, sources, length));
+        }
+        let mut diagonal = Matrix::zeros(length, sources.len() / length);
+        if self.stabilise {
+            let [projected, filtered] = self.projected_and_filtered(sources);
+            diagonal = filtered;
+            diagonal.add_scaled(-1.0, &self.eliminate(&self.harmonic.traces(&[], projected.as_slice()))?);
+        }
+        add_scaled(diagonal.as_mut_slice(), 0.5, sources);
+        Ok(diagonal)
+    }
+
+    /// Adds [`diagonal`](Self::diagonal) to the tangential part of `traces`.
+    pub(super) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
+        let (diagonal, normal) = (self.diagonal(sources)?, self.harmonic.grid.pressure_unknowns());
+        (0..traces.columns()).for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));
+        Ok(())
+    }
+
+    pub(super) fn diagonal_matrix(&self) -> Result<Matrix<T>> {
+        match &self.inverse {
+            Inverse::Stored { diagonal, .. } => Ok(diagonal.clone()),
+            Inverse::Iterative(_) => self.diagonal(Matrix::identity(self.harmonic.grid.vortex_unknowns()).as_slice()),
+        }
+    }
+}
