@@ -178,11 +178,9 @@ impl fmt::Display for Error {
                  and {tolerance:.1e} was needed; try another solver, more points or a looser tolerance"
             ),
             Self::Interrupted { time } => write!(out, "the run was interrupted at t = {time:.6}"),
-            Self::Write { path, source } => write!(
-                out,
-                "cannot write {}: {source}; choose a writable folder with free space",
-                path.display()
-            ),
+            Self::Write { path, source } => {
+                write!(out, "cannot write {}: {source}; choose a writable folder with free space", path.display())
+            }
         }
     }
 }

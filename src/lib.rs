@@ -4,6 +4,7 @@ pub mod boundary;
 pub mod case;
 mod digest;
 mod error;
+mod flow;
 mod formula;
 mod grid;
 pub mod history;

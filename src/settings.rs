@@ -85,8 +85,17 @@ macro_rules! setters {
 impl Settings {
     /// The keys that [`set`](Self::set) takes.
     pub const KEYS: &'static [&'static str] = &[
-        "tolerance", "scheme", "steps", "points", "history", "solver", "potential", "precision", "threads",
-        "stabilise", "memory",
+        "tolerance",
+        "scheme",
+        "steps",
+        "points",
+        "history",
+        "solver",
+        "potential",
+        "precision",
+        "threads",
+        "stabilise",
+        "memory",
     ];
 
     /// Nothing set.
@@ -193,10 +202,9 @@ impl Settings {
 /// Refuses a count that is set and outside `least..=most`.
 pub(crate) fn check_count(key: &str, count: Option<usize>, least: usize, most: usize) -> Result<()> {
     match count {
-        Some(count) if !(least..=most).contains(&count) => Err(Error::invalid(
-            format!("`{key}` cannot be {count}"),
-            format!("give a number from {least} to {most}"),
-        )),
+        Some(count) if !(least..=most).contains(&count) => {
+            Err(Error::invalid(format!("`{key}` cannot be {count}"), format!("give a number from {least} to {most}")))
+        }
         _ => Ok(()),
     }
 }

@@ -58,7 +58,12 @@ impl WallGrid {
         Self::with_points(problem, settings, &outline, &points.collect::<Result<Vec<_>>>()?)
     }
 
-    pub(crate) fn with_points(problem: &Problem, settings: &Settings, outline: &Arc<dyn Outline>, points: &[usize]) -> Result<Arc<Self>> {
+    pub(crate) fn with_points(
+        problem: &Problem,
+        settings: &Settings,
+        outline: &Arc<dyn Outline>,
+        points: &[usize],
+    ) -> Result<Arc<Self>> {
         let (viscosity, end_time) = (problem.viscosity, problem.end_time);
         // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
         let growth = 1.0 + 0.25 * viscosity * end_time / outline.feature().powi(2);
@@ -152,12 +157,16 @@ impl WallGrid {
 
     /// The curves, for a `part` that works in the plane alone.
     pub(crate) fn plane(&self, part: &str) -> Result<&plane::PlaneGrid> {
-        self.downcast().ok_or_else(|| Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
+        self.downcast()
+            .ok_or_else(|| Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
     }
 }
 
 impl fmt::Debug for WallGrid {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("WallGrid").field("walls", &self.walls()).field("accuracy", &self.accuracy).finish_non_exhaustive()
+        out.debug_struct("WallGrid")
+            .field("walls", &self.walls())
+            .field("accuracy", &self.accuracy)
+            .finish_non_exhaustive()
     }
 }

@@ -74,8 +74,10 @@ impl<T: Real> Recent<T> {
         for (age, slab) in Self::aged(&self.slabs) {
             let key = [age, slab.length(), slab.degree() as f64, basis.floor(), basis.size() as f64];
             let weights = self.weights.try_get([&key, offsets], || {
-                let each: Vec<Matrix<f64>> = offsets.iter().map(|offset| basis.slab_weights(slab, age + offset, self.viscosity)).collect();
-                let weight = |degree, column: usize| T::of(each[column / basis.size()][(column % basis.size(), degree)]);
+                let each: Vec<Matrix<f64>> =
+                    offsets.iter().map(|offset| basis.slab_weights(slab, age + offset, self.viscosity)).collect();
+                let weight =
+                    |degree, column: usize| T::of(each[column / basis.size()][(column % basis.size(), degree)]);
                 Ok(Matrix::from_fn(slab.degree() + 1, moments.columns(), weight))
             })?;
             dense::multiply_add(moments.view_mut(), 1.0, slab.coefficients().view(), weights.view());

@@ -33,7 +33,9 @@ impl Fit {
             let rate = |index: usize| slowest * direction * (top * (index as f64 + 0.5) / count as f64).sinh();
             let rates: Vec<Complex> = (0..count).map(rate).collect();
             let sample = |samples: usize| {
-                let lags: Vec<f64> = (0..samples).map(|index| shortest * (0.5 * range * (1.0 + chebyshev_node(index, samples))).exp()).collect();
+                let lags: Vec<f64> = (0..samples)
+                    .map(|index| shortest * (0.5 * range * (1.0 + chebyshev_node(index, samples))).exp())
+                    .collect();
                 // Errors count by the logarithm of the lag, and a little damping keeps the weights of order one.
                 let (mut design, values) = (Matrix::zeros(samples + 2 * count, 2 * count), basis.values(&lags));
                 for (index, rate) in rates.iter().enumerate() {
@@ -50,7 +52,11 @@ impl Fit {
             let weights = dense::least_squares(&design, &wanted);
             let (design, mut misfit) = sample(2 * count + 7);
             dense::multiply_add(misfit.view_mut(), -1.0, design.view(), weights.view());
-            let errors = basis.sizes().iter().enumerate().map(|(function, size)| size * largest(&misfit.column(function)[..2 * count + 7]));
+            let errors = basis
+                .sizes()
+                .iter()
+                .enumerate()
+                .map(|(function, size)| size * largest(&misfit.column(function)[..2 * count + 7]));
             error = errors.fold(0.0, f64::max);
             if error <= 3.0 * accuracy + 3e-14 {
                 return Ok(Self { rates, weights });
@@ -108,7 +114,8 @@ impl<T: Real> SumOfExponentials<T> {
                 exponential_moments(rate * length, &mut moments);
                 for (degree, moment) in moments.iter().enumerate() {
                     let weight = moment * (rate.norm() * length);
-                    (weights[(degree, 2 * index)], weights[(degree, 2 * index + 1)]) = (T::of(weight.re), T::of(weight.im));
+                    (weights[(degree, 2 * index)], weights[(degree, 2 * index + 1)]) =
+                        (T::of(weight.re), T::of(weight.im));
                 }
             }
             // Rounding e^(−λ length) itself would bias a slow sum a little at every step.
@@ -119,7 +126,8 @@ impl<T: Real> SumOfExponentials<T> {
         for (sum, &[along, across]) in self.sums.as_mut_slice().chunks_exact_mut(2 * unknowns).zip(changes) {
             let (real, imaginary) = sum.split_at_mut(unknowns);
             for (real, imaginary) in real.iter_mut().zip(imaginary) {
-                (*real, *imaginary) = (*real + (along * *real - across * *imaginary), *imaginary + (along * *imaginary + across * *real));
+                (*real, *imaginary) =
+                    (*real + (along * *real - across * *imaginary), *imaginary + (along * *imaginary + across * *real));
             }
         }
         dense::multiply_add(self.sums.view_mut(), 1.0, slab.coefficients().view(), weights.view());

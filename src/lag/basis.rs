@@ -142,7 +142,8 @@ impl LagBasis {
     /// The first table column of the panel of `lag`, and the Chebyshev polynomials there over the lag's scale.
     fn locate(&self, lag: f64, polynomials: &mut [f64]) -> usize {
         let last = self.table.columns() / self.order - 1;
-        let position = if lag <= self.floor || last == 0 { lag / self.floor } else { 1.0 + (lag / self.floor).ln() / PANEL };
+        let position =
+            if lag <= self.floor || last == 0 { lag / self.floor } else { 1.0 + (lag / self.floor).ln() / PANEL };
         let panel = (position as usize).min(last);
         chebyshev(2.0 * (position - panel as f64) - 1.0, polynomials);
         let factor = 1.0 / scale(lag, self.floor);

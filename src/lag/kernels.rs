@@ -90,7 +90,9 @@ impl HeatKernels {
     /// The kernels of one slab: an input for each Legendre coefficient up to `degree`, and an output for each of the
     /// `moments`, which count from the slab's start and may lie beyond its end. `length` and `moments` are lags.
     pub fn slab(degree: usize, length: f64, moments: &[f64]) -> Self {
-        let row = |moment: &f64| vec![Piece::Polynomials(Span { nearest: moment - length, length }, Matrix::identity(degree + 1))];
+        let row = |moment: &f64| {
+            vec![Piece::Polynomials(Span { nearest: moment - length, length }, Matrix::identity(degree + 1))]
+        };
         Self::new(degree + 1, moments.iter().map(row).collect())
     }
 
@@ -171,7 +173,10 @@ mod tests {
             for (degree, exact) in exact.into_iter().enumerate() {
                 let kernel = rule.lags.iter().map(|lag| (-x * length / lag).exp() / (lag * lag));
                 let sum: f64 = kernel.zip(rule.weights.column(degree)).map(|(kernel, weight)| kernel * weight).sum();
-                assert!((sum - exact).abs() * distance * distance < 2e-13, "r = {distance}, degree {degree}: {sum} against {exact}");
+                assert!(
+                    (sum - exact).abs() * distance * distance < 2e-13,
+                    "r = {distance}, degree {degree}: {sum} against {exact}"
+                );
             }
         }
     }

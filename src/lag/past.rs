@@ -41,7 +41,9 @@ impl Past {
         let mut coefficients = slab.coefficients.cast::<f64>();
         if fraction < 1.0 {
             let size = coefficients.columns();
-            let part = legendre_projection(size, (-1.0, 1.0), (size, size), |x, values| legendre(fraction * (x + 1.0) - 1.0, values));
+            let part = legendre_projection(size, (-1.0, 1.0), (size, size), |x, values| {
+                legendre(fraction * (x + 1.0) - 1.0, values)
+            });
             coefficients = dense::product(coefficients.view(), part.view().transpose());
         }
         let mut past = self.clone();
@@ -146,8 +148,12 @@ mod tests {
         let mut past = Past::new(1.0, 1e-13);
         (0..steps).for_each(|step| past.push(&Slab::new(length, Matrix::from_columns(1, vec![level(step)]))));
         assert!(past.blocks.len() < 50, "{} blocks", past.blocks.len());
-        let exact: f64 = (0..steps).map(|step| level(step) * (-((steps - 1 - step) as f64) * length).exp() * -(-length).exp_m1()).sum();
-        let sum = |rule: &LagRule| Matrix::from_fn(1, rule.lags.len(), |_, node| (-rule.lags[node]).exp()).times(&rule.weights);
+        let exact: f64 = (0..steps)
+            .map(|step| level(step) * (-((steps - 1 - step) as f64) * length).exp() * -(-length).exp_m1())
+            .sum();
+        let sum = |rule: &LagRule| {
+            Matrix::from_fn(1, rule.lags.len(), |_, node| (-rule.lags[node]).exp()).times(&rule.weights)
+        };
         for (order, exact) in [(Order::Value, exact), (Order::Rate, level(steps - 1) - exact)] {
             let weights = past.weights(order, 1e-6, sum);
             let value: f64 = weights.as_slice().iter().zip(past.coefficients().as_slice()).map(|(a, b)| a * b).sum();

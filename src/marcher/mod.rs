@@ -52,6 +52,8 @@ impl<T: Real> TimeMarcher<T> for Box<dyn TimeMarcher<T>> {
 fn check_range(what: &str, value: usize, least: usize, most: usize) -> Result<()> {
     match (least..=most).contains(&value) {
         true => Ok(()),
-        false => Err(Error::invalid(format!("{what} cannot be {value}"), format!("give a number from {least} to {most}"))),
+        false => {
+            Err(Error::invalid(format!("{what} cannot be {value}"), format!("give a number from {least} to {most}")))
+        }
     }
 }

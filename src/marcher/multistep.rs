@@ -71,7 +71,8 @@ impl<T: Real> TimeMarcher<T> for PredictorCorrector {
         let Some(earlier) = step.earlier(order) else { return step.collocate(&self.starter, &step.initial()) };
         let known = Matrix::from_columns(earlier.rows(), earlier.span(1..order).to_vec());
         let forcing = step.forcing(&[1.0])?;
-        let (pressure, vortex) = predict_and_correct(step, &self.stencil, forcing, &known, &earlier.times(&self.predictor.cast()))?;
+        let (pressure, vortex) =
+            predict_and_correct(step, &self.stencil, forcing, &known, &earlier.times(&self.predictor.cast()))?;
         Ok(step.slab(&self.stencil, &known.joined(&vortex))?.with_pressure_source(pressure.as_slice()))
     }
 }

@@ -24,12 +24,20 @@ impl DeferredCorrection {
         check_range("the nodes of `sdc`", nodes, 2, 10)?;
         check_range("the sweeps of `sdc`", sweeps, 0, 100)?;
         let collocation = radau_stencil(nodes)?;
-        let substeps = (1..=nodes).map(|last| Stencil::piecewise_linear(&collocation.nodes()[..=last], 1)).collect::<Result<_>>()?;
+        let substeps = (1..=nodes)
+            .map(|last| Stencil::piecewise_linear(&collocation.nodes()[..=last], 1))
+            .collect::<Result<_>>()?;
         Ok(Self { collocation, substeps, sweeps })
     }
 
     /// Solves for both sources by substeps. `values` holds the vortex source at the start, and `slope` its rate in steps.
-    fn sweep<T: Real>(&self, step: &mut Step<'_, T>, forcing: &Traces<T>, mut values: Matrix<T>, mut slope: Matrix<T>) -> Result<[Matrix<T>; 2]> {
+    fn sweep<T: Real>(
+        &self,
+        step: &mut Step<'_, T>,
+        forcing: &Traces<T>,
+        mut values: Matrix<T>,
+        mut slope: Matrix<T>,
+    ) -> Result<[Matrix<T>; 2]> {
         let mut pressures = Matrix::zeros(forcing.normal.rows(), 0);
         for (index, (stencil, ends)) in self.substeps.iter().zip(self.collocation.nodes().windows(2)).enumerate() {
             let (last, width) = (Matrix::from_columns(values.rows(), values.column(index).to_vec()), ends[1] - ends[0]);

@@ -82,13 +82,17 @@ impl<T: Real> Step<'_, T> {
     /// The wall data less the history, at `fractions` of the step in (0, 1].
     pub fn forcing(&mut self, fractions: &[f64]) -> Result<Traces<T>> {
         if fractions.is_empty() || !fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {
-            return Err(Error::invalid(format!("the marcher asked for the forcing at {fractions:?}"), "give fractions of the step in (0, 1]"));
+            return Err(Error::invalid(
+                format!("the marcher asked for the forcing at {fractions:?}"),
+                "give fractions of the step in (0, 1]",
+            ));
         }
         // One request for more times costs far less than two requests.
         let extra: &[f64] = if matches!(self.check, Some(None)) { &CHECKS } else { &[] };
         let all = self.stepper.forcing(self.data, self.start, self.length, &[fractions, extra].concat())?;
         if !extra.is_empty() {
-            self.check = Some(Some(Matrix::from_columns(all.rows(), all.span(fractions.len()..all.columns()).to_vec())));
+            self.check =
+                Some(Some(Matrix::from_columns(all.rows(), all.span(fractions.len()..all.columns()).to_vec())));
         }
         Ok(self.split(&Matrix::from_columns(all.rows(), all.span(0..fractions.len()).to_vec())))
     }
@@ -112,7 +116,9 @@ impl<T: Real> Step<'_, T> {
     pub fn solve(&mut self, stencil: &Stencil, traces: &Traces<T>) -> Result<Matrix<T>> {
         check_shape("solve", &traces.normal, self.normal_length(), stencil.stages())?;
         check_shape("solve", &traces.tangential, self.stepper.current.len(), stencil.stages())?;
-        let parts: Vec<&[T]> = (0..stencil.stages()).flat_map(|stage| [traces.normal.column(stage), traces.tangential.column(stage)]).collect();
+        let parts: Vec<&[T]> = (0..stencil.stages())
+            .flat_map(|stage| [traces.normal.column(stage), traces.tangential.column(stage)])
+            .collect();
         let stacked = Matrix::from_columns(traces.normal.rows() + traces.tangential.rows(), parts.concat());
         self.stepper.system.solve_coupled(stencil, self.length, &stacked)
     }

@@ -47,14 +47,24 @@ impl<T: Real> Stepper<T> {
         Ok(())
     }
 
-    pub(super) fn forcing(&mut self, data: &WallTraces<'_>, start: f64, length: f64, fractions: &[f64]) -> Result<Matrix<T>> {
+    pub(super) fn forcing(
+        &mut self,
+        data: &WallTraces<'_>,
+        start: f64,
+        length: f64,
+        fractions: &[f64],
+    ) -> Result<Matrix<T>> {
         let offsets: Vec<f64> = fractions.iter().map(|fraction| fraction * length).collect();
         let mut forcing = timed(&mut self.system.costs.history, || self.history.evaluate(&Request::new(&offsets)))?;
         let mut traces = vec![0.0; self.system.grid().trace_length()];
         check_shape("the history's answer", &forcing, traces.len(), offsets.len())?;
         for (column, offset) in offsets.iter().enumerate() {
             data(start + offset, &mut traces)?;
-            forcing.column_mut(column).iter_mut().zip(&traces).for_each(|(entry, &trace)| *entry = T::of(trace) - *entry);
+            forcing
+                .column_mut(column)
+                .iter_mut()
+                .zip(&traces)
+                .for_each(|(entry, &trace)| *entry = T::of(trace) - *entry);
         }
         Ok(forcing)
     }
@@ -69,8 +79,14 @@ impl<T: Real> Stepper<T> {
     ) -> Result<(Slab<T>, Option<Check>)> {
         let mut step = Step { stepper: self, data, start, length, check: check.then_some(None) };
         let (slab, forcing) = (marcher.advance(&mut step)?, step.check);
-        check_shape("the marcher's slab", slab.coefficients(), self.current.len(), slab.coefficients().columns().clamp(1, 17))?;
-        let pressure_fits = slab.pressure_source.as_ref().is_none_or(|source| source.len() == self.system.grid().pressure_unknowns());
+        check_shape(
+            "the marcher's slab",
+            slab.coefficients(),
+            self.current.len(),
+            slab.coefficients().columns().clamp(1, 17),
+        )?;
+        let pressure_fits =
+            slab.pressure_source.as_ref().is_none_or(|source| source.len() == self.system.grid().pressure_unknowns());
         if slab.length() != length || !pressure_fits {
             return Err(Error::invalid("the marcher's slab does not fit the step", "make it with `Step::slab`"));
         }
@@ -80,7 +96,9 @@ impl<T: Real> Stepper<T> {
         let check = match forcing {
             None => None,
             Some(Some(forcing)) => Some(self.check(&slab, forcing)?),
-            Some(None) => Some(self.forcing(data, start, length, &CHECKS).and_then(|forcing| self.check(&slab, forcing))?),
+            Some(None) => {
+                Some(self.forcing(data, start, length, &CHECKS).and_then(|forcing| self.check(&slab, forcing))?)
+            }
         };
         Ok((slab, check))
     }
@@ -90,7 +108,8 @@ impl<T: Real> Stepper<T> {
         residual.add_scaled(-1.0, &traces);
         let (steady, last) = (&self.system.steady, CHECKS.len() - 1);
         let reduced = steady.reduce_residual(&residual, &values)?.cast();
-        let pressure = steady.pressure_sources(&Matrix::from_columns(residual.rows(), residual.column(last).to_vec()))?;
+        let pressure =
+            steady.pressure_sources(&Matrix::from_columns(residual.rows(), residual.column(last).to_vec()))?;
         let geometry = &self.system.grid().geometry;
         Ok(Check {
             mismatch: (0..CHECKS.len()).map(|column| geometry.speed(reduced.column(column))).fold(0.0, f64::max),

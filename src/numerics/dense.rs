@@ -2,8 +2,8 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor;
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place};
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
@@ -22,7 +22,11 @@ fn parallelism(operations: usize) -> Par {
 }
 
 /// Maps `items` in order, on several threads if the `operations` in all are worth it.
-pub(crate) fn map_each<I: Send, O: Send>(items: Vec<I>, operations: usize, work: impl Fn(I) -> O + Sync + Send) -> Vec<O> {
+pub(crate) fn map_each<I: Send, O: Send>(
+    items: Vec<I>,
+    operations: usize,
+    work: impl Fn(I) -> O + Sync + Send,
+) -> Vec<O> {
     if parallelism(operations) == Par::Seq {
         items.into_iter().map(work).collect()
     } else {
@@ -31,7 +35,12 @@ pub(crate) fn map_each<I: Send, O: Send>(items: Vec<I>, operations: usize, work:
 }
 
 /// Calls `work(index, chunk)` on the chunks of `values`, on several threads if the `operations` in all are worth it.
-pub(crate) fn for_chunks<V: Send>(values: &mut [V], size: usize, operations: usize, work: impl Fn(usize, &mut [V]) + Sync + Send) {
+pub(crate) fn for_chunks<V: Send>(
+    values: &mut [V],
+    size: usize,
+    operations: usize,
+    work: impl Fn(usize, &mut [V]) + Sync + Send,
+) {
     map_each(values.chunks_mut(size).enumerate().collect(), operations, |(index, chunk)| work(index, chunk));
 }
 

@@ -52,7 +52,11 @@ mod tests {
                 Ok(())
             };
             let expected = frequency * f64::cos(frequency) + (-1f64).exp();
-            approx::assert_relative_eq!(super::rate_before(1.0, 0.5, 1, signal).unwrap()[0], expected, max_relative = accuracy);
+            approx::assert_relative_eq!(
+                super::rate_before(1.0, 0.5, 1, signal).unwrap()[0],
+                expected,
+                max_relative = accuracy
+            );
         }
     }
 }

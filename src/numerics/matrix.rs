@@ -95,7 +95,11 @@ impl<T: Real> Matrix<T> {
     /// The columns of this matrix followed by those of `right`.
     pub fn joined(&self, right: &Self) -> Self {
         assert_eq!(self.rows, right.rows, "the matrices differ in height");
-        Self { rows: self.rows, columns: self.columns + right.columns, values: [&self.values[..], &right.values].concat() }
+        Self {
+            rows: self.rows,
+            columns: self.columns + right.columns,
+            values: [&self.values[..], &right.values].concat(),
+        }
     }
 
     /// This matrix in another precision.

@@ -34,7 +34,12 @@ impl Window {
         let first = (position - 0.5 * self.width as f64).ceil();
         vectorised(
             #[inline(always)]
-            || values.iter_mut().enumerate().for_each(|(cell, value)| *value = self.value(first + cell as f64 - position)),
+            || {
+                values
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(cell, value)| *value = self.value(first + cell as f64 - position))
+            },
         );
         first as isize
     }
@@ -42,8 +47,11 @@ impl Window {
     /// One over the window's transform at the modes from 0 to `highest` of a grid of `cells`.
     pub(crate) fn corrections(self, highest: usize, cells: usize) -> Vec<f64> {
         let nodes = gauss_on(3 * self.width, 0.0, 0.5 * self.width as f64);
-        let terms: Vec<(f64, f64)> = nodes.map(|(node, weight)| (TAU * node / cells as f64, 2.0 * weight * self.value(node))).collect();
-        (0..=highest).map(|mode| 1.0 / terms.iter().map(|(angle, weight)| weight * (angle * mode as f64).cos()).sum::<f64>()).collect()
+        let terms: Vec<(f64, f64)> =
+            nodes.map(|(node, weight)| (TAU * node / cells as f64, 2.0 * weight * self.value(node))).collect();
+        (0..=highest)
+            .map(|mode| 1.0 / terms.iter().map(|(angle, weight)| weight * (angle * mode as f64).cos()).sum::<f64>())
+            .collect()
     }
 }
 
@@ -97,7 +105,13 @@ impl Nufft {
         let axes = [0, 1].map(|axis| {
             let (highest, cells) = (highest[axis], Self::cells(highest[axis].max(window.width)));
             let corrections = window.corrections(highest, cells);
-            Axis { highest, cells, spacing: periods[axis] / cells as f64, transform: Transform::new(cells), corrections }
+            Axis {
+                highest,
+                cells,
+                spacing: periods[axis] / cells as f64,
+                transform: Transform::new(cells),
+                corrections,
+            }
         });
         Self { axes, window }
     }
@@ -111,7 +125,8 @@ impl Nufft {
             let corner = [0, 1].map(|axis| {
                 // The shift keeps every cell index positive; it is the same for all points, so it cancels.
                 let position = [point.re, point.im][axis] / self.axes[axis].spacing + width as f64;
-                self.window.place(position, &mut scattered.windows[width * (2 * index + axis)..][..width]).max(0) as usize
+                self.window.place(position, &mut scattered.windows[width * (2 * index + axis)..][..width]).max(0)
+                    as usize
             });
             let bands = corner[1] / BAND..=(corner[1] + width - 1) / BAND;
             scattered.bands.resize(scattered.bands.len().max(bands.end() + 1), Vec::new());
@@ -140,10 +155,13 @@ impl Nufft {
                 #[inline(always)]
                 || {
                     for &point in &points.bands[band] {
-                        let ([column, first], (along, above)) = (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
+                        let ([column, first], (along, above)) =
+                            (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
                         for row in first.max(band * BAND)..(first + width).min((band + 1) * BAND) {
                             let strength = strengths[point] * above[row - first];
-                            for (cell, &weight) in grid[(row - band * BAND) * length + column..][..width].iter_mut().zip(along) {
+                            for (cell, &weight) in
+                                grid[(row - band * BAND) * length + column..][..width].iter_mut().zip(along)
+                            {
                                 *cell += strength * weight;
                             }
                         }
@@ -167,7 +185,10 @@ impl Nufft {
             let mut lines = vec![Complex::default(); count * up.cells];
             for (index, row) in rows.chunks_exact(across.modes()).enumerate() {
                 let cell = index % up.cells;
-                row[band * BAND..][..count].iter().enumerate().for_each(|(line, value)| lines[line * up.cells + cell] += value);
+                row[band * BAND..][..count]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(line, value)| lines[line * up.cells + cell] += value);
             }
             up.transform.sum(&mut lines);
             for (column, line) in modes.chunks_exact_mut(up.modes()).zip(lines.chunks_exact(up.cells)) {
@@ -183,7 +204,8 @@ impl Nufft {
         let height = points.bands.len() * BAND;
         let mut columns = vec![Complex::default(); across.modes() * height];
         for_chunks(&mut columns, BAND * height, self.operations(), |band, columns| {
-            let (mut lines, mut modes) = (vec![Complex::default(); columns.len() / height * up.cells], vec![Complex::default(); up.modes()]);
+            let (mut lines, mut modes) =
+                (vec![Complex::default(); columns.len() / height * up.cells], vec![Complex::default(); up.modes()]);
             for (index, line) in lines.chunks_exact_mut(up.cells).enumerate() {
                 modes.fill(Complex::default());
                 fill(band * BAND + index, &mut modes);
@@ -194,26 +216,37 @@ impl Nufft {
                 column.chunks_mut(up.cells).for_each(|part| part.copy_from_slice(&line[..part.len()]));
             }
         });
-        let shares = super::dense::map_each(points.bands.iter().enumerate().collect(), self.operations(), |(band, members)| {
-            let mut lines = vec![Complex::default(); BAND * across.cells];
-            for (column, (bin, correction)) in columns.chunks_exact(height).zip(across.bins()) {
-                column[band * BAND..][..BAND].iter().enumerate().for_each(|(row, value)| lines[row * across.cells + bin] = value * correction);
-            }
-            across.transform.synthesise(&mut lines);
-            let mut grid = Vec::with_capacity(BAND * length);
-            for line in lines.chunks_exact(across.cells) {
-                grid.extend_from_slice(line);
-                grid.extend_from_slice(&line[..length - across.cells]);
-            }
-            let share = |&point: &usize| -> Complex {
-                let ([column, first], (along, above)) = (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
-                let row_sum = |row: usize| -> Complex {
-                    grid[(row - band * BAND) * length + column..][..width].iter().zip(along).map(|(cell, weight)| cell * weight).sum()
+        let shares =
+            super::dense::map_each(points.bands.iter().enumerate().collect(), self.operations(), |(band, members)| {
+                let mut lines = vec![Complex::default(); BAND * across.cells];
+                for (column, (bin, correction)) in columns.chunks_exact(height).zip(across.bins()) {
+                    column[band * BAND..][..BAND]
+                        .iter()
+                        .enumerate()
+                        .for_each(|(row, value)| lines[row * across.cells + bin] = value * correction);
+                }
+                across.transform.synthesise(&mut lines);
+                let mut grid = Vec::with_capacity(BAND * length);
+                for line in lines.chunks_exact(across.cells) {
+                    grid.extend_from_slice(line);
+                    grid.extend_from_slice(&line[..length - across.cells]);
+                }
+                let share = |&point: &usize| -> Complex {
+                    let ([column, first], (along, above)) =
+                        (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
+                    let row_sum = |row: usize| -> Complex {
+                        grid[(row - band * BAND) * length + column..][..width]
+                            .iter()
+                            .zip(along)
+                            .map(|(cell, weight)| cell * weight)
+                            .sum()
+                    };
+                    (first.max(band * BAND)..(first + width).min((band + 1) * BAND))
+                        .map(|row| row_sum(row) * above[row - first])
+                        .sum()
                 };
-                (first.max(band * BAND)..(first + width).min((band + 1) * BAND)).map(|row| row_sum(row) * above[row - first]).sum()
-            };
-            members.iter().map(share).collect::<Vec<_>>()
-        });
+                members.iter().map(share).collect::<Vec<_>>()
+            });
         let mut values = vec![Complex::default(); points.corners.len()];
         points.bands.iter().flatten().zip(shares.iter().flatten()).for_each(|(&point, share)| values[point] += share);
         values
@@ -228,13 +261,16 @@ mod tests {
     fn a_filtered_round_trip_matches_the_plain_sums() {
         let (periods, highest, accuracy) = ([2.0, 1.0], [30, 15], 1e-10f64);
         let plan = Nufft::new(periods, highest, accuracy);
-        let points: Vec<Complex> = (0..12).map(|index| Complex::new((index as f64 * 0.73) % 2.0, (index as f64 * 0.331) % 1.0)).collect();
+        let points: Vec<Complex> =
+            (0..12).map(|index| Complex::new((index as f64 * 0.73) % 2.0, (index as f64 * 0.331) % 1.0)).collect();
         let strengths: Vec<Complex> = (0..12).map(|index| Complex::cis(index as f64)).collect();
         let wave = |x: usize, y: usize| Complex::new((x as f64 - 30.0) * TAU / 2.0, (y as f64 - 15.0) * TAU);
         let filter = |x, y| accuracy.powf(wave(x, y).norm_sqr() / (15.0 * TAU).powi(2)) / 100.0;
         let scattered = plan.scatter(points.iter().copied());
         let modes = plan.analyse(&scattered, &strengths);
-        let fast = plan.synthesise(&scattered, |x, line| line.iter_mut().enumerate().for_each(|(y, mode)| *mode = modes[31 * x + y] * filter(x, y)));
+        let fast = plan.synthesise(&scattered, |x, line| {
+            line.iter_mut().enumerate().for_each(|(y, mode)| *mode = modes[31 * x + y] * filter(x, y))
+        });
         for (target, fast) in points.iter().zip(fast) {
             let term = |(x, y)| -> Complex {
                 let phase = |source: &Complex| Complex::cis((wave(x, y).conj() * (target - source)).re);

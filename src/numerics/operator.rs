@@ -16,7 +16,8 @@ pub trait Operator<T: Real>: Send + Sync {
         let mut matrix = Matrix::zeros(rows, columns);
         for first in (0..columns).step_by(64) {
             let count = 64.min(columns - first);
-            let units = Matrix::from_fn(columns, count, |row, unit| if row == first + unit { T::one() } else { T::zero() });
+            let units =
+                Matrix::from_fn(columns, count, |row, unit| if row == first + unit { T::one() } else { T::zero() });
             self.apply(units.as_slice(), matrix.span_mut(first..first + count));
         }
         matrix

@@ -47,7 +47,11 @@ pub(crate) fn legendre(x: f64, values: &mut [f64]) {
 
 /// The matrix that takes `size` Legendre coefficients to those of the derivative.
 pub(crate) fn legendre_derivative(size: usize) -> Matrix<f64> {
-    Matrix::from_fn(size, size, |low, high| if high > low && (high - low) % 2 == 1 { (2 * low + 1) as f64 } else { 0.0 })
+    Matrix::from_fn(
+        size,
+        size,
+        |low, high| if high > low && (high - low) % 2 == 1 { (2 * low + 1) as f64 } else { 0.0 },
+    )
 }
 
 /// The first `size` Legendre coefficients (rows) of several polynomials (columns) that are zero outside
@@ -162,7 +166,9 @@ mod tests {
                 let (mut moments, mut expected) = (vec![Complex::default(); count], vec![Complex::default(); count]);
                 exponential_moments(decay, &mut moments);
                 let mut basis = vec![0.0; count];
-                for (x, weight) in (0..40).flat_map(|panel| gauss_on(24, panel as f64 / 20.0 - 1.0, (panel + 1) as f64 / 20.0 - 1.0)) {
+                for (x, weight) in
+                    (0..40).flat_map(|panel| gauss_on(24, panel as f64 / 20.0 - 1.0, (panel + 1) as f64 / 20.0 - 1.0))
+                {
                     legendre(x, &mut basis);
                     for (sum, value) in expected.iter_mut().zip(&basis) {
                         *sum += 0.5 * weight * value * (-0.5 * decay * (1.0 - x)).exp();
@@ -178,7 +184,11 @@ mod tests {
     #[test]
     fn radau_nodes_match_the_closed_form() {
         let root = 6f64.sqrt();
-        approx::assert_abs_diff_eq!(radau_nodes(3)[..], [(4.0 - root) / 10.0, (4.0 + root) / 10.0, 1.0][..], epsilon = 1e-15);
+        approx::assert_abs_diff_eq!(
+            radau_nodes(3)[..],
+            [(4.0 - root) / 10.0, (4.0 + root) / 10.0, 1.0][..],
+            epsilon = 1e-15
+        );
         assert_eq!(radau_nodes(1), [1.0]);
     }
 }

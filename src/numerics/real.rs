@@ -46,5 +46,7 @@ impl Real for f64 {
 
 /// The largest magnitude in `values`; infinite if one is not a number.
 pub(crate) fn largest<T: Real>(values: &[T]) -> f64 {
-    values.iter().fold(0.0, |most: f64, value| if value.is_nan() { f64::INFINITY } else { most.max(value.as_f64().abs()) })
+    values
+        .iter()
+        .fold(0.0, |most: f64, value| if value.is_nan() { f64::INFINITY } else { most.max(value.as_f64().abs()) })
 }

@@ -48,7 +48,8 @@ pub(crate) fn gaussian(scale: f64, rate: f64, squares: &[f64], values: &mut [f64
 mod tests {
     #[test]
     fn the_vector_exponential_is_right_to_rounding() {
-        let squares: Vec<f64> = (0..5000).map(|index| index as f64 * 0.0159).chain([1e3, 1e300, f64::INFINITY]).collect();
+        let squares: Vec<f64> =
+            (0..5000).map(|index| index as f64 * 0.0159).chain([1e3, 1e300, f64::INFINITY]).collect();
         let mut values = vec![1.0; squares.len()];
         super::gaussian(2.0, 1.0, &squares, &mut values);
         for (square, value) in squares.iter().zip(values) {

@@ -12,7 +12,10 @@ use crate::numerics::{Matrix, Real, dense};
 pub(super) enum Radial {
     Harmonic,
     /// The heat kernel at a lag, times a factor.
-    Gaussian { lag: f64, factor: f64 },
+    Gaussian {
+        lag: f64,
+        factor: f64,
+    },
     /// A sum of those for each column of the rule.
     Mixtures(LagRule),
 }
@@ -34,15 +37,24 @@ impl Radial {
         };
         values.reset(squares.len(), self.count());
         match self {
-            Self::Harmonic => values.as_mut_slice().iter_mut().zip(squares).for_each(|(value, square)| *value = 1.0 / (TAU * square)),
+            Self::Harmonic => {
+                values.as_mut_slice().iter_mut().zip(squares).for_each(|(value, square)| *value = 1.0 / (TAU * square))
+            }
             Self::Gaussian { lag, factor } => heat(*lag, *factor, squares, values.as_mut_slice()),
             Self::Mixtures(rule) => {
                 // One exponential serves every kernel.
                 let mut table = Matrix::default();
                 for (chunk, squares) in squares.chunks(128).enumerate() {
                     table.reset(squares.len(), rule.lags.len());
-                    rule.lags.iter().enumerate().for_each(|(column, &lag)| heat(lag, 1.0, squares, table.column_mut(column)));
-                    dense::multiply(values.view_mut().subrows_mut(128 * chunk, squares.len()), table.view(), rule.weights.view());
+                    rule.lags
+                        .iter()
+                        .enumerate()
+                        .for_each(|(column, &lag)| heat(lag, 1.0, squares, table.column_mut(column)));
+                    dense::multiply(
+                        values.view_mut().subrows_mut(128 * chunk, squares.len()),
+                        table.view(),
+                        rule.weights.view(),
+                    );
                 }
             }
         }
@@ -81,10 +93,14 @@ impl Separations {
     pub(super) fn along(curve: &Curve, grid: &CurveGrid, nodes: std::ops::Range<usize>, offsets: &[f64]) -> Self {
         let (targets, modes) = (nodes.len(), curve.modes.len());
         // The chord is linear in the real and imaginary parts of e^(iku) − 1.
-        let (mut factors, mut changes) = (Matrix::zeros(2 * targets, 2 * modes), Vec::with_capacity(2 * modes * offsets.len()));
+        let (mut factors, mut changes) =
+            (Matrix::zeros(2 * targets, 2 * modes), Vec::with_capacity(2 * modes * offsets.len()));
         for (row, node) in nodes.enumerate() {
-            for (mode, [forward, backward]) in curve.terms(TAU * node as f64 / grid.points() as f64).into_iter().enumerate() {
-                for (part, factor) in [forward + backward, Complex::i() * (forward - backward)].into_iter().enumerate() {
+            for (mode, [forward, backward]) in
+                curve.terms(TAU * node as f64 / grid.points() as f64).into_iter().enumerate()
+            {
+                for (part, factor) in [forward + backward, Complex::i() * (forward - backward)].into_iter().enumerate()
+                {
                     let local = factor * grid.normals[node].conj();
                     (factors[(row, 2 * mode + part)], factors[(targets + row, 2 * mode + part)]) = (local.im, local.re);
                 }
@@ -100,12 +116,15 @@ impl Separations {
     pub(super) fn gradients(&self, values: &[f64], gradients: &mut Matrix<f64>) {
         let targets = self.squares.rows();
         gradients.reset(2 * targets, values.len() / targets);
-        let halves = gradients.as_mut_slice().chunks_exact_mut(targets).zip(self.components.as_slice().chunks_exact(targets));
+        let halves =
+            gradients.as_mut_slice().chunks_exact_mut(targets).zip(self.components.as_slice().chunks_exact(targets));
         vectorised(
             #[inline(always)]
             || {
                 for (half, (gradients, components)) in halves.enumerate() {
-                    for ((gradient, component), value) in gradients.iter_mut().zip(components).zip(&values[half / 2 * targets..]) {
+                    for ((gradient, component), value) in
+                        gradients.iter_mut().zip(components).zip(&values[half / 2 * targets..])
+                    {
                         *gradient = component * value;
                     }
                 }
@@ -120,7 +139,9 @@ fn interpolation(points: usize, rule: &[(f64, f64)]) -> [Matrix<f64>; 2] {
     let half = points / 2 + 1;
     let mut phases = [Matrix::zeros(half, rule.len()), Matrix::zeros(half, rule.len())];
     for (column, &(offset, weight)) in rule.iter().enumerate() {
-        for (mode, change) in std::iter::once(Complex::default()).chain(Curve::phase_changes(offset)).take(half).enumerate() {
+        for (mode, change) in
+            std::iter::once(Complex::default()).chain(Curve::phase_changes(offset)).take(half).enumerate()
+        {
             let share = weight * if mode == 0 || 2 * mode == points { 1.0 } else { 2.0 } / points as f64;
             (phases[0][(mode, column)], phases[1][(mode, column)]) = (share * (1.0 + change.re), share * change.im);
         }
@@ -128,7 +149,10 @@ fn interpolation(points: usize, rule: &[(f64, f64)]) -> [Matrix<f64>; 2] {
     let roots: Vec<Complex> = (0..points).map(|index| Complex::cis(TAU * index as f64 / points as f64)).collect();
     let cosines = Matrix::from_fn(half, half, |mode, node| roots[mode * node % points].re);
     let sines = Matrix::from_fn(half, half, |mode, node| roots[mode * node % points].im);
-    [dense::product(phases[0].view().transpose(), cosines.view()), dense::product(phases[1].view().transpose(), sines.view())]
+    [
+        dense::product(phases[0].view().transpose(), cosines.view()),
+        dense::product(phases[1].view().transpose(), sines.view()),
+    ]
 }
 
 /// The matrix that takes source values at the nodes to the weighted interpolant at the parameters of `rule` (rows).
@@ -161,11 +185,20 @@ pub(super) struct OwnBlock<'a> {
 impl<'a> OwnBlock<'a> {
     pub(super) fn new(curve: &Curve, grid: &'a CurveGrid, rule: &[(f64, f64)]) -> Self {
         let sides = [1.0, -1.0].map(|sign| {
-            Separations::along(curve, grid, 0..grid.points(), &rule.iter().map(|(offset, _)| sign * offset).collect::<Vec<_>>())
+            Separations::along(
+                curve,
+                grid,
+                0..grid.points(),
+                &rule.iter().map(|(offset, _)| sign * offset).collect::<Vec<_>>(),
+            )
         });
         let (mut clearances, mut least) = (vec![0.0; rule.len()], f64::INFINITY);
         for (column, clearance) in clearances.iter_mut().enumerate().rev() {
-            least = sides[0].squares.column(column).iter().fold(least, |least, &square| if square < least { square } else { least });
+            least = sides[0]
+                .squares
+                .column(column)
+                .iter()
+                .fold(least, |least, &square| if square < least { square } else { least });
             *clearance = least;
         }
         Self { grid, sides, clearances, interpolation: interpolation(grid.points(), rule) }
@@ -173,7 +206,13 @@ impl<'a> OwnBlock<'a> {
 
     /// Calls `column(kernel, node, values)` with the derivatives along the tangents and then the normals that a unit
     /// source at each node causes.
-    pub(super) fn columns(&self, radial: &Radial, accuracy: f64, scratch: &mut Scratch, mut column: impl FnMut(usize, usize, &[f64])) {
+    pub(super) fn columns(
+        &self,
+        radial: &Radial,
+        accuracy: f64,
+        scratch: &mut Scratch,
+        mut column: impl FnMut(usize, usize, &[f64]),
+    ) {
         let (points, reach) = (self.grid.points(), radial.reach(accuracy));
         let used = self.clearances.partition_point(|clearance| *clearance <= reach);
         let Scratch { values, tables, parts } = scratch;
@@ -227,9 +266,11 @@ pub(super) fn assemble<T: Real>(
         let others: Vec<usize> = (0..size).filter(|node| !grid.range.contains(node)).collect();
         let cross = (!others.is_empty()).then(|| {
             let spacing = TAU / grid.cross_nodes as f64;
-            let trapezoid: Vec<(f64, f64)> = (0..grid.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect();
+            let trapezoid: Vec<(f64, f64)> =
+                (0..grid.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect();
             let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
-            let separations = Separations::between(&others.iter().map(|&node| targets[node]).collect::<Vec<_>>(), &sources);
+            let separations =
+                Separations::between(&others.iter().map(|&node| targets[node]).collect::<Vec<_>>(), &sources);
             let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
             (separations, clearance, resampling(grid, &trapezoid))
         });
@@ -240,14 +281,19 @@ pub(super) fn assemble<T: Real>(
                     half[first..].iter_mut().zip(values).for_each(|(entry, &value)| *entry = T::of(value));
                 }
             });
-            let Some((separations, _, resampling)) = cross.as_ref().filter(|cross| cross.1 <= radial.reach(accuracy)) else { return };
+            let Some((separations, _, resampling)) = cross.as_ref().filter(|cross| cross.1 <= radial.reach(accuracy))
+            else {
+                return;
+            };
             radial.evaluate(separations.squares.as_slice(), &mut scratch.values[0]);
             for kernel in 0..radial.count() {
                 separations.gradients(scratch.values[0].column(kernel), &mut scratch.tables[0]);
                 let block = scratch.tables[0].times(resampling);
                 for source in 0..points {
                     let column = &mut matrices[2 * size * (kernel * size + first + source)..][..2 * size];
-                    for (half, values) in column.chunks_exact_mut(size).zip(block.column(source).chunks_exact(others.len())) {
+                    for (half, values) in
+                        column.chunks_exact_mut(size).zip(block.column(source).chunks_exact(others.len()))
+                    {
                         others.iter().zip(values).for_each(|(&node, &value)| half[node] = T::of(value));
                     }
                 }
@@ -256,7 +302,8 @@ pub(super) fn assemble<T: Real>(
         // Narrow kernels are cheaper than wide ones, so they are dealt out to the threads in turn.
         let operations = 4 * radials.len() * points * (points * rule.len() + others.len() * grid.cross_nodes);
         let shares = dense::threads_for(operations).min(radials.len());
-        let (mut hands, mut rest): (Vec<Vec<_>>, _) = ((0..shares).map(|_| Vec::new()).collect(), matrices.as_mut_slice());
+        let (mut hands, mut rest): (Vec<Vec<_>>, _) =
+            ((0..shares).map(|_| Vec::new()).collect(), matrices.as_mut_slice());
         for (index, radial) in radials.iter().enumerate() {
             let (own, later) = rest.split_at_mut(2 * size * size * radial.count());
             hands[index % shares].push((radial, own));

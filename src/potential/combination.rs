@@ -47,10 +47,15 @@ pub(super) struct Combination<T> {
 
 impl<T: Real> Combination<T> {
     /// The operator of `kernels`, from the matrices of the Gaussians of the grid's lag basis.
-    pub(super) fn operator(grid: &WallGrid, gaussians: Arc<Stored<T>>, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
+    pub(super) fn operator(
+        grid: &WallGrid,
+        gaussians: Arc<Stored<T>>,
+        kernels: &HeatKernels,
+    ) -> Result<Arc<dyn Operator<T>>> {
         let (count, weights) = (grid.lag_basis().size(), grid.lag_basis().express(kernels, 0.0..f64::INFINITY));
         let weight = |input, column: usize| T::of(weights[column / count][(column % count, input)]);
-        let combination = Self { gaussians, weights: Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight), count };
+        let combination =
+            Self { gaussians, weights: Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight), count };
         if 2 * kernels.inputs() * kernels.outputs() > count {
             return Ok(Arc::new(combination));
         }
@@ -78,7 +83,11 @@ impl<T: Real> Operator<T> for Combination<T> {
         let (unknowns, length) = (self.unknowns(), self.shape().1);
         let mut mixed = Matrix::zeros(unknowns * self.weights.columns(), input.len() / length);
         for (vector, input) in input.chunks_exact(length).enumerate() {
-            dense::multiply(dense::view_mut(mixed.column_mut(vector), unknowns), dense::view(input, unknowns), self.weights.view());
+            dense::multiply(
+                dense::view_mut(mixed.column_mut(vector), unknowns),
+                dense::view(input, unknowns),
+                self.weights.view(),
+            );
         }
         self.gaussians.apply(mixed.as_slice(), output);
     }
@@ -94,7 +103,9 @@ impl<T: Real> Operator<T> for Combination<T> {
         for unknown in 0..unknowns {
             dense::multiply(blocks.view_mut(), by_gaussian.subrows(unknown * traces, traces), weights.view());
             for input in 0..inputs {
-                matrix.column_mut(input * unknowns + unknown).copy_from_slice(blocks.span(input * outputs..(input + 1) * outputs));
+                matrix
+                    .column_mut(input * unknowns + unknown)
+                    .copy_from_slice(blocks.span(input * outputs..(input + 1) * outputs));
             }
         }
         matrix

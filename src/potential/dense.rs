@@ -39,11 +39,18 @@ impl<T: Real> DensePotential<T> {
     ///
     /// For a curve with a given number of points, `rule` returns offsets in (0, π] from the target's parameter, each with
     /// its weight. Every offset is used on both sides, on the trigonometric interpolant of source × speed.
-    pub fn with_rule(grid: Arc<WallGrid>, rule: impl Fn(usize) -> Vec<(f64, f64)> + Send + Sync + 'static) -> Result<Self> {
+    pub fn with_rule(
+        grid: Arc<WallGrid>,
+        rule: impl Fn(usize) -> Vec<(f64, f64)> + Send + Sync + 'static,
+    ) -> Result<Self> {
         for nodes in grid.walls().iter().map(|wall| rule(wall.len())) {
-            let is_valid = |(offset, weight): &(f64, f64)| *offset > 0.0 && *offset <= PI * (1.0 + 1e-12) && weight.is_finite();
+            let is_valid =
+                |(offset, weight): &(f64, f64)| *offset > 0.0 && *offset <= PI * (1.0 + 1e-12) && weight.is_finite();
             if nodes.is_empty() || !nodes.iter().all(is_valid) {
-                return Err(Error::invalid("the quadrature rule is empty or has a bad node", "give offsets in (0, π] with finite weights"));
+                return Err(Error::invalid(
+                    "the quadrature rule is empty or has a bad node",
+                    "give offsets in (0, π] with finite weights",
+                ));
             }
         }
         Ok(Self { rule: Some(Box::new(rule)), ..Self::graded(grid)? })
@@ -51,11 +58,14 @@ impl<T: Real> DensePotential<T> {
 
     /// The matrices of `radials` side by side, by the given rule or else the graded one.
     fn matrices(&self, radials: &[Radial], count: usize, own_rule: Option<&Rule>) -> Result<Stored<T>> {
-        let (plane, size, accuracy) = (self.grid.plane("the dense potential")?, self.grid.vortex_unknowns(), self.grid.accuracy());
-        let reservation = self.grid.budget.reserve::<T>("the dense operators", 2.0 * (size as f64).powi(2) * count as f64)?;
+        let (plane, size, accuracy) =
+            (self.grid.plane("the dense potential")?, self.grid.vortex_unknowns(), self.grid.accuracy());
+        let reservation =
+            self.grid.budget.reserve::<T>("the dense operators", 2.0 * (size as f64).powi(2) * count as f64)?;
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
         self.grid.budget.reserve::<f64>("the quadrature tables", 10.0 * size as f64 * widest as f64)?;
-        let lags = radials.iter().map(|radial| if let Radial::Gaussian { lag, .. } = radial { *lag } else { f64::INFINITY });
+        let lags =
+            radials.iter().map(|radial| if let Radial::Gaussian { lag, .. } = radial { *lag } else { f64::INFINITY });
         let narrowest = 2.0 * lags.fold(f64::INFINITY, f64::min).sqrt();
         let rule = |curve: &Curve, grid: &CurveGrid| match own_rule {
             Some(rule) => rule(grid.points()),
@@ -80,10 +90,12 @@ impl<T: Real> DensePotential<T> {
     fn heat_by_rule(&self, kernels: &HeatKernels, rule: &Rule) -> Result<Arc<dyn Operator<T>>> {
         let plane = self.grid.plane("the dense potential")?;
         let nearest = |grid: &CurveGrid| {
-            rule(grid.points()).iter().map(|node| node.0).fold(PI, f64::min) * grid.speeds.iter().copied().fold(f64::MAX, f64::min)
+            rule(grid.points()).iter().map(|node| node.0).fold(PI, f64::min)
+                * grid.speeds.iter().copied().fold(f64::MAX, f64::min)
         };
         let smallest = 0.5 * plane.grids.iter().map(nearest).fold(f64::MAX, f64::min);
-        let radials: Vec<Radial> = (0..kernels.outputs()).map(|output| Radial::Mixtures(kernels.rule(output, smallest))).collect();
+        let radials: Vec<Radial> =
+            (0..kernels.outputs()).map(|output| Radial::Mixtures(kernels.rule(output, smallest))).collect();
         let Stored(wide, reservation) = self.matrices(&radials, kernels.outputs() * kernels.inputs(), Some(rule))?;
         let width = wide.columns() / kernels.outputs();
         let columns = (0..width).flat_map(|column| (0..kernels.outputs()).map(move |output| output * width + column));

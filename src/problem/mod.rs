@@ -120,14 +120,20 @@ impl Problem {
     pub(crate) fn validate(&self) -> Result<()> {
         for (name, value) in [("viscosity", self.viscosity), ("end_time", self.end_time)] {
             if !(1e-100..1e100).contains(&value) {
-                return Err(Error::invalid(format!("`{name}` cannot be {value}"), "give a positive number from 1e-100 to 1e100"));
+                return Err(Error::invalid(
+                    format!("`{name}` cannot be {value}"),
+                    "give a positive number from 1e-100 to 1e100",
+                ));
             }
         }
         if self.walls.is_empty() {
             return Err(Error::invalid("the problem has no boundary", "add at least one"));
         }
         if self.stream.is_some() && !self.exterior {
-            return Err(Error::invalid("`stream` needs unbounded fluid", "make the region exterior, or remove the stream"));
+            return Err(Error::invalid(
+                "`stream` needs unbounded fluid",
+                "make the region exterior, or remove the stream",
+            ));
         }
         let dimension = self.dimension();
         let check = |what: String, found: usize| match found == dimension {

@@ -51,7 +51,10 @@ impl Wall {
 
     /// Sets the velocity from a closure of position and time.
     #[must_use]
-    pub fn velocity<const D: usize>(self, velocity: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
+    pub fn velocity<const D: usize>(
+        self,
+        velocity: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static,
+    ) -> Self {
         self.velocity_field(VectorField::new(velocity))
     }
 

@@ -46,7 +46,11 @@ impl<T: Real> StageSystem<T> {
     }
 
     fn tangential_part(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
-        if self.form == Form::Reduced { self.steady.eliminate(traces) } else { Ok(traces.row_block(self.lengths().0..traces.rows())) }
+        if self.form == Form::Reduced {
+            self.steady.eliminate(traces)
+        } else {
+            Ok(traces.row_block(self.lengths().0..traces.rows()))
+        }
     }
 
     fn image(&self, input: &[T]) -> Result<Matrix<T>> {
@@ -67,7 +71,10 @@ impl<T: Real> StageSystem<T> {
         let [projected, mut diagonal] = self.steady.projected_and_filtered(vortex.as_slice());
         diagonal.add_scaled(0.5, &vortex);
         for column in 0..sources.columns() {
-            sources.column_mut(column)[normal..].iter_mut().zip(projected.column(column)).for_each(|(source, &value)| *source = -value);
+            sources.column_mut(column)[normal..]
+                .iter_mut()
+                .zip(projected.column(column))
+                .for_each(|(source, &value)| *source = -value);
             add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column));
         }
         traces.add_scaled(1.0, &image(self.steady.harmonic.as_ref(), sources.as_slice(), rows));
@@ -92,18 +99,23 @@ impl<T: Real> StageSystem<T> {
         let conjugate = |values: &[f64]| {
             let mut values = values.to_vec();
             for grid in &plane.grids {
-                let symbol = |wavenumber: f64| Complex::new(0.0, if wavenumber == 0.0 { 0.0 } else { wavenumber.signum() });
+                let symbol =
+                    |wavenumber: f64| Complex::new(0.0, if wavenumber == 0.0 { 0.0 } else { wavenumber.signum() });
                 grid.convolve(&mut values[grid.range.clone()], symbol);
             }
             values
         };
         let mut vortex = Vec::with_capacity(vector.len() / 2);
         for stage in vector.chunks_exact(rows) {
-            vortex.extend(conjugate(&stage[..size]).iter().zip(&stage[size..]).map(|(turned, tangential)| turned + tangential));
+            vortex.extend(
+                conjugate(&stage[..size]).iter().zip(&stage[size..]).map(|(turned, tangential)| turned + tangential),
+            );
         }
         let mut reduced = vortex.clone();
         inverse(&mut vortex);
-        for ((stage, vortex), reduced) in vector.chunks_exact_mut(rows).zip(vortex.chunks_exact(size)).zip(reduced.chunks_exact_mut(size)) {
+        for ((stage, vortex), reduced) in
+            vector.chunks_exact_mut(rows).zip(vortex.chunks_exact(size)).zip(reduced.chunks_exact_mut(size))
+        {
             let mut filtered = vortex.to_vec();
             self.steady.harmonic.grid.geometry.filter(&mut filtered);
             add_scaled(reduced, -1.0, &filtered);
@@ -129,16 +141,20 @@ impl<T: Real> Operator<T> for StageSystem<T> {
 
     fn matrix(&self) -> Matrix<T> {
         let size = self.shape().0;
-        let matrix = if self.holds_both() { self.image(Matrix::identity(size).as_slice()) } else { self.vortex_matrix() };
+        let matrix =
+            if self.holds_both() { self.image(Matrix::identity(size).as_slice()) } else { self.vortex_matrix() };
         matrix.map_or_else(|_| Matrix::from_fn(size, size, |_, _| T::nan()), |matrix| matrix.reshaped(size))
     }
 
     fn precondition(&self, vector: &mut [T]) {
         let grid = &self.steady.harmonic.grid;
-        let inverse = || self.inverse.get_or_init(|| grid.geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()));
+        let inverse =
+            || self.inverse.get_or_init(|| grid.geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()));
         let result = match (self.form, grid.downcast::<PlaneGrid>()) {
             (Form::Reduced, _) => mapped(vector, vector.len(), inverse()),
-            (Form::Deficit, Some(plane)) => mapped(vector, vector.len(), |vector| self.precondition_deficit(plane, inverse(), vector)),
+            (Form::Deficit, Some(plane)) => {
+                mapped(vector, vector.len(), |vector| self.precondition_deficit(plane, inverse(), vector))
+            }
             _ => return,
         };
         vector.copy_from_slice(result.as_slice());

@@ -71,7 +71,11 @@ pub(crate) struct System<T: Real> {
 }
 
 impl<T: Real> System<T> {
-    pub(crate) fn new(potential: Arc<dyn LayerPotential<T>>, solver: Arc<dyn LinearSolver<T>>, stabilise: bool) -> Result<Self> {
+    pub(crate) fn new(
+        potential: Arc<dyn LayerPotential<T>>,
+        solver: Arc<dyn LinearSolver<T>>,
+        stabilise: bool,
+    ) -> Result<Self> {
         let floor = if T::epsilon().as_f64() > 1e-10 { 2e-6 } else { 1e-12 };
         let (tolerance, mut costs) = (potential.grid().accuracy().max(floor), Costs::default());
         let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, stabilise))?);
@@ -88,7 +92,8 @@ impl<T: Real> System<T> {
             Some(index) => self.entries.remove(index),
             None => {
                 while self.entries.len() >= CACHE
-                    || (self.grid().budget.share_used() > 0.4 && self.entries.first().is_some_and(|old| old.key.last() != key.last()))
+                    || (self.grid().budget.share_used() > 0.4
+                        && self.entries.first().is_some_and(|old| old.key.last() != key.last()))
                 {
                     self.entries.remove(0);
                 }
@@ -100,7 +105,13 @@ impl<T: Real> System<T> {
         &mut self.entries[last]
     }
 
-    fn cached_heat(&mut self, length: f64, key: &[u64], part: usize, kernels: impl FnOnce(f64) -> HeatKernels) -> Result<Arc<dyn Operator<T>>> {
+    fn cached_heat(
+        &mut self,
+        length: f64,
+        key: &[u64],
+        part: usize,
+        kernels: impl FnOnce(f64) -> HeatKernels,
+    ) -> Result<Arc<dyn Operator<T>>> {
         if let Some(operator) = &self.entry(length, key.iter().copied()).heat[part] {
             return Ok(Arc::clone(operator));
         }
@@ -136,13 +147,19 @@ impl<T: Real> System<T> {
     /// The traces of a slab at `fractions` of itself, with the jump and without the stabiliser, and its values there.
     pub(crate) fn slab_traces(&mut self, slab: &Slab<T>, fractions: &[f64]) -> Result<(Matrix<T>, Matrix<T>)> {
         let (degree, normal) = (slab.degree(), self.grid().pressure_unknowns());
-        let key: Vec<u64> = [u64::MAX, degree as u64].into_iter().chain(fractions.iter().map(|fraction| fraction.to_bits())).collect();
-        let kernels = |lag: f64| HeatKernels::slab(degree, lag, &fractions.iter().map(|fraction| fraction * lag).collect::<Vec<_>>());
+        let key: Vec<u64> =
+            [u64::MAX, degree as u64].into_iter().chain(fractions.iter().map(|fraction| fraction.to_bits())).collect();
+        let kernels = |lag: f64| {
+            HeatKernels::slab(degree, lag, &fractions.iter().map(|fraction| fraction * lag).collect::<Vec<_>>())
+        };
         let operator = self.cached_heat(slab.length(), &key, 0, kernels)?;
         let rows = self.grid().trace_length();
-        let mut traces = timed(&mut self.costs.solves, || image(operator.as_ref(), slab.coefficients().as_slice(), rows));
-        let values = Matrix::from_columns(rows - normal, fractions.iter().flat_map(|&fraction| slab.value(fraction)).collect());
-        (0..fractions.len()).for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 0.5, values.column(column)));
+        let mut traces =
+            timed(&mut self.costs.solves, || image(operator.as_ref(), slab.coefficients().as_slice(), rows));
+        let values =
+            Matrix::from_columns(rows - normal, fractions.iter().flat_map(|&fraction| slab.value(fraction)).collect());
+        (0..fractions.len())
+            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 0.5, values.column(column)));
         Ok((traces, values))
     }
 
@@ -154,7 +171,12 @@ impl<T: Real> System<T> {
         Ok((timed(&mut self.costs.solves, || self.solver.prepare(operator, self.tolerance))?, reservation))
     }
 
-    fn count_solve(costs: &mut Costs, solver: &dyn PreparedSolver<T>, right_side: &[T], solution: &mut [T]) -> Result<()> {
+    fn count_solve(
+        costs: &mut Costs,
+        solver: &dyn PreparedSolver<T>,
+        right_side: &[T],
+        solution: &mut [T],
+    ) -> Result<()> {
         costs.iterations += timed(&mut costs.solves, || solver.solve(right_side, solution))?;
         costs.linear_solves += 1;
         Ok(())
@@ -164,7 +186,8 @@ impl<T: Real> System<T> {
         let (slot, key) = (usize::from(form == Form::Tangential), || stencil.key().iter().copied());
         if self.entry(length, key()).solvers[slot].is_none() {
             let kernels = stencil.kernels(self.grid().viscosity() * length, stencil.known()..stencil.nodes().len());
-            let system = StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form);
+            let system =
+                StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form);
             let prepared = self.prepare(Arc::new(system), 3.0)?;
             self.entry(length, key()).solvers[slot] = Some(prepared);
         }
@@ -189,7 +212,12 @@ impl<T: Real> System<T> {
     }
 
     /// The vortex source at the stages that alone has these `tangential` traces there.
-    pub(crate) fn solve_tangential(&mut self, stencil: &Stencil, length: f64, tangential: &Matrix<T>) -> Result<Matrix<T>> {
+    pub(crate) fn solve_tangential(
+        &mut self,
+        stencil: &Stencil,
+        length: f64,
+        tangential: &Matrix<T>,
+    ) -> Result<Matrix<T>> {
         self.solve_form(stencil, length, Form::Tangential, tangential)
     }
 

@@ -49,7 +49,11 @@ impl<T: Real> Operator<T> for Harmonic<T> {
         add_scaled(output, 0.5, input);
         let (Some((column, row)), rows) = (&self.gauge, self.shape().0) else { return };
         for (sources, traces) in input.chunks_exact(rows).zip(output.chunks_exact_mut(rows)) {
-            add_scaled(traces, row.iter().zip(sources).map(|(&weight, &source)| weight * source).sum::<T>().as_f64(), column);
+            add_scaled(
+                traces,
+                row.iter().zip(sources).map(|(&weight, &source)| weight * source).sum::<T>().as_f64(),
+                column,
+            );
         }
     }
 
@@ -57,7 +61,9 @@ impl<T: Real> Operator<T> for Harmonic<T> {
         let mut matrix = self.principal.matrix();
         (0..matrix.rows()).for_each(|index| matrix[(index, index)] += T::of(0.5));
         if let Some((column, row)) = &self.gauge {
-            row.iter().enumerate().for_each(|(index, weight)| add_scaled(matrix.column_mut(index), weight.as_f64(), column));
+            row.iter()
+                .enumerate()
+                .for_each(|(index, weight)| add_scaled(matrix.column_mut(index), weight.as_f64(), column));
         }
         matrix
     }
@@ -127,7 +133,11 @@ impl<T: Real> Steady<T> {
             dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
         }
         (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(0.5));
-        Ok(Self { harmonic, inverse: Inverse::Stored { factors, elimination, diagonal, _reservation: reservation }, stabilise })
+        Ok(Self {
+            harmonic,
+            inverse: Inverse::Stored { factors, elimination, diagonal, _reservation: reservation },
+            stabilise,
+        })
     }
 
     pub(super) fn is_stabilised(&self) -> bool {
@@ -154,7 +164,9 @@ impl<T: Real> Steady<T> {
         let (normal, rows) = (self.harmonic.grid.pressure_unknowns(), traces.rows());
         let mut reduced = traces.row_block(normal..rows);
         match &self.inverse {
-            Inverse::Stored { elimination, .. } => dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal)),
+            Inverse::Stored { elimination, .. } => {
+                dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal))
+            }
             Inverse::Iterative(_) => {
                 let pressure = self.harmonic.of_pressure(self.pressure_sources(traces)?.as_slice());
                 reduced.add_scaled(-1.0, &pressure.row_block(normal..rows));
@@ -166,7 +178,10 @@ impl<T: Real> Steady<T> {
     /// P and F on vortex sources.
     pub(super) fn projected_and_filtered(&self, sources: &[T]) -> [Matrix<T>; 2] {
         let (geometry, length) = (&self.harmonic.grid.geometry, self.harmonic.grid.vortex_unknowns());
-        [mapped(sources, length, |source| geometry.keep_gradient_part(source)), mapped(sources, length, |source| geometry.filter(source))]
+        [
+            mapped(sources, length, |source| geometry.keep_gradient_part(source)),
+            mapped(sources, length, |source| geometry.filter(source)),
+        ]
     }
 
     /// The `residual` of the equations without the stabiliser, at vortex `sources`, to that with it and with ρ eliminated.
@@ -201,7 +216,8 @@ impl<T: Real> Steady<T> {
     /// Adds [`diagonal`](Self::diagonal) to the tangential part of `traces`.
     pub(super) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
         let (diagonal, normal) = (self.diagonal(sources)?, self.harmonic.grid.pressure_unknowns());
-        (0..traces.columns()).for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));
+        (0..traces.columns())
+            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));
         Ok(())
     }
 

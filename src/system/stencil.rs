@@ -33,7 +33,10 @@ impl Stencil {
     /// Straight lines between the `nodes`, which start at 0: substeps within the step.
     pub fn piecewise_linear(nodes: &[f64], stages: usize) -> Result<Self> {
         if nodes.first() != Some(&0.0) {
-            return Err(Error::invalid(format!("the piecewise linear stencil {nodes:?} does not start at 0"), "put its first node there"));
+            return Err(Error::invalid(
+                format!("the piecewise linear stencil {nodes:?} does not start at 0"),
+                "put its first node there",
+            ));
         }
         Self::new(nodes, stages, true)
     }
@@ -41,14 +44,24 @@ impl Stencil {
     fn new(nodes: &[f64], stages: usize, is_piecewise: bool) -> Result<Self> {
         let count = nodes.len();
         let rises = nodes.windows(2).all(|pair| pair[0] < pair[1]) && nodes.iter().all(|node| node.is_finite());
-        if !(rises && count <= MAX_NODES && (1..=count).contains(&stages) && nodes[count - stages] > 0.0 && nodes[count - 1] <= 1.0) {
+        if !(rises
+            && count <= MAX_NODES
+            && (1..=count).contains(&stages)
+            && nodes[count - stages] > 0.0
+            && nodes[count - 1] <= 1.0)
+        {
             return Err(Error::invalid(
                 format!("the nodes {nodes:?} with {stages} stages are not a stencil"),
                 format!("give up to {MAX_NODES} rising nodes that end with the stages, at least one, in (0, 1]"),
             ));
         }
-        let coefficients = legendre_projection(count, (-1.0, 1.0), (count, count), |x, values| lagrange(nodes, 0.5 * (x + 1.0), values));
-        let key = [stages as u64, u64::from(is_piecewise)].into_iter().chain(nodes.iter().map(|node| node.to_bits())).collect();
+        let coefficients = legendre_projection(count, (-1.0, 1.0), (count, count), |x, values| {
+            lagrange(nodes, 0.5 * (x + 1.0), values)
+        });
+        let key = [stages as u64, u64::from(is_piecewise)]
+            .into_iter()
+            .chain(nodes.iter().map(|node| node.to_bits()))
+            .collect();
         Ok(Self { nodes: nodes.to_vec(), stages, is_piecewise, coefficients, key })
     }
 
@@ -85,7 +98,8 @@ impl Stencil {
         let row = |&stage: &f64| {
             let span = |from: f64, to: f64| Span { nearest: (stage - to) * lag, length: (to - from) * lag };
             if !self.is_piecewise {
-                let coefficients = Matrix::from_columns(self.nodes.len(), self.coefficients.span(inputs.clone()).to_vec());
+                let coefficients =
+                    Matrix::from_columns(self.nodes.len(), self.coefficients.span(inputs.clone()).to_vec());
                 return vec![Piece::Polynomials(span(0.0, 1.0), coefficients)];
             }
             let line = |(left, ends): (usize, &[f64])| {

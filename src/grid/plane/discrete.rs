@@ -32,7 +32,8 @@ impl CurveGrid {
 
     /// The Fourier coefficients of this curve's `values` times the speed.
     pub(crate) fn spectrum(&self, values: impl IntoIterator<Item = Complex>) -> Vec<Complex> {
-        let mut spectrum: Vec<Complex> = values.into_iter().zip(&self.speeds).map(|(value, speed)| value * speed).collect();
+        let mut spectrum: Vec<Complex> =
+            values.into_iter().zip(&self.speeds).map(|(value, speed)| value * speed).collect();
         self.transform.analyse(&mut spectrum);
         spectrum
     }
@@ -73,12 +74,21 @@ impl PlaneGrid {
                 speeds: nodes.weights[range.clone()].iter().map(|weight| weight * count as f64 / TAU).collect(),
                 transform: Transform::new(count),
                 own_nodes: resolving(curve.strip),
-                cross_nodes: if gap.is_finite() { resolving(curve.strip_at(*gap).min(curve.strip.max(1.0))) } else { 0 },
+                cross_nodes: if gap.is_finite() {
+                    resolving(curve.strip_at(*gap).min(curve.strip.max(1.0)))
+                } else {
+                    0
+                },
             }
         };
         let grids = outline.curves.iter().zip(&nodes.ranges).zip(&outline.gaps).map(grid).collect();
         let spacing = nodes.weights.iter().copied().fold(f64::INFINITY, f64::min);
-        let scales = Scales { dimension: 2, wavenumber: 0.5 * TAU / spacing, feature: outline.feature(), diameter: outline.diameter() };
+        let scales = Scales {
+            dimension: 2,
+            wavenumber: 0.5 * TAU / spacing,
+            feature: outline.feature(),
+            diameter: outline.diameter(),
+        };
         let [low, high] = outline.relative_bounds();
         Self { outline, grids, extent: high - low, nodes, scales }
     }
@@ -137,7 +147,8 @@ impl Geometry for PlaneGrid {
         // A net source on a body is a circulation round it, which no gradient has.
         for (_, grid) in self.curves().filter(|(curve, _)| !curve.encloses_fluid) {
             let source = &mut source[grid.range.clone()];
-            let mean = source.iter().zip(&grid.speeds).map(|(value, speed)| value * speed).sum::<f64>() / grid.points() as f64;
+            let mean =
+                source.iter().zip(&grid.speeds).map(|(value, speed)| value * speed).sum::<f64>() / grid.points() as f64;
             source.iter_mut().zip(&grid.speeds).for_each(|(value, speed)| *value -= mean / speed);
         }
     }
@@ -156,7 +167,9 @@ impl Geometry for PlaneGrid {
             // A symmetric shape has gaps in its spectrum, so the tail is a band of modes.
             let band = (count / 2 - (count / 20).clamp(1, 8)) as f64;
             for (source, filtered) in [(pressure_source, false), (vortex_source, true)] {
-                let spectrum = grid.transform.spectrum(source[grid.range.clone()].iter().zip(&grid.speeds).map(|(value, speed)| value * speed));
+                let spectrum = grid
+                    .transform
+                    .spectrum(source[grid.range.clone()].iter().zip(&grid.speeds).map(|(value, speed)| value * speed));
                 let (mut tail, mut damped) = (0.0f64, 0.0);
                 for (mode, coefficient) in spectrum[..=count / 2].iter().enumerate() {
                     let size = 2.0 * coefficient.norm_sqr().sqrt();

@@ -18,7 +18,9 @@ pub(super) fn fit(map: &dyn Fn(f64) -> [f64; 2], rounding: f64, tolerance: f64, 
         _ => Err(Error::invalid(format!("the curve is not finite at s = {parameter:.6}"), "check its formula")),
     };
     let mut curve = series(&point, rounding, tolerance)?;
-    let area = |(index, [forward, backward]): (usize, &[Complex; 2])| (index + 1) as f64 * (forward.norm_sqr() - backward.norm_sqr());
+    let area = |(index, [forward, backward]): (usize, &[Complex; 2])| {
+        (index + 1) as f64 * (forward.norm_sqr() - backward.norm_sqr())
+    };
     if (curve.modes.iter().enumerate().map(area).sum::<f64>() > 0.0) != encloses_fluid {
         curve.modes.iter_mut().for_each(|pair| pair.swap(0, 1));
     }
@@ -38,7 +40,8 @@ pub(super) fn fit(map: &dyn Fn(f64) -> [f64; 2], rounding: f64, tolerance: f64, 
 fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64) -> Result<Curve> {
     let mut count = 32;
     loop {
-        let mut values = (0..count).map(|index| point(TAU * index as f64 / count as f64)).collect::<Result<Vec<_>>>()?;
+        let mut values =
+            (0..count).map(|index| point(TAU * index as f64 / count as f64)).collect::<Result<Vec<_>>>()?;
         let size = values.iter().map(|value| (value - values[0]).norm()).fold(0.0, f64::max);
         let noise = rounding * (values[0].norm() + size);
         if !(1e-100..1e100).contains(&size) || size < 1e3 * noise {
@@ -57,7 +60,8 @@ fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64)
         Transform::new(count).analyse(&mut values);
         let cut = (2.0 * noise).max(1e-5 * tolerance * size);
         let kept = |value: Complex| if value.norm() > cut { value } else { Complex::default() };
-        let mut modes: Vec<[Complex; 2]> = (1..count / 2).map(|mode| [kept(values[mode]), kept(values[count - mode])]).collect();
+        let mut modes: Vec<[Complex; 2]> =
+            (1..count / 2).map(|mode| [kept(values[mode]), kept(values[count - mode])]).collect();
         modes.truncate(modes.iter().rposition(|pair| *pair != [Complex::default(); 2]).map_or(0, |last| last + 1));
         let mut curve = Curve { center: values[0], modes, ..Curve::default() };
         for index in 0..16 {
@@ -70,7 +74,10 @@ fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64)
             return Ok(curve);
         }
         if count >= MAX_SAMPLES {
-            return Err(Error::invalid(format!("the curve is not smooth: {MAX_SAMPLES} samples do not resolve it"), SMOOTH));
+            return Err(Error::invalid(
+                format!("the curve is not smooth: {MAX_SAMPLES} samples do not resolve it"),
+                SMOOTH,
+            ));
         }
         count *= 2;
     }
@@ -81,8 +88,15 @@ fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64)
 fn feature(curve: &Curve, jets: &[[Complex; 3]]) -> Result<(f64, f64)> {
     let vector = |point: Complex| Vector2::new(point.re, point.im);
     let (count, mut tightest) = (jets.len(), (0.0, 0));
-    let place = |index: usize| format!("({:.4}, {:.4})", (curve.center + jets[index][0]).re, (curve.center + jets[index][0]).im);
-    let crossing = |index| Error::invalid(format!("the curve crosses itself near {}", place(index)), "give a simple closed curve, walked once");
+    let place = |index: usize| {
+        format!("({:.4}, {:.4})", (curve.center + jets[index][0]).re, (curve.center + jets[index][0]).im)
+    };
+    let crossing = |index| {
+        Error::invalid(
+            format!("the curve crosses itself near {}", place(index)),
+            "give a simple closed curve, walked once",
+        )
+    };
     let mut turning = 0.0;
     for (index, [position, tangent, bend]) in jets.iter().enumerate() {
         let speed = tangent.norm();
@@ -95,11 +109,14 @@ fn feature(curve: &Curve, jets: &[[Complex; 3]]) -> Result<(f64, f64)> {
         let mut curvature = direction.perp(&vector(*bend)).abs() / (speed * speed);
         let mut before = vector(curve.samples[(index + 1) % count]) - start;
         for step in 2..count {
-            let chord = vector(curve.samples[if index + step < count { index + step } else { index + step - count }]) - start;
+            let chord =
+                vector(curve.samples[if index + step < count { index + step } else { index + step - count }]) - start;
             curvature = curvature.max(2.0 * direction.perp(&chord).abs() / chord.norm_squared());
             if step > 2 && edge.perp(&before) * edge.perp(&chord) <= 0.0 {
                 let other = chord - before;
-                if other.perp(&before) * other.perp(&(before - edge)) <= 0.0 && before.norm() <= edge.norm() + other.norm() {
+                if other.perp(&before) * other.perp(&(before - edge)) <= 0.0
+                    && before.norm() <= edge.norm() + other.norm()
+                {
                     return Err(crossing(index));
                 }
             }
@@ -120,7 +137,8 @@ fn strip(curve: &Curve, narrowest: f64) -> Result<f64> {
     let mut count: usize = 12;
     loop {
         let spacing = TAU / count as f64;
-        let nodes: Vec<[Complex; 3]> = (0..count).map(|index| curve.jet(narrowest + spacing * (index as f64 + 0.5))).collect();
+        let nodes: Vec<[Complex; 3]> =
+            (0..count).map(|index| curve.jet(narrowest + spacing * (index as f64 + 0.5))).collect();
         let error_at = |index: usize| {
             let target = curve.jet(narrowest + spacing * index as f64)[0];
             let sum: Complex = nodes.iter().map(|[position, tangent, _]| tangent / (position - target)).sum();
@@ -132,7 +150,10 @@ fn strip(curve: &Curve, narrowest: f64) -> Result<f64> {
         }
         if count > MAX_SAMPLES {
             return Err(Error::invalid(
-                format!("the curve is too thin or too sharp to resolve: its smallest feature is {:.1e} and its radius {:.1e}", curve.feature, curve.radius),
+                format!(
+                    "the curve is too thin or too sharp to resolve: its smallest feature is {:.1e} and its radius {:.1e}",
+                    curve.feature, curve.radius
+                ),
                 "thicken it or round it",
             ));
         }

@@ -33,7 +33,8 @@ impl PlaneOutline {
                 return Err(Error::invalid("the centre is not finite", "give two numbers").at(wall.name(index)));
             }
             let encloses_fluid = index == 0 && !problem.exterior;
-            let mut curve = fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid).map_err(|error| error.at(wall.name(index)))?;
+            let mut curve = fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid)
+                .map_err(|error| error.at(wall.name(index)))?;
             curve.center += anchor(index) - anchor(0);
             curve.slack += 8.0 * wall.rounding * anchor(index).norm();
             curves.push(curve);
@@ -54,7 +55,10 @@ impl PlaneOutline {
                 })?;
                 if gap < NARROWEST_STRIP * first.top_speed.max(second.top_speed) {
                     let (first, second) = names();
-                    return Err(Error::invalid(format!("{first} and {second} are only {gap:.1e} apart, too close to resolve"), "widen the gap"));
+                    return Err(Error::invalid(
+                        format!("{first} and {second} are only {gap:.1e} apart, too close to resolve"),
+                        "widen the gap",
+                    ));
                 }
                 (gaps[earlier], gaps[later]) = (gaps[earlier].min(gap), gaps[later].min(gap));
             }
@@ -118,7 +122,10 @@ impl PlaneOutline {
                 }
             }
             let agrees = |coarser: &Vec<f64>| {
-                sizes.iter().enumerate().all(|(mode, size)| (size - coarser.get(mode).unwrap_or(&0.0)).abs() <= threshold.max(1e-3 * size))
+                sizes
+                    .iter()
+                    .enumerate()
+                    .all(|(mode, size)| (size - coarser.get(mode).unwrap_or(&0.0)).abs() <= threshold.max(1e-3 * size))
             };
             let highest = sizes.iter().rposition(|size| *size > threshold).unwrap_or(0);
             if coarser.as_ref().is_some_and(agrees) || count > 2000 {
@@ -147,7 +154,9 @@ fn gap(first: &Curve, second: &Curve) -> Result<f64, bool> {
         least = distances.iter().copied().fold(least, f64::min);
         for index in 0..count {
             let here = distances[index];
-            if here < spacing * own.top_speed && here <= distances[(index + 1) % count].min(distances[(index + count - 1) % count]) {
+            if here < spacing * own.top_speed
+                && here <= distances[(index + 1) % count].min(distances[(index + count - 1) % count])
+            {
                 // The closest approach lies between samples: a ternary search finds it.
                 let (mut low, mut high) = (spacing * (index as f64 - 1.0), spacing * (index as f64 + 1.0));
                 for _ in 0..24 {
@@ -176,7 +185,11 @@ impl Outline for PlaneOutline {
     }
 
     fn feature(&self) -> f64 {
-        self.curves.iter().zip(&self.gaps).map(|(curve, gap)| curve.feature.min(0.5 * gap)).fold(f64::INFINITY, f64::min)
+        self.curves
+            .iter()
+            .zip(&self.gaps)
+            .map(|(curve, gap)| curve.feature.min(0.5 * gap))
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn bounds(&self) -> [[f64; 3]; 2] {

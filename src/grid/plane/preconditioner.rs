@@ -24,7 +24,8 @@ fn symbol(rules: &[LagRule], wavenumber: f64, damping: f64) -> Matrix<f64> {
         gaussian(wavenumber, wavenumber * wavenumber, &rule.lags, &mut response);
         response.iter_mut().zip(&rule.lags).for_each(|(response, lag)| *response /= (PI * lag).sqrt());
         for input in 0..rules.len() {
-            symbol[(stage, input)] = -0.5 * response.iter().zip(rule.weights.column(input)).map(|(a, b)| a * b).sum::<f64>();
+            symbol[(stage, input)] =
+                -0.5 * response.iter().zip(rule.weights.column(input)).map(|(a, b)| a * b).sum::<f64>();
         }
         symbol[(stage, stage)] += 0.5 + damping;
     }
@@ -33,7 +34,8 @@ fn symbol(rules: &[LagRule], wavenumber: f64, damping: f64) -> Matrix<f64> {
 
 /// The wavenumber along the wall is that in the parameter over the speed, so the inverse is interpolated in the speed.
 fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
-    let (slowest, fastest) = grid.speeds.iter().fold((f64::MAX, 0.0f64), |(low, high), speed| (low.min(*speed), high.max(*speed)));
+    let (slowest, fastest) =
+        grid.speeds.iter().fold((f64::MAX, 0.0f64), |(low, high), speed| (low.min(*speed), high.max(*speed)));
     let gaps = if fastest < 1.01 * slowest { 0 } else { ((fastest / slowest).ln() / 0.4).ceil() as usize };
     let ratio = (fastest / slowest).powf(1.0 / gaps.max(1) as f64);
     let level = |index: usize| {
@@ -43,10 +45,14 @@ fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
             Factors::new(symbol(rules, mode as f64 / speed, damping)).inverse()
         };
         let share = |local: &f64| {
-            let (square, neighbour) = ((speed / local).powi(2), if *local < speed { ratio.powi(2) } else { ratio.powi(-2) });
+            let (square, neighbour) =
+                ((speed / local).powi(2), if *local < speed { ratio.powi(2) } else { ratio.powi(-2) });
             if gaps == 0 { 1.0 } else { ((square - neighbour) / (1.0 - neighbour)).max(0.0) }
         };
-        Level { inverses: (0..=grid.points() / 2).map(inverse).collect(), shares: grid.speeds.iter().map(share).collect() }
+        Level {
+            inverses: (0..=grid.points() / 2).map(inverse).collect(),
+            shares: grid.speeds.iter().map(share).collect(),
+        }
     };
     (0..=gaps).map(level).collect()
 }
@@ -55,7 +61,9 @@ pub(super) fn stage_inverse(plane: &PlaneGrid, kernels: &HeatKernels, filtered: 
     let (stages, size) = (kernels.outputs(), plane.unknowns().1);
     let floor = plane.scales().wavenumber.powi(-2);
     let rules: Vec<LagRule> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
-    let curves = map_each(plane.grids.iter().collect(), 10_000 * stages * size, |grid| (grid.clone(), levels(grid, &rules, filtered)));
+    let curves = map_each(plane.grids.iter().collect(), 10_000 * stages * size, |grid| {
+        (grid.clone(), levels(grid, &rules, filtered))
+    });
     Box::new(move |sources| {
         for (grid, levels) in &curves {
             let count = grid.points();

@@ -17,7 +17,8 @@ impl WaveNodes {
     pub(crate) fn new(plane: &PlaneGrid, wavenumber: f64) -> Self {
         let curves = plane.curves().map(|(curve, grid)| {
             let for_shape = grid.own_nodes - grid.points() / 2;
-            let count = fast_size((grid.points() / 2 + (wavenumber * curve.top_speed) as usize + for_shape).max(grid.points()));
+            let count =
+                fast_size((grid.points() / 2 + (wavenumber * curve.top_speed) as usize + for_shape).max(grid.points()));
             (curve.jets(count).map(|jet| curve.center + jet[0]).collect(), Transform::new(count))
         });
         Self { curves: curves.collect() }
@@ -26,9 +27,11 @@ impl WaveNodes {
     /// The weighted values at these nodes of a `source` given by node of the grid.
     pub(crate) fn strengths(&self, plane: &PlaneGrid, source: &(dyn Fn(usize) -> Complex + Sync)) -> Vec<Complex> {
         let operations = 10_000 * plane.grids.last().map_or(0, |grid| grid.range.end);
-        let strengths = map_each(plane.grids.iter().zip(&self.curves).collect(), operations, |(grid, (nodes, transform))| {
-            transform.refine(&grid.spectrum(grid.range.clone().map(|node| source(node) * (TAU / nodes.len() as f64))))
-        });
+        let strengths =
+            map_each(plane.grids.iter().zip(&self.curves).collect(), operations, |(grid, (nodes, transform))| {
+                transform
+                    .refine(&grid.spectrum(grid.range.clone().map(|node| source(node) * (TAU / nodes.len() as f64))))
+            });
         strengths.concat()
     }
 }
@@ -60,7 +63,8 @@ impl PeriodicBox {
 
     /// The box with modes up to `wavenumber`. Its `periods` exceed the walls' extent.
     pub(crate) fn new(plane: &PlaneGrid, periods: [f64; 2], wavenumber: f64, accuracy: f64) -> Self {
-        let (highest, nodes, [corner, _]) = (Self::highest(periods, wavenumber), WaveNodes::new(plane, wavenumber), plane.outline.relative_bounds());
+        let (highest, nodes, [corner, _]) =
+            (Self::highest(periods, wavenumber), WaveNodes::new(plane, wavenumber), plane.outline.relative_bounds());
         let plan = Nufft::new(periods, highest, accuracy);
         let sources = plan.scatter(nodes.curves.iter().flat_map(|curve| &curve.0).map(|node| node - corner));
         let targets = plan.scatter(plane.targets().into_iter().map(|node| node - corner));
@@ -70,7 +74,10 @@ impl PeriodicBox {
     /// The wave vector k_x + i k_y of the mode at these indices, which count from the most negative.
     #[inline]
     pub(crate) fn wave(&self, x: usize, y: usize) -> Complex {
-        Complex::new((x as f64 - self.highest[0] as f64) * (TAU / self.periods[0]), (y as f64 - self.highest[1] as f64) * (TAU / self.periods[1]))
+        Complex::new(
+            (x as f64 - self.highest[0] as f64) * (TAU / self.periods[0]),
+            (y as f64 - self.highest[1] as f64) * (TAU / self.periods[1]),
+        )
     }
 
     /// ∮ source · e^(−ik·y) for every mode, with the y index running fastest.

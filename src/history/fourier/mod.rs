@@ -56,7 +56,8 @@ impl<T: Real> Fourier<T> {
         let spacing = grid.weights().iter().sum::<f64>() / points;
         let step = viscosity * grid.typical_step();
         let balanced = (digits * (spacing / PI).powi(2)).clamp(0.999 * step, 31.9 * step);
-        let delay = balanced.max(digits * (grid.geometry.scales().diameter / PI).powi(2) / MODE_LIMIT.max(30.0 * points));
+        let delay =
+            balanced.max(digits * (grid.geometry.scales().diameter / PI).powi(2) / MODE_LIMIT.max(30.0 * points));
         let waves = ModeSet::choose(grid, delay)?.into_iter().map(|set| Waves {
             squares: set.modes.iter().map(|mode| mode.0.norm_sqr()).collect(),
             directions: set.modes.iter().map(|mode| mode.0 / mode.0.norm()).collect(),
@@ -66,7 +67,14 @@ impl<T: Real> Fourier<T> {
             set,
         });
         let waves = waves.collect();
-        Ok(Self { potential, recent: Recent::new(viscosity), delay: delay / viscosity, waves, windows: Memo::new(3), singles: Memo::new(8) })
+        Ok(Self {
+            potential,
+            recent: Recent::new(viscosity),
+            delay: delay / viscosity,
+            waves,
+            windows: Memo::new(3),
+            singles: Memo::new(8),
+        })
     }
 
     fn recent_traces(&mut self, grid: &WallGrid, offsets: &[f64]) -> Result<Matrix<T>> {
@@ -76,7 +84,8 @@ impl<T: Real> Fourier<T> {
             let mut traces = Matrix::zeros(grid.trace_length(), offsets.len());
             for (age, slab) in Recent::aged(slabs) {
                 let operator = self.singles.try_get([&[age, slab.length(), slab.degree() as f64], offsets], || {
-                    let moments: Vec<f64> = offsets.iter().map(|offset| viscosity * (slab.length() + age + offset)).collect();
+                    let moments: Vec<f64> =
+                        offsets.iter().map(|offset| viscosity * (slab.length() + age + offset)).collect();
                     self.potential.heat(&HeatKernels::slab(slab.degree(), viscosity * slab.length(), &moments))
                 })?;
                 traces.add_scaled(1.0, &image(operator.as_ref(), slab.coefficients().as_slice(), grid.trace_length()));
@@ -110,7 +119,8 @@ impl<T: Real> Waves<T> {
         let modes = self.set.analyse(grid.plane("the Fourier history")?, slab.coefficients());
         for (row, amplitude) in self.amplitudes.iter_mut().enumerate() {
             let update = update.column(row / 2);
-            *amplitude += update[0] * *amplitude + (0..size).map(|degree| update[degree + 1] * modes[(row, degree)]).sum();
+            *amplitude +=
+                update[0] * *amplitude + (0..size).map(|degree| update[degree + 1] * modes[(row, degree)]).sum();
         }
         Ok(())
     }
@@ -136,7 +146,12 @@ impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
                 }
                 Ok(fades)
             })?;
-            waves.set.add_traces(grid.plane("the Fourier history")?, (&waves.amplitudes, &waves.directions), fades, &mut traces);
+            waves.set.add_traces(
+                grid.plane("the Fourier history")?,
+                (&waves.amplitudes, &waves.directions),
+                fades,
+                &mut traces,
+            );
         }
         Ok(traces)
     }

@@ -37,7 +37,9 @@ fn circles(grid: &WallGrid, delay: f64, top: f64, blur: f64) -> Vec<(f64, f64, u
         let lower = if is_last { 0.0 } else { (0.4 * upper).max(upper - 2.0 * MAX_GAUSS as f64 / (diameter + blur)) };
         // Only faded waves are left at high wavenumbers, and they need fewer digits.
         let allowed = |wavenumber: f64| (accuracy * (wavenumber * wavenumber * delay).exp()).min(0.01);
-        let count = (bandwidth(0.5 * (upper - lower) * (diameter + blur), allowed(lower)) as f64).hypot(-0.95 * allowed(lower).ln()) / 2.0;
+        let count = (bandwidth(0.5 * (upper - lower) * (diameter + blur), allowed(lower)) as f64)
+            .hypot(-0.95 * allowed(lower).ln())
+            / 2.0;
         let circle = |(radius, weight)| (radius, weight, bandwidth(radius * diameter, allowed(radius)) / 2 + 2);
         circles.extend(gauss_on(count as usize + 2, lower, upper).map(circle));
         upper = lower;
@@ -49,10 +51,13 @@ impl<T: Real> ModeSet<T> {
     /// The cheapest of: circles alone; a box too large for heat to reach an image by the end of the run; or circles for
     /// the low wavenumbers and a box for the high ones, whose kernel has a short range at every lag.
     pub(super) fn choose(grid: &WallGrid, delay: f64) -> Result<Vec<Self>> {
-        let (plane, digits, points) = (grid.plane("the Fourier history")?, 1.0 - grid.accuracy().ln(), grid.vortex_unknowns());
+        let (plane, digits, points) =
+            (grid.plane("the Fourier history")?, 1.0 - grid.accuracy().ln(), grid.vortex_unknowns());
         let (top, diameter) = ((digits / delay).sqrt(), plane.scales().diameter);
         let periods = |margin: f64| [plane.extent.re + margin, plane.extent.im + margin];
-        let circle_cost = |circles: &[(f64, f64, usize)]| 0.25 * (points * circles.iter().map(|circle| circle.2).sum::<usize>()) as f64;
+        let circle_cost = |circles: &[(f64, f64, usize)]| {
+            0.25 * (points * circles.iter().map(|circle| circle.2).sum::<usize>()) as f64
+        };
         let reach = (4.0 * digits * grid.viscosity() * grid.end_time()).sqrt();
         let box_cost = PeriodicBox::cost(periods(reach), top, points);
         // The step between the two parts is an error function of this width, whose kernel reaches one diameter.
@@ -66,29 +71,44 @@ impl<T: Real> ModeSet<T> {
             vec![Self::on_circles(grid, &all, top, &|_| 1.0)?]
         } else {
             let share = |sign: f64| move |wavenumber: f64| 0.5 * libm::erfc(sign * (wavenumber - middle) / width);
-            vec![Self::on_circles(grid, &low, top, &share(1.0))?, Self::in_box(grid, periods(diameter), top, &share(-1.0))?]
+            vec![
+                Self::on_circles(grid, &low, top, &share(1.0))?,
+                Self::in_box(grid, periods(diameter), top, &share(-1.0))?,
+            ]
         })
     }
 
-    fn on_circles(grid: &WallGrid, circles: &[(f64, f64, usize)], top: f64, share: &dyn Fn(f64) -> f64) -> Result<Self> {
+    fn on_circles(
+        grid: &WallGrid,
+        circles: &[(f64, f64, usize)],
+        top: f64,
+        share: &dyn Fn(f64) -> f64,
+    ) -> Result<Self> {
         let (plane, size) = (grid.plane("the Fourier history")?, grid.vortex_unknowns());
         let count: usize = circles.iter().map(|circle| circle.2).sum();
         let reservation = grid.budget.reserve::<T>("the Fourier history", 4.0 * count as f64 * size as f64)?;
         let circle = |&(radius, weight, directions): &(f64, f64, usize)| {
             let weight = 2.0 * share(radius) * radius * weight * PI / directions as f64 / (TAU * TAU);
-            (0..directions).map(move |index| (Complex::from_polar(radius, PI * index as f64 / directions as f64), weight))
+            (0..directions)
+                .map(move |index| (Complex::from_polar(radius, PI * index as f64 / directions as f64), weight))
         };
         let modes: Vec<Mode> = circles.iter().flat_map(circle).collect();
         let (targets, nodes) = (plane.targets(), WaveNodes::new(plane, top));
         let (mut analysis, mut synthesis) = (Matrix::zeros(size, 2 * count), Matrix::zeros(size, 2 * count));
-        let store = |columns: &mut [T], node: usize, value: Complex| (columns[node], columns[size + node]) = (T::of(value.re), T::of(value.im));
+        let store = |columns: &mut [T], node: usize, value: Complex| {
+            (columns[node], columns[size + node]) = (T::of(value.re), T::of(value.im))
+        };
         for_chunks(synthesis.as_mut_slice(), 2 * size, 400 * size * count, |mode, columns| {
-            targets.iter().enumerate().for_each(|(node, target)| store(columns, node, Complex::cis(-(modes[mode].0.conj() * target).re)));
+            targets
+                .iter()
+                .enumerate()
+                .for_each(|(node, target)| store(columns, node, Complex::cis(-(modes[mode].0.conj() * target).re)));
         });
         for_chunks(analysis.as_mut_slice(), 2 * size, 1000 * size * count, |mode, columns| {
             // The wave is projected onto the grid's own modes, which integrates it against their interpolant.
             for (grid, (nodes, transform)) in plane.grids.iter().zip(&nodes.curves) {
-                let mut wave: Vec<Complex> = nodes.iter().map(|node| Complex::cis(-(modes[mode].0.conj() * node).re)).collect();
+                let mut wave: Vec<Complex> =
+                    nodes.iter().map(|node| Complex::cis(-(modes[mode].0.conj() * node).re)).collect();
                 transform.analyse(&mut wave);
                 let (points, fine) = (grid.points(), nodes.len());
                 let kept = |index: usize| match (2 * index).cmp(&points) {
@@ -115,7 +135,8 @@ impl<T: Real> ModeSet<T> {
         for index in columns * rows / 2 + 1..columns * rows {
             let wave = frame.wave(index / rows, index % rows);
             if wave.norm_sqr() <= top * top {
-                (indices[index], indices[columns * rows - 1 - index]) = (Some(modes.len() as u32), Some(modes.len() as u32));
+                (indices[index], indices[columns * rows - 1 - index]) =
+                    (Some(modes.len() as u32), Some(modes.len() as u32));
                 modes.push((wave, 2.0 * share(wave.norm()) / (periods[0] * periods[1])));
             }
         }
@@ -132,11 +153,18 @@ impl<T: Real> ModeSet<T> {
                 for first in (0..sources.columns()).step_by(2) {
                     let second = (first + 1).min(sources.columns() - 1);
                     let (real, imaginary) = (sources.column(first), sources.column(second));
-                    let both = frame.analyse(plane, &|node| Complex::new(real[node].as_f64(), imaginary[node].as_f64()));
-                    for (index, mode) in indices.iter().enumerate().skip(both.len() / 2).filter_map(|(index, mode)| Some((index, (*mode)? as usize))) {
+                    let both =
+                        frame.analyse(plane, &|node| Complex::new(real[node].as_f64(), imaginary[node].as_f64()));
+                    for (index, mode) in indices
+                        .iter()
+                        .enumerate()
+                        .skip(both.len() / 2)
+                        .filter_map(|(index, mode)| Some((index, (*mode)? as usize)))
+                    {
                         let (own, mirrored) = (0.5 * both[index], 0.5 * both[both.len() - 1 - index].conj());
                         for (column, value) in [(second, -Complex::i() * (own - mirrored)), (first, own + mirrored)] {
-                            (modes[(2 * mode, column)], modes[(2 * mode + 1, column)]) = (T::of(value.re), T::of(value.im));
+                            (modes[(2 * mode, column)], modes[(2 * mode + 1, column)]) =
+                                (T::of(value.re), T::of(value.im));
                         }
                     }
                 }
@@ -146,21 +174,33 @@ impl<T: Real> ModeSet<T> {
     }
 
     /// Adds to each column of `traces` those of ∇⊥ Σ Re(a e^(ik·x))/|k|, where a is `amplitudes` times that column of `fades`.
-    pub(super) fn add_traces(&self, plane: &PlaneGrid, (amplitudes, directions): (&[T], &[Complex]), fades: &Matrix<f64>, traces: &mut Matrix<T>) {
-        let amplitude = |mode: usize, time: usize| Complex::new(amplitudes[2 * mode].as_f64(), amplitudes[2 * mode + 1].as_f64()) * fades[(mode, time)];
+    pub(super) fn add_traces(
+        &self,
+        plane: &PlaneGrid,
+        (amplitudes, directions): (&[T], &[Complex]),
+        fades: &Matrix<f64>,
+        traces: &mut Matrix<T>,
+    ) {
+        let amplitude = |mode: usize, time: usize| {
+            Complex::new(amplitudes[2 * mode].as_f64(), amplitudes[2 * mode + 1].as_f64()) * fades[(mode, time)]
+        };
         match &self.transfer {
             Transfer::Product { synthesis, .. } => {
                 let mut components = Vec::with_capacity(2 * amplitudes.len() * fades.columns());
                 for (time, is_x) in (0..fades.columns()).flat_map(|time| [(time, true), (time, false)]) {
                     for (mode, direction) in directions.iter().enumerate() {
-                        let value = Complex::i() * amplitude(mode, time) * if is_x { direction.im } else { -direction.re };
+                        let value =
+                            Complex::i() * amplitude(mode, time) * if is_x { direction.im } else { -direction.re };
                         components.extend([T::of(value.re), T::of(value.im)]);
                     }
                 }
                 let values = synthesis.times(&Matrix::from_columns(amplitudes.len(), components));
                 for time in 0..fades.columns() {
                     let pairs = values.column(2 * time).iter().zip(values.column(2 * time + 1));
-                    plane.add_traces(&pairs.map(|(u, v)| Complex::new(u.as_f64(), v.as_f64())).collect::<Vec<_>>(), traces.column_mut(time));
+                    plane.add_traces(
+                        &pairs.map(|(u, v)| Complex::new(u.as_f64(), v.as_f64())).collect::<Vec<_>>(),
+                        traces.column_mut(time),
+                    );
                 }
             }
             Transfer::Grid { frame, indices } => {

@@ -23,7 +23,11 @@ fn layout(plane: &PlaneGrid, lags: Range<f64>, accuracy: f64) -> ([f64; 2], [f64
     let reach = |lag: f64| (4.0 * digits * lag).sqrt();
     let extents = [size.re, size.im];
     // Either the kernel dies out before it meets an image, or it is cut off smoothly just beyond the walls' extent.
-    (extents, extents.map(|extent| extent + reach(lags.end).min(extent + 2.0 * reach(2.0 * lags.start))), (digits / lags.start).sqrt())
+    (
+        extents,
+        extents.map(|extent| extent + reach(lags.end).min(extent + 2.0 * reach(2.0 * lags.start))),
+        (digits / lags.start).sqrt(),
+    )
 }
 
 impl Far {
@@ -40,7 +44,8 @@ impl Far {
         let (extents, periods, wavenumber) = layout(plane, split..longest, accuracy);
         let (size, inputs) = (PeriodicBox::size(periods, wavenumber), rules[0].weights.columns() as f64);
         grid.budget.reserve::<f64>("the Ewald transforms", size * (2.0 * inputs + 6.0))?;
-        let reservation = grid.budget.reserve::<f64>("the Ewald multipliers", 0.25 * size * inputs * rules.len() as f64)?;
+        let reservation =
+            grid.budget.reserve::<f64>("the Ewald multipliers", 0.25 * size * inputs * rules.len() as f64)?;
         let frame = PeriodicBox::new(plane, periods, wavenumber, accuracy);
 
         // A Gaussian and the cut-off are both products of factors in x and in y.
@@ -54,10 +59,13 @@ impl Far {
             let mut factors = Vec::new();
             for &lag in lags {
                 if extents[axis] + (4.0 * (1.0 - accuracy.ln()) * lag).sqrt() <= period * (1.0 + 1e-9) {
-                    factors.extend((0..=highest).map(|mode| (-lag * (TAU * mode as f64 / period).powi(2)).exp() / period));
+                    factors
+                        .extend((0..=highest).map(|mode| (-lag * (TAU * mode as f64 / period).powi(2)).exp() / period));
                 } else {
                     let value = |distance: f64| (-0.25 * distance * distance / lag).exp() / (4.0 * PI * lag).sqrt();
-                    let samples = (0..cells).map(|cell| distances(cell).into_iter().zip(cuts[cell]).map(|(distance, cut)| value(distance) * cut).sum());
+                    let samples = (0..cells).map(|cell| {
+                        distances(cell).into_iter().zip(cuts[cell]).map(|(distance, cut)| value(distance) * cut).sum()
+                    });
                     factors.extend(transform.spectrum(samples)[..=highest].iter().map(|coefficient| coefficient.re));
                 }
             }
@@ -66,7 +74,8 @@ impl Far {
         let multipliers = rules.iter().map(|rule| {
             let (across, up) = (factors(0, &rule.lags), factors(1, &rule.lags));
             let multiplier = |input: usize| {
-                let weighted = Matrix::from_fn(up.rows(), up.columns(), |mode, lag| up[(mode, lag)] * rule.weights[(lag, input)]);
+                let weighted =
+                    Matrix::from_fn(up.rows(), up.columns(), |mode, lag| up[(mode, lag)] * rule.weights[(lag, input)]);
                 dense::product(weighted.view(), across.view().transpose())
             };
             (0..rule.weights.columns()).map(multiplier).collect()
@@ -75,8 +84,14 @@ impl Far {
     }
 
     /// For each output, (∂x + i∂y) of the potential at the nodes. `source(input, node)` may be complex.
-    pub(super) fn gradients(&self, plane: &PlaneGrid, source: &(dyn Fn(usize, usize) -> Complex + Sync)) -> Vec<Vec<Complex>> {
-        let inputs: Vec<Vec<Complex>> = (0..self.multipliers[0].len()).map(|input| self.frame.analyse(plane, &|node| source(input, node))).collect();
+    pub(super) fn gradients(
+        &self,
+        plane: &PlaneGrid,
+        source: &(dyn Fn(usize, usize) -> Complex + Sync),
+    ) -> Vec<Vec<Complex>> {
+        let inputs: Vec<Vec<Complex>> = (0..self.multipliers[0].len())
+            .map(|input| self.frame.analyse(plane, &|node| source(input, node)))
+            .collect();
         let [middle_x, middle_y] = self.frame.highest;
         let output = |multipliers: &Vec<Matrix<f64>>| {
             self.frame.synthesise(&|x, line| {

@@ -37,7 +37,11 @@ impl EwaldPotential {
         let (accuracy, scales) = (self.grid.accuracy(), self.grid.geometry.scales());
         let cost = |split: &f64| {
             let near = 0.7 * Near::<f64>::pairs(plane, *split, accuracy) * (inputs * outputs) as f64;
-            near + if *split < longest { (inputs + outputs) as f64 * Far::cost(plane, *split..longest, accuracy) } else { 0.0 }
+            near + if *split < longest {
+                (inputs + outputs) as f64 * Far::cost(plane, *split..longest, accuracy)
+            } else {
+                0.0
+            }
         };
         let top = longest.min(scales.diameter.powi(2) / 64.0);
         let candidates = (0..60).map(|index| top * 0.7f64.powi(index)).map(|split| (cost(&split), split));
@@ -70,7 +74,8 @@ impl<T: Real> LayerPotential<T> for EwaldPotential {
         check_kernels(&self.grid, kernels)?;
         let (longest, shape) = (kernels.longest_lag() * (1.0 + 1e-12), (kernels.inputs(), kernels.outputs()));
         let split = self.split(self.grid.plane("the Ewald potential")?, shape, longest);
-        let rules: Vec<LagRule> = (0..shape.1).map(|output| kernels.rule_within(output, split, split..f64::INFINITY)).collect();
+        let rules: Vec<LagRule> =
+            (0..shape.1).map(|output| kernels.rule_within(output, split, split..f64::INFINITY)).collect();
         let far = (split < longest).then(|| Far::new(&self.grid, split, &rules)).transpose()?;
         Ok(Arc::new(Heat { near: Near::new(&self.grid, kernels, split)?, far, shape, grid: Arc::clone(&self.grid) }))
     }
@@ -96,7 +101,9 @@ impl<T: Real> Operator<T> for Harmonic<T> {
         // Both sources go through the sparse matrix as vortex sources; the pressure source's traces are then turned.
         let mut near = vec![T::zero(); 2 * output.len()];
         self.near.apply(plane, input, &mut near);
-        for ((sources, traces), near) in input.chunks_exact(2 * size).zip(output.chunks_exact_mut(2 * size)).zip(near.chunks_exact(4 * size)) {
+        for ((sources, traces), near) in
+            input.chunks_exact(2 * size).zip(output.chunks_exact_mut(2 * size)).zip(near.chunks_exact(4 * size))
+        {
             for node in 0..size {
                 traces[node] = near[size + node] + near[2 * size + node];
                 traces[size + node] = near[3 * size + node] - near[node];

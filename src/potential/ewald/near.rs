@@ -56,12 +56,27 @@ impl<T: Real> Near<T> {
             let (curve, grid) = (&plane.outline.curves[home], &plane.grids[home]);
             let (center, radius) = match grid.points() <= SHORT {
                 true => (curve.center, curve.radius),
-                false => (curve.center + grid.positions[node - grid.range.start], 0.5 * TAU * curve.top_speed * PATCH as f64 / grid.points() as f64),
+                false => (
+                    curve.center + grid.positions[node - grid.range.start],
+                    0.5 * TAU * curve.top_speed * PATCH as f64 / grid.points() as f64,
+                ),
             };
-            let near = plane.curves().filter(|(curve, _)| (curve.center - center).norm_sqr() < (curve.radius + radius + reach).powi(2));
+            let near = plane
+                .curves()
+                .filter(|(curve, _)| (curve.center - center).norm_sqr() < (curve.radius + radius + reach).powi(2));
             let count = |(curve, grid): (&Curve, &CurveGrid)| {
-                let within = grid.positions.iter().filter(|position| (curve.center + *position - center).norm_sqr() < (radius + reach).powi(2)).count();
-                if within == 0 { 0 } else if grid.points() <= SHORT { grid.points() } else { 2 * within + 12 }
+                let within = grid
+                    .positions
+                    .iter()
+                    .filter(|position| (curve.center + *position - center).norm_sqr() < (radius + reach).powi(2))
+                    .count();
+                if within == 0 {
+                    0
+                } else if grid.points() <= SHORT {
+                    grid.points()
+                } else {
+                    2 * within + 12
+                }
             };
             near.map(count).sum::<usize>()
         };
@@ -84,16 +99,27 @@ impl<T: Real> Near<T> {
 
         let (window, mut keepings) = (Window::new(accuracy), Vec::<Keeping>::new());
         for points in plane.grids.iter().map(CurveGrid::points) {
-            let windows = (points > SHORT).then(|| (Transform::new(2 * points), window.corrections(points / 2, 2 * points)));
+            let windows =
+                (points > SHORT).then(|| (Transform::new(2 * points), window.corrections(points / 2, 2 * points)));
             let start = keepings.last().map_or(0, |keeping| keeping.range.end);
-            keepings.push(Keeping { range: start..start + if windows.is_some() { 2 * points } else { points }, windows });
+            keepings
+                .push(Keeping { range: start..start + if windows.is_some() { 2 * points } else { points }, windows });
         }
         let operations = (400.0 * entries) as usize;
         let sides = map_each(plane.curves().collect(), operations, |(curve, grid)| {
             let nodes = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
             (rule::graded(grid.own_nodes, narrowest / curve.top_speed, accuracy), nodes)
         });
-        let builder = Builder { plane, keepings: &keepings, sides, radial, window, reach: reach(split, accuracy), accuracy, shape: (inputs, outputs) };
+        let builder = Builder {
+            plane,
+            keepings: &keepings,
+            sides,
+            radial,
+            window,
+            reach: reach(split, accuracy),
+            accuracy,
+            shape: (inputs, outputs),
+        };
         let patches = plane.grids.iter().enumerate().flat_map(|(home, grid)| {
             let length = if grid.points() <= SHORT { SHORT } else { PATCH };
             (0..grid.points()).step_by(length).map(move |first| (home, first..(first + length).min(grid.points())))
@@ -118,7 +144,9 @@ impl<T: Real> Near<T> {
             result
         });
         for (patch, result) in self.patches.iter().zip(results) {
-            for (part, values) in output.chunks_exact_mut(size).zip(result.chunks_exact(patch.targets.len())).take(2 * outputs * vectors) {
+            for (part, values) in
+                output.chunks_exact_mut(size).zip(result.chunks_exact(patch.targets.len())).take(2 * outputs * vectors)
+            {
                 part[patch.targets.clone()].copy_from_slice(values);
             }
         }
@@ -133,7 +161,10 @@ impl<T: Real> Near<T> {
                 continue;
             };
             let mut spectrum = grid.spectrum(source.iter().map(|value| value.as_f64().into()));
-            spectrum.iter_mut().enumerate().for_each(|(index, value)| *value *= corrections[index.min(source.len() - index)]);
+            spectrum
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, value)| *value *= corrections[index.min(source.len() - index)]);
             kept.extend(transform.refine(&spectrum).iter().map(|value| T::of(value.re)));
         }
         kept
@@ -174,15 +205,24 @@ impl Builder<'_> {
         let center = nodes.clone().map(|node| grid.positions[node]).sum::<Complex>() / nodes.len() as f64;
         let radius = nodes.clone().map(|node| (grid.positions[node] - center).norm()).fold(0.0, f64::max);
         if self.keepings[home].windows.is_none() {
-            OwnBlock::new(curve, grid, &self.sides[home].0).columns(&self.radial, self.accuracy, &mut Scratch::default(), |kernel, source, values| {
-                columns.of(self.keepings[home].range.start + source)[kernel * rows..][..rows].copy_from_slice(values);
-            });
+            OwnBlock::new(curve, grid, &self.sides[home].0).columns(
+                &self.radial,
+                self.accuracy,
+                &mut Scratch::default(),
+                |kernel, source, values| {
+                    columns.of(self.keepings[home].range.start + source)[kernel * rows..][..rows]
+                        .copy_from_slice(values);
+                },
+            );
         } else {
             self.add_own(home, nodes.clone(), &mut columns);
         }
-        let targets: Vec<(Complex, Complex)> = nodes.clone().map(|node| (curve.center + grid.positions[node], grid.normals[node])).collect();
+        let targets: Vec<(Complex, Complex)> =
+            nodes.clone().map(|node| (curve.center + grid.positions[node], grid.normals[node])).collect();
         for (index, other) in self.plane.outline.curves.iter().enumerate() {
-            if index != home && (other.center - curve.center - center).norm_sqr() < (other.radius + radius + self.reach).powi(2) {
+            if index != home
+                && (other.center - curve.center - center).norm_sqr() < (other.radius + radius + self.reach).powi(2)
+            {
                 self.add_other(index, &targets, (curve.center + center, radius), &mut columns);
             }
         }
@@ -201,14 +241,21 @@ impl Builder<'_> {
         let mut stacked = Matrix::zeros(rows * values.columns(), separations.squares.columns());
         for kernel in 0..values.columns() {
             separations.gradients(values.column(kernel), &mut table);
-            (0..table.columns()).for_each(|source| stacked.column_mut(source)[kernel * rows..][..rows].copy_from_slice(table.column(source)));
+            (0..table.columns()).for_each(|source| {
+                stacked.column_mut(source)[kernel * rows..][..rows].copy_from_slice(table.column(source))
+            });
         }
         stacked
     }
 
     /// Shares `gradients` out among the windows of a long curve. Each node is a parameter and a weight. The result is by
     /// cell, not yet wrapped round.
-    fn onto_windows(&self, cells: usize, nodes: &[(f64, f64)], gradients: &Matrix<f64>) -> std::collections::BTreeMap<isize, Vec<f64>> {
+    fn onto_windows(
+        &self,
+        cells: usize,
+        nodes: &[(f64, f64)],
+        gradients: &Matrix<f64>,
+    ) -> std::collections::BTreeMap<isize, Vec<f64>> {
         let (mut shares, mut values) = (std::collections::BTreeMap::new(), vec![0.0; self.window.width]);
         for (column, (parameter, weight)) in nodes.iter().enumerate() {
             let first = self.window.place(parameter * cells as f64 / TAU, &mut values);
@@ -222,36 +269,57 @@ impl Builder<'_> {
 
     /// A long curve's effect on a patch of itself, wherever it comes within reach.
     fn add_own(&self, home: usize, nodes: Range<usize>, columns: &mut Columns) {
-        let (curve, grid, kept) = (&self.plane.outline.curves[home], &self.plane.grids[home], &self.keepings[home].range);
+        let (curve, grid, kept) =
+            (&self.plane.outline.curves[home], &self.plane.grids[home], &self.keepings[home].range);
         let (spacing, middle) = (TAU / grid.points() as f64, (nodes.start + nodes.end) / 2);
         let bound = self.reach + spacing * curve.top_speed * (nodes.len() + 2) as f64;
         let is_near = |(offset, _): &(f64, f64)| {
-            let node = (middle as isize + (offset / spacing).round() as isize).rem_euclid(grid.points() as isize) as usize;
+            let node =
+                (middle as isize + (offset / spacing).round() as isize).rem_euclid(grid.points() as isize) as usize;
             (grid.positions[node] - grid.positions[middle]).norm_sqr() < bound * bound
         };
-        let rule: Vec<(f64, f64)> = self.sides[home].0.iter().flat_map(|&(offset, weight)| [(offset, weight), (-offset, weight)]).filter(is_near).collect();
-        let separations = Separations::along(curve, grid, nodes.clone(), &rule.iter().map(|node| node.0).collect::<Vec<_>>());
+        let rule: Vec<(f64, f64)> = self.sides[home]
+            .0
+            .iter()
+            .flat_map(|&(offset, weight)| [(offset, weight), (-offset, weight)])
+            .filter(is_near)
+            .collect();
+        let separations =
+            Separations::along(curve, grid, nodes.clone(), &rule.iter().map(|node| node.0).collect::<Vec<_>>());
         for (cell, share) in self.onto_windows(kept.len(), &rule, &self.gradients(&separations)) {
             for (row, node) in nodes.clone().enumerate() {
-                let column = columns.of(kept.start + (cell + 2 * node as isize).rem_euclid(kept.len() as isize) as usize);
+                let column =
+                    columns.of(kept.start + (cell + 2 * node as isize).rem_euclid(kept.len() as isize) as usize);
                 (row..share.len()).step_by(nodes.len()).for_each(|entry| column[entry] += share[entry]);
             }
         }
     }
 
     /// Another curve's effect on the `targets`, which lie in a disk.
-    fn add_other(&self, index: usize, targets: &[(Complex, Complex)], (center, radius): (Complex, f64), columns: &mut Columns) {
+    fn add_other(
+        &self,
+        index: usize,
+        targets: &[(Complex, Complex)],
+        (center, radius): (Complex, f64),
+        columns: &mut Columns,
+    ) {
         let (grid, keeping, nodes) = (&self.plane.grids[index], &self.keepings[index], &self.sides[index].1);
         let spacing = TAU / nodes.len() as f64;
-        let near = nodes.iter().enumerate().filter(|(_, node)| (*node - center).norm_sqr() < (radius + self.reach).powi(2));
-        let (rule, sources): (Vec<(f64, f64)>, Vec<Complex>) = near.map(|(index, node)| ((spacing * index as f64, spacing), *node)).unzip();
+        let near =
+            nodes.iter().enumerate().filter(|(_, node)| (*node - center).norm_sqr() < (radius + self.reach).powi(2));
+        let (rule, sources): (Vec<(f64, f64)>, Vec<Complex>) =
+            near.map(|(index, node)| ((spacing * index as f64, spacing), *node)).unzip();
         if rule.is_empty() {
             return;
         }
         let gradients = self.gradients(&Separations::between(targets, &sources));
         if keeping.windows.is_none() {
             let block = gradients.times(&resampling(grid, &rule));
-            keeping.range.clone().enumerate().for_each(|(node, source)| columns.of(source).copy_from_slice(block.column(node)));
+            keeping
+                .range
+                .clone()
+                .enumerate()
+                .for_each(|(node, source)| columns.of(source).copy_from_slice(block.column(node)));
         } else {
             for (cell, share) in self.onto_windows(keeping.range.len(), &rule, &gradients) {
                 let source = keeping.range.start + cell.rem_euclid(keeping.range.len() as isize) as usize;
