@@ -77,6 +77,8 @@ pub enum Error {
     Interrupted {
         /// The time reached.
         time: f64,
+        /// The checkpoint that was written, if one was asked for.
+        checkpoint: Option<PathBuf>,
     },
     /// A file could not be written.
     #[non_exhaustive]
@@ -177,7 +179,10 @@ impl fmt::Display for Error {
                 "a linear solve did not converge: the residual is {residual:.1e} after {iterations} iterations, \
                  and {tolerance:.1e} was needed; try another solver, more points or a looser tolerance"
             ),
-            Self::Interrupted { time } => write!(out, "the run was interrupted at t = {time:.6}"),
+            Self::Interrupted { time, checkpoint } => {
+                write!(out, "the run was interrupted at t = {time:.6}")?;
+                checkpoint.iter().try_for_each(|path| write!(out, "; resume it from {}", path.display()))
+            }
             Self::Write { path, source } => {
                 write!(out, "cannot write {}: {source}; choose a writable folder with free space", path.display())
             }

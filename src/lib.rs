@@ -2,6 +2,8 @@
 
 pub mod boundary;
 pub mod case;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod digest;
 mod error;
 mod flow;
@@ -16,13 +18,16 @@ mod output;
 mod plot;
 pub mod potential;
 mod problem;
+mod registry;
 mod settings;
+mod simulation;
 pub mod solver;
 mod system;
 
 pub use boundary::Boundary;
 pub use case::Case;
 pub use error::{Error, Result};
+pub use flow::{Flow, Load, Sample, Stress};
 pub use grid::WallGrid;
 pub use history::HistoryEvaluator;
 pub use lag::{HeatKernels, LagBasis, LagRule, Slab};
@@ -31,6 +36,8 @@ pub use numerics::{Matrix, Operator, Real};
 pub use output::Table;
 pub use potential::LayerPotential;
 pub use problem::{Problem, VectorField, Wall};
+pub use registry::{Arguments, Parts, Registry};
 pub use settings::{Precision, Settings};
+pub use simulation::{Progress, Record, Report, Simulation, Solution};
 pub use solver::LinearSolver;
 pub use system::Costs;

@@ -30,6 +30,10 @@ impl Precision {
         }
     }
 
+    pub(crate) fn of<T: crate::numerics::Real>() -> Self {
+        if size_of::<T>() == size_of::<f32>() { Self::F32 } else { Self::F64 }
+    }
+
     fn smallest_tolerance(self) -> f64 {
         match self {
             Self::F32 => 1e-4,
@@ -144,6 +148,24 @@ impl Settings {
             _ => return Err(Error::unknown("setting", &key, Self::KEYS)),
         }
         Ok(())
+    }
+
+    /// One of [`KEYS`](Self::KEYS) as text that [`set`](Self::set) takes; `None` if it is unset or unknown.
+    pub fn get(&self, key: &str) -> Option<String> {
+        match key {
+            "tolerance" => self.tolerance.map(|tolerance| format!("{tolerance:e}")),
+            "memory" => self.memory.map(|memory| memory.to_string()),
+            "steps" => self.steps.map(|steps| steps.to_string()),
+            "points" => self.points.map(|points| points.to_string()),
+            "threads" => self.threads.map(|threads| threads.to_string()),
+            "scheme" => self.scheme.clone(),
+            "history" => self.history.clone(),
+            "solver" => self.solver.clone(),
+            "potential" => self.potential.clone(),
+            "stabilise" => self.stabilise.map(|stabilise| stabilise.to_string()),
+            "precision" => self.precision.map(|precision| precision.name().to_owned()),
+            _ => None,
+        }
     }
 
     /// These settings, with `fallback`'s where they are unset.

@@ -51,6 +51,11 @@ impl Past {
         past
     }
 
+    pub(crate) fn scale(&mut self, factor: f64) {
+        let values = self.blocks.iter_mut().flat_map(|block| block.coefficients.as_mut_slice());
+        values.for_each(|value| *value *= factor);
+    }
+
     /// The length of the newest slab: up to this lag the source is one polynomial.
     pub(crate) fn smooth_lag(&self) -> f64 {
         self.blocks.last().map_or(0.0, |block| block.length)

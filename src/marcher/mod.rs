@@ -10,7 +10,7 @@ pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use radau::Radau;
 pub use sdc::DeferredCorrection;
 pub use step::{Step, Traces};
-pub(crate) use stepper::{Check, Stepper, WallTraces};
+pub(crate) use stepper::{Check, Stepper};
 
 pub use crate::system::Stencil;
 
@@ -34,7 +34,7 @@ pub trait TimeMarcher<T: Real>: Send + Sync {
     }
 }
 
-impl<T: Real> TimeMarcher<T> for Box<dyn TimeMarcher<T>> {
+impl<T: Real> TimeMarcher<T> for std::sync::Arc<dyn TimeMarcher<T>> {
     fn order(&self) -> usize {
         self.as_ref().order()
     }

@@ -117,6 +117,11 @@ impl<T: Real> Stepper<T> {
         })
     }
 
+    /// The largest entry of the vortex source now.
+    pub(crate) fn size(&self) -> f64 {
+        largest(&self.current)
+    }
+
     /// Makes `slab` part of the past.
     pub(crate) fn accept(&mut self, slab: Slab<T>) -> Result<()> {
         timed(&mut self.system.costs.history, || self.history.push(&slab))?;

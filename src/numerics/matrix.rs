@@ -137,6 +137,7 @@ impl<T: Real> Matrix<T> {
 }
 
 /// `target += scale · source`.
+#[inline(always)]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], scale: f64, source: &[T]) {
     let scale = T::of(scale);
     target.iter_mut().zip(source).for_each(|(target, &source)| *target += scale * source);

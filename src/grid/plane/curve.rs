@@ -104,18 +104,19 @@ impl Curve {
         (parameter, separation.norm().copysign((separation * tangent.conj()).im))
     }
 
+    /// A bound on how far the curve moves when its parameter gains the imaginary part `strip`.
+    pub(crate) fn displacement(&self, strip: f64) -> f64 {
+        let growth = |(index, [forward, backward]): (usize, &[Complex; 2])| {
+            (forward.norm() + backward.norm()) * ((index + 1) as f64 * strip).min(300.0).exp_m1()
+        };
+        self.modes.iter().enumerate().map(growth).sum()
+    }
+
     /// The trapezoidal rule's rate of convergence, as in `strip`, for targets at `distance` or more.
     pub(crate) fn strip_at(&self, distance: f64) -> f64 {
-        // The curve moves less than this when its parameter gains an imaginary part.
-        let moved = |strip: f64| -> f64 {
-            let growth = |(index, [forward, backward]): (usize, &[Complex; 2])| {
-                (forward.norm() + backward.norm()) * ((index + 1) as f64 * strip).min(600.0).exp_m1()
-            };
-            self.modes.iter().enumerate().map(growth).sum()
-        };
         let mut strip = (distance / self.top_speed).min(3.0);
         // Noise in a long series overstates that bound; the curve's own strip shows how far the series can be trusted.
-        while moved(strip) > distance && strip > (0.5 * distance / self.top_speed).min(self.strip) {
+        while self.displacement(strip) > distance && strip > (0.5 * distance / self.top_speed).min(self.strip) {
             strip *= 0.9;
         }
         strip

@@ -1,0 +1,84 @@
+//! The flags that override a case file.
+
+use std::path::Path;
+
+use clap::Args;
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::registry::Registry;
+use crate::settings::Settings;
+
+#[derive(Args)]
+#[command(next_help_heading = "Settings (chosen to meet the tolerance unless given)")]
+pub(super) struct Flags {
+    /// The error allowed, relative to the data [default: 1e-8, or 1e-4 in f32]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    tolerance: Option<String>,
+    /// radau:K, fi:P, pc:P or sdc:K:J
+    #[arg(long, value_name = "NAME")]
+    scheme: Option<String>,
+    /// The number of equal steps
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    steps: Option<String>,
+    /// The number of points on every boundary
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    points: Option<String>,
+    /// direct, fourier or soe
+    #[arg(long, value_name = "NAME")]
+    history: Option<String>,
+    /// dense, gmres or gmres-plain
+    #[arg(long, value_name = "NAME")]
+    solver: Option<String>,
+    /// graded, alpert or ewald
+    #[arg(long, value_name = "NAME")]
+    potential: Option<String>,
+    /// f32 or f64 [default: f64]
+    #[arg(long, value_name = "TYPE")]
+    precision: Option<String>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    threads: Option<String>,
+    /// Whether to add the terms that keep long runs bounded [default: true]
+    #[arg(long, value_name = "BOOL")]
+    stabilise: Option<String>,
+    /// The memory that the run may take [default: 8]
+    #[arg(long, value_name = "GB", allow_hyphen_values = true)]
+    memory: Option<String>,
+    /// The time at which the run ends
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    end_time: Option<f64>,
+}
+
+impl Flags {
+    fn settings(&self) -> Result<Settings> {
+        let texts = [
+            ("tolerance", &self.tolerance),
+            ("scheme", &self.scheme),
+            ("steps", &self.steps),
+            ("points", &self.points),
+            ("history", &self.history),
+            ("solver", &self.solver),
+            ("potential", &self.potential),
+            ("precision", &self.precision),
+            ("threads", &self.threads),
+            ("stabilise", &self.stabilise),
+            ("memory", &self.memory),
+        ];
+        let mut settings = Settings::new();
+        for (key, text) in texts {
+            text.iter().try_for_each(|text| settings.set(key, text))?;
+        }
+        Ok(settings)
+    }
+
+    /// The case at `path`, with these flags in force.
+    pub(super) fn read_case(&self, path: &Path, registry: &Registry) -> Result<Case> {
+        let (settings, mut case) = (self.settings()?, Case::read_with(path, registry.shapes())?);
+        case.settings = settings.or(&case.settings);
+        if let Some(end_time) = self.end_time {
+            case.problem = case.problem.end_time(end_time);
+        }
+        Ok(case)
+    }
+}

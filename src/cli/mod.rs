@@ -1,0 +1,76 @@
+//! The command line, for the command `mixpot` and for plug-in crates that want it with their own parts.
+
+mod flags;
+mod progress;
+mod run;
+mod starter;
+mod summary;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::registry::Registry;
+
+/// Unsteady Stokes flow by the mixed potential method.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 done, 2 the input is wrong, 1 the run failed.")]
+struct Command {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Compute the flow of a case file
+    Run(run::Run),
+    /// Write a commented case file to start from
+    New(starter::New),
+    /// List the schemes, histories, solvers, potentials and shapes
+    List,
+}
+
+/// Runs the whole command on this process's arguments, with the parts in `registry`.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     let mut registry = mixpot::Registry::new();
+///     registry.add_marcher("mine", |()| mixpot::marcher::Radau::new(4));
+///     mixpot::cli::main(&registry)
+/// }
+/// ```
+pub fn main(registry: &Registry) -> ExitCode {
+    let outcome = match Command::parse().action {
+        Action::Run(run) => run.execute(registry),
+        Action::New(new) => new.execute(),
+        Action::List => list(registry),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell(&format!("error: {error}"));
+            ExitCode::from(if error.is_input() { 2 } else { 1 })
+        }
+    }
+}
+
+fn list(registry: &Registry) -> Result<()> {
+    let lines = registry.names().into_iter().map(|(kind, names)| format!("{kind:<10} {}\n", names.join("  ")));
+    print(&(lines.collect::<String>() + "\nN stands for a whole number and X for any number.\n"))
+}
+
+/// Writes to standard output. A reader that has gone, as `head` does, is no failure.
+fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(Error::write("standard output", error)),
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line to standard error, if that can be done.
+fn tell(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}

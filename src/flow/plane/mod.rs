@@ -1,0 +1,104 @@
+//! The flow of sources on plane curves.
+
+mod nodes;
+mod radial;
+mod sum;
+mod tree;
+
+use std::sync::{Arc, OnceLock};
+
+use sum::{Summation, Values};
+use tree::Tree;
+
+use super::{Field, Sample, Sources, Stress};
+use crate::error::Result;
+use crate::grid::plane::{CurveGrid, PlaneGrid};
+use crate::numerics::fourier::{Complex, wavenumber};
+
+/// Tables for up to this many points are small enough to keep with every snapshot.
+const KEPT_POINTS: usize = 256;
+
+pub(super) struct PlaneField {
+    sources: Arc<Sources>,
+    summation: OnceLock<Summation>,
+}
+
+impl PlaneField {
+    pub(super) fn new(sources: Sources) -> Self {
+        Self { sources: Arc::new(sources), summation: OnceLock::new() }
+    }
+
+    fn values(&self, plane: &PlaneGrid, targets: &[Complex]) -> Vec<Values> {
+        let (grid, build) = (&self.sources.grid, || Summation::new(&self.sources, plane));
+        let evaluate = |summation: &Summation| Tree::new(plane, summation, grid.accuracy()).evaluate(targets);
+        let keeps = grid.vortex_unknowns() <= KEPT_POINTS && targets.len() <= KEPT_POINTS;
+        if keeps { evaluate(self.summation.get_or_init(build)) } else { evaluate(&build()) }
+    }
+
+    /// The stream function is single-valued unless a wall holds a net pressure source, which emits fluid.
+    fn has_stream_function(&self) -> bool {
+        let Sources { grid, pressure_source, allowed_error, .. } = self.sources.as_ref();
+        grid.walls().iter().all(|nodes| {
+            let weights = &grid.weights()[nodes.clone()];
+            let flux: f64 =
+                weights.iter().zip(&pressure_source[nodes.clone()]).map(|(weight, source)| weight * source).sum();
+            flux.abs() <= 10.0 * allowed_error * weights.iter().sum::<f64>()
+        })
+    }
+
+    /// The stresses on one curve, given the potentials' `first` values at its first node.
+    fn stresses_on(&self, grid: &CurveGrid, first: &Values) -> Vec<Stress> {
+        let (sources, nodes, count) = (self.sources.as_ref(), grid.range.clone(), grid.points());
+        let (wall, viscosity) = (&sources.grid, sources.grid.viscosity());
+        // The rates of the traces are the derivatives along the wall of the pressure and of −viscosity × vorticity.
+        let mut pressures = sources.harmonic_rate[wall.pressure_unknowns()..][nodes.clone()].to_vec();
+        let mut curls: Vec<f64> = sources.heat_rate[nodes.clone()].iter().map(|rate| -rate / viscosity).collect();
+        nodes::integrate(grid, &mut pressures);
+        nodes::integrate(grid, &mut curls);
+        let mut slopes: Vec<Complex> =
+            sources.wall_velocity[nodes.clone()].iter().map(|[u, v, _]| Complex::new(*u, *v)).collect();
+        grid.transform.analyse(&mut slopes);
+        for (index, slope) in slopes.iter_mut().enumerate() {
+            *slope *= Complex::new(0.0, if 2 * index == count { 0.0 } else { wavenumber(index, count) });
+        }
+        grid.transform.synthesise(&mut slopes);
+        let stress = |(index, node): (usize, usize)| {
+            let background = sources.background.get(node).copied().unwrap_or_default();
+            let pressure = first[2] + (pressures[index] - pressures[0]) + background.pressure;
+            let vorticity = first[3] + (curls[index] - curls[0]) + background.vorticity[2];
+            // The wall velocity's derivative along the wall: its normal and its tangential component.
+            let slope = slopes[index] * grid.normals[index].conj() / grid.speeds[index];
+            let local = Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
+            let traction = local * grid.normals[index];
+            let (position, normal, weight) = (wall.positions()[node], wall.normals()[node], wall.weights()[node]);
+            Stress { position, normal, weight, pressure, traction: [traction.re, traction.im, 0.0] }
+        };
+        nodes.clone().enumerate().map(stress).collect()
+    }
+}
+
+impl Field for PlaneField {
+    fn sample(&self, points: &[[f64; 3]]) -> Result<Vec<Sample>> {
+        let (plane, has_stream_function) = (self.sources.grid.plane("this field")?, self.has_stream_function());
+        let targets: Vec<Complex> = points.iter().map(|point| plane.outline.relative(*point)).collect();
+        let sample = |(&position, [u, v, pressure, vorticity, stream]): (&[f64; 3], Values)| Sample {
+            position,
+            velocity: [u, v, 0.0],
+            pressure,
+            vorticity: [0.0, 0.0, vorticity],
+            stream_function: has_stream_function.then_some(stream),
+        };
+        Ok(points.iter().zip(self.values(plane, &targets)).map(sample).collect())
+    }
+
+    fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
+        let plane = self.sources.grid.plane("this field")?;
+        let firsts: Vec<Complex> = plane.curves().map(|(curve, grid)| curve.center + grid.positions[0]).collect();
+        Ok(plane
+            .grids
+            .iter()
+            .zip(self.values(plane, &firsts))
+            .map(|(grid, first)| self.stresses_on(grid, &first))
+            .collect())
+    }
+}

@@ -1,0 +1,138 @@
+//! One curve's sources at the nodes of two rules: the grid's own for distant points, and Gauss panels for near ones.
+
+use std::f64::consts::TAU;
+use std::sync::OnceLock;
+
+use crate::grid::plane::{Curve, CurveGrid};
+use crate::numerics::Matrix;
+use crate::numerics::fourier::{Complex, Transform, fast_size, wavenumber};
+use crate::numerics::polynomial::{gauss, gauss_on};
+
+/// Nodes in a panel.
+pub(super) const PANEL: usize = 16;
+
+/// A quadrature rule on a curve, with the sources there. All sources include the speed.
+pub(super) struct Rule {
+    /// The position from the curve's centre, the derivative of that, and the weight.
+    pub(super) nodes: Vec<(Complex, Complex, f64)>,
+    /// ρ, ∂ρ/∂t and the integral of ρ along the curve (rows), at each node.
+    pub(super) harmonic: Matrix<f64>,
+    /// For each band of distance, the series of the heat kernels times μ (rows), at each node.
+    pub(super) heat: Vec<OnceLock<Matrix<f64>>>,
+}
+
+impl Rule {
+    pub(super) fn trapezoid(grid: &CurveGrid, sources: [&[f64]; 2], bands: usize) -> Self {
+        let node = |index: usize| {
+            (grid.positions[index], Complex::i() * grid.normals[index] * grid.speeds[index], TAU / grid.points() as f64)
+        };
+        let mut integral = sources[0].to_vec();
+        integrate(grid, &mut integral);
+        let harmonic = Matrix::from_fn(4, grid.points(), |row, node| match row {
+            0 | 1 => sources[row][node] * grid.speeds[node],
+            2 => integral[node],
+            _ => 0.0,
+        });
+        Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![OnceLock::new(); bands] }
+    }
+}
+
+/// Replaces `values` by their integral along the curve, less its linear part and its mean.
+pub(super) fn integrate(grid: &CurveGrid, values: &mut [f64]) {
+    grid.convolve(values, |wavenumber| Complex::new(0.0, if wavenumber == 0.0 { 0.0 } else { -1.0 / wavenumber }));
+    values.iter_mut().zip(&grid.speeds).for_each(|(value, speed)| *value *= speed);
+}
+
+/// Equal panels in the parameter.
+pub(super) struct Panels {
+    pub(super) rule: Rule,
+    /// The middle of each panel, from the curve's centre, and its half length.
+    pub(super) disks: Vec<(Complex, f64)>,
+    transform: Transform,
+    /// For each Gauss node, the factors that shift the grid's modes to it.
+    shifts: Vec<Complex>,
+}
+
+impl Panels {
+    pub(super) fn new(curve: &Curve, grid: &CurveGrid, trapezoid: &Rule, accuracy: f64) -> Self {
+        // A panel's polynomial must follow the grid's highest modes, and the curve itself.
+        let for_sources = grid.points() as f64 * (-accuracy.ln() / 55.0).clamp(0.25, 0.6);
+        let count = fast_size(for_sources.max(0.6 * TAU / curve.strip).max(6.0).ceil() as usize);
+        let (width, points) = (TAU / count as f64, grid.points());
+        let node = |(parameter, weight): (f64, f64)| {
+            let [position, tangent, _] = curve.jet(parameter);
+            (position, tangent, weight)
+        };
+        let rules = (0..count).flat_map(|panel| gauss_on(PANEL, width * panel as f64, width * (panel + 1) as f64));
+        let nodes: Vec<_> = rules.map(node).collect();
+        let disk = |nodes: &[(Complex, Complex, f64)]| {
+            let fastest = nodes.iter().map(|node| node.1.norm_sqr()).fold(0.0, f64::max).sqrt();
+            (0.5 * (nodes[PANEL / 2 - 1].0 + nodes[PANEL / 2].0), 0.5 * width * fastest)
+        };
+        let shift = |(offset, _): (f64, f64)| {
+            let phases: Vec<Complex> =
+                Curve::phase_changes(offset).take(points / 2).map(|change| change + 1.0).collect();
+            (0..points).map(move |index| match index {
+                0 => Complex::from(1.0),
+                _ if 2 * index <= points => phases[index - 1],
+                _ => phases[points - index - 1].conj(),
+            })
+        };
+        let mut panels = Self {
+            disks: nodes.chunks_exact(PANEL).map(disk).collect(),
+            rule: Rule { nodes, harmonic: Matrix::default(), heat: vec![OnceLock::new(); trapezoid.heat.len()] },
+            transform: Transform::new(count),
+            shifts: gauss_on(PANEL, 0.0, width).flat_map(shift).collect(),
+        };
+        panels.rule.harmonic = panels.resample(grid, &trapezoid.harmonic);
+        panels
+    }
+
+    /// Interpolates an even number of functions (rows) from the grid to the panels' nodes.
+    ///
+    /// The nodes that share a place in their panels are equally spaced, so each place takes one short transform.
+    pub(super) fn resample(&self, grid: &CurveGrid, values: &Matrix<f64>) -> Matrix<f64> {
+        let (points, count, rows) = (grid.points(), self.disks.len(), values.rows());
+        let bin = |index: usize| (wavenumber(index, points) as isize).rem_euclid(count as isize) as usize;
+        let bins: Vec<usize> = (0..points).map(bin).collect();
+        let pair = |row: usize| (0..points).map(move |node| Complex::new(values[(row, node)], values[(row + 1, node)]));
+        let mut spectra: Vec<Complex> = (0..rows).step_by(2).flat_map(pair).collect();
+        grid.transform.analyse(&mut spectra);
+        let (mut result, mut folded) = (Matrix::zeros(rows, count * PANEL), vec![Complex::default(); count * rows / 2]);
+        for (place, shifts) in self.shifts.chunks_exact(points).enumerate() {
+            folded.fill(Complex::default());
+            for (folded, spectrum) in folded.chunks_exact_mut(count).zip(spectra.chunks_exact(points)) {
+                spectrum.iter().zip(shifts).zip(&bins).for_each(|((mode, shift), &bin)| folded[bin] += mode * shift);
+                if points.is_multiple_of(2) {
+                    // The Nyquist mode is shared between its two signs.
+                    let (half, shift, bin) = (0.5 * spectrum[points / 2], shifts[points / 2], bins[points / 2]);
+                    folded[bin] -= half * shift;
+                    folded[(count - bin) % count] += half * shift.conj();
+                }
+            }
+            self.transform.synthesise(&mut folded);
+            for panel in 0..count {
+                for (pair, values) in
+                    result.column_mut(panel * PANEL + place).chunks_exact_mut(2).zip(folded.chunks_exact(count))
+                {
+                    (pair[0], pair[1]) = (values[panel].re, values[panel].im);
+                }
+            }
+        }
+        result
+    }
+}
+
+/// The Lagrange polynomials of a panel's nodes at `place` in [−1, 1], by the barycentric formula.
+pub(super) fn interpolation(place: f64) -> [f64; PANEL] {
+    static WEIGHTS: OnceLock<[(f64, f64); PANEL]> = OnceLock::new();
+    let weights = WEIGHTS.get_or_init(|| {
+        std::array::from_fn(|index| {
+            let (node, weight) = gauss(PANEL)[index];
+            (node, ((1.0 - node * node) * weight).sqrt() * if index % 2 == 0 { 1.0 } else { -1.0 })
+        })
+    });
+    let terms = weights.map(|(node, weight)| weight / if place == node { 1e-100 } else { place - node });
+    let scale = 1.0 / terms.iter().sum::<f64>();
+    terms.map(|term| term * scale)
+}

@@ -1,0 +1,50 @@
+//! Checkpoints. The accepted slabs are the whole state: replaying them restores any history and marcher.
+//!
+//! Version 1, with little-endian numbers:
+//!
+//! 1. [`MAGIC`], the version (u32), and the length (u32) of a JSON [`Header`], which follows.
+//! 2. For each step: start, end and length (f64); the numbers of coefficient columns and of pressure values (u32); and
+//!    then those (f64).
+//! 3. The CRC-32 of everything before it (u32).
+
+mod read;
+mod write;
+
+use std::collections::BTreeMap;
+
+pub(super) use read::Stored;
+use serde::{Deserialize, Serialize};
+pub(super) use write::Journal;
+
+use super::march::State;
+use super::plan::Plan;
+use super::signature::Signature;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+const MAGIC: &[u8; 18] = b"mixpot checkpoint\n";
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    signature: Signature,
+    /// The settings that the user gave.
+    given: BTreeMap<String, String>,
+    /// The settings of the pass.
+    used: BTreeMap<String, String>,
+    pub(super) plan: Plan,
+    state: State,
+}
+
+/// The settings that decide the numbers, as text.
+fn deciding(settings: &Settings) -> BTreeMap<String, String> {
+    let decides = |key: &&&str| !["threads", "memory"].contains(key);
+    Settings::KEYS.iter().filter(decides).filter_map(|key| Some((key.to_string(), settings.get(key)?))).collect()
+}
+
+impl Header {
+    pub(super) fn new(problem: &Problem, given: &Settings, used: &Settings, plan: &Plan, state: &State) -> Self {
+        let (given, used) = (deciding(given), deciding(used));
+        Self { signature: Signature::of(problem), given, used, plan: plan.clone(), state: state.clone() }
+    }
+}

@@ -1,0 +1,181 @@
+//! Reading a checkpoint, and refusing one that is damaged or belongs to another run.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, Take};
+use std::path::{Path, PathBuf};
+
+use super::{Header, MAGIC, VERSION, deciding};
+use crate::error::{Error, Result};
+use crate::grid::WallGrid;
+use crate::lag::Slab;
+use crate::numerics::{Matrix, Real, largest};
+use crate::problem::Problem;
+use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
+use crate::simulation::march::{State, Timed};
+use crate::simulation::signature::Signature;
+
+/// A checkpoint whose checksum is right, open at its first slab.
+pub(in crate::simulation) struct Stored {
+    pub(in crate::simulation) header: Header,
+    path: PathBuf,
+    slabs: Take<BufReader<File>>,
+}
+
+fn damaged(path: &Path) -> Error {
+    Error::invalid(format!("the checkpoint {} is damaged", path.display()), "use another copy, or run without resuming")
+}
+
+fn bytes<const N: usize>(reader: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    reader.read_exact(&mut bytes).map(|()| bytes)
+}
+
+fn numbers(reader: &mut impl Read, count: usize) -> io::Result<Vec<f64>> {
+    (0..count).map(|_| bytes(reader).map(f64::from_le_bytes)).collect()
+}
+
+/// The header and the slabs of a file of `size` bytes; `None` if the checksum or the header is wrong.
+fn verify(mut file: BufReader<File>, size: u64) -> io::Result<Option<(Header, Take<BufReader<File>>)>> {
+    let (mut checksum, content) = (crc32fast::Hasher::new(), size.saturating_sub(4));
+    file.rewind()?;
+    let mut body = file.by_ref().take(content);
+    while let chunk @ [_, ..] = body.fill_buf()? {
+        checksum.update(chunk);
+        let length = chunk.len();
+        body.consume(length);
+    }
+    if checksum.finalize().to_le_bytes() != bytes(&mut file)? {
+        return Ok(None);
+    }
+    file.rewind()?;
+    let mut body = file.take(content);
+    bytes::<{ MAGIC.len() + 4 }>(&mut body)?;
+    let length = u32::from_le_bytes(bytes(&mut body)?);
+    Ok(serde_json::from_reader(body.by_ref().take(length.into())).ok().map(|header| (header, body)))
+}
+
+impl Stored {
+    pub(in crate::simulation) fn open(path: &Path) -> Result<Self> {
+        let unreadable = |cause: &dyn std::fmt::Display| {
+            Error::invalid(
+                format!("cannot resume from {}: {cause}", path.display()),
+                "give a checkpoint that mixpot wrote",
+            )
+        };
+        let details = std::fs::metadata(path).map_err(|error| unreadable(&error))?;
+        if !details.is_file() {
+            return Err(unreadable(&"it is not a file"));
+        }
+        let mut file = BufReader::new(File::open(path).map_err(|error| unreadable(&error))?);
+        if bytes(&mut file).ok().as_ref() != Some(MAGIC) {
+            return Err(unreadable(&"it is not a checkpoint"));
+        }
+        let version = u32::from_le_bytes(bytes(&mut file).map_err(|_| damaged(path))?);
+        if version != VERSION {
+            return Err(Error::invalid(
+                format!(
+                    "the checkpoint {} has format version {version}, and this mixpot reads {VERSION}",
+                    path.display()
+                ),
+                "update mixpot",
+            ));
+        }
+        let (header, slabs) = verify(file, details.len()).ok().flatten().ok_or_else(|| damaged(path))?;
+        Ok(Self { header, path: path.to_owned(), slabs })
+    }
+
+    fn parse(&self, texts: &BTreeMap<String, String>) -> Result<Settings> {
+        let mut settings = Settings::new();
+        texts.iter().try_for_each(|(key, value)| settings.set(key, value)).map_err(|_| damaged(&self.path))?;
+        Ok(settings)
+    }
+
+    /// Refuses `settings` that differ from those of the stored run.
+    fn compare(&self, settings: &Settings) -> Result<()> {
+        for (key, value) in deciding(settings) {
+            let stored = self.header.given.get(&key).into_iter().chain(self.header.used.get(&key)).next_back();
+            if !stored.is_some_and(|stored| stored.eq_ignore_ascii_case(&value)) {
+                let stored = stored.map_or("unset", String::as_str);
+                return Err(Error::invalid(
+                    format!("`{key}` is {value} now, but was {stored} in the checkpoint {}", self.path.display()),
+                    "leave it as it was, or run without resuming",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The settings to continue with, if the problem and the `given` settings are those of the stored run.
+    pub(in crate::simulation) fn agree(&self, problem: &Problem, given: &Settings) -> Result<Settings> {
+        if let Some(part) = Signature::of(problem).difference(&self.header.signature) {
+            return Err(Error::invalid(
+                format!("the checkpoint {} belongs to a different case: {part} differs", self.path.display()),
+                "give the case that wrote it, or run without resuming",
+            ));
+        }
+        self.compare(given)?;
+        let (Header { plan, state, .. }, walls) = (&self.header, problem.walls.len());
+        let stored = self.parse(&self.header.given)?;
+        let is_sound = (plan.points.len(), state.errors.space.len()) == (walls, walls)
+            && plan.points.iter().all(|points| (MIN_POINTS..=MAX_POINTS).contains(points))
+            && plan.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
+            && stored.steps.is_none_or(|steps| plan.steps == Some(steps))
+            && plan.restarts < 1000
+            && state.controller.is_sound(plan.steps)
+            && state.unit > 1e-291
+            && state.speed >= 0.0;
+        match is_sound {
+            true => Ok(Settings { threads: given.threads, memory: given.memory, ..stored }),
+            false => Err(damaged(&self.path)),
+        }
+    }
+
+    /// Settings that name the parts of the stored pass.
+    pub(in crate::simulation) fn parts(&self) -> Result<Settings> {
+        self.parse(&self.header.used)
+    }
+
+    /// The state of the pass, if it continues with the same settings.
+    pub(in crate::simulation) fn state(&self, used: &Settings) -> Result<State> {
+        self.compare(used).map(|()| self.header.state.clone())
+    }
+
+    /// Gives each slab to `accept`.
+    pub(in crate::simulation) fn replay<T: Real>(
+        mut self,
+        grid: &WallGrid,
+        mut accept: impl FnMut(Timed<T>) -> Result<()>,
+    ) -> Result<()> {
+        let mut time = 0.0;
+        for _ in 0..self.header.state.controller.steps {
+            let timed = self.slab(grid, time).ok().flatten().ok_or_else(|| damaged(&self.path))?;
+            time = timed.0[1];
+            accept(timed)?;
+        }
+        let is_whole = self.slabs.limit() == 0 && time == self.header.state.controller.done() * grid.end_time();
+        if is_whole { Ok(()) } else { Err(damaged(&self.path)) }
+    }
+
+    /// The next slab, which starts at `time`; `None` if it does not fit.
+    fn slab<T: Real>(&mut self, grid: &WallGrid, time: f64) -> io::Result<Option<Timed<T>>> {
+        let (reader, end_time) = (&mut self.slabs, grid.end_time());
+        let [start, end, length] = numbers(reader, 3)?[..] else { return Ok(None) };
+        let [columns, pressures] = [bytes(reader)?, bytes(reader)?].map(|count| u32::from_le_bytes(count) as usize);
+        let fits = start == time
+            && end <= end_time
+            && length > 1e-15 * end_time
+            && (start + length - end).abs() <= 4.0 * f64::EPSILON * end
+            && (1..=17).contains(&columns)
+            && [0, grid.pressure_unknowns()].contains(&pressures);
+        if !fits {
+            return Ok(None);
+        }
+        let mut read = |count| numbers(reader, count).map(|values| values.into_iter().map(T::of).collect::<Vec<T>>());
+        let (values, pressure) = (read(columns * grid.vortex_unknowns())?, read(pressures)?);
+        let is_sound = largest(&values).max(largest(&pressure)) < 1e30;
+        let mut slab = Slab::new(length, Matrix::from_columns(grid.vortex_unknowns(), values));
+        slab.pressure_source = (pressures > 0).then_some(pressure);
+        Ok(is_sound.then_some(([start, end], slab)))
+    }
+}

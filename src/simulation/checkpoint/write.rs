@@ -1,0 +1,88 @@
+//! Keeping the slabs of a pass, and writing them as a checkpoint.
+
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::SpooledTempFile;
+
+use super::{Header, MAGIC, VERSION};
+use crate::error::{Error, Result};
+use crate::numerics::Real;
+use crate::output::{prepare_folder, write_atomically};
+use crate::simulation::march::Timed;
+
+/// Beyond so many bytes, the slabs move from memory to a nameless temporary file.
+const IN_MEMORY: usize = 8 << 20;
+
+pub(in crate::simulation) struct Journal {
+    path: PathBuf,
+    /// A failure to keep the slabs only matters once a checkpoint is due.
+    slabs: io::Result<BufWriter<SpooledTempFile>>,
+    checksum: crc32fast::Hasher,
+    bytes: Vec<u8>,
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+impl Journal {
+    /// Proves that a checkpoint can be written to `path`.
+    pub(in crate::simulation) fn prepare(path: &Path) -> Result<()> {
+        match path.is_dir() {
+            true => Err(Error::write(path, io::ErrorKind::IsADirectory.into())),
+            false => prepare_folder(folder(path)),
+        }
+    }
+
+    pub(in crate::simulation) fn new(path: &Path) -> Self {
+        let slabs = Ok(BufWriter::with_capacity(1 << 16, SpooledTempFile::new(IN_MEMORY)));
+        Self { path: path.to_owned(), slabs, checksum: crc32fast::Hasher::new(), bytes: Vec::new() }
+    }
+
+    pub(in crate::simulation) fn push<T: Real>(&mut self, ([start, end], slab): &Timed<T>) {
+        let (coefficients, pressure) = (slab.coefficients(), slab.pressure_source.as_deref().unwrap_or_default());
+        self.bytes.clear();
+        self.bytes.extend([*start, *end, slab.length()].map(f64::to_le_bytes).as_flattened());
+        self.bytes.extend([coefficients.columns() as u32, pressure.len() as u32].map(u32::to_le_bytes).as_flattened());
+        for values in [coefficients.as_slice(), pressure] {
+            self.bytes.extend(values.iter().flat_map(|value| value.as_f64().to_le_bytes()));
+        }
+        self.checksum.update(&self.bytes);
+        if let Ok(Err(error)) = self.slabs.as_mut().map(|slabs| slabs.write_all(&self.bytes)) {
+            self.slabs = Err(error);
+        }
+    }
+
+    pub(in crate::simulation) fn save(&mut self, header: &Header) -> Result<()> {
+        self.save_as(&self.path.clone(), header)
+    }
+
+    /// Saves a run that is about to end, if need be in the temporary folder. Returns the file.
+    pub(in crate::simulation) fn rescue(&mut self, header: &Header) -> Result<PathBuf> {
+        self.save(header).map(|()| self.path.clone()).or_else(|error| {
+            let spare = tempfile::Builder::new().prefix("mixpot-").suffix(".checkpoint").tempfile().ok();
+            let saved = spare.filter(|spare| self.save_as(spare.path(), header).is_ok());
+            saved.and_then(|spare| spare.into_temp_path().keep().ok()).ok_or(error)
+        })
+    }
+
+    fn save_as(&mut self, path: &Path, header: &Header) -> Result<()> {
+        let lost =
+            |error: &mut io::Error| Error::write(std::env::temp_dir(), io::Error::new(error.kind(), error.to_string()));
+        let slabs = self.slabs.as_mut().map_err(lost)?;
+        write_atomically(path, |out| {
+            let text = serde_json::to_vec(header)?;
+            let front = [&MAGIC[..], &VERSION.to_le_bytes(), &(text.len() as u32).to_le_bytes(), &text].concat();
+            let mut checksum = crc32fast::Hasher::new();
+            checksum.update(&front);
+            checksum.combine(&self.checksum);
+            out.write_all(&front)?;
+            slabs.rewind()?;
+            let copied = io::copy(slabs.get_mut(), out);
+            slabs.seek(SeekFrom::End(0))?;
+            copied?;
+            out.write_all(&checksum.finalize().to_le_bytes())
+        })
+    }
+}

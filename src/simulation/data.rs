@@ -1,0 +1,195 @@
+//! The wall data that the potentials must meet: the user's velocity less the background's.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::flow::{Background, BoundBackground};
+use crate::grid::{Nodes, Outline, WallGrid};
+use crate::numerics::differentiate::rate_before;
+use crate::numerics::{add_scaled, largest};
+use crate::problem::{BoundField, Problem};
+
+/// What stays the same however often a run begins again.
+pub(super) struct Scene<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) outline: Arc<dyn Outline>,
+    pub(super) background: Option<Arc<dyn Background>>,
+    pub(super) tolerance: f64,
+}
+
+impl Scene<'_> {
+    /// Data is taken just before `time`, so that a jump at the end of a step belongs to the next, but just after 0.
+    fn moment(&self, time: f64) -> f64 {
+        let end_time = self.problem.end_time;
+        (time.min(end_time) * (1.0 - 4.0 * f64::EPSILON)).max(1e-30 * end_time)
+    }
+
+    /// Refuses a net flux at `time` that two fine grids agree on. One that they do not is an error of quadrature.
+    fn confirm_flux(&self, points: &[usize], time: f64, allowed: f64) -> Result<()> {
+        let mut fluxes = [0.0; 2];
+        let factors = if self.problem.dimension() == 2 { [4, 9] } else { [2, 3] };
+        for (flux, factor) in fluxes.iter_mut().zip(factors) {
+            let nodes = self.outline.nodes(&points.iter().map(|count| factor * count + 1).collect::<Vec<_>>());
+            let mut velocity = vec![[0.0; 3]; nodes.weights.len()];
+            Sampler::on_nodes(self, &nodes)?.walls(time, &mut velocity)?;
+            *flux = net_flux(&nodes, &velocity);
+        }
+        match fluxes[1].abs() > allowed && (fluxes[0] - fluxes[1]).abs() < 0.01 * fluxes[1].abs() {
+            true => Err(Error::NetFlux { time, flux: fluxes[1] }),
+            false => Ok(()),
+        }
+    }
+}
+
+fn net_flux(nodes: &Nodes, velocity: &[[f64; 3]]) -> f64 {
+    let outflow = |(([u, v, w], [x, y, z]), weight): ((&[f64; 3], &[f64; 3]), &f64)| weight * (u * x + v * y + w * z);
+    velocity.iter().zip(&nodes.normals).zip(&nodes.weights).map(outflow).sum()
+}
+
+/// The data at fixed points.
+pub(super) struct Sampler<'a> {
+    scene: &'a Scene<'a>,
+    points: &'a [[f64; 3]],
+    /// The walls that move: number, points and velocity.
+    fields: Vec<(usize, Range<usize>, BoundField)>,
+    background: Option<BoundBackground>,
+}
+
+impl<'a> Sampler<'a> {
+    /// `walls` says which of the `points` lie on which wall.
+    pub(super) fn new(
+        scene: &'a Scene<'a>,
+        points: &'a [[f64; 3]],
+        walls: impl Iterator<Item = (usize, Range<usize>)>,
+    ) -> Result<Self> {
+        let bind = |(wall, range): (usize, Range<usize>)| {
+            let field = scene.problem.walls[wall].velocity.as_ref()?.bind(&points[range.clone()]);
+            Some((wall, range, field))
+        };
+        let background = scene.background.as_ref().map(|background| background.bind(points)).transpose()?;
+        Ok(Self { scene, points, fields: walls.filter_map(bind).collect(), background })
+    }
+
+    pub(super) fn on_nodes(scene: &'a Scene<'a>, nodes: &'a Nodes) -> Result<Self> {
+        Self::new(scene, &nodes.positions, nodes.ranges.iter().cloned().enumerate())
+    }
+
+    fn check_finite(&self, wall: usize, first: usize, values: &[[f64; 3]], time: f64) -> Result<()> {
+        // Far larger numbers would overflow in products.
+        let is_sound = |value: &f64| value.abs() < 1e150;
+        if values.as_flattened().iter().fold(true, |all, value| all & is_sound(value)) {
+            return Ok(());
+        }
+        let (index, problem) = (values.iter().position(|value| !value.iter().all(is_sound)), self.scene.problem);
+        Err(Error::NotFinite {
+            what: format!("the velocity of {}", problem.walls[wall].name(wall)),
+            point: self.points[first + index.unwrap_or(0)][..problem.dimension()].to_vec(),
+            time,
+        })
+    }
+
+    /// The wall velocity as the user gave it.
+    pub(super) fn walls(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
+        values.fill([0.0; 3]);
+        self.fields.iter().try_for_each(|(wall, range, field)| {
+            field(self.scene.moment(time), &mut values[range.clone()]);
+            self.check_finite(*wall, range.start, &values[range.clone()], time)
+        })
+    }
+
+    fn subtract_background(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
+        self.background.iter().try_for_each(|background| background(self.scene.moment(time), -1.0, values))
+    }
+
+    /// The wall velocity less the background's.
+    pub(super) fn relative(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
+        self.walls(time, values)?;
+        self.subtract_background(time, values)
+    }
+
+    /// The time derivative of [`relative`](Self::relative).
+    pub(super) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
+        let (mut rates, problem) = (vec![[0.0; 3]; self.points.len()], self.scene.problem);
+        let (time, reach) = (self.scene.moment(time), time.min(0.1 * problem.end_time));
+        for (wall, range, field) in &self.fields {
+            let rates = &mut rates[range.clone()];
+            match problem.walls[*wall].velocity.as_ref().and_then(|velocity| velocity.rate.as_ref()) {
+                Some(rate) => rates.copy_from_slice(&rate.values(&self.points[range.clone()], time)),
+                None => rates.as_flattened_mut().copy_from_slice(&rate_before(
+                    time,
+                    reach,
+                    3 * range.len(),
+                    |time, values| {
+                        let values = values.as_chunks_mut().0;
+                        field(time, values);
+                        self.check_finite(*wall, range.start, values, time)
+                    },
+                )?),
+            }
+            self.check_finite(*wall, range.start, rates, time)?;
+        }
+        if let Some(background) = &self.scene.background {
+            add_scaled(rates.as_flattened_mut(), -1.0, background.rate(self.points, time)?.as_flattened());
+        }
+        Ok(rates)
+    }
+}
+
+/// The data on some nodes, watched for its size and for a net flux.
+pub(super) struct WallData<'a> {
+    pub(super) sampler: Sampler<'a>,
+    nodes: &'a Nodes,
+    points: &'a [usize],
+    /// The length or area of all walls.
+    measure: f64,
+    /// The largest speed so far.
+    pub(super) speed: Cell<f64>,
+    /// The largest flux that proved to be an error of quadrature.
+    dismissed: Cell<f64>,
+    velocity: RefCell<Vec<[f64; 3]>>,
+}
+
+impl<'a> WallData<'a> {
+    /// `nodes` are those of so many `points` on each wall; the data is known to reach `speed`.
+    pub(super) fn new(scene: &'a Scene<'a>, nodes: &'a Nodes, points: &'a [usize], speed: f64) -> Result<Self> {
+        Ok(Self {
+            sampler: Sampler::on_nodes(scene, nodes)?,
+            nodes,
+            points,
+            measure: nodes.weights.iter().sum(),
+            speed: Cell::new(speed),
+            dismissed: Cell::new(0.0),
+            velocity: RefCell::new(vec![[0.0; 3]; nodes.weights.len()]),
+        })
+    }
+
+    /// Takes the data at `time`.
+    pub(super) fn watch(&self, time: f64) -> Result<()> {
+        let (scene, velocity) = (self.sampler.scene, &mut self.velocity.borrow_mut()[..]);
+        self.sampler.walls(time, velocity)?;
+        let flux = if scene.problem.exterior { 0.0 } else { net_flux(self.nodes, velocity).abs() };
+        if scene.background.is_some() {
+            self.speed.set(self.speed.get().max(largest(velocity.as_flattened())));
+            self.sampler.subtract_background(time, velocity)?;
+        }
+        self.speed.set(self.speed.get().max(largest(velocity.as_flattened())));
+        let allowed = scene.tolerance.min(1e-6) * self.speed.get() * self.measure;
+        if flux > allowed.max(2.0 * self.dismissed.get()) {
+            scene.confirm_flux(self.points, time, allowed)?;
+            self.dismissed.set(flux);
+        }
+        Ok(())
+    }
+
+    /// The traces of the data at `time`, in `unit`s of speed.
+    pub(super) fn traces(&self, grid: &WallGrid, unit: f64, time: f64, traces: &mut [f64]) -> Result<()> {
+        self.watch(time)?;
+        grid.geometry.project(&self.velocity.borrow(), traces);
+        // Data that fades in would otherwise fill the products with slow subnormal numbers.
+        let (factor, least) = (1.0 / unit, 1e-20 * unit);
+        traces.iter_mut().for_each(|trace| *trace = if trace.abs() < least { 0.0 } else { factor * *trace });
+        Ok(())
+    }
+}

@@ -1,0 +1,133 @@
+//! What is chosen for the settings that are left unset, and how it is raised when a run falls short.
+
+use serde::{Deserialize, Serialize};
+
+use super::data::{Sampler, Scene};
+use super::march::Errors;
+use super::survey::Survey;
+use crate::error::Result;
+use crate::grid::WallGrid;
+use crate::settings::Settings;
+
+const MAX_RESTARTS: usize = 10;
+/// The most equal steps that are taken unasked.
+const MAX_CHOSEN_STEPS: usize = 200_000;
+/// Beyond so many points in the plane, dense operators cost more than split ones.
+const DENSE_POINTS: usize = 900;
+/// Beyond so many unknowns in a step, iterating costs less than factoring.
+const DENSE_UNKNOWNS: usize = 2600;
+/// Up to so many equal steps, summing them all costs less than fitting exponentials.
+const DIRECT_STEPS: usize = 24;
+
+/// The resolution of one pass through the run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Plan {
+    pub(super) points: Vec<usize>,
+    /// Equal steps; `None` leaves them to the error estimate.
+    pub(super) steps: Option<usize>,
+    pub(super) restarts: usize,
+    /// Whether more points, and more steps, may still help.
+    pub(super) may_raise: [bool; 2],
+    /// By how much the pass before missed in space and in time.
+    excesses: [Option<f64>; 2],
+}
+
+/// The points that the user gave a wall.
+pub(super) fn given_points(scene: &Scene<'_>, settings: &Settings, wall: usize) -> Option<usize> {
+    settings.points.or(scene.problem.walls[wall].points)
+}
+
+/// The points that each wall's shape needs, unless they are given.
+pub(super) fn points_for_shapes(scene: &Scene<'_>, settings: &Settings) -> Result<Vec<usize>> {
+    let points = |wall| match given_points(scene, settings, wall) {
+        Some(points) => Ok(points),
+        None => scene.outline.suggest_points(wall, scene.tolerance, 1.0, &|_, _| Ok(Vec::new())),
+    };
+    (0..scene.problem.walls.len()).map(points).collect()
+}
+
+impl Plan {
+    /// The first guess. `order` is that of a marcher that needs equal steps.
+    pub(super) fn new(scene: &Scene<'_>, settings: &Settings, survey: &Survey, order: Option<usize>) -> Result<Self> {
+        let data = |wall: usize, points: &[[f64; 3]]| {
+            let sampler = Sampler::new(scene, points, [(wall, 0..points.len())].into_iter())?;
+            let sample = |&time: &f64| {
+                let mut values = vec![[0.0; 3]; points.len()];
+                sampler.relative(time, &mut values).map(|()| values)
+            };
+            survey.times.iter().map(sample).collect()
+        };
+        let points = |wall| match given_points(scene, settings, wall) {
+            Some(points) => Ok(points),
+            None => scene.outline.suggest_points(wall, scene.tolerance, survey.speed, &data),
+        };
+        let guess = |order: usize| {
+            let steps = scene.tolerance.powf(-0.5 / order.max(1) as f64).min(256.0) as usize;
+            steps.max(8 * survey.least_steps())
+        };
+        Ok(Self {
+            points: (0..scene.problem.walls.len()).map(points).collect::<Result<_>>()?,
+            steps: settings.steps.or(order.map(guess)),
+            restarts: 0,
+            may_raise: [true, settings.steps.is_none() && order.is_some()],
+            excesses: [None; 2],
+        })
+    }
+
+    /// The plan for another pass, if this one's relative `errors` are too large and it can be bettered.
+    pub(super) fn raised(&self, scene: &Scene<'_>, settings: &Settings, errors: &Errors, order: usize) -> Option<Self> {
+        let (mut next, tolerance) = (Self { restarts: self.restarts + 1, ..self.clone() }, scene.tolerance);
+        let mut worst = 0.0f64;
+        for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {
+            if self.may_raise[0] && *error > tolerance && given_points(scene, settings, wall).is_none() {
+                *points = scene.outline.raise_points(*points, tolerance, error / tolerance);
+                worst = worst.max(error / tolerance);
+            }
+        }
+        if next.points != self.points {
+            // A pass that was given up early may not have met its worst moment, so one setback proves nothing.
+            let is_stuck = self.excesses[0].is_some_and(|before| worst > 0.5 * before) && self.restarts >= 3;
+            (next.may_raise[0], next.excesses[0]) = (!is_stuck, Some(worst));
+        }
+        let excess = errors.time / tolerance;
+        if let Some(steps) = self.steps.filter(|_| self.may_raise[1] && excess > 1.0 && errors.is_complete) {
+            let factor = (1.5 * excess).powf(1.0 / order.max(1) as f64).clamp(1.3, 16.0);
+            next.steps = Some(((steps as f64 * factor) as usize).min(MAX_CHOSEN_STEPS.max(steps)));
+            let is_stuck = self.excesses[1].is_some_and(|before| excess > 0.9 * before) && steps > 4096;
+            (next.may_raise[1], next.excesses[1]) = (!is_stuck, Some(excess));
+        }
+        if next.restarts == MAX_RESTARTS {
+            next.may_raise = [false; 2];
+        }
+        (next.points != self.points || next.steps != self.steps).then_some(next)
+    }
+
+    /// This plan, never to be raised.
+    pub(super) fn settled(self) -> Self {
+        Self { may_raise: [false; 2], ..self }
+    }
+
+    /// The names of the cheapest parts on `grid`. `stages` is about that of the user's marcher, if there is one.
+    pub(super) fn defaults(
+        &self,
+        grid: &WallGrid,
+        tolerance: f64,
+        stages: Option<usize>,
+        is_dense: Option<bool>,
+    ) -> Settings {
+        let (unknowns, digits) = (grid.vortex_unknowns(), -tolerance.log10());
+        let is_dense = is_dense.unwrap_or(grid.dimension() == 3 || unknowns <= DENSE_POINTS);
+        // Factoring costs the cube of the stages, so larger walls take fewer stages and more steps.
+        let most = if unknowns <= 100 { 7.0 } else { 5.0 };
+        let own_stages = (1.5 + 0.55 * digits).round().clamp(3.0, most) as usize;
+        let history = match self.steps {
+            _ if !is_dense && grid.dimension() == 2 => "fourier",
+            Some(steps) if steps <= DIRECT_STEPS => "direct",
+            _ => "soe",
+        };
+        let solver =
+            if is_dense && stages.unwrap_or(own_stages) * unknowns <= DENSE_UNKNOWNS { "dense" } else { "gmres" };
+        let potential = if is_dense { "graded" } else { "ewald" };
+        Settings::new().scheme(&format!("radau:{own_stages}")).history(history).solver(solver).potential(potential)
+    }
+}

@@ -1,0 +1,87 @@
+//! Numbers that tell one problem from another, although its shapes and data are closures.
+
+use std::f64::consts::{PI, TAU};
+
+use serde::{Deserialize, Serialize};
+
+use crate::problem::{Problem, Shape, VectorField};
+
+const POINTS: usize = 16;
+const TIMES: usize = 128;
+
+/// For each part of a problem, by name, a scrambled sum of samples and the sum of their sizes.
+///
+/// Sums are compared to rounding and not by their bits, so that a checkpoint can move between machines.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Signature(Vec<(String, f64, f64)>);
+
+/// Number `index` of a sequence that fills (0, 1) evenly and never repeats.
+fn spread(index: usize, ratio: f64) -> f64 {
+    ((index + 1) as f64 * ratio).fract()
+}
+
+impl Signature {
+    pub(super) fn of(problem: &Problem) -> Self {
+        let mut signature = Self(Vec::new());
+        signature.add("the region", &[f64::from(u8::from(problem.exterior))]);
+        signature.add("the viscosity", &[problem.viscosity]);
+        signature.add("the end time", &[problem.end_time]);
+        signature.add("the number of boundaries", &[problem.walls.len() as f64]);
+        let mut times: Vec<f64> = [&problem.record_times[..], &problem.snapshot_times].concat();
+        times.retain(|time| *time <= problem.end_time * (1.0 - 1e-12));
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        signature.add("the choice of output times", &times);
+        let mut everywhere = Vec::new();
+        for (index, wall) in problem.walls.iter().enumerate() {
+            let place = |point: usize| match (&wall.shape, spread(point, 0.618_033_988_749_895)) {
+                (Shape::Curve(map), share) => [map(TAU * share)[0], map(TAU * share)[1], 0.0],
+                (Shape::Surface(_, map), share) => map([PI * share, TAU * spread(point, 0.754_877_666_246_693)]),
+            };
+            let mut points: Vec<[f64; 3]> = (0..POINTS).map(place).collect();
+            signature.add(&format!("the shape of boundary {}", index + 1), points.as_flattened());
+            signature.add(&format!("the place of boundary {}", index + 1), &wall.anchor);
+            signature.add(&format!("the points of boundary {}", index + 1), &[wall.points.unwrap_or(0) as f64]);
+            points.iter_mut().for_each(|point| crate::numerics::add_scaled(point, 1.0, &wall.anchor));
+            signature.add_field(&format!("the velocity of boundary {}", index + 1), &wall.velocity, &points, problem);
+            everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));
+        }
+        // Points between those on the walls sample the volume.
+        let between = |index: usize| {
+            let (from, to) = (everywhere[index % everywhere.len()], everywhere[(3 * index + 1) % everywhere.len()]);
+            std::array::from_fn(|axis| from[axis] + spread(index, 0.569_840_290_998_053) * (to[axis] - from[axis]))
+        };
+        let volume: Vec<[f64; 3]> = (0..4 * POINTS).map(between).collect();
+        for (name, field) in
+            [("the stream", &problem.stream), ("the initial velocity", &problem.initial), ("the force", &problem.force)]
+        {
+            signature.add_field(name, field, &volume, problem);
+        }
+        signature
+    }
+
+    fn add(&mut self, name: &str, samples: &[f64]) {
+        let usable = || samples.iter().enumerate().filter(|(_, sample)| sample.abs() < 1e150);
+        let sum = usable().map(|(index, sample)| sample * (0.5 + spread(index, std::f64::consts::SQRT_2))).sum();
+        self.0.push((name.to_owned(), sum, usable().map(|(_, sample)| sample.abs()).sum()));
+    }
+
+    fn add_field(&mut self, name: &str, field: &Option<VectorField>, points: &[[f64; 3]], problem: &Problem) {
+        let mut samples = vec![[0.0; 3]; TIMES * points.len()];
+        if let Some(field) = field.as_ref().map(|field| field.bind(points)) {
+            for (index, values) in samples.chunks_exact_mut(points.len()).enumerate() {
+                field(problem.end_time * spread(index, 0.618_033_988_749_895), values);
+            }
+        }
+        self.add(name, samples.as_flattened());
+    }
+
+    /// The name of the first part in which `other` differs.
+    pub(super) fn difference(&self, other: &Self) -> Option<&str> {
+        let differs = |(index, (_, sum, size)): &(usize, &(String, f64, f64))| {
+            let agrees = |other: &(String, f64, f64)| (other.1 - sum).abs() + (other.2 - size).abs() <= 1e-12 * size;
+            !other.0.get(*index).is_some_and(agrees)
+        };
+        self.0.iter().enumerate().find(differs).map(|(_, part)| part.0.as_str())
+    }
+}
