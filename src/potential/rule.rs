@@ -40,7 +40,7 @@ pub(super) fn alpert(points: usize) -> Vec<(f64, f64)> {
 /// Far from it they are as dense as `nodes` round the whole curve. Nearer, they are geometric down to `finest`, the
 /// narrowest width of a kernel, so that every width is integrated alike; below that they thin out doubly exponentially.
 pub(super) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)> {
-    let digits = -accuracy.ln();
+    let (digits, finest) = (-accuracy.ln(), finest.min(1.0));
     // A Gaussian is bounded within π/4 of the real axis in log u.
     let step = 0.5 * PI * PI / (digits + 3.0);
     let scale = TAU / (nodes as f64 + 0.8 * digits) / step;
