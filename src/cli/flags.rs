@@ -30,7 +30,7 @@ pub(super) struct Flags {
     /// dense, gmres or gmres-plain
     #[arg(long, value_name = "NAME")]
     solver: Option<String>,
-    /// graded, alpert or ewald
+    /// graded, alpert or ewald; surface in three dimensions
     #[arg(long, value_name = "NAME")]
     potential: Option<String>,
     /// f32 or f64 [default: f64]

@@ -4,6 +4,7 @@ mod background;
 mod field;
 mod plane;
 mod sample;
+mod space;
 
 use std::fmt;
 use std::sync::Arc;
@@ -29,7 +30,10 @@ pub struct Flow {
 impl Flow {
     pub(crate) fn new(time: f64, sources: Sources, background: Option<Arc<dyn Background>>) -> Result<Self> {
         let grid = Arc::clone(&sources.grid);
-        let field = Arc::new(plane::PlaneField::new(sources));
+        let field: Arc<dyn Field> = match grid.dimension() {
+            2 => Arc::new(plane::PlaneField::new(sources)),
+            _ => Arc::new(space::SpaceField(sources)),
+        };
         Ok(Self { time, grid, field, background })
     }
 

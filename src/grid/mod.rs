@@ -1,8 +1,10 @@
 //! The discrete wall.
 
 mod budget;
+mod flat;
 mod geometry;
 pub(crate) mod plane;
+pub(crate) mod space;
 
 use std::any::Any;
 use std::fmt;
@@ -10,6 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use budget::{Budget, Reservation};
+use flat::flat_symbol;
 pub(crate) use geometry::{DataSamples, Geometry, Nodes, Outline, StageMap};
 
 use crate::error::{Error, Result};
@@ -21,7 +24,7 @@ use crate::settings::{Precision, Settings};
 pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outline>> {
     match problem.dimension() {
         2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance)?)),
-        _ => Err(Error::invalid("three dimensions are not supported yet", "use curves")),
+        _ => Ok(Arc::new(space::SpaceOutline::new(problem, tolerance)?)),
     }
 }
 
@@ -30,6 +33,10 @@ pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outli
 /// In the plane both sources are values at the nodes, which are equally spaced in each curve's parameter and run with
 /// the fluid on their left. A vector of *traces* is n·u at every node and then −τ·u, where n points out of the fluid
 /// and τ is n turned a quarter left.
+///
+/// In space both sources are series: spherical harmonics on a map of the sphere, Fourier modes on a map of the torus.
+/// The vortex source is a tangential field, with two coefficients for each mode. The traces are the coefficients of
+/// n·u and then of u × n. The nodes serve to sample data and results.
 pub struct WallGrid {
     pub(crate) geometry: Box<dyn Geometry>,
     pub(crate) outline: Arc<dyn Outline>,
@@ -126,6 +133,15 @@ impl WallGrid {
         &self.geometry.nodes().ranges
     }
 
+    /// The segments or faces that join the nodes of one `wall`, each as its corners, counted from that wall's first node.
+    pub fn cells(&self, wall: usize) -> Vec<Vec<usize>> {
+        let count = self.walls()[wall].len();
+        match self.downcast::<space::SpaceGrid>() {
+            Some(space) => space.faces(wall),
+            None => (0..count).map(|node| vec![node, (node + 1) % count]).collect(),
+        }
+    }
+
     /// The kinematic viscosity.
     pub fn viscosity(&self) -> f64 {
         self.viscosity
@@ -159,6 +175,12 @@ impl WallGrid {
     pub(crate) fn plane(&self, part: &str) -> Result<&plane::PlaneGrid> {
         self.downcast()
             .ok_or_else(|| Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
+    }
+
+    /// The surfaces, for a `part` that works in space alone.
+    pub(crate) fn space(&self, part: &str) -> Result<&space::SpaceGrid> {
+        self.downcast()
+            .ok_or_else(|| Error::invalid(format!("{part} works in three dimensions only"), "leave that setting unset"))
     }
 }
 

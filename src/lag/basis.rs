@@ -182,7 +182,8 @@ fn family(scales: Scales, (wavenumber, nearest): (f64, f64), floor: f64, samples
         });
     }
     let (least, most) = (nearest * nearest, scales.diameter.powi(2).min(4.0 * (digits + 5.0) * longest));
-    for square in spread(least, most, least, 1.0).filter(|_| most > least) {
+    // Off the wall no waves are carried, and the distances alone must span the family.
+    for square in spread(least, most, least, if wavenumber > 0.0 { 1.0 } else { 1.8 }).filter(|_| most > least) {
         add(&|column| {
             vectorised(
                 #[inline(always)]

@@ -107,6 +107,24 @@ pub(crate) fn multiply_add<T: Real>(target: MatMut<'_, T>, scale: f64, left: Mat
     T::product(target, true, left, right, T::of(scale));
 }
 
+/// `target = left · right` for a huge `left` and a narrow `right`. Reading a few whole columns at a time suits the
+/// prefetcher, which halves the time.
+pub(crate) fn stream<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
+    const SHARES: usize = 8;
+    let width = if right.ncols() <= 8 { 8 } else { 16 };
+    let shares = map_each((0..SHARES).collect(), usize::MAX, |share| {
+        let [first, end] = [share, share + 1].map(|share| share * left.ncols() / SHARES);
+        let mut sum = Matrix::zeros(left.nrows(), right.ncols());
+        for first in (first..end).step_by(width) {
+            let count = width.min(end - first);
+            multiply_add(sum.view_mut(), 1.0, left.subcols(first, count), right.subrows(first, count));
+        }
+        sum
+    });
+    target.fill(T::zero());
+    shares.iter().for_each(|share| super::add_scaled(target, 1.0, share.as_slice()));
+}
+
 /// `left · right`.
 pub(crate) fn product<T: Real>(left: MatRef<'_, T>, right: MatRef<'_, T>) -> Matrix<T> {
     let mut result = Matrix::zeros(left.nrows(), right.ncols());

@@ -7,6 +7,9 @@ use crate::grid::{Reservation, WallGrid};
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real, dense};
 
+/// A matrix larger than this is read from main memory.
+const CACHE_BYTES: usize = 32 << 20;
+
 /// Refuses kernels that are empty or that the grid's lag basis does not reach.
 pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()> {
     let longest = grid.viscosity() * grid.end_time();
@@ -28,7 +31,10 @@ impl<T: Real> Operator<T> for Stored<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        self.0.apply(input, output);
+        match size_of_val(self.0.as_slice()) > CACHE_BYTES && input.len() <= 16 * self.0.columns() {
+            true => dense::stream(output, self.0.view(), dense::view(input, self.0.columns())),
+            false => self.0.apply(input, output),
+        }
     }
 
     fn matrix(&self) -> Matrix<T> {

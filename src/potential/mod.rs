@@ -5,11 +5,13 @@ mod combination;
 mod dense;
 mod ewald;
 mod rule;
+mod surface;
 
 use std::sync::Arc;
 
 pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
+pub use surface::SurfacePotential;
 
 use crate::error::Result;
 use crate::grid::WallGrid;

@@ -19,7 +19,7 @@ use crate::grid::WallGrid;
 use crate::history::{Direct, Fourier, HistoryEvaluator, SumOfExponentials};
 use crate::marcher::{DeferredCorrection, FullyImplicit, PredictorCorrector, Radau, TimeMarcher};
 use crate::numerics::Real;
-use crate::potential::{DensePotential, EwaldPotential, LayerPotential};
+use crate::potential::{DensePotential, EwaldPotential, LayerPotential, SurfacePotential};
 use crate::solver::{Dense, Gmres, LinearSolver};
 
 #[derive(Clone, Default)]
@@ -68,6 +68,7 @@ impl<T: Real> Catalogues<T> {
         all.add_potential("graded", |grid, ()| DensePotential::graded(grid));
         all.add_potential("alpert", |grid, ()| DensePotential::alpert(grid));
         all.add_potential("ewald", |grid, ()| EwaldPotential::new(grid));
+        all.add_potential("surface", |grid, ()| SurfacePotential::new(grid));
         all
     }
 }

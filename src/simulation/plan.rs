@@ -127,7 +127,11 @@ impl Plan {
         };
         let solver =
             if is_dense && stages.unwrap_or(own_stages) * unknowns <= DENSE_UNKNOWNS { "dense" } else { "gmres" };
-        let potential = if is_dense { "graded" } else { "ewald" };
+        let potential = match (grid.dimension(), is_dense) {
+            (2, true) => "graded",
+            (2, false) => "ewald",
+            _ => "surface",
+        };
         Settings::new().scheme(&format!("radau:{own_stages}")).history(history).solver(solver).potential(potential)
     }
 }

@@ -179,7 +179,7 @@ impl<T: Real> Driver<'_, '_, T> {
                 memory: Some(given.memory_bytes() / 1e9),
                 ..settings
             },
-            points: plan.points.clone(),
+            points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
             steps: controller.steps,
             rejected_steps: controller.rejected,
             restarts: plan.restarts,

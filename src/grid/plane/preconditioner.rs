@@ -1,35 +1,16 @@
 //! The inverse of the stage system of a flat wall, applied by FFT on each curve.
 
-use std::f64::consts::PI;
-
 use super::{CurveGrid, PlaneGrid};
-use crate::grid::{Geometry, StageMap};
+use crate::grid::{Geometry, StageMap, flat_symbol};
 use crate::lag::{HeatKernels, LagRule};
 use crate::numerics::Matrix;
 use crate::numerics::dense::{Factors, map_each};
 use crate::numerics::fourier::Complex;
-use crate::numerics::simd::gaussian;
 
 /// The inverse for one value of the speed, and the share that each node takes of it.
 struct Level {
     inverses: Vec<Matrix<f64>>,
     shares: Vec<f64>,
-}
-
-/// On a flat wall, eliminating ρ leaves ½ − ½ ∫ k e^(−k²s)/√(πs) w(s) ds for the wavenumber k and the kernel weight w.
-fn symbol(rules: &[LagRule], wavenumber: f64, damping: f64) -> Matrix<f64> {
-    let mut symbol = Matrix::zeros(rules.len(), rules.len());
-    for (stage, rule) in rules.iter().enumerate() {
-        let mut response = vec![0.0; rule.lags.len()];
-        gaussian(wavenumber, wavenumber * wavenumber, &rule.lags, &mut response);
-        response.iter_mut().zip(&rule.lags).for_each(|(response, lag)| *response /= (PI * lag).sqrt());
-        for input in 0..rules.len() {
-            symbol[(stage, input)] =
-                -0.5 * response.iter().zip(rule.weights.column(input)).map(|(a, b)| a * b).sum::<f64>();
-        }
-        symbol[(stage, stage)] += 0.5 + damping;
-    }
-    symbol
 }
 
 /// The wavenumber along the wall is that in the parameter over the speed, so the inverse is interpolated in the speed.
@@ -42,7 +23,7 @@ fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
         let speed = slowest * ratio.powi(index as i32);
         let inverse = |mode: usize| {
             let damping = if filtered { grid.damping(mode as f64) } else { 0.0 };
-            Factors::new(symbol(rules, mode as f64 / speed, damping)).inverse()
+            Factors::new(flat_symbol(rules, mode as f64 / speed, damping)).inverse()
         };
         let share = |local: &f64| {
             let (square, neighbour) =

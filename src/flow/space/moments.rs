@@ -1,0 +1,39 @@
+//! The past of the vortex source, as a source for each of a few Gaussians.
+
+use crate::grid::space::Radial;
+use crate::lag::{LagBasis, Order, Past, Scales};
+use crate::numerics::{Matrix, dense};
+
+/// The heat potential is the sum of the single layers of these Gaussians.
+pub(super) struct Moments {
+    pub(super) lags: Vec<f64>,
+    /// A vortex source for each lag.
+    pub(super) values: Matrix<f64>,
+    /// The same for the potential's derivative with respect to the lag, which is its Laplacian.
+    pub(super) rates: Matrix<f64>,
+}
+
+impl Moments {
+    /// For the targets that `basis` was made for.
+    pub(super) fn new(past: &Past, basis: &LagBasis) -> Self {
+        let (gaussians, coefficients) = (basis.kernels().rule(0, 1.0), past.coefficients());
+        let [values, rates] = [Order::Value, Order::Rate].map(|order| {
+            let weights = gaussians.weights.times(&past.weights(order, basis.floor(), |rule| basis.integrate(rule)));
+            dense::product(coefficients.view(), weights.view().transpose())
+        });
+        Self { lags: gaussians.lags, values, rates }
+    }
+
+    /// For targets at `distance` or more from a wall.
+    pub(super) fn beyond(past: &Past, distance: f64, accuracy: f64) -> Self {
+        let longest = past.longest_lag();
+        // A Gaussian is the integral of its gradient from where it has faded, so the basis must reach that far.
+        let diameter = Radial::Gaussian { lag: longest, factor: 1.0 }.reach().sqrt();
+        let scales = Scales { dimension: 3, wavenumber: 0.0, feature: distance.min(0.1 * diameter), diameter };
+        Self::new(past, &LagBasis::new(scales, longest, accuracy))
+    }
+
+    pub(super) fn radials(&self) -> impl Iterator<Item = Radial> {
+        self.lags.iter().map(|&lag| Radial::Gaussian { lag, factor: 1.0 })
+    }
+}

@@ -1,0 +1,209 @@
+//! Spherical harmonics on the sphere and Fourier modes on the torus.
+
+use std::f64::consts::{PI, SQRT_2, TAU};
+use std::ops::Range;
+
+use crate::boundary::Topology;
+use crate::numerics::Matrix;
+
+/// One real function Y(a, b) = profile(a) × wave(b) of the two angles, with a mean square of 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mode {
+    /// The degree of the profile and the order of the wave.
+    pub(crate) indices: [usize; 2],
+    /// κ, where the reference surface's Laplacian takes Y to −κ²Y.
+    pub(crate) wavenumber: f64,
+}
+
+/// The modes up to some degrees on a reference surface with the metric da² + h² db².
+///
+/// On the sphere h = sin a, and on the torus it is the constant `girth`. The first mode is the constant.
+#[derive(Clone, Debug)]
+pub(crate) struct Basis {
+    pub(crate) topology: Topology,
+    pub(crate) degrees: [usize; 2],
+    pub(crate) girth: f64,
+    pub(crate) modes: Vec<Mode>,
+    /// The modes that share each of the waves 1, cos b, sin b, cos 2b, ..., by rising degree.
+    pub(crate) groups: Vec<Range<usize>>,
+}
+
+impl Basis {
+    /// On the sphere both `degrees` are the same. On the torus they are the semi-axes of an ellipse of modes.
+    pub(crate) fn new(topology: Topology, degrees: [usize; 2], girth: f64) -> Self {
+        let mut basis = Self { topology, degrees, girth, modes: Vec::new(), groups: Vec::new() };
+        for order in (0..=2 * degrees[1]).map(|wave| wave.div_ceil(2)) {
+            let first = basis.modes.len();
+            let modes: Vec<Mode> = match topology {
+                Topology::Sphere => (order..=degrees[0])
+                    .map(|degree| Mode {
+                        indices: [degree, order],
+                        wavenumber: ((degree * (degree + 1)) as f64).sqrt(),
+                    })
+                    .collect(),
+                Topology::Torus => (0..=2 * degrees[0])
+                    .map(|profile| [profile.div_ceil(2), order])
+                    .filter(|&indices| basis.level(indices) <= 1.0)
+                    .map(|indices| Mode { indices, wavenumber: (indices[0] as f64).hypot(order as f64 / girth) })
+                    .collect(),
+            };
+            basis.modes.extend(modes);
+            basis.groups.push(first..basis.modes.len());
+        }
+        basis
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.modes.len()
+    }
+
+    /// The places of the cosines and then of the sines of one `order`, in a `length` of series that follow one another.
+    pub(crate) fn of_order(&self, order: usize, length: usize) -> Vec<usize> {
+        let groups = &self.groups[(2 * order).saturating_sub(1)..=2 * order];
+        let starts = groups.iter().flat_map(|group| (0..length).step_by(self.size()).map(move |start| (group, start)));
+        starts.flat_map(|(group, start)| start + group.start..start + group.end).collect()
+    }
+
+    /// How far out a mode lies: 0 for the constant and 1 at the edge of this basis.
+    pub(crate) fn level(&self, indices: [usize; 2]) -> f64 {
+        let share = |axis: usize, margin: f64| indices[axis] as f64 / (self.degrees[axis] as f64 + margin);
+        match self.topology {
+            Topology::Sphere => share(0, 0.0),
+            Topology::Torus => share(0, 0.5).hypot(share(1, 0.5)),
+        }
+    }
+
+    /// The area of the reference surface.
+    pub(super) fn area(&self) -> f64 {
+        match self.topology {
+            Topology::Sphere => 4.0 * PI,
+            Topology::Torus => TAU * TAU * self.girth,
+        }
+    }
+
+    /// h at the first angle.
+    pub(super) fn ring(&self, angle: f64) -> f64 {
+        match self.topology {
+            Topology::Sphere => angle.sin(),
+            Topology::Torus => self.girth,
+        }
+    }
+
+    /// The angles that lie a short `step` away on the reference surface.
+    pub(super) fn walk(&self, [first, second]: [f64; 2], step: [f64; 2]) -> [f64; 2] {
+        match self.topology {
+            Topology::Sphere => {
+                let (sine, cosine) = first.sin_cos();
+                let (outward, height) = (sine + step[0] * cosine, cosine - step[0] * sine);
+                [outward.hypot(step[1]).atan2(height), second + step[1].atan2(outward)]
+            }
+            Topology::Torus => [first + step[0], second + step[1] / self.girth],
+        }
+    }
+
+    /// Each column of `coefficients` times κ and `scale`.
+    pub(crate) fn differentiated(&self, coefficients: &Matrix<f64>, scale: f64) -> Matrix<f64> {
+        Matrix::from_fn(self.size(), coefficients.columns(), |mode, column| {
+            scale * self.modes[mode].wavenumber * coefficients[(mode, column)]
+        })
+    }
+
+    /// The series with `coefficients` in the basis `other`, cut or padded to this one.
+    pub(super) fn converted(&self, other: &Self, coefficients: &Matrix<f64>) -> Matrix<f64> {
+        let mut converted = Matrix::zeros(self.size(), coefficients.columns());
+        for (to, from) in self.groups.iter().zip(&other.groups).flat_map(|(own, other)| own.clone().zip(other.clone()))
+        {
+            (0..coefficients.columns()).for_each(|column| converted[(to, column)] = coefficients[(from, column)]);
+        }
+        converted
+    }
+
+    /// For each mode (columns) at `angles` (rows): its profile P, then P′/κ, then order × P/(hκ).
+    pub(super) fn profiles(&self, angles: &[f64]) -> [Matrix<f64>; 3] {
+        let mut tables = [(); 3].map(|()| Matrix::zeros(angles.len(), self.size()));
+        match self.topology {
+            Topology::Sphere => self.fill_legendre(angles, &mut tables),
+            Topology::Torus => self.fill_fourier(angles, &mut tables),
+        }
+        tables
+    }
+
+    /// The recurrence runs on P/sin a and on P′ as well, so that nothing is divided by zero at a pole.
+    fn fill_legendre(&self, angles: &[f64], tables: &mut [Matrix<f64>; 3]) {
+        let circle: Vec<(f64, f64)> = angles.iter().map(|angle| angle.sin_cos()).collect();
+        let mut sectoral = vec![[1.0, 0.0, 0.0]; angles.len()];
+        for order in 0..=self.degrees[1] {
+            let (group, n) = (self.groups[2 * order].clone(), order as f64);
+            if order > 0 {
+                for (entry, (sine, cosine)) in sectoral.iter_mut().zip(&circle) {
+                    let twist = n * (1.0 + 0.5 / n).sqrt() * entry[0];
+                    *entry = [twist * sine / n, twist * cosine, twist];
+                }
+            }
+            let (mut current, mut before, mut link) = (sectoral.clone(), vec![[0.0; 3]; angles.len()], 0.0);
+            for mode in group.clone() {
+                let Mode { indices: [degree, _], wavenumber } = self.modes[mode];
+                let (next, scale) = ((degree + 1) as f64, if degree == 0 { 0.0 } else { 1.0 / wavenumber });
+                for (part, table) in tables.iter_mut().enumerate() {
+                    let scale = if part == 0 { 1.0 } else { scale };
+                    table.column_mut(mode).iter_mut().zip(&current).for_each(|(to, from)| *to = scale * from[part]);
+                }
+                let factor = ((4.0 * next * next - 1.0) / (next * next - n * n)).sqrt();
+                for ((old, new), (sine, cosine)) in before.iter_mut().zip(&current).zip(&circle) {
+                    *old = [
+                        factor * (cosine * new[0] - link * old[0]),
+                        factor * (cosine * new[1] - sine * new[0] - link * old[1]),
+                        factor * (cosine * new[2] - link * old[2]),
+                    ];
+                }
+                (current, before, link) = (before, current, 1.0 / factor);
+            }
+            for table in tables.iter_mut().filter(|_| order > 0) {
+                let span = group.start * angles.len()..group.end * angles.len();
+                table.as_mut_slice().copy_within(span.clone(), span.start - span.len());
+            }
+        }
+    }
+
+    fn fill_fourier(&self, angles: &[f64], [values, slopes, twists]: &mut [Matrix<f64>; 3]) {
+        let waves = waves(angles, self.degrees[0]);
+        for (profile, mode) in self.groups.iter().flat_map(|group| group.clone().enumerate()) {
+            let Mode { indices: [degree, order], wavenumber } = self.modes[mode];
+            values.column_mut(mode).copy_from_slice(waves.column(profile));
+            if mode == 0 {
+                // The constant has no gradient. Its place holds the two uniform fields, which no potential has.
+                slopes.column_mut(mode).fill(1.0);
+                continue;
+            }
+            let (partner, sign) = derivative(profile);
+            let fill = |to: &mut [f64], scale: f64, from: &[f64]| {
+                to.iter_mut().zip(from).for_each(|(to, from)| *to = scale / wavenumber * from);
+            };
+            fill(slopes.column_mut(mode), sign * degree as f64, waves.column(partner));
+            fill(twists.column_mut(mode), order as f64 / self.girth, waves.column(profile));
+        }
+    }
+}
+
+/// 1, √2 cos x, √2 sin x, √2 cos 2x, ... up to an `order` (columns), at `angles` (rows).
+pub(super) fn waves(angles: &[f64], order: usize) -> Matrix<f64> {
+    let mut waves = Matrix::zeros(angles.len(), 2 * order + 1);
+    for (row, angle) in angles.iter().enumerate() {
+        let ((sine, cosine), mut wave) = (angle.sin_cos(), [SQRT_2, 0.0]);
+        waves[(row, 0)] = 1.0;
+        for order in 1..=order {
+            wave = [wave[0] * cosine - wave[1] * sine, wave[1] * cosine + wave[0] * sine];
+            (waves[(row, 2 * order - 1)], waves[(row, 2 * order)]) = (wave[0], wave[1]);
+        }
+    }
+    waves
+}
+
+/// The wave and the sign of the derivative of a wave over its order.
+pub(super) fn derivative(wave: usize) -> (usize, f64) {
+    match wave {
+        0 => (0, 0.0),
+        _ if wave % 2 == 1 => (wave + 1, -1.0),
+        _ => (wave - 1, 1.0),
+    }
+}

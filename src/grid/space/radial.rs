@@ -1,0 +1,105 @@
+//! The kernels in space, as functions of the squared distance.
+
+use std::f64::consts::PI;
+
+use crate::numerics::polynomial::gauss;
+use crate::numerics::simd::gaussian;
+
+/// Beyond this exponent a Gaussian is taken for zero.
+const FADED: f64 = 42.0;
+/// The harmonic kernel's shortest lags are integrated by the positive half of Gauss's rule with this many nodes.
+const ROOT_NODES: usize = 10;
+
+/// A kernel K(r). Its *pull* is −K′(r)/r, so that its gradient at x is the pull times y − x.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Radial {
+    /// `factor` times the heat kernel at `lag`.
+    Gaussian { lag: f64, factor: f64 },
+    /// 1/(4πr), which is the heat kernel integrated over all lags. On a wall, √lag times the Gaussian's operator is a
+    /// smooth function of the lag, so a few Gaussians stand for the lags below `cut`. What results has no singularity,
+    /// and its integral is the principal value. Off the walls `cut` is zero.
+    Harmonic { cut: f64 },
+}
+
+impl Radial {
+    /// The length over which it varies at its centre.
+    pub(crate) fn width(self) -> f64 {
+        3.0 * match self {
+            Self::Gaussian { lag, .. } => lag.sqrt(),
+            Self::Harmonic { cut } => short_lags(cut).map(|(lag, _)| lag).fold(cut, f64::min).sqrt(),
+        }
+    }
+
+    /// The least [`width`](Self::width) among `radials`.
+    pub(crate) fn narrowest(radials: &[Self]) -> f64 {
+        radials.iter().map(|radial| radial.width()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The squared distance from which it is zero.
+    pub(crate) fn reach(self) -> f64 {
+        match self {
+            Self::Gaussian { lag, .. } => 4.0 * FADED * lag,
+            Self::Harmonic { .. } => f64::INFINITY,
+        }
+    }
+
+    /// Writes the kernel at `squares`.
+    pub(crate) fn values(self, squares: &[f64], values: &mut [f64]) {
+        match self {
+            Self::Gaussian { lag, factor } => gaussian(factor * peak(lag), 0.25 / lag, squares, values),
+            Self::Harmonic { cut } => {
+                for (value, &square) in values.iter_mut().zip(squares) {
+                    let share = if square < 4.0 * FADED * cut { libm::erf((0.25 * square / cut).sqrt()) } else { 1.0 };
+                    *value = if square > 0.0 { share / (4.0 * PI * square.sqrt()) } else { 2.0 * cut * peak(cut) };
+                }
+                add_short_lags(cut, squares, values, Self::values);
+            }
+        }
+    }
+
+    /// Writes the pull at `squares`.
+    pub(crate) fn pulls(self, squares: &[f64], pulls: &mut [f64]) {
+        match self {
+            Self::Gaussian { lag, factor } => gaussian(0.5 * factor * peak(lag) / lag, 0.25 / lag, squares, pulls),
+            Self::Harmonic { cut } => {
+                pulls.iter_mut().zip(squares).for_each(|(pull, &square)| *pull = long_pull(cut, square));
+                add_short_lags(cut, squares, pulls, Self::pulls);
+            }
+        }
+    }
+}
+
+/// The heat kernel at distance zero.
+fn peak(lag: f64) -> f64 {
+    1.0 / (4.0 * PI * lag * (4.0 * PI * lag).sqrt())
+}
+
+/// Lags and weights for the integral up to `cut`, by Gauss's rule in the root of the lag.
+fn short_lags(cut: f64) -> impl Iterator<Item = (f64, f64)> {
+    let positive = gauss(ROOT_NODES).iter().filter(move |(root, _)| *root > 0.0 && cut > 0.0);
+    positive.map(move |(root, weight)| (cut * root * root, 2.0 * cut * root * weight))
+}
+
+fn add_short_lags(cut: f64, squares: &[f64], sums: &mut [f64], kernel: fn(Radial, &[f64], &mut [f64])) {
+    let mut terms = vec![0.0; squares.len()];
+    for (lag, factor) in short_lags(cut) {
+        kernel(Radial::Gaussian { lag, factor }, squares, &mut terms);
+        crate::numerics::add_scaled(sums, 1.0, &terms);
+    }
+}
+
+/// The pull of erf(r/√(4 cut))/(4πr), the heat kernel integrated from `cut` up.
+fn long_pull(cut: f64, square: f64) -> f64 {
+    let (exponent, whole) = (0.25 * square / cut, 1.0 / (4.0 * PI * square * square.sqrt()));
+    if exponent >= FADED {
+        whole
+    } else if exponent > 0.25 {
+        whole * (libm::erf(exponent.sqrt()) - 2.0 * (exponent / PI).sqrt() * (-exponent).exp())
+    } else {
+        // The closed form cancels here; this is its Taylor series.
+        let series = (0..12)
+            .rev()
+            .fold(0.0, |sum, power| 1.0 / f64::from(2 * power + 3) - exponent * sum / f64::from(power + 1));
+        peak(cut) * series
+    }
+}

@@ -1,0 +1,204 @@
+//! One closed surface, as a series.
+
+use std::f64::consts::{PI, TAU};
+
+use super::rule::Density;
+use super::{Basis, Part, Rule, Table, Vector};
+use crate::boundary::Topology;
+use crate::numerics::Matrix;
+
+/// A surface near one of its points.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Frame {
+    /// Measured from the surface's centre.
+    pub(crate) position: Vector,
+    /// The images of the reference surface's two unit tangents, over the surface's `length`.
+    pub(crate) tangents: [Vector; 2],
+    /// Their cross product, turned out of the fluid. Its length is the stretch of areas.
+    pub(crate) normal: Vector,
+}
+
+impl Frame {
+    /// The vector whose components along the tangents are `components`.
+    #[inline(always)]
+    pub(crate) fn along(&self, components: [f64; 2]) -> Vector {
+        components[0] * self.tangents[0] + components[1] * self.tangents[1]
+    }
+
+    /// The tangential vectors whose products with the tangents are 1 and 0, and 0 and 1.
+    pub(crate) fn duals(&self) -> [Vector; 2] {
+        let normal = self.tangents[0].cross(&self.tangents[1]);
+        [self.tangents[1].cross(&normal), normal.cross(&self.tangents[0])].map(|dual| dual / normal.norm_squared())
+    }
+}
+
+/// The point of a surface that is nearest to another point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Foot {
+    pub(crate) angles: [f64; 2],
+    pub(crate) frame: Frame,
+    /// Positive on the side of the fluid.
+    pub(crate) distance: f64,
+}
+
+/// What a graded rule is made for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Aim {
+    /// Measured from the surface's centre.
+    pub(crate) target: Vector,
+    /// The nodes crowd toward this.
+    pub(crate) foot: Foot,
+    /// The finest detail: the target's distance, or on the wall the width of the narrowest kernel.
+    pub(crate) width: f64,
+    /// How far from this target lie others that share the rule.
+    pub(crate) spread: f64,
+}
+
+pub(crate) struct Sheet {
+    /// Measured from the outline's origin.
+    pub(crate) center: Vector,
+    pub(crate) basis: Basis,
+    /// The coefficients of the three coordinates.
+    pub(super) shape: Matrix<f64>,
+    /// Those times κ over `length`, which give the tangents.
+    pub(super) slopes: Matrix<f64>,
+    /// The root of the ratio of its area to the reference surface's.
+    pub(crate) length: f64,
+    /// 1 if the tangents' cross product points out of the fluid, and otherwise −1.
+    pub(crate) orientation: f64,
+    pub(crate) encloses_fluid: bool,
+    /// A bound on the distance from the centre.
+    pub(crate) radius: f64,
+    /// The smallest radius of curvature or half-width of a neck, on either side.
+    pub(crate) feature: f64,
+    /// For a surface of revolution, the direction through the centre about which the second angle turns it.
+    pub(crate) axis: Option<Vector>,
+    /// How far the series may be from the user's map.
+    pub(crate) slack: f64,
+    /// About the wavenumber at which the tangents turn, along each angle.
+    pub(super) turning: [f64; 2],
+    /// Nodes that lie closer together than any feature near them is wide.
+    pub(super) sampling: Rule,
+    pub(super) samples: Vec<Frame>,
+    /// At each sample, the distance covered in a unit of each angle.
+    pub(super) speeds: Vec<[f64; 2]>,
+}
+
+impl Sheet {
+    /// An area is this times the mean over the reference surface of the length of the frames' normals.
+    pub(crate) fn measure(&self) -> f64 {
+        self.length * self.length * self.basis.area()
+    }
+
+    pub(crate) fn frames(&self, rule: &Rule) -> Vec<Frame> {
+        let (table, [rings, meridians]) = (Table::new(&self.basis, rule), rule.counts());
+        let fields = [(Part::Value, &self.shape), (Part::Slope, &self.slopes), (Part::Twist, &self.slopes)]
+            .map(|(part, coefficients)| table.sum(part, coefficients.view()));
+        let mut frames = Vec::with_capacity(rings * meridians);
+        for meridian in 0..meridians {
+            let columns = fields.each_ref().map(|field| field.column(meridian));
+            frames.extend((0..rings).map(|ring| {
+                let vector = |column: &[f64]| Vector::new(column[ring], column[rings + ring], column[2 * rings + ring]);
+                let tangents = [vector(columns[1]), vector(columns[2])];
+                Frame {
+                    position: vector(columns[0]),
+                    tangents,
+                    normal: self.orientation * tangents[0].cross(&tangents[1]),
+                }
+            }));
+        }
+        frames
+    }
+
+    /// The vectors that take a velocity to its traces: u·n, and the components of u × n, all times the stretch of areas.
+    pub(crate) fn tests(&self, frame: &Frame) -> [Vector; 3] {
+        [frame.normal, self.orientation * frame.tangents[1], -self.orientation * frame.tangents[0]]
+    }
+
+    /// The axis about which one rotation advances the second angle of both surfaces, if there is one.
+    pub(crate) fn common_axis(&self, other: &Self) -> Option<Vector> {
+        let (axis, miss) = (self.axis?, (self.axis? - other.axis?).norm());
+        let offset = axis.cross(&(self.center - other.center)).norm();
+        (miss * self.radius.max(other.radius) + offset <= self.slack + other.slack).then_some(axis)
+    }
+
+    pub(super) fn speeds_at(&self, angles: [f64; 2], frame: &Frame) -> [f64; 2] {
+        [self.length * frame.tangents[0].norm(), self.length * self.basis.ring(angles[0]) * frame.tangents[1].norm()]
+    }
+
+    pub(super) fn top_speeds(&self) -> [f64; 2] {
+        [0, 1].map(|axis| self.speeds.iter().map(|speeds| speeds[axis]).fold(0.0, f64::max))
+    }
+
+    /// The foot of a `point` measured from the centre. Far away, where it matters little, it is only roughly right.
+    pub(crate) fn nearest(&self, point: Vector) -> Foot {
+        let squares = self.samples.iter().map(|sample| (sample.position - point).norm_squared());
+        let (index, _) =
+            squares.enumerate().fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best });
+        let (mut angles, mut frame, mut damping) = (self.sampling.node(index), self.samples[index], 1.0);
+        for _ in 0..40 {
+            let offset = point - frame.position;
+            let step = frame.duals().map(|dual| damping * dual.dot(&offset));
+            if frame.along(step).norm() <= 0.01 * offset.norm() + 1e-15 * self.radius {
+                break;
+            }
+            let moved = self.basis.walk(angles, step.map(|step| step / self.length));
+            let trial = self.frames(&Rule::at(moved.map(|angle| vec![angle])))[0];
+            if (point - trial.position).norm() < offset.norm() {
+                (angles, frame) = (moved, trial);
+            } else {
+                damping *= 0.4;
+            }
+        }
+        let offset = frame.position - point;
+        Foot { angles, frame, distance: offset.norm().copysign(offset.dot(&frame.normal)) }
+    }
+
+    /// The nodes in a unit of each angle that sources up to `degrees` need, whatever the kernel.
+    fn least_density(&self, degrees: [usize; 2], digits: f64) -> [f64; 2] {
+        [0, 1].map(|axis| {
+            ((degrees[axis] + self.basis.degrees[axis] + 1) as f64 + 0.5 * digits * self.turning[axis]) / TAU
+        })
+    }
+
+    /// A rule for sources up to `degrees` against any mixture of Gaussians about a target, with an error near e^(−digits).
+    ///
+    /// A kernel's peak at a distance D needs digits/(2πD) nodes in a unit of length, and all widths of Gaussian at
+    /// once need 2 digits/π² nodes for each factor e in the distance.
+    pub(crate) fn rule(&self, aim: &Aim, degrees: [usize; 2], digits: f64) -> Rule {
+        let &Aim { target, ref foot, width, spread } = aim;
+        let (frame, speeds) = (&foot.frame, self.speeds_at(foot.angles, &foot.frame));
+        let skew = frame.tangents[0].norm() * frame.tangents[1].norm() / frame.normal.norm();
+        let (least, rings) = (self.least_density(degrees, digits), self.sampling.counts()[0]);
+        let nearness = |sample: &Frame| {
+            digits
+                / TAU
+                / ((sample.position - target).norm() - spread).max(self.feature).max(foot.distance.abs().min(width))
+        };
+        let nearness: Vec<f64> = self.samples.iter().map(nearness).collect();
+        let density = |axis: usize| {
+            let (center, width) = (foot.angles[axis], (width / speeds[axis]).min(1e3));
+            let density = Density { center, width, crowding: 2.0 * (digits + 3.0) * skew / (PI * PI), even: 0.0 };
+            let peaks: Vec<f64> = self.sampling.angles[axis].iter().map(|angle| density.peak(angle - center)).collect();
+            let lack = |(node, (nearness, speeds)): (usize, (&f64, &[f64; 2]))| {
+                nearness * speeds[axis] - peaks[if axis == 0 { node % rings } else { node / rings }]
+            };
+            Density {
+                even: least[axis] + nearness.iter().zip(&self.speeds).enumerate().map(lack).fold(0.0, f64::max),
+                ..density
+            }
+        };
+        Rule::graded(self.basis.topology, [density(0), density(1)])
+    }
+
+    /// One even rule, as good as [`rule`](Self::rule) for every target beyond the distance that comes with it.
+    pub(crate) fn far_rule(&self, degrees: [usize; 2], digits: f64) -> (Rule, f64) {
+        let (speeds, least) = (self.top_speeds(), self.least_density(degrees, digits));
+        let distance = 0.25 * (speeds[0] * speeds[1]).sqrt();
+        let mut counts = [0, 1].map(|axis| (TAU * least[axis] + digits * speeds[axis] / distance).ceil() as usize);
+        if self.basis.topology == Topology::Sphere {
+            counts[0] = counts[0] / 2 + 1;
+        }
+        (Rule::even(self.basis.topology, counts), distance)
+    }
+}
