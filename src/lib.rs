@@ -6,6 +6,7 @@ pub mod case;
 pub mod cli;
 mod digest;
 mod error;
+mod export;
 mod flow;
 mod formula;
 mod grid;
@@ -27,6 +28,9 @@ mod system;
 pub use boundary::Boundary;
 pub use case::Case;
 pub use error::{Error, Result};
+pub use export::Export;
+#[cfg(feature = "plots")]
+pub use export::Quantity;
 pub use flow::{Flow, Load, Sample, Stress};
 pub use grid::WallGrid;
 pub use history::HistoryEvaluator;

@@ -195,6 +195,14 @@ impl Settings {
         self.memory.unwrap_or(8.0) * 1e9
     }
 
+    /// Does `work` on the number of threads that is set.
+    pub(crate) fn on_threads<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+        let Some(threads) = self.threads else { return work() };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map_err(|error| Error::invalid(format!("{threads} threads cannot be started ({error})"), "ask for fewer"))?
+            .install(work)
+    }
+
     /// Refuses numbers that are out of range. Names are checked when they are looked up.
     pub(crate) fn validate(&self) -> Result<()> {
         let precision = self.precision.unwrap_or_default();

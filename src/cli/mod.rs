@@ -1,5 +1,6 @@
 //! The command line, for the command `mixpot` and for plug-in crates that want it with their own parts.
 
+mod export;
 mod flags;
 mod progress;
 mod run;

@@ -25,8 +25,8 @@ pub(super) fn catch_interrupts() {
     });
 }
 
-/// An observer that draws a bar on a terminal and stops the run after Ctrl-C.
-pub(super) fn observer() -> impl FnMut(&Progress) -> ControlFlow<()> + Send {
+/// An observer that draws a bar on a terminal and stops the run after Ctrl-C. `unit` is what its steps are called.
+pub(super) fn observer(unit: &'static str) -> impl FnMut(&Progress) -> ControlFlow<()> + Send {
     let (start, mut bar) = (Instant::now(), None);
     move |progress| {
         if start.elapsed() > DELAY {
@@ -37,7 +37,9 @@ pub(super) fn observer() -> impl FnMut(&Progress) -> ControlFlow<()> + Send {
             });
             let position = (TICKS as f64 * progress.time / progress.end_time) as u64;
             if position != bar.position() {
-                bar.set_message(format!("step {}, pass {}", progress.steps, progress.restarts + 1));
+                let pass =
+                    if progress.restarts > 0 { format!(", pass {}", progress.restarts + 1) } else { String::new() };
+                bar.set_message(format!("{unit} {}{pass}", progress.steps));
                 bar.set_position(position);
             }
         }

@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use clap::Args;
 
+use super::export::ExportFlags;
 use super::flags::Flags;
 use super::{progress, summary};
 use crate::error::Result;
+use crate::output::write_bytes;
 use crate::registry::Registry;
 use crate::simulation::Simulation;
 
@@ -29,6 +31,8 @@ pub(super) struct Run {
     resume: Option<PathBuf>,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    files: ExportFlags,
 }
 
 /// A name in the working folder that no file has.
@@ -42,9 +46,12 @@ fn free_checkpoint_name(case: &Path) -> PathBuf {
 
 impl Run {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let case = self.flags.read_case(&self.case, registry)?;
+        let (export, mut case) = (self.files.export()?, self.flags.read_case(&self.case, registry)?);
+        if let Some(export) = &export {
+            case.problem = export.prepare(&case.problem, &case.settings)?;
+        }
         let mut simulation =
-            Simulation::new(&case.problem, &case.settings).registry(registry).observer(progress::observer());
+            Simulation::new(&case.problem, &case.settings).registry(registry).observer(progress::observer("step"));
         simulation = match self.checkpoint {
             Some(path) => simulation.checkpoint(path).checkpoint_every(Duration::from_secs(self.checkpoint_every)),
             None => simulation.checkpoint(free_checkpoint_name(&self.case)),
@@ -56,6 +63,13 @@ impl Run {
         let solution = simulation.run()?;
         super::print(&if self.json { summary::json(&solution) } else { summary::text(&solution) })?;
         solution.report().warnings.iter().for_each(|warning| super::tell(&format!("warning: {warning}")));
+        if let (Some(export), Some(folder)) = (export, &self.files.out) {
+            write_bytes(&folder.join("summary.json"), summary::json(&solution))?;
+            let names = export.write_observed(&solution, progress::observer("frame"))?;
+            if !self.json {
+                super::print(&format!("\nIn {}: summary.json {}\n", folder.display(), names.join(" ")))?;
+            }
+        }
         Ok(())
     }
 }

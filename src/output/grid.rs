@@ -3,9 +3,10 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::error::{Error, Result};
+use crate::numerics::dense::map_each;
 
 /// The most points in one grid.
-const MAX_GRID_POINTS: usize = 50_000_000;
+const MAX_GRID_POINTS: usize = 10_000_000;
 
 /// Named fields on a regular grid in two or three dimensions.
 ///
@@ -21,20 +22,14 @@ pub(crate) struct FieldGrid {
 }
 
 impl FieldGrid {
-    /// `counts` points along each axis from the corner `lower` to `upper`, both included.
-    /// `in_fluid` is asked about each point in turn; z is 0 in two dimensions.
+    /// `counts` points along each of two or three axes, over `ranges` with both ends included.
+    /// `in_fluid` is asked about each point; z is 0 in two dimensions.
     pub(crate) fn new(
-        lower: &[f64],
-        upper: &[f64],
+        ranges: &[[f64; 2]],
         counts: &[usize],
-        mut in_fluid: impl FnMut([f64; 3]) -> bool,
+        in_fluid: impl Fn([f64; 3]) -> bool + Sync,
     ) -> Result<Self> {
-        if !(2..=3).contains(&counts.len()) || lower.len() != counts.len() || upper.len() != counts.len() {
-            return Err(Error::invalid(
-                format!("a grid cannot have {counts:?} points from {lower:?} to {upper:?}"),
-                "give two numbers for each in a plane, or three in space",
-            ));
-        }
+        assert!((2..=3).contains(&counts.len()) && ranges.len() == counts.len(), "each axis has a range and a count");
         let total = counts.iter().fold(1_usize, |total, &count| total.saturating_mul(count));
         if total > MAX_GRID_POINTS || counts.iter().any(|&count| count < 2) {
             return Err(Error::invalid(
@@ -43,18 +38,20 @@ impl FieldGrid {
             ));
         }
         let (mut origin, mut spacing) = ([0.0; 3], [1.0; 3]);
-        for (axis, &count) in counts.iter().enumerate() {
-            let step = (upper[axis] - lower[axis]) / (count - 1) as f64;
-            if !(step.is_finite() && lower[axis] + step > lower[axis] && upper[axis] - step < upper[axis]) {
+        for (axis, (&count, &[low, high])) in counts.iter().zip(ranges).enumerate() {
+            let step = (high - low) / (count - 1) as f64;
+            if !(step.is_finite() && low + step > low && high - step < high) {
                 return Err(Error::invalid(
-                    format!("a grid from {lower:?} to {upper:?} has no room for its points"),
-                    "give finite corners, the second above the first along every axis",
+                    format!("a grid on {ranges:?} has no room for its points"),
+                    "give a wider view, with a lower and then a higher coordinate for each axis",
                 ));
             }
-            (origin[axis], spacing[axis]) = (lower[axis], step);
+            (origin[axis], spacing[axis]) = (low, step);
         }
         let mut grid = Self { counts: counts.to_vec(), origin, spacing, fluid: Vec::new(), fields: Vec::new() };
-        grid.fluid = (0..total).map(|index| in_fluid(grid.point(index))).collect();
+        let row =
+            |start: usize| (start..start + counts[0]).map(|index| in_fluid(grid.point(index))).collect::<Vec<_>>();
+        grid.fluid = map_each((0..total).step_by(counts[0]).collect(), 10_000 * total, row).concat();
         Ok(grid)
     }
 
@@ -75,7 +72,12 @@ impl FieldGrid {
     pub(crate) fn point(&self, index: usize) -> [f64; 3] {
         let (row, layer) = (self.counts[0], self.counts[0] * self.counts[1]);
         let place = [index % row, index % layer / row, index / layer];
-        [0, 1, 2].map(|axis| self.origin[axis] + place[axis] as f64 * self.spacing[axis])
+        [0, 1, 2].map(|axis| self.coordinate(axis, place[axis]))
+    }
+
+    /// The coordinate of point number `index` along one `axis`.
+    pub(crate) fn coordinate(&self, axis: usize, index: usize) -> f64 {
+        self.origin[axis] + index as f64 * self.spacing[axis]
     }
 
     /// The points in the fluid, in the order in which [`set`](Self::set) takes their values.
@@ -95,6 +97,16 @@ impl FieldGrid {
         self.fields.push((name.to_owned(), field));
     }
 
+    /// Shifts a field so that its mean over the points that have a value is zero.
+    #[cfg(feature = "plots")]
+    pub(crate) fn subtract_mean(&mut self, name: &str) {
+        for (_, field) in self.fields.iter_mut().filter(|(known, _)| known == name) {
+            let values = || field.iter().filter(|value| value.is_finite());
+            let mean = values().sum::<f64>() / values().count().max(1) as f64;
+            *field -= mean;
+        }
+    }
+
     /// Each field's name and values, with a row for each point and a column for each component.
     pub(crate) fn fields(&self) -> impl Iterator<Item = (&str, ArrayView2<'_, f64>)> {
         self.fields.iter().map(|(name, values)| (name.as_str(), values.view()))
@@ -112,7 +124,7 @@ mod tests {
 
     #[test]
     fn values_land_on_their_points() {
-        let mut grid = FieldGrid::new(&[1.0, 0.0, -1.0], &[3.0, 1.0, 1.0], &[3, 2, 2], |[x, ..]| x < 2.5).unwrap();
+        let mut grid = FieldGrid::new(&[[1.0, 3.0], [0.0, 1.0], [-1.0, 1.0]], &[3, 2, 2], |[x, ..]| x < 2.5).unwrap();
         grid.set("place", 3, &grid.fluid_points().flatten().collect::<Vec<_>>());
         let place = grid.field("place").unwrap();
         assert_eq!(place.row(10).to_vec(), [2.0, 1.0, 1.0]);
@@ -122,8 +134,8 @@ mod tests {
 
     #[test]
     fn impossible_grids_are_refused() {
-        let refused = |upper: &[f64], counts: &[usize]| FieldGrid::new(&[0.0, 0.0], upper, counts, |_| true).is_err();
-        assert!(refused(&[1.0, 1.0], &[1, 5]) && refused(&[1.0, 1.0], &[usize::MAX, 5]) && refused(&[1.0], &[5, 5]));
-        assert!([0.0, -1.0, f64::NAN, f64::INFINITY].iter().all(|&top| refused(&[1.0, top], &[5, 5])));
+        let refused = |top: f64, counts: &[usize]| FieldGrid::new(&[[0.0, 1.0], [0.0, top]], counts, |_| true).is_err();
+        assert!(refused(1.0, &[1, 5]) && refused(1.0, &[usize::MAX, 5]) && !refused(1.0, &[5, 5]));
+        assert!([0.0, -1.0, f64::NAN, f64::INFINITY].iter().all(|&top| refused(top, &[5, 5])));
     }
 }

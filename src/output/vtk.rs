@@ -12,7 +12,6 @@ use crate::error::Result;
 /// The flag in `vtkGhostType` that hides a point and the cells around it.
 const HIDDEN_POINT: u8 = 2;
 const LINE: u8 = 3;
-const TRIANGLE: u8 = 5;
 const POLYGON: u8 = 7;
 const QUADRILATERAL: u8 = 9;
 
@@ -45,14 +44,8 @@ pub(crate) struct WallMesh {
 }
 
 impl WallMesh {
-    /// Adds a closed curve; its last point is joined to its first.
-    pub(crate) fn add_curve(&mut self, points: &[[f64; 2]]) {
-        let lifted: Vec<[f64; 3]> = points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
-        self.add_surface(&lifted, (0..points.len()).map(|index| [index, (index + 1) % points.len()]));
-    }
-
-    /// Adds a surface. Each face lists its corners in order, as indices into `points`.
-    pub(crate) fn add_surface(&mut self, points: &[[f64; 3]], faces: impl IntoIterator<Item = impl AsRef<[usize]>>) {
+    /// Adds a curve or a surface. Each segment or face lists its corners in order, as indices into `points`.
+    pub(crate) fn add_wall(&mut self, points: &[[f64; 3]], faces: impl IntoIterator<Item = impl AsRef<[usize]>>) {
         assert!(self.fields.is_empty(), "walls are added before fields");
         for face in faces {
             assert!(face.as_ref().iter().all(|&corner| corner < points.len()), "a face's corners are on its wall");
@@ -78,7 +71,6 @@ impl WallMesh {
         });
         let kinds = corners.clone().map(|corners| match corners.len() {
             2 => LINE,
-            3 => TRIANGLE,
             4 => QUADRILATERAL,
             _ => POLYGON,
         });
@@ -103,12 +95,11 @@ impl WallMesh {
 }
 
 /// Writes a time collection (`.pvd`) of `files`, each a time and a name relative to the collection.
-/// Files that follow each other with the same time become the parts of one data set.
 pub(crate) fn write_pvd(path: &Path, files: &[(f64, String)]) -> Result<()> {
     write_file(path, "Collection", |out| {
         writeln!(out, "<Collection>")?;
-        for (part, (time, name)) in files.chunk_by(|a, b| a.0 == b.0).flat_map(|parts| parts.iter().enumerate()) {
-            writeln!(out, r#"<DataSet timestep="{time:?}" part="{part}" file="{}"/>"#, escape::xml(name))?;
+        for (time, name) in files {
+            writeln!(out, r#"<DataSet timestep="{time:?}" file="{}"/>"#, escape::xml(name))?;
         }
         Ok(())
     })
@@ -176,7 +167,7 @@ mod tests {
 
     #[test]
     fn image_data_reads_back() {
-        let mut grid = FieldGrid::new(&[1.0, 2.0], &[1.5, 4.0], &[2, 2], |[x, y, _]| x + y < 5.2).unwrap();
+        let mut grid = FieldGrid::new(&[[1.0, 1.5], [2.0, 4.0]], &[2, 2], |[x, y, _]| x + y < 5.2).unwrap();
         grid.set("u<\"", 2, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
         let file = written(|path| grid.write_vti(path));
         assert!(file.contains(r#"WholeExtent="0 1 0 1 0 0" Origin="1.0 2.0 0.0" Spacing="0.5 2.0 1.0""#));
@@ -187,25 +178,26 @@ mod tests {
     }
 
     #[test]
-    fn walls_are_closed_and_numbered() {
+    fn walls_are_numbered() {
         let mut mesh = WallMesh::default();
-        mesh.add_curve(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]);
-        mesh.add_surface(&[[0.0, 0.0, 7.0]; 4], [vec![0, 1, 2, 3], vec![3, 2, 1]]);
+        mesh.add_wall(&[[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], [[0, 1], [1, 2], [2, 0]]);
+        mesh.add_wall(&[[0.0, 0.0, 7.0]; 4], [vec![0, 1, 2, 3], vec![3, 2, 1]]);
         mesh.set("pressure", 1, &[0.5; 7]);
         let file = written(|path| mesh.write_vtu(path));
         assert_eq!(numbers(&file, "connectivity", i64::from_le_bytes), [0, 1, 1, 2, 2, 0, 3, 4, 5, 6, 6, 5, 4]);
         assert_eq!(numbers(&file, "offsets", i64::from_le_bytes), [2, 4, 6, 10, 13]);
         assert_eq!(numbers(&file, "wall", i64::from_le_bytes), [0, 0, 0, 1, 1]);
-        assert_eq!(bytes(&file, "types"), [3, 3, 3, 9, 5]);
+        assert_eq!(bytes(&file, "types"), [3, 3, 3, 9, 7]);
         assert_eq!(numbers(&file, "points", f64::from_le_bytes)[6..12], [0.0, 1.0, 0.0, 0.0, 0.0, 7.0]);
         assert_eq!(numbers(&file, "pressure", f64::from_le_bytes), [0.5; 7]);
     }
 
     #[test]
-    fn collections_group_files_by_time() {
-        let files = [(0.1, "a.vti"), (0.1, "a&b.vtu"), (0.2, "c.vti")].map(|(time, name)| (time, name.to_owned()));
+    fn collections_list_files_by_time() {
+        let files = [(0.1, "a&b.vtu"), (0.2, "c.vtu")].map(|(time, name)| (time, name.to_owned()));
         let file = written(|path| write_pvd(path, &files));
-        assert!(file.contains(r#"timestep="0.1" part="1" file="a&#38;b.vtu""#));
-        assert!(file.contains(r#"timestep="0.2" part="0" file="c.vti""#));
+        assert!(
+            file.contains(r#"timestep="0.1" file="a&#38;b.vtu""#) && file.contains(r#"timestep="0.2" file="c.vtu""#)
+        );
     }
 }

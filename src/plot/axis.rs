@@ -152,7 +152,7 @@ pub(super) fn number(value: f64) -> String {
 }
 
 /// A value to `digits` significant digits at most.
-pub(super) fn rounded(value: f64, digits: usize) -> String {
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits - 1);
     let parts =
         scientific.split_once('e').and_then(|(front, back)| Some((front.parse::<f64>().ok()?, back.parse().ok()?)));

@@ -22,7 +22,7 @@ mod tests;
 use std::path::Path;
 
 pub(crate) use animation::write_gif;
-pub(crate) use axis::Scale;
+pub(crate) use axis::{Scale, rounded};
 pub(crate) use chart::{Chart, Style};
 pub(crate) use heat_map::HeatMap;
 pub(crate) use picture::{Picture, Shading};

@@ -21,8 +21,6 @@ const LARGEST: [f64; 2] = [760.0, 520.0];
 const THINNEST: f64 = 36.0;
 /// The share of the values that the colour scale holds when it leaves the extremes out.
 const HELD: f64 = 0.98;
-/// Below this fraction of the top speed the direction of the flow may be noise, and no line is drawn.
-const STILL: f64 = 1e-6;
 
 /// How values become colours.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,6 +63,8 @@ pub(crate) struct Picture<'a> {
     pub walls: &'a [Vec<[f64; 2]>],
     /// Whether the fluid lies outside all the walls, and not inside the outermost.
     pub exterior: bool,
+    /// Below this speed the direction of the flow may be noise, and no line is drawn.
+    pub noise: f64,
 }
 
 /// The values at the two ends of the colour bar, and the extremes of the data.
@@ -96,12 +96,7 @@ impl Limits {
     }
 }
 
-impl<'a> Picture<'a> {
-    /// A picture with no title and no walls, axes x and y, and the field's name on the colour bar.
-    pub(crate) fn new(grid: &'a FieldGrid, field: &'a str, shading: Shading) -> Self {
-        Self { grid, field, shading, title: String::new(), label: field, axes: ["x", "y"], walls: &[], exterior: false }
-    }
-
+impl Picture<'_> {
     pub(crate) fn write_png(&self, path: &Path) -> Result<()> {
         self.render(Limits::of(std::slice::from_ref(self), self.shading)?, PRINT_SCALE)?.0.write_png(path)
     }
@@ -208,7 +203,7 @@ impl<'a> Picture<'a> {
             let (right, up) = (u.at(fractions), v.at(fractions));
             let in_fluid = mask.pixels[point[1] as usize * mask.width + point[0] as usize] != INK;
             let length = (right * right + (stretch * up).powi(2)).sqrt();
-            (in_fluid && right.abs().max(up.abs()) > STILL).then(|| [right / length, -stretch * up / length])
+            (in_fluid && right.abs().max(up.abs()) > self.noise / top).then(|| [right / length, -stretch * up / length])
         };
         streamlines(frame.area, (size[0].min(size[1]) / 8.0).clamp(9.0, 18.0), &direction)
     }

@@ -23,6 +23,11 @@ fn is_near(a: Colour, b: Colour) -> bool {
     a.iter().zip(b).all(|(a, b)| a.abs_diff(b) <= 5)
 }
 
+fn plain<'a>(grid: &'a FieldGrid, field: &'a str, shading: Shading) -> Picture<'a> {
+    let (title, axes) = (String::new(), ["x", "y"]);
+    Picture { grid, field, shading, title, label: field, axes, walls: &[], exterior: false, noise: 0.0 }
+}
+
 fn render(picture: &Picture<'_>) -> (Raster, Frame) {
     picture.render(Limits::of(std::slice::from_ref(picture), picture.shading).unwrap(), PRINT_SCALE).unwrap()
 }
@@ -35,7 +40,7 @@ fn circle(centre: f64, radius: f64) -> Vec<[f64; 2]> {
 /// A square of half-width `size` with fluid between the radii `ring`, and a field that rises from -1 to 1 along y.
 fn ramp(centre: f64, size: f64, ring: std::ops::Range<f64>) -> FieldGrid {
     let in_fluid = |[x, y, _]: [f64; 3]| ring.contains(&((x - centre).hypot(y - centre) / size));
-    let mut grid = FieldGrid::new(&[centre - size; 2], &[centre + size; 2], &[41, 41], in_fluid).unwrap();
+    let mut grid = FieldGrid::new(&[[centre - size, centre + size]; 2], &[41, 41], in_fluid).unwrap();
     grid.set("ramp", 1, &grid.fluid_points().map(|[_, y, _]| (y - centre) / size).collect::<Vec<_>>());
     grid
 }
@@ -46,7 +51,7 @@ fn colours_are_true_right_up_to_the_walls_at_any_scale_and_place() {
         let grid = ramp(centre, size, 0.4..if exterior { 2.0 } else { 0.93 });
         let walls = [circle(centre, 0.4 * size), circle(centre, 0.93 * size)];
         let walls = &walls[..if exterior { 1 } else { 2 }];
-        let figure = render(&Picture { walls, exterior, ..Picture::new(&grid, "ramp", Shading::Diverging) });
+        let figure = render(&Picture { walls, exterior, ..plain(&grid, "ramp", Shading::Diverging) });
         let top = if exterior { 1.0 } else { 0.9 };
         for (radius, in_fluid) in [(0.39, false), (0.41, true), (0.92, true), (0.94, exterior)] {
             for [x, y] in circle(0.0, radius) {
@@ -60,14 +65,14 @@ fn colours_are_true_right_up_to_the_walls_at_any_scale_and_place() {
 #[test]
 fn a_mask_alone_gives_a_round_wall() {
     let grid = ramp(0.0, 1.0, 0.52..2.0);
-    let figure = render(&Picture::new(&grid, "ramp", Shading::Diverging));
+    let figure = render(&plain(&grid, "ramp", Shading::Diverging));
     for (radius, solid) in [(0.49, true), (0.55, false), (0.99, false)] {
         assert!(circle(0.5, 0.5 * radius).into_iter().all(|place| (pixel(&figure, place) == SOLID) == solid));
     }
 }
 
 fn uniform_flow(upper: [f64; 2], speed: f64) -> FieldGrid {
-    let mut grid = FieldGrid::new(&[0.0; 2], &upper, &[8, 8], |_| true).unwrap();
+    let mut grid = FieldGrid::new(&upper.map(|top| [0.0, top]), &[8, 8], |_| true).unwrap();
     grid.set("velocity", 2, &[speed, 0.0].repeat(64));
     grid
 }
@@ -76,18 +81,18 @@ fn uniform_flow(upper: [f64; 2], speed: f64) -> FieldGrid {
 fn streamlines_appear_only_where_there_is_flow_in_a_domain_of_any_shape() {
     for upper in [[1.0, 1.0], [1e4, 1.0], [1.0, 1e4]] {
         for (speed, colour) in [(0.0, sequential(0.0)), (1e-200, sequential(1.0))] {
-            let figure = render(&Picture::new(&uniform_flow(upper, speed), "velocity", Shading::Sequential));
-            let plain = (100..900).filter(|&step| pixel(&figure, [0.5, f64::from(step) / 1e3]) == colour).count();
-            assert!(if speed == 0.0 { plain == 800 } else { (550..790).contains(&plain) }, "{plain} in {upper:?}");
+            let figure = render(&plain(&uniform_flow(upper, speed), "velocity", Shading::Sequential));
+            let bare = (100..900).filter(|&step| pixel(&figure, [0.5, f64::from(step) / 1e3]) == colour).count();
+            assert!(if speed == 0.0 { bare == 800 } else { (550..790).contains(&bare) }, "{bare} in {upper:?}");
         }
     }
 }
 
 #[test]
 fn a_thin_layer_does_not_set_the_colour_scale() {
-    let mut grid = FieldGrid::new(&[0.0; 2], &[1.0; 2], &[100, 100], |_| true).unwrap();
+    let mut grid = FieldGrid::new(&[[0.0, 1.0]; 2], &[100, 100], |_| true).unwrap();
     grid.set("vorticity", 1, &grid.fluid_points().map(|[x, y, _]| if y == 0.0 { 30.0 } else { x }).collect::<Vec<_>>());
-    let limits = Limits::of(&[Picture::new(&grid, "vorticity", Shading::Diverging)], Shading::Diverging).unwrap();
+    let limits = Limits::of(&[plain(&grid, "vorticity", Shading::Diverging)], Shading::Diverging).unwrap();
     assert!((0.9..=1.0).contains(&limits.axis.high) && limits.axis.low == -limits.axis.high);
 }
 
@@ -96,7 +101,7 @@ fn an_animation_keeps_one_colour_scale() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("flow.gif");
     let grids = [0.5, 2.0].map(|speed| uniform_flow([1.0; 2], speed));
-    write_gif(&path, &grids.each_ref().map(|grid| Picture::new(grid, "velocity", Shading::Sequential)), 10.0).unwrap();
+    write_gif(&path, &grids.each_ref().map(|grid| plain(grid, "velocity", Shading::Sequential)), 10.0).unwrap();
     let mut options = gif::DecodeOptions::new();
     options.set_color_output(gif::ColorOutput::RGBA);
     let mut decoder = options.read_info(File::open(&path).unwrap()).unwrap();

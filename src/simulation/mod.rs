@@ -126,10 +126,7 @@ impl<'a> Simulation<'a> {
 
     fn run_in<T: Real>(self, parts: Parts<T>, stored: Option<Stored>, clock: Instant) -> Result<Solution> {
         self.settings.validate()?;
-        let Some(threads) = self.settings.threads else { return run::run(self, parts, stored, clock) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error::invalid(format!("{threads} threads cannot be started ({error})"), "ask for fewer"))?
-            .install(|| run::run(self, parts, stored, clock))
+        self.settings.clone().on_threads(|| run::run(self, parts, stored, clock))
     }
 }
 

@@ -8,6 +8,8 @@ use crate::problem::{Problem, Shape, VectorField};
 
 const POINTS: usize = 16;
 const TIMES: usize = 128;
+/// Steps depend on when the flow is wanted, so these times are a part of the problem.
+pub(super) const OUTPUT_TIMES: &str = "the choice of output times";
 
 /// For each part of a problem, by name, a scrambled sum of samples and the sum of their sizes.
 ///
@@ -31,7 +33,7 @@ impl Signature {
         times.retain(|time| *time <= problem.end_time * (1.0 - 1e-12));
         times.sort_by(f64::total_cmp);
         times.dedup();
-        signature.add("the choice of output times", &times);
+        signature.add(OUTPUT_TIMES, &times);
         let mut everywhere = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {
             let place = |point: usize| match (&wall.shape, spread(point, 0.618_033_988_749_895)) {

@@ -13,7 +13,7 @@ use crate::numerics::{Matrix, Real, largest};
 use crate::problem::Problem;
 use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
 use crate::simulation::march::{State, Timed};
-use crate::simulation::signature::Signature;
+use crate::simulation::signature::{OUTPUT_TIMES, Signature};
 
 /// A checkpoint whose checksum is right, open at its first slab.
 pub(in crate::simulation) struct Stored {
@@ -109,10 +109,12 @@ impl Stored {
     /// The settings to continue with, if the problem and the `given` settings are those of the stored run.
     pub(in crate::simulation) fn agree(&self, problem: &Problem, given: &Settings) -> Result<Settings> {
         if let Some(part) = Signature::of(problem).difference(&self.header.signature) {
-            return Err(Error::invalid(
-                format!("the checkpoint {} belongs to a different case: {part} differs", self.path.display()),
-                "give the case that wrote it, or run without resuming",
-            ));
+            let remedy = match part {
+                OUTPUT_TIMES => "ask for the same output, records and frames as before, or run without resuming",
+                _ => "give the case that wrote it, or run without resuming",
+            };
+            let cause = format!("the checkpoint {} belongs to a different case: {part} differs", self.path.display());
+            return Err(Error::invalid(cause, remedy));
         }
         self.compare(given)?;
         let (Header { plan, state, .. }, walls) = (&self.header, problem.walls.len());

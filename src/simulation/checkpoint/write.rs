@@ -1,6 +1,7 @@
 //! Keeping the slabs of a pass, and writing them as a checkpoint.
 
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::fs::OpenOptions;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
@@ -27,12 +28,21 @@ fn folder(path: &Path) -> &Path {
 }
 
 impl Journal {
-    /// Proves that a checkpoint can be written to `path`.
+    /// Proves that a checkpoint can be written to `path`, and that it would replace nothing but another checkpoint.
     pub(in crate::simulation) fn prepare(path: &Path) -> Result<()> {
-        match path.is_dir() {
-            true => Err(Error::write(path, io::ErrorKind::IsADirectory.into())),
-            false => prepare_folder(folder(path)),
+        if path.is_dir() || path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(Error::write(path, io::ErrorKind::IsADirectory.into()));
         }
+        if path.is_file() {
+            let (mut front, file) = (Vec::new(), OpenOptions::new().read(true).write(true).open(path));
+            file.and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut front))
+                .map_err(|error| Error::write(path, error))?;
+            if !MAGIC.starts_with(&front) {
+                let cause = format!("{} exists and is not a checkpoint", path.display());
+                return Err(Error::invalid(cause, "give the checkpoint another name"));
+            }
+        }
+        prepare_folder(folder(path))
     }
 
     pub(in crate::simulation) fn new(path: &Path) -> Self {

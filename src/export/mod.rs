@@ -1,0 +1,183 @@
+//! A solution as a folder of files: time series, fields on a grid, wall stresses and pictures.
+
+mod fields;
+mod folder;
+mod lattice;
+#[cfg(feature = "plots")]
+mod pictures;
+mod series;
+mod walls;
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use folder::{FRAME_FOLDER, Folder};
+use lattice::Lattice;
+#[cfg(feature = "plots")]
+pub use pictures::Quantity;
+
+use crate::error::{Error, Result};
+use crate::output::{prepare_folder, write_bytes};
+use crate::problem::Problem;
+use crate::settings::{Settings, check_count};
+use crate::simulation::{Progress, Solution};
+
+const MAX_FRAMES: usize = 2000;
+const MAX_RECORDS: usize = 100_000;
+/// The most rows in a time series.
+const MAX_ROWS: usize = 5_000_000;
+
+/// What to write about a run, and where. `docs/output.md` describes the files.
+///
+/// Call [`prepare`](Self::prepare) before the run and [`write`](Self::write) after it.
+///
+/// ```
+/// use mixpot::{Case, Export};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let folder = folder.path();
+/// let case = Case::parse(Case::STARTER, ".")?;
+/// let export = Export::new(folder).records(20).frames(2).grid([60]);
+/// let solution = export.prepare(&case.problem, &case.settings)?.solve(&case.settings)?;
+/// export.write(&solution)?;
+/// assert!(folder.join("forces.csv").exists());
+/// # Ok::<(), mixpot::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Export {
+    folder: PathBuf,
+    records: usize,
+    frames: Option<usize>,
+    grid: Option<Vec<usize>>,
+    view: Option<Vec<[f64; 2]>>,
+    #[cfg(feature = "plots")]
+    pictures: pictures::Pictures,
+}
+
+impl Export {
+    /// Files in `folder`, which is made if need be. Files of the same names are replaced.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self {
+            folder: folder.into(),
+            records: 100,
+            frames: None,
+            grid: None,
+            view: None,
+            #[cfg(feature = "plots")]
+            pictures: pictures::Pictures::default(),
+        }
+    }
+
+    /// Sets the number of equally spaced times in the series of probes and forces. Default 100.
+    pub fn records(self, records: usize) -> Self {
+        Self { records, ..self }
+    }
+
+    /// Sets the number of equally spaced times for fields and wall stresses. With 0, only the series are written.
+    ///
+    /// The default is 10 in the plane and 1 in space, or 40 for an animation.
+    pub fn frames(self, frames: usize) -> Self {
+        Self { frames: Some(frames), ..self }
+    }
+
+    /// Sets the grid's points along each axis, or along the longest alone. Default: 160 in the plane, 32 in space.
+    pub fn grid(self, counts: impl AsRef<[usize]>) -> Self {
+        Self { grid: Some(counts.as_ref().to_vec()), ..self }
+    }
+
+    /// Sets the lowest and the highest coordinate of the grid along each axis. By default it holds all walls.
+    pub fn view(self, ranges: impl AsRef<[[f64; 2]]>) -> Self {
+        Self { view: Some(ranges.as_ref().to_vec()), ..self }
+    }
+
+    fn frame_count(&self, dimension: usize) -> usize {
+        #[cfg(feature = "plots")]
+        if self.pictures.animate {
+            return self.frames.unwrap_or(40);
+        }
+        self.frames.unwrap_or(if dimension == 2 { 10 } else { 1 })
+    }
+
+    /// Checks these choices, proves that the folder takes data, and returns `problem` with the output times added.
+    pub fn prepare(&self, problem: &Problem, settings: &Settings) -> Result<Problem> {
+        problem.validate()?;
+        settings.validate()?;
+        let (dimension, frames) = (problem.dimension(), self.frame_count(problem.dimension()));
+        check_count("records", Some(self.records), 1, MAX_RECORDS)?;
+        check_count("frames", Some(frames), 0, MAX_FRAMES)?;
+        let rows = self.records * problem.probes.len().max(problem.walls.len());
+        if rows > MAX_ROWS {
+            let cause = format!("a time series would have {rows} rows, and the limit is {MAX_ROWS}");
+            return Err(Error::invalid(cause, "ask for fewer records or probes"));
+        }
+        let outline = crate::grid::outline(problem, settings.resolved_tolerance())?;
+        let lattice = self.lattice(outline.bounds(), dimension, problem.exterior.then_some(problem.walls.len()))?;
+        lattice.check(outline.as_ref(), frames)?;
+        #[cfg(feature = "plots")]
+        self.pictures.check(&lattice, outline.as_ref(), frames)?;
+        prepare_folder(&self.folder)?;
+        if frames > 0 {
+            prepare_folder(&self.folder.join(FRAME_FOLDER))?;
+        }
+        let times = |count: usize| (1..=count).map(move |index| problem.end_time * (index as f64 / count as f64));
+        Ok(problem.clone().record_at(times(self.records)).snapshot_at(times(frames)))
+    }
+
+    /// Writes the records and the snapshots of `solution`. Returns the names of the files directly in the folder.
+    pub fn write(&self, solution: &Solution) -> Result<Vec<String>> {
+        self.write_observed(solution, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`write`](Self::write), and calls `observer` after each frame, which counts as a step.
+    ///
+    /// If it breaks, the call ends with [`Error::Interrupted`]. The time series are written first.
+    pub fn write_observed(
+        &self,
+        solution: &Solution,
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
+    ) -> Result<Vec<String>> {
+        prepare_folder(&self.folder)?;
+        let mut folder = Folder { path: &self.folder, names: Vec::new() };
+        for (name, table) in [("probes.csv", series::probes(solution)), ("forces.csv", series::forces(solution))] {
+            write_bytes(&folder.add(name), table.to_csv())?;
+        }
+        if self.frames != Some(0) {
+            solution.report().settings.on_threads(|| self.write_frames(solution, &mut folder, &mut observer))?;
+        }
+        Ok(folder.names)
+    }
+
+    fn write_frames(
+        &self,
+        solution: &Solution,
+        folder: &mut Folder<'_>,
+        observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let (flows, last) = (solution.snapshots(), solution.flow());
+        let wall = last.grid();
+        let lattice = self.lattice(last.bounds(), wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
+        lattice.check(wall.outline.as_ref(), flows.len())?;
+        prepare_folder(&self.folder.join(FRAME_FOLDER))?;
+        let mut after_frame = |index: usize| {
+            let progress = Progress { time: flows[index].time(), end_time: last.time(), steps: index + 1, restarts: 0 };
+            match observer(&progress) {
+                ControlFlow::Continue(()) => Ok(()),
+                ControlFlow::Break(()) => Err(Error::Interrupted { time: progress.time, checkpoint: None }),
+            }
+        };
+        // Everything is sampled before any frame is replaced, so that an interruption does not mix two runs.
+        let grids = lattice.sample(flows, &mut after_frame)?;
+        walls::write(folder, flows)?;
+        fields::write(folder, flows, &grids)?;
+        #[cfg(feature = "plots")]
+        self.pictures.write(folder, solution, (&lattice, grids), &mut after_frame)?;
+        Ok(())
+    }
+
+    /// `bounds` are those of the walls, and `bodies` is their number if the fluid is unbounded.
+    fn lattice(&self, bounds: [[f64; 3]; 2], dimension: usize, bodies: Option<usize>) -> Result<Lattice> {
+        let view = self.view.clone().unwrap_or_else(|| lattice::default_view(bounds, dimension, bodies));
+        Lattice::new(dimension, view, self.grid.as_deref().unwrap_or(if dimension == 2 { &[160] } else { &[32] }))
+    }
+}
