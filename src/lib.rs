@@ -24,6 +24,7 @@ mod settings;
 mod simulation;
 pub mod solver;
 mod system;
+mod volume;
 
 pub use boundary::Boundary;
 pub use case::Case;
@@ -45,3 +46,4 @@ pub use settings::{Precision, Settings};
 pub use simulation::{Progress, Record, Report, Simulation, Solution};
 pub use solver::LinearSolver;
 pub use system::Costs;
+pub use volume::{Helmholtz, HelmholtzParts};

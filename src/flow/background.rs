@@ -1,5 +1,7 @@
 //! Flows that obey the forced equations and the initial data, but ignore the walls.
 
+use std::sync::Arc;
+
 use super::Sample;
 use crate::error::{Error, Result};
 use crate::numerics::differentiate::rate_before;
@@ -41,7 +43,7 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    fn at(&self, time: f64) -> Result<[f64; 3]> {
+    pub(crate) fn at(&self, time: f64) -> Result<[f64; 3]> {
         let velocity = self.velocity.values(&[[0.0; 3]], time)[0];
         match largest(&velocity).is_finite() {
             true => Ok(velocity),
@@ -83,5 +85,44 @@ impl Background for Stream {
             stream_function: Some(velocity[0] * position[1] - velocity[1] * position[0]),
         };
         Ok(points.iter().map(sample).collect())
+    }
+}
+
+/// The sum of several backgrounds.
+pub(crate) struct Superposition {
+    pub(crate) parts: Vec<Arc<dyn Background>>,
+    /// Those that belong to no part.
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Background for Superposition {
+    fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
+        let parts = self.parts.iter().map(|part| part.bind(points)).collect::<Result<Vec<_>>>()?;
+        Ok(Box::new(move |time, scale, values| parts.iter().try_for_each(|part| part(time, scale, values))))
+    }
+
+    fn rate(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>> {
+        let mut sums = vec![[0.0; 3]; points.len()];
+        for part in &self.parts {
+            crate::numerics::add_scaled(sums.as_flattened_mut(), 1.0, part.rate(points, time)?.as_flattened());
+        }
+        Ok(sums)
+    }
+
+    fn sample(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<Sample>> {
+        let rest = |&position| Sample { position, stream_function: Some(0.0), ..Sample::default() };
+        let mut sums: Vec<Sample> = points.iter().map(rest).collect();
+        for part in &self.parts {
+            sums.iter_mut().zip(part.sample(points, time)?).for_each(|(sum, sample)| sum.add(&sample));
+        }
+        Ok(sums)
+    }
+
+    fn speed(&self) -> f64 {
+        self.parts.iter().map(|part| part.speed()).fold(0.0, f64::max)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.parts.iter().flat_map(|part| part.warnings()).chain(self.warnings.iter().cloned()).collect()
     }
 }

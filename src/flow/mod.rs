@@ -9,7 +9,7 @@ mod space;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use background::{Background, BoundBackground, Stream};
+pub(crate) use background::{Background, BoundBackground, Stream, Superposition};
 pub(crate) use field::{Field, Sources};
 pub use sample::{Load, Sample, Stress};
 

@@ -76,14 +76,19 @@ impl Problem {
         self
     }
 
-    /// Sets the velocity at time 0, less the stream. It must be free of divergence, and smooth a little beyond the fluid.
+    /// Sets the whole velocity at time 0, stream included. In the plane only.
+    ///
+    /// It must be free of divergence, and smooth a little beyond the fluid. Where it differs from the velocity of a
+    /// wall, the start is impulsive. Outside bodies, its vorticity must die away.
     #[must_use]
     pub fn initial<const D: usize>(mut self, velocity: impl Fn([f64; D]) -> [f64; D] + Send + Sync + 'static) -> Self {
         self.initial = Some(VectorField::new(move |position, _| velocity(position)));
         self
     }
 
-    /// Sets the body force, a function of position and time that is smooth a little beyond the fluid.
+    /// Sets the body force, a function of position and time. In the plane only.
+    ///
+    /// It may jump in time. In space it must be smooth a little beyond the fluid and, outside bodies, become uniform.
     #[must_use]
     pub fn force<const D: usize>(mut self, force: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
         self.force = Some(VectorField::new(force));

@@ -11,11 +11,10 @@ use super::plan::{Plan, given_points, points_for_shapes};
 use super::survey::Survey;
 use super::{Progress, Report, Simulation, Solution, warnings};
 use crate::error::{Error, Result};
-use crate::flow::{Background, Stream, locate};
+use crate::flow::locate;
 use crate::grid::{self, WallGrid};
 use crate::marcher::Stepper;
 use crate::numerics::Real;
-use crate::problem::Problem;
 use crate::registry::{Parts, Registry};
 use crate::settings::{Precision, Settings};
 use crate::system::{Costs, System};
@@ -24,13 +23,6 @@ static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
 
 /// A pass is given up as soon as its points miss the tolerance by this factor.
 const HOPELESS: f64 = 30.0;
-
-fn background(problem: &Problem) -> Result<Option<Arc<dyn Background>>> {
-    if problem.initial.is_some() || problem.force.is_some() {
-        return Err(Error::invalid("`initial` and `force` are not supported yet", "leave them out"));
-    }
-    Ok(problem.stream.clone().map(|velocity| Arc::new(Stream { velocity, end_time: problem.end_time }) as _))
-}
 
 pub(super) fn run<T: Real>(
     simulation: Simulation<'_>,
@@ -46,7 +38,8 @@ pub(super) fn run<T: Real>(
     }
     let outline = grid::outline(problem, tolerance)?;
     problem.probes.iter().try_for_each(|probe| locate(outline.as_ref(), problem.dimension(), probe).map(drop))?;
-    let scene = Scene { problem, background: background(problem)?, outline, tolerance };
+    let background = crate::volume::background(problem, outline.as_ref(), &settings)?;
+    let scene = Scene { problem, background, outline, tolerance };
     let mut survey = Survey::new(&scene, &points_for_shapes(&scene, &settings)?)?;
     if settings.steps.is_none() {
         survey.scan(&scene)?;

@@ -1,0 +1,116 @@
+//! Body forces and initial data in the plane: the flow that they would make without walls.
+//!
+//! It is found before the march, in four stages:
+//!
+//! 1. `survey` learns where and when the data matters.
+//! 2. `search` picks a mesh and a `window` on which a Fourier series matches the data in the fluid.
+//! 3. `timeline` writes a force as patterns in space times polynomials in time.
+//! 4. `particular` splits each pattern into curl and divergence, and advances the modes exactly.
+//!
+//! The last stage takes values on a mesh, however they were extended beyond the fluid.
+
+mod force;
+mod helmholtz;
+mod initial;
+mod level;
+mod memo;
+mod panel;
+mod particular;
+mod region;
+mod response;
+mod search;
+mod source;
+mod survey;
+mod targets;
+mod timeline;
+mod waves;
+mod window;
+
+use std::sync::Arc;
+
+pub use helmholtz::{Helmholtz, HelmholtzParts};
+
+use self::particular::Pattern;
+use self::region::Region;
+use self::source::Source;
+use self::window::Window;
+use crate::error::{Error, Result};
+use crate::flow::{Background, Stream, Superposition};
+use crate::grid::{Budget, Outline};
+use crate::numerics::largest;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+/// The flow of a problem's stream, initial velocity and force, if it has any of them.
+pub(crate) fn background(
+    problem: &Problem,
+    outline: &dyn Outline,
+    settings: &Settings,
+) -> Result<Option<Arc<dyn Background>>> {
+    let stream = problem.stream.clone().map(|velocity| Stream { velocity, end_time: problem.end_time });
+    let mut parts: Vec<Arc<dyn Background>> = stream.iter().map(|stream| Arc::new(stream.clone()) as _).collect();
+    if problem.initial.is_none() && problem.force.is_none() {
+        return Ok(parts.pop());
+    }
+    refuse_space(problem, if problem.initial.is_some() { "`initial`" } else { "`force`" })?;
+    let context = Context::new(problem, outline, settings);
+    if let Some(field) = &problem.initial {
+        let far = stream.map_or(Ok([0.0; 3]), |stream| stream.at(0.0))?;
+        parts.extend(initial::flow(&context, Source::new("the initial velocity", field, 0.0), far)?);
+    }
+    if let Some(field) = &problem.force {
+        parts.extend(force::flows(&context, Source::new("the force", field, problem.end_time))?);
+    }
+    Ok(Some(Arc::new(Superposition { parts, warnings: context.warnings() })))
+}
+
+fn refuse_space(problem: &Problem, what: &str) -> Result<()> {
+    match problem.dimension() {
+        2 => Ok(()),
+        _ => Err(Error::invalid(format!("{what} is not supported in three dimensions"), "leave it out, or use curves")),
+    }
+}
+
+/// What every stage needs to know of the problem.
+struct Context<'a> {
+    region: Region<'a>,
+    viscosity: f64,
+    end_time: f64,
+    tolerance: f64,
+    /// The relative error allowed in the data.
+    accuracy: f64,
+    budget: Arc<Budget>,
+}
+
+impl<'a> Context<'a> {
+    fn new(problem: &Problem, outline: &'a dyn Outline, settings: &Settings) -> Self {
+        let (tolerance, budget) = (settings.resolved_tolerance(), Budget::new(settings.memory_bytes()));
+        let region = Region::new(problem, outline);
+        // Far from the origin, data is no more exact than the coordinates that it is computed from.
+        let rounding = 2.0 * f64::EPSILON * largest(&region.center()) / region.radius();
+        let accuracy = (0.1 * tolerance).min(1e-4).max(rounding);
+        Self { region, viscosity: problem.viscosity, end_time: problem.end_time, tolerance, accuracy, budget }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::from_iter((self.accuracy > self.tolerance).then(|| {
+            format!(
+                "this far from the origin, data in the volume is resolved to {:.1e} only; move the walls closer to it",
+                self.accuracy
+            )
+        }))
+    }
+}
+
+/// The curl and the divergence of a snapshot.
+fn pattern(context: &Context<'_>, window: &Window, snapshot: &[f64]) -> Pattern {
+    let (waves, [across, up]) = (window.mesh.waves(), window.series(snapshot));
+    let (mut curl, mut divergence) = (waves.derivative(&up, 0, 1.0), waves.derivative(&across, 0, 1.0));
+    curl.add_scaled(1.0, &waves.derivative(&across, 1, -1.0));
+    divergence.add_scaled(1.0, &waves.derivative(&up, 1, 1.0));
+    Pattern {
+        curl: window.values(&curl),
+        divergence: window.values(&divergence),
+        mean: if context.region.exterior { [0.0; 2] } else { [across[(0, 0)], up[(0, 0)]] },
+    }
+}

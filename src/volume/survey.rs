@@ -1,0 +1,219 @@
+//! A first look at data all over the fluid: how large it is, where it matters and when it changes.
+
+use std::f64::consts::TAU;
+
+use super::region::{Region, lattice_point, staggered};
+use super::source::{Sampler, Source, difference, greatest, magnitude};
+use super::waves::{Rectangle, sides};
+use crate::error::{Error, Result};
+
+/// The points across the walls' box.
+pub(super) const ACROSS: usize = 168;
+/// The points on each ring round bodies.
+pub(super) const RING: usize = 128;
+/// The radius of the last ring, over that of the walls.
+const HORIZON: f64 = 1e8;
+/// The equally spaced times at which a force is looked at. Each takes one of `SUBSETS` sets of points in turn.
+const TIMES: usize = 1024;
+const SUBSETS: usize = 31;
+
+/// A point in the fluid, and the distance to its neighbours (zero on a wall).
+#[derive(Clone, Copy)]
+pub(super) struct Station {
+    pub(super) point: [f64; 3],
+    pub(super) gap: f64,
+    /// The distance from the centre of the walls.
+    pub(super) radius: f64,
+}
+
+/// A point and a time at which something was seen.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Event {
+    pub(super) point: [f64; 3],
+    pub(super) time: f64,
+}
+
+pub(super) struct Survey<'a> {
+    pub(super) region: &'a Region<'a>,
+    pub(super) source: Source,
+    /// The relative error allowed in the data.
+    pub(super) accuracy: f64,
+    /// Outside bodies, the last `RING` form the outermost ring.
+    pub(super) stations: Vec<Station>,
+    /// For each station, the most that the data has differed from its uniform part.
+    departures: Vec<f64>,
+    /// The greatest departure anywhere, and where the stations saw theirs.
+    pub(super) size: f64,
+    pub(super) peak: Event,
+    /// The size of the uniform part, which sets the rounding error of the rest.
+    pub(super) uniform: f64,
+    /// For the times at which the data was seen to change, in order, where it changed most.
+    pub(super) changes: Vec<Event>,
+    /// Where the data first fails to be finite, if the survey was cut short there.
+    overflow: Option<Event>,
+}
+
+impl<'a> Survey<'a> {
+    pub(super) fn new(region: &'a Region<'a>, mut source: Source, accuracy: f64) -> Result<Self> {
+        let mut stations = stations(region);
+        source.reference = stations[0].point;
+        let everywhere = source.at(stations.iter().map(|station| station.point));
+        let glances = if source.duration > 0.0 { &[0.0, 0.13, 0.37, 0.71, 1.0][..] } else { &[0.0] };
+        let (mut oddness, mut overflow, mut horizon) = (vec![0.0; stations.len()], None, f64::INFINITY);
+        for time in glances.iter().map(|share| share * source.duration) {
+            let values = everywhere.raw(time);
+            let median = [0, 1, 2].map(|axis| {
+                let mut components: Vec<f64> = values.iter().map(|value| value[axis]).collect();
+                *components.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
+            });
+            for ((station, value), oddness) in stations.iter().zip(values).zip(&mut oddness) {
+                *oddness += magnitude(difference(value, median));
+                if !magnitude(value).is_finite() && station.radius < horizon {
+                    (overflow, horizon) = (Some(Event { point: station.point, time }), station.radius);
+                }
+            }
+        }
+        // Far away, a formula that decays may still overflow on the way to its value.
+        if let Some(event) = overflow.filter(|_| horizon < 20.0 * region.radius()) {
+            return Err(source.not_finite(event.point, event.time));
+        }
+        stations.retain(|station| station.radius < 0.5 * horizon);
+        let typical = (0..stations.len()).min_by(|&left, &right| oddness[left].total_cmp(&oddness[right]));
+        source.reference = stations[if region.exterior { stations.len() - 1 } else { typical.unwrap_or(0) }].point;
+        let mut survey = Self {
+            region,
+            source,
+            accuracy,
+            departures: vec![0.0; stations.len()],
+            peak: Event { point: stations[0].point, time: 0.0 },
+            stations,
+            size: 0.0,
+            uniform: 0.0,
+            changes: Vec::new(),
+            overflow,
+        };
+        survey.follow()?;
+        Ok(survey)
+    }
+
+    fn subset(&self, first: usize, stride: usize) -> Sampler {
+        self.source.at(self.stations.iter().skip(first).step_by(stride).map(|station| station.point))
+    }
+
+    fn visit(&mut self, sampler: &Sampler, first: usize, stride: usize, time: f64) -> Result<Vec<[f64; 3]>> {
+        let (values, uniform) = sampler.split(time)?;
+        self.uniform = self.uniform.max(magnitude(uniform));
+        for (index, &value) in values.iter().enumerate() {
+            let (departure, most) = (magnitude(value), &mut self.departures[first + index * stride]);
+            *most = most.max(departure);
+            if departure > self.size {
+                (self.size, self.peak) = (departure, Event { point: sampler.points[index], time });
+            }
+        }
+        Ok(values)
+    }
+
+    /// Looks at every station at one more time.
+    pub(super) fn include(&mut self, time: f64) -> Result<Vec<[f64; 3]>> {
+        self.visit(&self.subset(0, 1), 0, 1, time)
+    }
+
+    fn follow(&mut self) -> Result<()> {
+        let (start, duration) = (self.include(0.0)?, self.source.duration);
+        if duration == 0.0 {
+            return Ok(());
+        }
+        let subset = |first: usize| (self.subset(first, SUBSETS), start.iter().skip(first).step_by(SUBSETS).copied());
+        let mut subsets: Vec<(Sampler, Vec<[f64; 3]>)> =
+            (0..SUBSETS).map(subset).map(|(sampler, values)| (sampler, values.collect())).collect();
+        // A long run often has a short push at its start.
+        let early = (1..200).rev().map(|index| 10.0 * 0.92f64.powi(index));
+        for (index, steps) in early.chain((10..=TIMES).map(|steps| steps as f64)).enumerate() {
+            let (time, (sampler, before)) = (duration * (steps / TIMES as f64), &mut subsets[index % SUBSETS]);
+            let values = self.visit(sampler, index % SUBSETS, SUBSETS, time)?;
+            let (most, change) =
+                greatest(values.iter().zip(&*before).map(|(now, then)| magnitude(difference(*now, *then))));
+            if change > 0.0 {
+                self.changes.push(Event { point: sampler.points[most], time });
+            }
+            *before = values;
+        }
+        self.include(duration)?;
+        self.include(self.peak.time).map(drop)
+    }
+
+    pub(super) fn rounding(&self) -> f64 {
+        16.0 * f64::EPSILON * self.uniform
+    }
+
+    /// The error allowed in the data, in its own units.
+    pub(super) fn allowed(&self) -> f64 {
+        self.accuracy * self.size + self.rounding()
+    }
+
+    pub(super) fn is_uniform(&self) -> bool {
+        self.size <= self.rounding()
+    }
+
+    /// The rectangle outside which the data is uniform, or there is no fluid.
+    pub(super) fn extent(&self) -> Result<Rectangle> {
+        if !self.region.exterior {
+            return Ok(self.region.bounds);
+        }
+        let threshold = 0.03 * self.accuracy * self.size + self.rounding();
+        let stations = self.stations.iter().zip(&self.departures).filter(|(_, departure)| **departure > threshold);
+        self.enclose(
+            stations.map(|(station, _)| *station),
+            "does not become uniform far from the bodies",
+            "make it decay, for instance by a factor exp(-(x^2 + y^2)/R^2); \
+             a gradient moves no fluid, so leave it out and add its potential to the pressure",
+        )
+    }
+
+    /// A rectangle round `stations` and their gaps; or, if they reach the horizon, the error that the data has this `fault`.
+    pub(super) fn enclose(
+        &self,
+        stations: impl Iterator<Item = Station>,
+        fault: &str,
+        remedy: &str,
+    ) -> Result<Rectangle> {
+        let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
+        let horizon = self.stations[self.stations.len() - 1].radius;
+        for Station { point, gap, radius } in stations {
+            if radius > 0.3 * horizon {
+                return Err(match self.overflow {
+                    Some(event) => self.source.not_finite(event.point, event.time),
+                    None => Error::invalid(format!("{} {fault}", self.source.name), remedy),
+                });
+            }
+            let padding = 2.0 * gap.max(self.region.radius() / ACROSS as f64);
+            for axis in 0..2 {
+                (low[axis], high[axis]) = (low[axis].min(point[axis] - padding), high[axis].max(point[axis] + padding));
+            }
+        }
+        Ok(if low[0] < high[0] { [low, high] } else { self.region.bounds })
+    }
+}
+
+/// Points on the walls, on a lattice over their box and, outside bodies, on ever wider rings.
+fn stations(region: &Region<'_>) -> Vec<Station> {
+    let ([x, y], [width, height]) = (region.center(), sides(region.bounds));
+    let station = |point: [f64; 3], gap: f64| Station { point, gap, radius: (point[0] - x).hypot(point[1] - y) };
+    let mut stations: Vec<Station> = region.wall_points().map(|point| station(point, 0.0)).collect();
+    let lattice = staggered(region.bounds, [ACROSS; 2]);
+    let inside = region.mask(&lattice).into_iter().enumerate().filter(|(_, in_fluid)| *in_fluid);
+    stations
+        .extend(inside.map(|(index, _)| station(lattice_point(&lattice, index), width.max(height) / ACROSS as f64)));
+    let (mut radius, mut twist) = (0.5 * width.min(height), 0.0);
+    while region.exterior && radius < HORIZON * region.radius() {
+        let growth = if radius < 300.0 * region.radius() { TAU / RING as f64 } else { 0.2 };
+        for angle in (0..RING).map(|index| TAU * (index as f64 + twist) / RING as f64) {
+            let point = [x + radius * angle.cos(), y + radius * angle.sin(), 0.0];
+            if (point[0] - x).abs() > 0.5 * width || (point[1] - y).abs() > 0.5 * height {
+                stations.push(Station { point, gap: growth * radius, radius });
+            }
+        }
+        (radius, twist) = (radius * (1.0 + growth), (twist + 0.618_034f64).fract());
+    }
+    stations
+}
