@@ -23,6 +23,7 @@ mod registry;
 mod settings;
 mod simulation;
 pub mod solver;
+pub mod study;
 mod system;
 mod volume;
 

@@ -34,7 +34,7 @@ impl Precision {
         if size_of::<T>() == size_of::<f32>() { Self::F32 } else { Self::F64 }
     }
 
-    fn smallest_tolerance(self) -> f64 {
+    pub(crate) fn smallest_tolerance(self) -> f64 {
         match self {
             Self::F32 => 1e-4,
             Self::F64 => 1e-12,

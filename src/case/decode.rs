@@ -22,7 +22,7 @@ pub(super) fn check_size(bytes: usize) -> Result<()> {
 }
 
 /// The text of a file, [`tidy`].
-pub(super) fn read_text(path: &Path) -> Result<String> {
+pub(crate) fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)).map_err(|error| {
         Error::invalid(format!("cannot read {}: {error}", path.display()), "check the path and its permissions")

@@ -12,6 +12,7 @@ mod tests;
 
 use std::path::Path;
 
+pub(crate) use decode::read_text;
 pub use shapes::{ShapeKeys, Shapes};
 pub use test_flow::greengard_jiang;
 
@@ -42,6 +43,17 @@ pub struct Case {
 impl Case {
     /// The text of a commented case to start from.
     pub const STARTER: &'static str = include_str!("starter.toml");
+
+    /// The case of a problem that was built in code, with nothing set.
+    pub fn new(problem: Problem) -> Self {
+        Self { problem, settings: Settings::new(), exact_velocity: None, exact_pressure: None, fingerprint: 0 }
+    }
+
+    /// Gives the true velocity, as `[exact]` does in a file.
+    #[must_use]
+    pub fn with_exact_velocity(self, velocity: VectorField) -> Self {
+        Self { exact_velocity: Some(velocity), ..self }
+    }
 
     /// Reads a case file that uses the built-in shapes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {

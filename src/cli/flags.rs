@@ -47,11 +47,11 @@ pub(super) struct Flags {
     memory: Option<String>,
     /// The time at which the run ends
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    end_time: Option<f64>,
+    pub(super) end_time: Option<f64>,
 }
 
 impl Flags {
-    fn settings(&self) -> Result<Settings> {
+    pub(super) fn settings(&self) -> Result<Settings> {
         let texts = [
             ("tolerance", &self.tolerance),
             ("scheme", &self.scheme),

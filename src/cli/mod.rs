@@ -5,6 +5,7 @@ mod flags;
 mod progress;
 mod run;
 mod starter;
+mod studies;
 mod summary;
 
 use std::io::Write;
@@ -27,6 +28,14 @@ struct Command {
 enum Action {
     /// Compute the flow of a case file
     Run(run::Run),
+    /// Run a case with every combination of some settings: errors, orders, costs and plots
+    Study(studies::StudyCommand),
+    /// Show the eigenvalues and the condition number of the paper's implicit system
+    Spectrum(studies::SpectrumCommand),
+    /// Measure a scheme's growth per step against Fourier mode and step size
+    Stability(studies::StabilityCommand),
+    /// Regenerate the paper's tables and figures beside its printed values
+    Paper(studies::PaperCommand),
     /// Write a commented case file to start from
     New(starter::New),
     /// List the schemes, histories, solvers, potentials and shapes
@@ -45,6 +54,10 @@ enum Action {
 pub fn main(registry: &Registry) -> ExitCode {
     let outcome = match Command::parse().action {
         Action::Run(run) => run.execute(registry),
+        Action::Study(study) => study.execute(registry),
+        Action::Spectrum(spectrum) => spectrum.execute(registry),
+        Action::Stability(stability) => stability.execute(registry),
+        Action::Paper(paper) => paper.execute(registry),
         Action::New(new) => new.execute(),
         Action::List => list(registry),
     };

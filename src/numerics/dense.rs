@@ -152,6 +152,11 @@ pub(crate) fn least_squares(matrix: &Matrix<f64>, right: &Matrix<f64>) -> Matrix
     Matrix::from_fn(columns, right.columns(), |row, column| solution[(row, column)])
 }
 
+/// The eigenvalues and the falling singular values of a square matrix; `None` if either iteration fails.
+pub(crate) fn spectrum(matrix: &Matrix<f64>) -> Option<(Vec<super::fourier::Complex>, Vec<f64>)> {
+    Some((matrix.view().eigenvalues().ok()?, matrix.view().singular_values().ok()?))
+}
+
 /// The LU factors of a square matrix.
 pub(crate) struct Factors<T> {
     factors: Matrix<T>,

@@ -54,7 +54,7 @@ impl HeatMap {
         rows.sort_by(|&a, &b| self.step_sizes[a].total_cmp(&self.step_sizes[b]));
         let edges = cell_edges(&rows.iter().map(|&row| self.step_sizes[row].log10()).collect::<Vec<_>>());
         let axis = Axis { scale: Scale::Log, low: edges[0], high: edges[rows.len()] };
-        let frame = Frame::new(SIZE, [self.mode_ticks(), axis.ticks("step size Δt", SIZE[1] / TICK_ROOM[1])]);
+        let frame = Frame::new(SIZE, [self.mode_ticks(), axis.ticks("step size νΔt/r²", SIZE[1] / TICK_ROOM[1])]);
         let corner = |row: usize, column: usize| {
             frame.point([column as f64 / self.modes.len() as f64, axis.fraction(edges[row])])
         };

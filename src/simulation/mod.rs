@@ -18,6 +18,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use checkpoint::Stored;
+pub(crate) use signature::Signature;
 pub use solution::{Progress, Record, Report, Solution};
 
 use crate::error::{Error, Result};
@@ -52,6 +53,7 @@ pub struct Simulation<'a> {
     settings: Settings,
     registry: Option<&'a Registry>,
     observer: Option<Box<Observer<'a>>>,
+    on_pass: Option<Box<dyn FnMut(&Settings) + Send + 'a>>,
     checkpoint: Option<PathBuf>,
     interval: Option<Duration>,
     resume: Option<PathBuf>,
@@ -61,7 +63,16 @@ impl<'a> Simulation<'a> {
     /// A run of `problem`.
     pub fn new(problem: &'a Problem, settings: &Settings) -> Self {
         let settings = settings.clone();
-        Self { problem, settings, registry: None, observer: None, checkpoint: None, interval: None, resume: None }
+        Self {
+            problem,
+            settings,
+            registry: None,
+            observer: None,
+            on_pass: None,
+            checkpoint: None,
+            interval: None,
+            resume: None,
+        }
     }
 
     /// Looks up the names in the settings in `registry`.
@@ -72,6 +83,12 @@ impl<'a> Simulation<'a> {
     /// Calls `observer` after every step. If it breaks, the run ends with [`Error::Interrupted`].
     pub fn observer(self, observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a) -> Self {
         Self { observer: Some(Box::new(observer)), ..self }
+    }
+
+    /// Calls `listener` with the settings, as given or as chosen, whenever the run begins or begins again.
+    /// That is the only way to learn those of a run that fails.
+    pub fn on_pass(self, listener: impl FnMut(&Settings) + Send + 'a) -> Self {
+        Self { on_pass: Some(Box::new(listener)), ..self }
     }
 
     /// Writes a checkpoint to `path` if the observer stops the run.

@@ -121,6 +121,13 @@ impl<T: Real> Driver<'_, '_, T> {
     fn pass(&mut self, plan: &Plan, stored: Option<Stored>) -> Result<Outcome> {
         let (scene, given) = (self.scene, self.simulation.settings.clone());
         let (stepper, marcher, settings) = self.build(plan, stored.as_ref())?;
+        let resolved = Settings {
+            points: plan.points.iter().all(|points| *points == plan.points[0]).then_some(plan.points[0]),
+            threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
+            memory: Some(given.memory_bytes() / 1e9),
+            ..settings.clone()
+        };
+        self.simulation.on_pass.iter_mut().for_each(|listener| listener(&resolved));
         let grid = Arc::clone(stepper.system.grid());
         let state = match &stored {
             Some(stored) => stored.state(&settings)?,
@@ -166,12 +173,7 @@ impl<T: Real> Driver<'_, '_, T> {
         let State { controller, errors, speed, .. } = &march.state;
         let report = Report {
             warnings: warnings::collect(scene, (&given, &settings), &grid, &march.state),
-            settings: Settings {
-                points: plan.points.iter().all(|points| *points == plan.points[0]).then_some(plan.points[0]),
-                threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
-                memory: Some(given.memory_bytes() / 1e9),
-                ..settings
-            },
+            settings: resolved,
             points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
             steps: controller.steps,
             rejected_steps: controller.rejected,

@@ -15,7 +15,7 @@ pub(super) const OUTPUT_TIMES: &str = "the choice of output times";
 ///
 /// Sums are compared to rounding and not by their bits, so that a checkpoint can move between machines.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Signature(Vec<(String, f64, f64)>);
+pub(crate) struct Signature(Vec<(String, f64, f64)>);
 
 /// Number `index` of a sequence that fills (0, 1) evenly and never repeats.
 fn spread(index: usize, ratio: f64) -> f64 {
@@ -23,7 +23,7 @@ fn spread(index: usize, ratio: f64) -> f64 {
 }
 
 impl Signature {
-    pub(super) fn of(problem: &Problem) -> Self {
+    pub(crate) fn of(problem: &Problem) -> Self {
         let mut signature = Self(Vec::new());
         signature.add("the region", &[f64::from(u8::from(problem.exterior))]);
         signature.add("the viscosity", &[problem.viscosity]);
@@ -79,7 +79,7 @@ impl Signature {
     }
 
     /// The name of the first part in which `other` differs.
-    pub(super) fn difference(&self, other: &Self) -> Option<&str> {
+    pub(crate) fn difference(&self, other: &Self) -> Option<&str> {
         let differs = |(index, (_, sum, size)): &(usize, &(String, f64, f64))| {
             let agrees = |other: &(String, f64, f64)| (other.1 - sum).abs() + (other.2 - size).abs() <= 1e-12 * size;
             !other.0.get(*index).is_some_and(agrees)

@@ -1,0 +1,129 @@
+//! The figures of each experiment, made from its tables.
+
+use std::path::Path;
+
+use ndarray::Array2;
+
+use super::Findings;
+use crate::error::Result;
+use crate::output::Table;
+use crate::plot::{Chart, HeatMap, Scale, Style};
+
+#[derive(Clone, Debug)]
+pub(super) enum Figure {
+    Chart(Chart),
+    Map(HeatMap),
+}
+
+impl Figure {
+    pub(super) fn write(&self, path: &Path) -> Result<()> {
+        match self {
+            Self::Chart(chart) => chart.write(path),
+            Self::Map(map) => map.write(path),
+        }
+    }
+}
+
+/// The rows that share each of their `labels`, in the order in which these first appear.
+fn groups(labels: &[String]) -> Vec<(&str, Vec<usize>)> {
+    let mut groups: Vec<(&str, Vec<usize>)> = Vec::new();
+    for (row, label) in labels.iter().enumerate() {
+        match groups.iter_mut().find(|group| group.0 == label) {
+            Some(group) => group.1.push(row),
+            None => groups.push((label, vec![row])),
+        }
+    }
+    groups
+}
+
+/// Two columns of some rows. An empty cell leaves a gap.
+fn points(table: &Table, rows: impl IntoIterator<Item = usize>, columns: [&str; 2]) -> Vec<[f64; 2]> {
+    rows.into_iter().map(|row| columns.map(|column| table.number(row, column).unwrap_or(f64::NAN))).collect()
+}
+
+/// The error against the setting `along` and against the time taken, with a curve for the rows of each label.
+pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<(String, Figure)> {
+    let error = ("relative error of the velocity", Scale::Log);
+    let mut convergence = Chart::new("Convergence", (&along.replace('_', " "), Scale::Log), error);
+    let mut work = Chart::new("Work and precision", ("seconds", Scale::Log), error);
+    for (label, mut rows) in groups(labels) {
+        let size = |row: usize| results.number(row, along).unwrap_or(0.0);
+        rows.sort_by(|&a, &b| size(a).total_cmp(&size(b)));
+        let is_ok = |row: usize| results.text(row, "status") == Some("ok");
+        let lost = rows.iter().filter(|&&row| results.text(row, "status") == Some("diverged")).count();
+        let label = if lost > 0 { format!("{label} ({lost} diverged)") } else { label.to_owned() };
+        for (chart, column) in [(&mut convergence, along), (&mut work, "seconds")] {
+            let curve = points(results, rows.iter().copied(), [column, "error"]).into_iter().zip(&rows);
+            let curve = curve.map(|(point, &row)| if is_ok(row) { point } else { [f64::NAN; 2] });
+            chart.add(label.trim(), Style::LineAndMarkers, curve);
+        }
+        // A guide is drawn where a curve has settled on a whole order.
+        let last = rows.iter().rev().find_map(|&row| results.number(row, "order")).filter(|_| along == "steps");
+        if let Some(order) = last.filter(|order| *order > 0.5 && (order - order.round()).abs() < 0.3) {
+            convergence.add_slope(-order.round());
+        }
+    }
+    vec![("convergence".into(), Figure::Chart(convergence)), ("work-precision".into(), Figure::Chart(work))]
+}
+
+/// The magnitudes of the eigenvalues of each system, labelled by the column `by`. Zero eigenvalues are left out.
+pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> Result<Figure> {
+    let mut chart = Chart::new(title, ("index, by falling magnitude", Scale::Linear), ("magnitude", Scale::Log));
+    let mut laws = Vec::new();
+    for spectrum in spectra {
+        let (condition, eigenvalues, mut first) = (spectrum.table("condition")?, spectrum.table("eigenvalues")?, 0);
+        for system in 0..condition.len() {
+            let number = |column: &str| condition.number(system, column).unwrap_or(0.0);
+            let rows = first..first + (number("unknowns") - number("zero_eigenvalues")) as usize;
+            let label = format!("{} {}", by.replace('_', " "), number(by));
+            chart.add(&label, Style::Markers, points(eigenvalues, rows.clone(), ["index", "magnitude"]));
+            laws.extend(points(eigenvalues, rows, ["index", "asymptotic"]).into_iter().chain([[f64::NAN; 2]]));
+            first += number("unknowns") as usize;
+        }
+    }
+    if laws.iter().any(|[_, law]| law.is_finite()) {
+        chart.add("asymptotic", Style::Line, laws);
+    }
+    Ok(Figure::Chart(chart))
+}
+
+pub(super) fn condition_chart(title: &str, condition: &Table) -> Figure {
+    let mut chart = Chart::new(title, ("step size Δt", Scale::Log), ("condition number", Scale::Log));
+    chart.add("computed", Style::LineAndMarkers, points(condition, 0..condition.len(), ["step_size", "condition"]));
+    let law = points(condition, 0..condition.len(), ["step_size", "asymptotic"]);
+    if law.iter().any(|[_, law]| law.is_finite()) {
+        chart.add("asymptotic", Style::Line, law);
+    }
+    Figure::Chart(chart)
+}
+
+pub(super) fn of_spectrum(spectrum: &Findings) -> Result<Vec<(String, Figure)>> {
+    let title = "Nonzero eigenvalues of the implicit system";
+    Ok(vec![
+        ("eigenvalues".into(), eigenvalue_chart(title, std::slice::from_ref(spectrum), "step_size")?),
+        ("condition".into(), condition_chart("Conditioning of the implicit system", spectrum.table("condition")?)),
+    ])
+}
+
+pub(super) fn of_stability(
+    title: String,
+    modes: &[usize],
+    step_sizes: &[f64],
+    growths: &[Option<f64>],
+    threshold: f64,
+) -> Figure {
+    let cell = |(row, column): (usize, usize)| growths[row * modes.len() + column].unwrap_or(f64::NAN);
+    let growth = Array2::from_shape_fn((step_sizes.len(), modes.len()), cell);
+    Figure::Map(HeatMap { title, modes: modes.to_vec(), step_sizes: step_sizes.to_vec(), growth, threshold })
+}
+
+/// Closed curves, from the columns `curve`, `x` and `y`.
+pub(super) fn curve_chart(title: &str, curves: &Table) -> Figure {
+    let mut chart = Chart::new(title, ("x", Scale::Linear), ("y", Scale::Linear));
+    let labels: Vec<String> = (0..curves.len()).map(|row| curves.text(row, "curve").unwrap_or("").into()).collect();
+    for (label, rows) in groups(&labels) {
+        chart.add(label, Style::LineAndMarkers, points(curves, rows.iter().chain(&rows[..1]).copied(), ["x", "y"]));
+    }
+    chart.set_equal_aspect();
+    Figure::Chart(chart)
+}

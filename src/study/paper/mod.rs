@@ -1,0 +1,185 @@
+//! The paper's tables and figures.
+
+mod printed;
+
+use std::fmt;
+
+use printed::{CAPTIONS, SERIES, Series};
+
+use super::{Findings, Log, Spectrum, Study};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::grid::WallGrid;
+use crate::output::{Cell, Table};
+use crate::registry::{Parts, Registry};
+use crate::settings::Settings;
+
+/// The radius of the circle in the paper's first two figures.
+const RADIUS: f64 = 0.6;
+
+/// Regenerates the four tables and three figures of Greengard and Jiang (arXiv 1809.08442).
+///
+/// The tables `table-1` to `table-4` hold our errors and iterations beside the printed ones. The figures, with
+/// their data, are `figure-1` (condition numbers), `figure-2` (eigenvalues) and `figure-3` (the curves).
+///
+/// ```
+/// let registry = mixpot::Registry::new();
+/// let findings = mixpot::study::Paper::new(&registry).only(["table-1"]).run()?;
+/// assert_eq!(findings.table("table-1")?.number(4, "paper_error"), Some(1.8e-4));
+/// # Ok::<(), mixpot::Error>(())
+/// ```
+#[must_use]
+pub struct Paper<'a> {
+    registry: &'a Registry,
+    settings: Settings,
+    items: Vec<String>,
+    log: Log<'a>,
+}
+
+impl<'a> Paper<'a> {
+    /// The names of the tables and figures.
+    pub const ITEMS: &'static [&'static str] =
+        &["table-1", "table-2", "table-3", "table-4", "figure-1", "figure-2", "figure-3"];
+
+    /// All of them, by the paper's methods: Alpert's rule, the Fourier history and plain GMRES to 1e-12.
+    pub fn new(registry: &'a Registry) -> Self {
+        let items = Self::ITEMS.iter().map(ToString::to_string).collect();
+        Self { registry, settings: Settings::new(), items, log: Box::new(|_| {}) }
+    }
+
+    /// Makes only some of the [`ITEMS`](Self::ITEMS).
+    pub fn only(self, items: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self { items: items.into_iter().map(|item| item.to_string()).collect(), ..self }
+    }
+
+    /// Puts other parts or settings in the place of the paper's. The schemes and the steps belong to the tables.
+    pub fn settings(self, settings: &Settings) -> Self {
+        Self { settings: settings.clone(), ..self }
+    }
+
+    /// Calls `log` with a line of text after each run.
+    pub fn log(self, log: impl FnMut(&str) + 'a) -> Self {
+        Self { log: Box::new(log), ..self }
+    }
+
+    /// Does the runs.
+    pub fn run(mut self) -> Result<Findings> {
+        if let Some(item) = self.items.iter().find(|item| !Self::ITEMS.contains(&item.as_str())) {
+            return Err(Error::unknown("table or figure", item, Self::ITEMS));
+        }
+        if self.settings.scheme.is_some() || self.settings.steps.is_some() {
+            return Err(Error::invalid("the paper's tables fix `scheme` and `steps`", "vary them in a study instead"));
+        }
+        // This tolerance asks GMRES for 1e-12.
+        let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(1e-11);
+        let own = Settings::new().potential("alpert").history("fourier").solver("gmres-plain").tolerance(tolerance);
+        self.settings = self.settings.or(&own);
+        self.settings.validate()?;
+        self.registry.complete(Parts::<f64>::new(), &self.settings)?;
+        let mut findings = Findings::default();
+        for &item in Self::ITEMS {
+            match (item, CAPTIONS.iter().find(|(name, _)| *name == item)) {
+                _ if !self.items.iter().any(|wanted| wanted == item) => {}
+                (_, Some((_, caption))) => self.add_table(&mut findings, item, caption)?,
+                ("figure-1", _) => self.add_condition_numbers(&mut findings, item)?,
+                ("figure-2", _) => self.add_eigenvalues(&mut findings, item)?,
+                _ => self.add_curves(&mut findings, item)?,
+            }
+        }
+        let parts = ["potential", "history", "solver", "tolerance"];
+        let parts = parts.map(|key| format!("{key} {}", self.settings.get(key).unwrap_or_default()));
+        findings.notes.push(format!("Computed with {}.", parts.join(", ")));
+        Ok(findings)
+    }
+
+    fn add_table(&mut self, findings: &mut Findings, name: &str, caption: &str) -> Result<()> {
+        let columns = [
+            "curve",
+            "scheme",
+            "steps",
+            "iterations",
+            "paper_iterations",
+            "error",
+            "paper_error",
+            "over_paper",
+            "order",
+        ];
+        let mut table = Table::new(columns);
+        for Series { curve, case, scheme, steps, iterations, errors, .. } in SERIES.iter().filter(|at| at.table == name)
+        {
+            let mut case = Case::parse(case, ".")?;
+            case.settings = self.settings.clone();
+            let study = Study::new(&case, self.registry).vary("scheme", [scheme]);
+            let study = study.vary("steps", (0..errors.len()).map(|row| steps << row));
+            let study = study.log(|line| (self.log)(&format!("{name}, {curve} {line}"))).run()?;
+            let results = study.table("results")?;
+            for (row, (&iterations, &error)) in iterations.iter().zip(errors).enumerate() {
+                let ours = |column: &str| Cell::from(results.number(row, column));
+                let ratio = results.number(row, "error").map(|ours| ours / error);
+                let mut cells = vec![(*curve).into(), (*scheme).into(), (steps << row).into(), ours("iterations")];
+                cells.extend([iterations.into(), ours("error"), error.into(), ratio.into(), ours("order")]);
+                table.push(cells);
+                if let Some(status) = results.text(row, "status").filter(|status| *status != "ok") {
+                    let (steps, cause) = (steps << row, results.text(row, "message").unwrap_or_default());
+                    findings.notes.push(format!("In {name}, {scheme} with {steps} steps {status}: {cause}."));
+                }
+            }
+        }
+        findings.add(name, Some(caption.into()), table);
+        Ok(())
+    }
+
+    fn spectrum(&self, points: usize) -> Result<Spectrum<'a>> {
+        Ok(Spectrum::circle(RADIUS, self.registry)?.settings(&self.settings.clone().points(points)))
+    }
+
+    fn add_condition_numbers(&self, findings: &mut Findings, name: &str) -> Result<()> {
+        let sizes = [1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 0.1, 0.2, 0.5, 1.0];
+        let table = self.spectrum(128)?.step_sizes(sizes).run()?.table("condition")?.clone();
+        let title = "Figure 1: conditioning on a circle of radius 0.6, with 128 points";
+        #[cfg(feature = "plots")]
+        findings.figures.push((name.into(), super::figures::condition_chart(title, &table)));
+        let shown = table.select(&["step_size", "zero_eigenvalues", "condition", "asymptotic"]);
+        findings.add(name, Some(format!("{title}.")), shown);
+        Ok(())
+    }
+
+    fn add_eigenvalues(&self, findings: &mut Findings, name: &str) -> Result<()> {
+        let mut table = Table::new(["points", "index", "magnitude", "asymptotic"]);
+        let mut systems = Vec::new();
+        for points in [64, 128] {
+            let spectrum = self.spectrum(points)?.run()?;
+            for row in spectrum.table("eigenvalues")?.select(&["index", "magnitude", "asymptotic"]).rows() {
+                table.push([&[points.into()], &row[..]].concat());
+            }
+            systems.push(spectrum);
+        }
+        #[cfg(feature = "plots")]
+        {
+            let title = "Figure 2: nonzero eigenvalues on a circle of radius 0.6, Δt = 0.1";
+            findings.figures.push((name.into(), super::figures::eigenvalue_chart(title, &systems, "unknowns")?));
+        }
+        findings.add(name, None, table);
+        Ok(())
+    }
+
+    fn add_curves(&self, findings: &mut Findings, name: &str) -> Result<()> {
+        let mut table = Table::new(["curve", "x", "y"]);
+        for series in &SERIES[..2] {
+            let grid = WallGrid::new(&Case::parse(series.case, ".")?.problem, &self.settings)?;
+            grid.positions().iter().for_each(|&[x, y, _]| table.push(vec![series.curve.into(), x.into(), y.into()]));
+        }
+        #[cfg(feature = "plots")]
+        findings
+            .figures
+            .push((name.into(), super::figures::curve_chart("Figure 3: the curves and their points", &table)));
+        findings.add(name, None, table);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Paper<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Paper").field("items", &self.items).field("settings", &self.settings).finish_non_exhaustive()
+    }
+}

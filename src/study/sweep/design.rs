@@ -1,0 +1,128 @@
+//! The runs that a study consists of.
+
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::registry::{Parts, Registry};
+use crate::settings::Settings;
+
+/// Not a setting, but a flag of the command all the same.
+pub(super) const END_TIME: &str = "end_time";
+const MAX_RUNS: usize = 100_000;
+
+/// One run.
+#[derive(Clone)]
+pub(super) struct Job {
+    pub(super) problem: Problem,
+    pub(super) settings: Settings,
+}
+
+impl Job {
+    fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        if key != END_TIME {
+            return self.settings.set(key, value);
+        }
+        let wrong = |_| Error::invalid(format!("`{key}` cannot be `{value}`"), "give a positive number");
+        self.problem.end_time = value.trim().parse().map_err(wrong)?;
+        Ok(())
+    }
+
+    fn get(&self, key: &str) -> String {
+        self.settings.get(key).unwrap_or_else(|| self.problem.end_time.to_string())
+    }
+
+    /// Refuses what is wrong whatever the other settings are.
+    fn check(&self, registry: &Registry) -> Result<()> {
+        self.problem.validate()?;
+        Settings { precision: None, ..self.settings.clone() }.validate()?;
+        registry.complete(Parts::<f64>::new(), &self.settings).map(drop)
+    }
+}
+
+/// A varied setting, with its values as [`Settings::get`] spells them.
+pub(super) struct Axis {
+    pub(super) key: String,
+    pub(super) values: Vec<String>,
+}
+
+/// Every combination of the values of some axes. The last axis changes fastest from row to row.
+pub(super) struct Design {
+    pub(super) axes: Vec<Axis>,
+    pub(super) jobs: Vec<Job>,
+}
+
+impl Design {
+    pub(super) fn new(base: Job, varied: &[(String, Vec<String>)], registry: &Registry) -> Result<Self> {
+        let mut design = Self { axes: Vec::new(), jobs: vec![base] };
+        for (key, values) in varied {
+            design.cross(key.trim().to_lowercase().replace('-', "_"), values)?;
+        }
+        design.jobs.iter().try_for_each(|job| job.check(registry))?;
+        Ok(design)
+    }
+
+    fn cross(&mut self, key: String, texts: &[String]) -> Result<()> {
+        let keys = [Settings::KEYS, &[END_TIME]].concat();
+        if !keys.contains(&key.as_str()) {
+            return Err(Error::unknown("setting", &key, &keys));
+        }
+        if self.axis(&key).is_some() {
+            return Err(Error::invalid(format!("`{key}` is varied twice"), "give all its values in one list"));
+        }
+        let count = self.jobs.len().saturating_mul(texts.len());
+        if !(1..=MAX_RUNS).contains(&count) {
+            let remedy = format!("give values that make from 1 to {MAX_RUNS} runs");
+            return Err(Error::invalid(format!("varying `{key}` makes {count} runs"), remedy));
+        }
+        let mut jobs = Vec::with_capacity(count);
+        for (job, text) in self.jobs.iter().flat_map(|job| texts.iter().map(move |text| (job, text))) {
+            let mut job = job.clone();
+            job.set(&key, text)?;
+            jobs.push(job);
+        }
+        let values: Vec<String> = jobs[..texts.len()].iter().map(|job| job.get(&key)).collect();
+        let mut seen = std::collections::HashSet::new();
+        if let Some(value) = values.iter().find(|value| !seen.insert(*value)) {
+            return Err(Error::invalid(format!("`{key}` takes the value {value} twice"), "give each value once"));
+        }
+        self.axes.push(Axis { key, values });
+        self.jobs = jobs;
+        Ok(())
+    }
+
+    pub(super) fn axis(&self, key: &str) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.key == key)
+    }
+
+    /// How many rows apart two neighbouring values of `axis` are, and which of its values `row` has.
+    fn place(&self, row: usize, axis: usize) -> (usize, usize) {
+        let stride: usize = self.axes[axis + 1..].iter().map(|later| later.values.len()).product();
+        (stride, row / stride % self.axes[axis].values.len())
+    }
+
+    /// The varied settings of `row`, but for the key `except`. Names of parts speak for themselves.
+    pub(super) fn label(&self, row: usize, except: &str) -> String {
+        let word = |(index, Axis { key, values }): (usize, &Axis)| {
+            let value = &values[self.place(row, index).1];
+            let is_name = value.parse::<f64>().is_err() && value.parse::<bool>().is_err();
+            (key != except).then(|| if is_name { value.clone() } else { format!("{key} {value}") })
+        };
+        self.axes.iter().enumerate().filter_map(word).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The row that differs from `row` only in having the next smaller value of `axis`, and the ratio of the values.
+    pub(super) fn coarser(&self, row: usize, axis: usize) -> Option<(usize, f64)> {
+        let (stride, own) = self.place(row, axis);
+        let sizes = self.axes[axis].values.iter().map(|value| value.parse().ok()).collect::<Option<Vec<f64>>>()?;
+        let smaller = (0..sizes.len()).filter(|&other| sizes[other] < sizes[own]);
+        let other = smaller.max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))?;
+        Some((row - own * stride + other * stride, sizes[own] / sizes[other]))
+    }
+
+    /// The rows of shard number `index` (from 1) of `count`. They are dealt out by size, so that the work is even.
+    pub(super) fn shard(&self, index: usize, count: usize) -> Vec<usize> {
+        let size = |settings: &Settings| settings.steps.unwrap_or(1) as u64 * settings.points.unwrap_or(1) as u64;
+        let mut rows: Vec<usize> = (0..self.jobs.len()).collect();
+        rows.sort_by_key(|&row| size(&self.jobs[row].settings));
+        rows.into_iter().skip(index - 1).step_by(count).collect()
+    }
+}

@@ -1,0 +1,137 @@
+//! What the runs are compared with.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::design::Job;
+use super::outcome::{Measured, Outcome};
+use crate::case::{Case, read_text};
+use crate::error::{Error, Result};
+use crate::numerics::largest;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+/// The tolerances that a finer run may have, as digits.
+const DIGITS: [i32; 2] = [4, 12];
+
+/// The true velocity at the probes at one end time.
+#[derive(Clone)]
+pub(super) struct Truth {
+    pub(super) time: f64,
+    velocity: Vec<f64>,
+    /// What it is, for the column `reference`.
+    pub(super) source: String,
+    /// Errors below this share of the data's speed say more about the reference than about the run.
+    uncertainty: f64,
+}
+
+#[derive(Deserialize)]
+struct Reference {
+    time: f64,
+    probes: Vec<Probe>,
+    /// The output of the command has it.
+    error_estimate: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct Probe {
+    position: Vec<f64>,
+    velocity: Vec<f64>,
+}
+
+fn norm(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, f64::hypot)
+}
+
+impl Truth {
+    pub(super) fn exact(case: &Case, problem: &Problem) -> Result<Option<Self>> {
+        let (time, source) = (problem.end_time, "the exact solution".to_owned());
+        let velocity = case.exact_velocity(&problem.probes, time)?.map(|velocity| velocity.concat());
+        if velocity.as_ref().is_some_and(|velocity| velocity.len() != problem.probes.len() * problem.dimension()) {
+            let remedy = format!("give it {} components", problem.dimension());
+            return Err(Error::invalid("the exact velocity does not fit the problem", remedy));
+        }
+        Ok(velocity.map(|velocity| Self { time, velocity, source, uncertainty: 0.0 }))
+    }
+
+    /// The truth in a file, and its probes.
+    pub(super) fn read(path: &Path, dimension: usize) -> Result<(Self, Vec<Vec<f64>>)> {
+        let wrong = |cause: &str| {
+            let remedy = format!(
+                "give JSON as `mixpot run --json` prints it: `time`, and `probes` with a `position` and a `velocity` \
+                 of {dimension} numbers each"
+            );
+            Error::invalid(format!("{} is no reference: {cause}", path.display()), remedy)
+        };
+        let Reference { time, probes, error_estimate } =
+            serde_json::from_str(&read_text(path)?).map_err(|error| wrong(&error.to_string()))?;
+        if probes.is_empty() {
+            return Err(wrong("it has no probes"));
+        }
+        if probes.iter().any(|probe| probe.position.len() != dimension || probe.velocity.len() != dimension) {
+            return Err(wrong("its probes do not have the dimension of the case"));
+        }
+        let (positions, velocities): (_, Vec<_>) = probes.into_iter().map(|at| (at.position, at.velocity)).unzip();
+        let (source, uncertainty) = (format!("the file {}", path.display()), error_estimate.unwrap_or(0.0));
+        Ok((Self { time, velocity: velocities.concat(), source, uncertainty }, positions))
+    }
+
+    /// A run of `job`'s problem with every choice left to a tolerance well below the errors of all `runs`.
+    ///
+    /// If no such run finishes, the inner result says why.
+    pub(super) fn finer(
+        job: &Job,
+        runs: &[&Measured],
+        mut outcome_of: impl FnMut(&Job) -> Result<Outcome>,
+    ) -> Result<Result<Self, String>> {
+        let mut finer = Job { problem: job.problem.clone(), settings: Settings::new() };
+        finer.problem.walls.iter_mut().for_each(|wall| wall.points = None);
+        (finer.settings.threads, finer.settings.memory) = (job.settings.threads, job.settings.memory);
+        let least = |error: &dyn Fn(&Measured) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
+        let digits_below = |error: f64| ((2.0 - error.log10()).ceil() as i32).clamp(DIGITS[0], DIGITS[1]);
+        // The estimates are those on the wall, so the errors at the probes may yet prove smaller.
+        let (mut digits, mut best) = (digits_below(least(&|run| run.estimate)), None);
+        loop {
+            let tolerance = 1.0 / 10_f64.powi(digits);
+            finer.settings.tolerance = Some(tolerance);
+            let outcome = outcome_of(&finer)?;
+            let Some(Measured { velocity, estimate, steps, points, .. }) = outcome.measured() else {
+                if best.is_some() || digits == DIGITS[0] {
+                    return Ok(best.ok_or(outcome.message));
+                }
+                digits = (digits - 2).max(DIGITS[0]);
+                continue;
+            };
+            let scheme = outcome.settings.get("scheme").map_or("", String::as_str);
+            let source = format!("a finer run (tolerance {tolerance:e}: {steps} steps of {scheme} on {points} points)");
+            let truth = Self { time: job.problem.end_time, velocity: velocity.clone(), source, uncertainty: *estimate };
+            let error = least(&|run| truth.error_over_data(run));
+            if error >= 10.0 * tolerance || digits == DIGITS[1] {
+                return Ok(Ok(truth));
+            }
+            (digits, best) = (digits_below(error).max(digits + 1), Some(truth));
+        }
+    }
+
+    fn differences<'a>(&'a self, run: &'a Measured) -> impl Iterator<Item = f64> + 'a {
+        run.velocity.iter().zip(&self.velocity).map(|(found, truth)| found - truth)
+    }
+
+    /// The l² error over the l² norm of the truth; absolute if that is zero.
+    pub(super) fn error(&self, run: &Measured) -> f64 {
+        let size = norm(self.velocity.iter().copied());
+        norm(self.differences(run)) / if size > 0.0 { size } else { 1.0 }
+    }
+
+    /// The largest error over the largest speed in the data or in the truth.
+    pub(super) fn error_over_data(&self, run: &Measured) -> f64 {
+        let speed = run.speed.max(largest(&self.velocity)).max(f64::MIN_POSITIVE);
+        largest(&self.differences(run).collect::<Vec<_>>()) / speed
+    }
+
+    /// Whether the reference may be no better than `run`.
+    pub(super) fn is_too_coarse_for(&self, run: &Measured) -> bool {
+        self.error_over_data(run) < self.uncertainty
+    }
+}
