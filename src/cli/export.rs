@@ -16,7 +16,7 @@ pub(super) struct ExportFlags {
     /// The number of times in the series of probes and forces [default: 100]
     #[arg(long, value_name = "N", requires = "out")]
     records: Option<usize>,
-    /// The number of times for fields and wall stresses; 0 for the series alone [default: 10, 1 in space, 40 to animate]
+    /// The number of times for fields and wall stresses; 0 for the series alone [default: 10, 1 in space, 50 to animate]
     #[arg(long, value_name = "N", requires = "out")]
     frames: Option<usize>,
     /// Grid points along the longest side, or along each axis as in 300,200 [default: 160, or 32 in space]

@@ -46,6 +46,7 @@ fn free_checkpoint_name(case: &Path) -> PathBuf {
 
 impl Run {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
+        progress::catch_interrupts();
         let (export, mut case) = (self.files.export()?, self.flags.read_case(&self.case, registry)?);
         if let Some(export) = &export {
             case.problem = export.prepare(&case.problem, &case.settings)?;
@@ -59,13 +60,17 @@ impl Run {
         if let Some(path) = self.resume {
             simulation = simulation.resume(path);
         }
-        progress::catch_interrupts();
         let solution = simulation.run()?;
         super::print(&if self.json { summary::json(&solution) } else { summary::text(&solution) })?;
         solution.report().warnings.iter().for_each(|warning| super::tell(&format!("warning: {warning}")));
         if let (Some(export), Some(folder)) = (export, &self.files.out) {
             write_bytes(&folder.join("summary.json"), summary::json(&solution))?;
-            let names = export.write_observed(&solution, progress::observer("frame"))?;
+            let names = export.write_observed(&solution, progress::observer("frame")).inspect_err(|_| {
+                super::tell(&format!(
+                    "The run itself finished, but the files in {} are not complete.",
+                    folder.display()
+                ));
+            })?;
             if !self.json {
                 super::print(&format!("\nIn {}: summary.json {}\n", folder.display(), names.join(" ")))?;
             }

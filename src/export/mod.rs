@@ -76,7 +76,7 @@ impl Export {
 
     /// Sets the number of equally spaced times for fields and wall stresses. With 0, only the series are written.
     ///
-    /// The default is 10 in the plane and 1 in space, or 40 for an animation.
+    /// The default is 10 in the plane and 1 in space, or 50 for an animation.
     pub fn frames(self, frames: usize) -> Self {
         Self { frames: Some(frames), ..self }
     }
@@ -94,7 +94,7 @@ impl Export {
     fn frame_count(&self, dimension: usize) -> usize {
         #[cfg(feature = "plots")]
         if self.pictures.animate {
-            return self.frames.unwrap_or(40);
+            return self.frames.unwrap_or(50);
         }
         self.frames.unwrap_or(if dimension == 2 { 10 } else { 1 })
     }

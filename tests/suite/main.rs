@@ -1,1 +1,5 @@
 //! The integration tests, as one binary.
+mod checkpoint;
+#[cfg(feature = "cli")]
+mod command;
+mod export;
