@@ -3,18 +3,18 @@
 //! For a rigid motion v = a + e × x, the load on a wall is ∮ p v·n + ν ω·(v × n) + 2ν e·(n × u). The heat kernel is
 //! symmetric, so in the second term it can act on v × n, once for the whole run, and not on the source.
 
-use nalgebra::{Matrix3, Rotation3};
+use nalgebra::Matrix3;
 
 use super::moments::Moments;
 use crate::flow::{Load, Sources};
 use crate::grid::Geometry;
-use crate::grid::space::{Part, Radial, SpaceGrid, Vector};
+use crate::grid::space::{Part, Radial, SpaceGrid, Symmetry, Vector};
 use crate::numerics::{Matrix, dense};
 
 /// The three components of n, and the nine of n xᵀ.
 const LEVERS: usize = 12;
 
-/// The single layers of the levers of `wall` at one `node` of any wall, a column for each Gaussian.
+/// The integrals of the levers of `wall` times each Gaussian's pull (columns) toward one `node` of any wall.
 fn layers(space: &SpaceGrid, wall: usize, node: (usize, usize), radials: &[Radial]) -> Matrix<f64> {
     let sheet = &space.outline.sheets[wall];
     let aim = space.aim(node, wall, Radial::narrowest(radials));
@@ -26,7 +26,7 @@ fn layers(space: &SpaceGrid, wall: usize, node: (usize, usize), radials: &[Radia
         levers.extend_from_slice((weight * frame.normal * frame.position.transpose()).as_slice());
     }
     let mut kernels = Matrix::zeros(rule.size(), radials.len());
-    radials.iter().enumerate().for_each(|(index, radial)| radial.values(&squares, kernels.column_mut(index)));
+    radials.iter().enumerate().for_each(|(index, radial)| radial.pulls(&squares, kernels.column_mut(index)));
     dense::product(dense::view(&levers, LEVERS), kernels.view())
 }
 
@@ -38,15 +38,12 @@ fn unpack(levers: &[f64]) -> (Vector, Matrix3<f64>) {
 fn levers(space: &SpaceGrid, wall: usize, radials: &[Radial]) -> Matrix<f64> {
     let mut levers = Vec::new();
     for (own, (sheet, grid)) in space.sheets().enumerate() {
-        // About a common axis, the first meridian tells all.
-        let axis = sheet.common_axis(&space.outline.sheets[wall]);
-        let count = if axis.is_some() { grid.rule.counts()[0] } else { grid.frames.len() };
-        let layers =
-            dense::map_each((0..count).collect(), usize::MAX, |node| layers(space, wall, (own, node), radials));
-        for node in 0..grid.frames.len() {
-            let turn = Rotation3::new(axis.unwrap_or_default() * grid.rule.node(node)[1]).into_inner();
-            for (normal, outer) in layers[node % count].as_slice().chunks_exact(LEVERS).map(unpack) {
-                levers.extend((turn * normal).iter().chain(&(turn * outer * turn.transpose())));
+        let symmetry = Symmetry::shared([sheet, &space.outline.sheets[wall]]);
+        let (originals, images) = symmetry.orbits(grid.basis.topology, &grid.rule);
+        let layers = dense::map_each(originals, usize::MAX, |node| layers(space, wall, (own, node), radials));
+        for image in images {
+            for (normal, outer) in layers[image.original].as_slice().chunks_exact(LEVERS).map(unpack) {
+                levers.extend((image.motion * normal).iter().chain(&(image.motion * outer * image.motion.transpose())));
             }
         }
     }
@@ -68,7 +65,9 @@ pub(super) fn loads(space: &SpaceGrid, sources: &Sources) -> Vec<Load> {
         let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[space.unknowns().0..]);
         for (node, place) in range.clone().enumerate() {
             let (frame, weight) = (&grid.frames[node], viscosity * sheet.measure() * grid.weights[node]);
-            for gaussian in 0..radials.len() {
+            for (gaussian, lag) in moments.lags.iter().enumerate() {
+                // A Gaussian is twice its lag times its pull.
+                let weight = 2.0 * lag * weight;
                 let rate = weight * frame.along(rates.each_ref().map(|rates| grid.table.read(rates, node, gaussian)));
                 let divergence = weight * grid.table.read(&divergences, node, gaussian);
                 for ([force, torque], levers) in sums.iter_mut().zip(levers) {

@@ -6,7 +6,7 @@ use super::moments::Moments;
 use super::sum::{Summation, Values};
 use crate::flow::Sources;
 use crate::grid::Geometry;
-use crate::grid::space::{Aim, Foot, Radial, SpaceGrid, Vector};
+use crate::grid::space::{Aim, Foot, SpaceGrid, Vector};
 use crate::numerics::dense::map_each;
 
 /// The weights that extrapolate a parabola from 1, 2 and 3 to 0.
@@ -59,8 +59,7 @@ pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, target
         // Probes away from the middle of their group see a narrower strip of analyticity.
         let digits = space.digits * if probes.len() > 1 { 1.25 } else { 1.0 };
         let rule = if key.is_some() { &sheet.rule(&aim(probes), grid.basis.degrees, digits) } else { &far_rule };
-        let summation =
-            Summation::new((sheet, grid), sources, &moments[&tier(key)], Radial::Harmonic { cut: 0.0 }, rule);
+        let summation = Summation::new((sheet, grid), sources, &moments[&tier(key)], rule);
         summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
     });
     let mut values = vec![Values::zeros(); targets.len()];

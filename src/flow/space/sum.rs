@@ -1,8 +1,10 @@
 //! The flow of one surface's sources, by one quadrature rule.
 
+use std::f64::consts::PI;
+
 use super::moments::Moments;
 use crate::flow::Sources;
-use crate::grid::space::{Frame, Part, Radial, Rule, Sheet, SheetGrid, Table, Vector};
+use crate::grid::space::{Frame, Part, Rule, Sheet, SheetGrid, Table, Vector};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, dense};
 
@@ -15,7 +17,6 @@ pub(super) type Values = nalgebra::SVector<f64, 7>;
 /// The sources at the nodes of a rule, as fields of its table.
 pub(super) struct Summation<'a> {
     moments: &'a Moments,
-    harmonic: Radial,
     rings: usize,
     frames: Vec<Frame>,
     weights: Vec<f64>,
@@ -30,7 +31,6 @@ impl<'a> Summation<'a> {
         (sheet, grid): (&Sheet, &SheetGrid),
         sources: &Sources,
         moments: &'a Moments,
-        harmonic: Radial,
         rule: &Rule,
     ) -> Self {
         let table = Table::new(&grid.basis, rule);
@@ -42,7 +42,6 @@ impl<'a> Summation<'a> {
             table.sum_tangential(moments.rates.view().subrows(grid.vortex.start, grid.vortex.len()));
         Self {
             moments,
-            harmonic,
             rings: rule.counts()[0],
             frames: sheet.frames(rule),
             weights: rule.weights(sheet.measure()),
@@ -56,7 +55,7 @@ impl<'a> Summation<'a> {
         let mut values = vec![Values::zeros(); targets.len()];
         let operations = 30 * targets.len() * self.vortex[0].as_slice().len();
         dense::for_chunks(&mut values, BATCH, operations, |batch, values| {
-            let mut work = vec![0.0; 8 * self.rings];
+            let mut work = vec![0.0; 7 * self.rings];
             for meridian in 0..self.pressure.columns() {
                 for (values, target) in values.iter_mut().zip(&targets[batch * BATCH..]) {
                     *values += self.meridian_share(meridian, *target, &mut work);
@@ -71,8 +70,7 @@ impl<'a> Summation<'a> {
     fn meridian_share(&self, meridian: usize, target: Vector, work: &mut [f64]) -> Values {
         let (rings, nodes) = (self.rings, meridian * self.rings..(meridian + 1) * self.rings);
         let (squares, work) = work.split_at_mut(rings);
-        let (pulls, work) = work.split_at_mut(rings);
-        let (kernels, sums) = work.split_at_mut(rings);
+        let (pulls, sums) = work.split_at_mut(rings);
         let frames = &self.frames[nodes.clone()];
         squares.iter_mut().zip(frames).for_each(|(square, frame)| *square = (frame.position - target).norm_squared());
         let nearest = squares.iter().copied().fold(f64::INFINITY, f64::min);
@@ -95,14 +93,13 @@ impl<'a> Summation<'a> {
                 },
             );
         }
-        self.harmonic.pulls(squares, pulls);
-        self.harmonic.values(squares, kernels);
         let (source, rate) = self.pressure.column(meridian).split_at(rings);
         let (mut velocity, mut pressure, mut vorticity) = (Vector::zeros(), 0.0, Vector::zeros());
         for (ring, (frame, &weight)) in frames.iter().zip(&self.weights[nodes]).enumerate() {
             let (offset, sum) = (frame.position - target, |field: usize| weight * sums[field * rings + ring]);
-            velocity += weight * pulls[ring] * source[ring] * offset + offset.cross(&frame.along([sum(0), sum(1)]));
-            pressure -= weight * kernels[ring] * rate[ring];
+            let kernel = weight / (4.0 * PI * squares[ring].sqrt());
+            velocity += kernel / squares[ring] * source[ring] * offset + offset.cross(&frame.along([sum(0), sum(1)]));
+            pressure -= kernel * rate[ring];
             vorticity += sum(2) * offset - frame.along([sum(3), sum(4)]);
         }
         Values::from([velocity.x, velocity.y, velocity.z, pressure, vorticity.x, vorticity.y, vorticity.z])

@@ -13,6 +13,8 @@ pub(crate) struct Mode {
     pub(crate) indices: [usize; 2],
     /// κ, where the reference surface's Laplacian takes Y to −κ²Y.
     pub(crate) wavenumber: f64,
+    /// A bit for each *flip* that changes its sign: a → π − a (on the torus, −a), b → −b, and b → π − b.
+    pub(super) odd: u8,
 }
 
 /// The modes up to some degrees on a reference surface with the metric da² + h² db².
@@ -32,20 +34,25 @@ impl Basis {
     /// On the sphere both `degrees` are the same. On the torus they are the semi-axes of an ellipse of modes.
     pub(crate) fn new(topology: Topology, degrees: [usize; 2], girth: f64) -> Self {
         let mut basis = Self { topology, degrees, girth, modes: Vec::new(), groups: Vec::new() };
-        for order in (0..=2 * degrees[1]).map(|wave| wave.div_ceil(2)) {
-            let first = basis.modes.len();
+        for wave in 0..=2 * degrees[1] {
+            let (first, order) = (basis.modes.len(), wave.div_ceil(2));
+            let is_sine = |wave: usize| wave > 0 && wave.is_multiple_of(2);
+            let odd = 2 * u8::from(is_sine(wave)) + 4 * u8::from(is_sine(wave) != (order % 2 == 1));
+            let harmonic = |degree: usize| Mode {
+                indices: [degree, order],
+                wavenumber: ((degree * (degree + 1)) as f64).sqrt(),
+                odd: odd + u8::from((degree + order) % 2 == 1),
+            };
+            let product = |profile: usize| Mode {
+                indices: [profile.div_ceil(2), order],
+                wavenumber: (profile.div_ceil(2) as f64).hypot(order as f64 / girth),
+                odd: odd + u8::from(is_sine(profile)),
+            };
             let modes: Vec<Mode> = match topology {
-                Topology::Sphere => (order..=degrees[0])
-                    .map(|degree| Mode {
-                        indices: [degree, order],
-                        wavenumber: ((degree * (degree + 1)) as f64).sqrt(),
-                    })
-                    .collect(),
-                Topology::Torus => (0..=2 * degrees[0])
-                    .map(|profile| [profile.div_ceil(2), order])
-                    .filter(|&indices| basis.level(indices) <= 1.0)
-                    .map(|indices| Mode { indices, wavenumber: (indices[0] as f64).hypot(order as f64 / girth) })
-                    .collect(),
+                Topology::Sphere => (order..=degrees[0]).map(harmonic).collect(),
+                Topology::Torus => {
+                    (0..=2 * degrees[0]).map(product).filter(|mode| basis.level(mode.indices) <= 1.0).collect()
+                }
             };
             basis.modes.extend(modes);
             basis.groups.push(first..basis.modes.len());
@@ -142,7 +149,7 @@ impl Basis {
             }
             let (mut current, mut before, mut link) = (sectoral.clone(), vec![[0.0; 3]; angles.len()], 0.0);
             for mode in group.clone() {
-                let Mode { indices: [degree, _], wavenumber } = self.modes[mode];
+                let Mode { indices: [degree, _], wavenumber, .. } = self.modes[mode];
                 let (next, scale) = ((degree + 1) as f64, if degree == 0 { 0.0 } else { 1.0 / wavenumber });
                 for (part, table) in tables.iter_mut().enumerate() {
                     let scale = if part == 0 { 1.0 } else { scale };
@@ -168,7 +175,7 @@ impl Basis {
     fn fill_fourier(&self, angles: &[f64], [values, slopes, twists]: &mut [Matrix<f64>; 3]) {
         let waves = waves(angles, self.degrees[0]);
         for (profile, mode) in self.groups.iter().flat_map(|group| group.clone().enumerate()) {
-            let Mode { indices: [degree, order], wavenumber } = self.modes[mode];
+            let Mode { indices: [degree, order], wavenumber, .. } = self.modes[mode];
             values.column_mut(mode).copy_from_slice(waves.column(profile));
             if mode == 0 {
                 // The constant has no gradient. Its place holds the two uniform fields, which no potential has.

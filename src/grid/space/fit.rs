@@ -2,7 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::{Basis, Frame, Part, Rule, Sheet, Table, Vector};
+use super::rule::counts;
+use super::sampling::{degenerate, sample};
+use super::{Basis, Part, Rule, Sheet, Symmetry, Table, Vector};
 use crate::boundary::Topology;
 use crate::error::{Error, Result};
 use crate::numerics::{Matrix, largest};
@@ -11,13 +13,6 @@ type Map<'a> = &'a dyn Fn([f64; 2]) -> [f64; 3];
 
 /// The degrees of the series that are tried.
 const DEGREES: [usize; 5] = [6, 16, 32, 64, 96];
-/// The samples in half a turn that are tried, until they show every feature.
-const SAMPLINGS: [usize; 7] = [14, 20, 30, 44, 64, 96, 128];
-
-/// The nodes along each angle that tell apart all modes up to `degrees`.
-pub(super) fn counts(topology: Topology, degrees: [usize; 2]) -> [usize; 2] {
-    [if topology == Topology::Sphere { degrees[0] + 1 } else { 2 * degrees[0] + 2 }, 2 * degrees[1] + 2]
-}
 
 /// The surface of a `map` whose values have the relative error `rounding`, to well within `tolerance`.
 pub(super) fn fit(
@@ -48,7 +43,7 @@ pub(super) fn fit(
         encloses_fluid,
         radius: 0.0,
         feature: 0.0,
-        axis: None,
+        symmetry: Symmetry::default(),
         slack,
         turning,
         sampling: Rule::even(topology, counts(topology, basis.degrees.map(|degree| 2 * degree + 4))),
@@ -65,13 +60,6 @@ pub(super) fn fit(
     sheet.slopes = sheet.basis.differentiated(&sheet.shape, 1.0 / sheet.length);
     sheet.orientation = if (volume > 0.0) == encloses_fluid { 1.0 } else { -1.0 };
     sample(sheet)
-}
-
-fn degenerate() -> Error {
-    Error::invalid(
-        "the surface is degenerate: somewhere its map covers no area",
-        "give a map whose derivatives along the two angles are nowhere zero or parallel",
-    )
 }
 
 fn points(map: Map<'_>, rule: &Rule) -> Result<Vec<Vector>> {
@@ -155,79 +143,4 @@ fn enclosing(full: &Basis, coefficients: &Matrix<f64>, threshold: f64) -> Basis 
         }
         degrees = degrees.map(|degree| degree + 1);
     }
-}
-
-/// The radius of the largest ball that touches the surface at `frame`, on either side, with no sample inside it.
-fn ball(frame: &Frame, samples: &[Frame]) -> f64 {
-    let (normal, mut curvature) = (frame.normal.normalize(), 0.0);
-    for sample in samples {
-        let offset = sample.position - frame.position;
-        let (height, square) = (2.0 * offset.dot(&normal).abs(), offset.norm_squared());
-        if height > curvature * square {
-            curvature = height / square;
-        }
-    }
-    1.0 / curvature
-}
-
-/// Samples ever more finely until every ball is wider than the mesh near it. Where a surface crosses itself, none is.
-fn sample(mut sheet: Sheet) -> Result<Sheet> {
-    let (topology, stretch) = (sheet.basis.topology, sheet.basis.girth.sqrt());
-    let least = counts(topology, sheet.basis.degrees);
-    for half_turn in SAMPLINGS {
-        let (turn, is_sphere) = (2.0 * half_turn as f64, topology == Topology::Sphere);
-        let counts = [if is_sphere { half_turn } else { (turn / stretch) as usize }, (turn * stretch) as usize];
-        let counts = [0, 1].map(|axis| counts[axis].max(least[axis]));
-        let steps = [if is_sphere { PI } else { TAU } / counts[0] as f64, TAU / counts[1] as f64];
-        sheet.sampling = Rule::even(topology, counts);
-        sheet.samples = sheet.frames(&sheet.sampling);
-        if !sheet.samples.iter().all(|frame| frame.normal.norm() > 1e-4) {
-            return Err(degenerate());
-        }
-        let speeds =
-            sheet.samples.iter().enumerate().map(|(node, frame)| sheet.speeds_at(sheet.sampling.node(node), frame));
-        sheet.speeds = speeds.collect();
-        let mesh = |speeds: &[f64; 2]| (speeds[0] * steps[0]).max(speeds[1] * steps[1]);
-        // A stride that visits every part of the surface early, so that a sampling that is too coarse fails soon.
-        let mut order = (0..97).flat_map(|start| (start..sheet.samples.len()).step_by(97));
-        let feature = order.try_fold(f64::INFINITY, |least, node| {
-            let radius = ball(&sheet.samples[node], &sheet.samples);
-            (radius >= mesh(&sheet.speeds[node])).then_some(least.min(radius))
-        });
-        let Some(feature) = feature else { continue };
-        let widest = sheet.speeds.iter().map(mesh).fold(0.0, f64::max);
-        sheet.radius = sheet.samples.iter().map(|frame| frame.position.norm()).fold(0.0, f64::max) + 0.3 * widest;
-        sheet.feature = feature;
-        if !is_single(&sheet) {
-            break;
-        }
-        return Ok(Sheet { axis: axis(&sheet), ..sheet });
-    }
-    Err(Error::invalid(
-        "the surface crosses or touches itself, or has a fold, a tip or a neck too sharp to resolve",
-        "give a smooth map that covers the surface once",
-    ))
-}
-
-/// The axis of the rotation that advances the second angle, if that is a rotation.
-fn axis(sheet: &Sheet) -> Option<Vector> {
-    let velocities = sheet.samples.iter().enumerate().map(|(node, frame)| {
-        (frame.position, sheet.length * sheet.basis.ring(sheet.sampling.node(node)[0]) * frame.tangents[1])
-    });
-    let axis = velocities.clone().map(|(position, velocity)| position.cross(&velocity)).sum::<Vector>().normalize();
-    velocities
-        .clone()
-        .all(|(position, velocity)| (velocity - axis.cross(&position)).norm() <= sheet.slack)
-        .then_some(axis)
-}
-
-/// Whether the surface winds once round a point just inside it, by Gauss's integral. A double cover passes other checks.
-fn is_single(sheet: &Sheet) -> bool {
-    let (frame, outward) = (&sheet.samples[0], if sheet.encloses_fluid { 1.0 } else { -1.0 });
-    let inside = frame.position - 0.9 * outward * ball(frame, &sheet.samples) * frame.normal.normalize();
-    let share = |(frame, weight): (&Frame, f64)| {
-        weight * (frame.position - inside).dot(&frame.normal) / (frame.position - inside).norm().powi(3)
-    };
-    let angle: f64 = sheet.samples.iter().zip(sheet.sampling.weights(sheet.measure())).map(share).sum();
-    (outward * angle / (4.0 * PI) - 1.0).abs() < 0.5
 }

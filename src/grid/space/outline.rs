@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use super::fit::{counts, fit};
-use super::{Basis, Sheet, SheetGrid, SpaceGrid, Vector};
-use crate::boundary::Topology;
+use super::fit::fit;
+use super::resolution::{bandwidth, degrees_for, point_count};
+use super::symmetry::align;
+use super::{Frame, Sheet, SheetGrid, SpaceGrid, Vector};
 use crate::error::{Error, Result};
 use crate::grid::{DataSamples, Geometry, Nodes, Outline};
 use crate::problem::{Problem, Shape};
 
-/// The nodes tell apart this many degrees more than the sources have.
-pub(super) const SPARE_DEGREES: usize = 2;
-const LEAST_DEGREE: usize = 2;
 /// The most points that are given to one surface unasked. Their operators would take tens of GB.
 const MAX_CHOSEN_POINTS: usize = 9000;
 /// The narrowest gap between two surfaces, over the radius of the smaller.
@@ -39,6 +37,7 @@ impl SpaceOutline {
             sheet.slack += 8.0 * wall.rounding * anchor.norm();
             sheets.push(sheet);
         }
+        align(&mut sheets);
         let mut gaps = vec![f64::INFINITY; sheets.len()];
         for (later, second) in sheets.iter().enumerate() {
             for (earlier, first) in sheets[..later].iter().enumerate() {
@@ -81,78 +80,10 @@ impl SpaceOutline {
         (high - low).norm().min(2.0 * reach.fold(0.0, f64::max))
     }
 
-    /// The grids of the surfaces, each the coarsest with at least so many `points`, and their nodes.
-    pub(super) fn grids(&self, points: &[usize]) -> (Vec<SheetGrid>, Nodes) {
-        let (mut grids, mut nodes, mut modes) = (Vec::new(), Nodes::default(), 0);
-        for (sheet, &points) in self.sheets.iter().zip(points) {
-            let degree = (LEAST_DEGREE..).find(|&degree| point_count(sheet, degree) >= points).unwrap_or(LEAST_DEGREE);
-            let grid = SheetGrid::new(sheet, degrees(sheet, degree), modes);
-            self.add_nodes(sheet, &grid, &mut nodes);
-            modes += grid.basis.size();
-            grids.push(grid);
-        }
-        (grids, nodes)
+    /// Where the points with these `frames` on a `sheet` are.
+    fn positions(&self, sheet: &Sheet, frames: &[Frame]) -> Vec<[f64; 3]> {
+        frames.iter().map(|frame| (self.origin + (sheet.center + frame.position)).into()).collect()
     }
-
-    fn add_nodes(&self, sheet: &Sheet, grid: &SheetGrid, nodes: &mut Nodes) {
-        nodes.ranges.push(nodes.weights.len()..nodes.weights.len() + grid.frames.len());
-        for (frame, weight) in grid.frames.iter().zip(&grid.weights) {
-            nodes.positions.push((self.origin + (sheet.center + frame.position)).into());
-            nodes.normals.push(frame.normal.normalize().into());
-            nodes.weights.push(weight * sheet.measure() * frame.normal.norm());
-        }
-    }
-
-    /// The least degree beyond which the traces of some `velocities` at the nodes have a mean size below `threshold`.
-    fn bandwidth(
-        &self,
-        sheet: &Sheet,
-        threshold: f64,
-        velocities: impl Fn(&SheetGrid, &Nodes) -> Result<Vec<Vec<[f64; 3]>>>,
-    ) -> Result<usize> {
-        let mut needed = 0;
-        // Each grid is trusted with two thirds of its degrees; the rest show whether aliasing matters.
-        for trial in [17, 29, 47, 71] {
-            let (grid, mut nodes) = (SheetGrid::new(sheet, degrees(sheet, trial), 0), Nodes::default());
-            self.add_nodes(sheet, &grid, &mut nodes);
-            let (size, mut traces) = (grid.basis.size(), vec![0.0; 3 * grid.basis.size()]);
-            let mut squares = vec![0.0f64; trial + 1];
-            for velocity in velocities(&grid, &nodes)? {
-                let (normal, tangential) = traces.split_at_mut(size);
-                grid.project(sheet, &velocity, normal, tangential);
-                let mut shells = vec![0.0; trial + 1];
-                for (mode, trace) in grid.basis.modes.iter().cycle().zip(&traces) {
-                    shells[(grid.basis.level(mode.indices) * trial as f64).round() as usize] += trace * trace;
-                }
-                squares.iter_mut().zip(shells).for_each(|(most, shell)| *most = most.max(shell));
-            }
-            needed = squares.iter().rposition(|square| square.sqrt() > threshold).unwrap_or(0);
-            if 3 * needed <= 2 * trial {
-                break;
-            }
-        }
-        Ok(needed)
-    }
-}
-
-/// The degrees along the two angles whose geometric mean is about `degree`. A slender or wavy torus gets more along it.
-fn degrees(sheet: &Sheet, degree: usize) -> [usize; 2] {
-    if sheet.basis.topology == Topology::Sphere {
-        return [degree; 2];
-    }
-    let girth = sheet.basis.girth;
-    let slender = (0.5 * girth).max(1.0) / (0.5 / girth).max(1.0);
-    let stretch = (slender * sheet.turning[1] / sheet.turning[0]).powf(0.25);
-    [degree as f64 / stretch, degree as f64 * stretch].map(|degree| (degree.round() as usize).max(LEAST_DEGREE))
-}
-
-fn point_count(sheet: &Sheet, degree: usize) -> usize {
-    node_counts(&sheet.basis, degrees(sheet, degree)).iter().product()
-}
-
-/// The nodes along each angle of a grid for sources up to `degrees`.
-pub(super) fn node_counts(shape: &Basis, degrees: [usize; 2]) -> [usize; 2] {
-    counts(shape.topology, degrees.map(|degree| degree + SPARE_DEGREES))
 }
 
 /// The distance between two surfaces, or a lower bound if it is large. It is negative if they cross, and `None` if one
@@ -204,17 +135,28 @@ impl Outline for SpaceOutline {
     }
 
     fn nodes(&self, points: &[usize]) -> Nodes {
-        self.grids(points).1
+        let mut nodes = Nodes::default();
+        for (sheet, &points) in self.sheets.iter().zip(points) {
+            let rule = SheetGrid::rule(sheet, degrees_for(sheet, points));
+            let frames = sheet.frames(&rule);
+            nodes.ranges.push(nodes.weights.len()..nodes.weights.len() + frames.len());
+            nodes.positions.extend(self.positions(sheet, &frames));
+            for (frame, weight) in frames.iter().zip(rule.weights(sheet.measure())) {
+                nodes.normals.push(frame.normal.normalize().into());
+                nodes.weights.push(weight * frame.normal.norm());
+            }
+        }
+        nodes
     }
 
     fn suggest_points(&self, wall: usize, tolerance: f64, speed: f64, data: &DataSamples<'_>) -> Result<usize> {
         let sheet = &self.sheets[wall];
         // The sources feel the metric: the traces of this field are 1 over the root of the stretch of areas.
-        let metric = |grid: &SheetGrid, _: &Nodes| {
-            Ok(vec![grid.frames.iter().map(|frame| (frame.normal / frame.normal.norm().powf(2.5)).into()).collect()])
+        let metric = |frames: &[Frame]| {
+            Ok(vec![frames.iter().map(|frame| (frame.normal / frame.normal.norm().powf(2.5)).into()).collect()])
         };
-        let for_shape = self.bandwidth(sheet, 10.0 * tolerance, metric)?;
-        let for_data = self.bandwidth(sheet, tolerance * speed, |_, nodes| data(wall, &nodes.positions))?;
+        let for_shape = bandwidth(sheet, 10.0 * tolerance, metric)?;
+        let for_data = bandwidth(sheet, tolerance * speed, |frames| data(wall, &self.positions(sheet, frames)))?;
         // Between two spheres, the coefficients fall at this rate.
         let for_gap = -(10.0 * tolerance).ln() / (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
         let degree = for_shape.max(for_data).max(for_gap.min(1e3) as usize) + 2;

@@ -17,7 +17,7 @@ pub(crate) enum Radial {
     Gaussian { lag: f64, factor: f64 },
     /// 1/(4πr), which is the heat kernel integrated over all lags. On a wall, √lag times the Gaussian's operator is a
     /// smooth function of the lag, so a few Gaussians stand for the lags below `cut`. What results has no singularity,
-    /// and its integral is the principal value. Off the walls `cut` is zero.
+    /// and its integral is the principal value.
     Harmonic { cut: f64 },
 }
 
@@ -43,27 +43,17 @@ impl Radial {
         }
     }
 
-    /// Writes the kernel at `squares`.
-    pub(crate) fn values(self, squares: &[f64], values: &mut [f64]) {
-        match self {
-            Self::Gaussian { lag, factor } => gaussian(factor * peak(lag), 0.25 / lag, squares, values),
-            Self::Harmonic { cut } => {
-                for (value, &square) in values.iter_mut().zip(squares) {
-                    let share = if square < 4.0 * FADED * cut { libm::erf((0.25 * square / cut).sqrt()) } else { 1.0 };
-                    *value = if square > 0.0 { share / (4.0 * PI * square.sqrt()) } else { 2.0 * cut * peak(cut) };
-                }
-                add_short_lags(cut, squares, values, Self::values);
-            }
-        }
-    }
-
     /// Writes the pull at `squares`.
     pub(crate) fn pulls(self, squares: &[f64], pulls: &mut [f64]) {
         match self {
             Self::Gaussian { lag, factor } => gaussian(0.5 * factor * peak(lag) / lag, 0.25 / lag, squares, pulls),
             Self::Harmonic { cut } => {
                 pulls.iter_mut().zip(squares).for_each(|(pull, &square)| *pull = long_pull(cut, square));
-                add_short_lags(cut, squares, pulls, Self::pulls);
+                let mut terms = vec![0.0; squares.len()];
+                for (lag, factor) in short_lags(cut) {
+                    Self::Gaussian { lag, factor }.pulls(squares, &mut terms);
+                    crate::numerics::add_scaled(pulls, 1.0, &terms);
+                }
             }
         }
     }
@@ -76,16 +66,8 @@ fn peak(lag: f64) -> f64 {
 
 /// Lags and weights for the integral up to `cut`, by Gauss's rule in the root of the lag.
 fn short_lags(cut: f64) -> impl Iterator<Item = (f64, f64)> {
-    let positive = gauss(ROOT_NODES).iter().filter(move |(root, _)| *root > 0.0 && cut > 0.0);
+    let positive = gauss(ROOT_NODES).iter().filter(|(root, _)| *root > 0.0);
     positive.map(move |(root, weight)| (cut * root * root, 2.0 * cut * root * weight))
-}
-
-fn add_short_lags(cut: f64, squares: &[f64], sums: &mut [f64], kernel: fn(Radial, &[f64], &mut [f64])) {
-    let mut terms = vec![0.0; squares.len()];
-    for (lag, factor) in short_lags(cut) {
-        kernel(Radial::Gaussian { lag, factor }, squares, &mut terms);
-        crate::numerics::add_scaled(sums, 1.0, &terms);
-    }
 }
 
 /// The pull of erf(r/√(4 cut))/(4πr), the heat kernel integrated from `cut` up.

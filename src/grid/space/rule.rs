@@ -91,6 +91,11 @@ fn invert(levels: impl Iterator<Item = f64>, function: impl Fn(f64) -> (f64, f64
     levels.map(solve).collect()
 }
 
+/// The nodes along each angle that tell apart all modes up to `degrees`.
+pub(super) fn counts(topology: Topology, degrees: [usize; 2]) -> [usize; 2] {
+    [if topology == Topology::Sphere { degrees[0] + 1 } else { 2 * degrees[0] + 2 }, 2 * degrees[1] + 2]
+}
+
 /// Gauss's rule in the cosine, as rising colatitudes.
 fn colatitudes(count: usize) -> Vec<(f64, f64)> {
     let large = (count > MAX_GAUSS).then(|| bilby::GaussLegendre::new(count).ok()).flatten();

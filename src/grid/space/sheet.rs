@@ -2,8 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use nalgebra::Rotation3;
+
 use super::rule::Density;
-use super::{Basis, Part, Rule, Table, Vector};
+use super::{Basis, Part, Rule, Symmetry, Table, Vector};
 use crate::boundary::Topology;
 use crate::numerics::Matrix;
 
@@ -71,8 +73,7 @@ pub(crate) struct Sheet {
     pub(crate) radius: f64,
     /// The smallest radius of curvature or half-width of a neck, on either side.
     pub(crate) feature: f64,
-    /// For a surface of revolution, the direction through the centre about which the second angle turns it.
-    pub(crate) axis: Option<Vector>,
+    pub(super) symmetry: Symmetry,
     /// How far the series may be from the user's map.
     pub(crate) slack: f64,
     /// About the wavenumber at which the tangents turn, along each angle.
@@ -115,11 +116,12 @@ impl Sheet {
         [frame.normal, self.orientation * frame.tangents[1], -self.orientation * frame.tangents[0]]
     }
 
-    /// The axis about which one rotation advances the second angle of both surfaces, if there is one.
-    pub(crate) fn common_axis(&self, other: &Self) -> Option<Vector> {
-        let (axis, miss) = (self.axis?, (self.axis? - other.axis?).norm());
-        let offset = axis.cross(&(self.center - other.center)).norm();
-        (miss * self.radius.max(other.radius) + offset <= self.slack + other.slack).then_some(axis)
+    /// Turns it about its centre.
+    pub(super) fn rotate(&mut self, rotation: &Rotation3<f64>) {
+        let transposed = Matrix::from_fn(3, 3, |row, column| rotation[(column, row)]);
+        (self.shape, self.slopes) = (self.shape.times(&transposed), self.slopes.times(&transposed));
+        self.samples = self.frames(&self.sampling);
+        self.symmetry = Symmetry::of(self);
     }
 
     pub(super) fn speeds_at(&self, angles: [f64; 2], frame: &Frame) -> [f64; 2] {

@@ -48,7 +48,7 @@ impl Table {
         self.profiles[0].rows()
     }
 
-    fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         self.profiles[0].columns()
     }
 

@@ -2,19 +2,19 @@
 
 mod assembly;
 mod blocks;
-mod traces;
+mod inputs;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use assembly::Assembly;
 use blocks::{Blocks, Partition};
-use traces::Inputs;
+use inputs::Inputs;
 
 use super::LayerPotential;
 use super::combination::{Combination, Stored, check_kernels};
 use crate::error::Result;
 use crate::grid::WallGrid;
-use crate::grid::space::{Radial, SpaceGrid};
+use crate::grid::space::Radial;
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real};
 
@@ -23,11 +23,14 @@ const OPERATORS: &str = "the operators of the surfaces";
 
 /// `surface`: Galerkin matrices in spherical harmonics or Fourier modes, for surfaces in space.
 ///
-/// Quadrature nodes crowd toward each target, so the accuracy does not depend on the step. The matrices are dense, unless
-/// all walls are surfaces of revolution about one axis: then each order of wave round it has a block of its own.
+/// Quadrature nodes crowd toward each target, so the accuracy does not depend on the step. The matrices are dense, but
+/// fall into blocks if all walls are surfaces of revolution about one axis, or share mirror planes.
 pub struct SurfacePotential<T> {
     grid: Arc<WallGrid>,
-    is_coaxial: bool,
+    /// The blocks of a vector of traces, or of both sources.
+    traces: Arc<Partition>,
+    /// The blocks of a vortex source.
+    vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
     gaussians: Mutex<Vec<Arc<Stored<T>>>>,
 }
@@ -36,42 +39,43 @@ impl<T: Real> SurfacePotential<T> {
     /// Refuses a grid in the plane, and one whose operators would not fit in the memory allowed.
     pub fn new(grid: Arc<WallGrid>) -> Result<Self> {
         let space = grid.space(NAME)?;
-        let sheets = &space.outline.sheets;
-        let is_coaxial = sheets.iter().all(|first| sheets.iter().all(|second| first.common_axis(second).is_some()));
+        let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
+        let potential = Self { grid, traces, vortex, gaussians: Mutex::default() };
         // Refusing now spares the user the assembly of the smaller operators.
-        let heat: usize = shapes(space, is_coaxial, Inputs::Vortex).iter().map(|(rows, columns)| rows * columns).sum();
-        let count = grid.lag_basis().size() as f64 * heat as f64 + 2.0 * (grid.trace_length() as f64).powi(2);
+        let (grid, heat) = (&potential.grid, potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns));
+        let count = (grid.lag_basis().size() * heat.sum::<usize>()) as f64 + 3.0 * (grid.trace_length() as f64).powi(2);
         grid.budget.reserve::<T>(OPERATORS, count)?;
-        Ok(Self { grid, is_coaxial, gaussians: Mutex::default() })
+        Ok(potential)
+    }
+
+    fn columns(&self, inputs: Inputs) -> &Arc<Partition> {
+        if inputs == Inputs::Both { &self.traces } else { &self.vortex }
+    }
+
+    /// The rows and columns of each block of one kernel's matrix.
+    fn shapes(&self, inputs: Inputs) -> impl Iterator<Item = (usize, usize)> {
+        self.traces.blocks.iter().zip(&self.columns(inputs).blocks).map(|(rows, columns)| (rows.len(), columns.len()))
     }
 
     /// For each block, the matrices of `radials` side by side.
     fn matrices(&self, radials: &[Radial], inputs: Inputs) -> Result<Vec<Arc<Stored<T>>>> {
-        let (space, budget) = (self.grid.space(NAME)?, &self.grid.budget);
-        let (assembly, shapes) = (Assembly { space, radials, inputs }, shapes(space, self.is_coaxial, inputs));
-        let reserve =
-            |&(rows, columns): &(usize, usize)| budget.reserve::<T>(OPERATORS, (rows * columns * radials.len()) as f64);
-        let reservations = shapes.iter().map(reserve).collect::<Result<Vec<_>>>()?;
-        let _workspace = budget.reserve::<f64>(OPERATORS, assembly.workspace())?;
-        let matrices = if self.is_coaxial {
-            let [rows, columns] = [Inputs::Both, inputs].map(|inputs| Partition::by_order(space, inputs).homes);
-            let mut blocks: Vec<_> =
-                shapes.iter().map(|&(rows, columns)| Matrix::zeros(rows, radials.len() * columns)).collect();
-            for (target, source) in assembly.pairs() {
-                assembly.revolve(target, source, |row, radial, input, entry| {
-                    let (order, row) = rows[row];
-                    blocks[order][(row, radial * shapes[order].1 + columns[input].1)] = T::of(entry);
-                });
-            }
-            blocks
-        } else {
-            vec![assembly.dense()]
-        };
-        Ok(matrices
-            .into_iter()
-            .zip(reservations)
-            .map(|(matrix, reservation)| Arc::new(Stored(matrix, reservation)))
-            .collect())
+        let (space, budget, columns) = (self.grid.space(NAME)?, &self.grid.budget, self.columns(inputs));
+        let (assembly, walls) = (Assembly { space, radials, inputs }, space.grids.len());
+        let reserve = |(rows, columns)| budget.reserve::<T>(OPERATORS, (radials.len() * rows * columns) as f64);
+        let reservations = self.shapes(inputs).map(reserve).collect::<Result<Vec<_>>>()?;
+        let _workspace = budget.reserve::<T>(OPERATORS, assembly.workspace())?;
+        let mut blocks: Vec<Matrix<T>> =
+            self.shapes(inputs).map(|(rows, columns)| Matrix::zeros(rows, radials.len() * columns)).collect();
+        for pair in 0..walls * walls {
+            assembly.add_pair(pair % walls, pair / walls, |row, radial, input, term: T| {
+                let ((block, row), (own, column)) = (self.traces.homes[row], columns.homes[input]);
+                // Between the classes of the symmetry that all walls share, the terms are rounding errors.
+                if block == own {
+                    blocks[block][(row, radial * columns.blocks[block].len() + column)] += term;
+                }
+            });
+        }
+        Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Arc::new(Stored(block, share))).collect())
     }
 
     fn gaussians(&self) -> Result<Vec<Arc<Stored<T>>>> {
@@ -85,23 +89,9 @@ impl<T: Real> SurfacePotential<T> {
     }
 
     /// The whole operator, from those of its blocks.
-    fn join(&self, mut operators: Vec<Arc<dyn Operator<T>>>, inputs: Inputs) -> Result<Arc<dyn Operator<T>>> {
-        if !self.is_coaxial {
-            return Ok(operators.remove(0));
-        }
-        let space = self.grid.space(NAME)?;
-        let [rows, columns] = [Inputs::Both, inputs].map(|inputs| Partition::by_order(space, inputs));
-        Ok(Arc::new(Blocks { rows, columns, operators }))
+    fn join(&self, operators: Vec<Arc<dyn Operator<T>>>, inputs: Inputs) -> Arc<dyn Operator<T>> {
+        Arc::new(Blocks { rows: Arc::clone(&self.traces), columns: Arc::clone(self.columns(inputs)), operators })
     }
-}
-
-/// The rows and columns of each block of one kernel's matrix.
-fn shapes(space: &SpaceGrid, is_coaxial: bool, inputs: Inputs) -> Vec<(usize, usize)> {
-    if !is_coaxial {
-        return vec![(Inputs::Both.length(space), inputs.length(space))];
-    }
-    let [rows, columns] = [Inputs::Both, inputs].map(|inputs| Partition::by_order(space, inputs).blocks);
-    rows.iter().zip(&columns).map(|(rows, columns)| (rows.len(), columns.len())).collect()
 }
 
 impl<T: Real> LayerPotential<T> for SurfacePotential<T> {
@@ -111,14 +101,14 @@ impl<T: Real> LayerPotential<T> for SurfacePotential<T> {
 
     fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
         let blocks = self.matrices(&[self.grid.space(NAME)?.harmonic()], Inputs::Both)?;
-        self.join(blocks.into_iter().map(|block| block as Arc<dyn Operator<T>>).collect(), Inputs::Both)
+        Ok(self.join(blocks.into_iter().map(|block| block as Arc<dyn Operator<T>>).collect(), Inputs::Both))
     }
 
     fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
         check_kernels(&self.grid, kernels)?;
         let blocks =
             self.gaussians()?.into_iter().map(|gaussians| Combination::operator(&self.grid, gaussians, kernels));
-        self.join(blocks.collect::<Result<_>>()?, Inputs::Vortex)
+        Ok(self.join(blocks.collect::<Result<_>>()?, Inputs::Vortex))
     }
 }
 

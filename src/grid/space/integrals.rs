@@ -1,0 +1,99 @@
+//! The integrals of every mode against kernels about one node, by a rule that crowds toward it.
+
+use std::ops::Range;
+
+use super::{Frame, Part, Radial, SpaceGrid, Table, Vector};
+use crate::numerics::simd::vectorised;
+use crate::numerics::{Matrix, dense};
+
+impl SpaceGrid {
+    /// The integrals over the surface `source` of each mode (rows) times a kernel's pull toward a `target` node times
+    /// a vector (three columns, kernel after kernel).
+    ///
+    /// `vectors(frame, y − x)` gives the vector for each of a tangential field's two components, and perhaps a third
+    /// for a scalar field, whose rows then come last.
+    pub(crate) fn integrals<const COMPONENTS: usize>(
+        &self,
+        target: (usize, usize),
+        source: usize,
+        radials: &[Radial],
+        vectors: impl Fn(&Frame, Vector) -> [Vector; COMPONENTS],
+    ) -> Matrix<f64> {
+        let (sheet, basis) = (&self.outline.sheets[source], &self.grids[source].basis);
+        let aim = self.aim(target, source, Radial::narrowest(radials));
+        let rule = sheet.rule(&aim, basis.degrees, self.digits);
+        let (mut squares, mut factors) =
+            (Vec::with_capacity(rule.size()), vec![vec![0.0; rule.size()]; 3 * COMPONENTS]);
+        for (node, (frame, weight)) in sheet.frames(&rule).iter().zip(rule.weights(sheet.measure())).enumerate() {
+            let offset = frame.position - aim.target;
+            squares.push(offset.norm_squared());
+            for (factors, vector) in factors.chunks_exact_mut(3).zip(vectors(frame, offset)) {
+                factors.iter_mut().zip(vector.as_slice()).for_each(|(factors, entry)| factors[node] = weight * entry);
+            }
+        }
+        integrate(&Table::new(basis, &rule), rule.counts(), radials, &squares, &factors)
+    }
+}
+
+/// The sums of each mode times each kernel's pull at `squares` times each of the `factors`, which come in threes.
+fn integrate(
+    table: &Table,
+    [rings, meridians]: [usize; 2],
+    radials: &[Radial],
+    squares: &[f64],
+    factors: &[Vec<f64>],
+) -> Matrix<f64> {
+    let components = factors.len() / 3;
+    let mut nearest = [vec![f64::INFINITY; rings], vec![f64::INFINITY; meridians]];
+    for (meridian, squares) in squares.chunks_exact(rings).enumerate() {
+        nearest[0].iter_mut().zip(squares).for_each(|(least, square)| *least = least.min(*square));
+        nearest[1][meridian] = squares.iter().copied().fold(f64::INFINITY, f64::min);
+    }
+
+    let mut spectra: Vec<_> = (0..components).map(|_| table.spectra(3 * radials.len())).collect();
+    let (mut pulls, mut work) = (vec![0.0; squares.len()], vec![0.0; squares.len()]);
+    for (index, radial) in radials.iter().enumerate() {
+        let [Some(rows), Some(columns)] = nearest.each_ref().map(|squares| window(squares, radial.reach())) else {
+            continue;
+        };
+        let (pulls, work) = (&mut pulls[..rows.len() * columns.len()], &mut work[..rows.len() * columns.len()]);
+        let within = |column: usize| column * rings + rows.start..column * rings + rows.end;
+        work.chunks_exact_mut(rows.len())
+            .zip(columns.clone())
+            .for_each(|(work, column)| work.copy_from_slice(&squares[within(column)]));
+        radial.pulls(work, pulls);
+        for (pair, factors) in factors.iter().enumerate() {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((work, pulls), column) in
+                        work.chunks_exact_mut(rows.len()).zip(pulls.chunks_exact(rows.len())).zip(columns.clone())
+                    {
+                        for ((product, pull), factor) in work.iter_mut().zip(pulls).zip(&factors[within(column)]) {
+                            *product = pull * factor;
+                        }
+                    }
+                },
+            );
+            let target =
+                spectra[pair / 3].view_mut().subrows_mut((3 * index + pair % 3) * rings + rows.start, rows.len());
+            dense::multiply(
+                target,
+                dense::view(work, rows.len()),
+                table.waves.view().subrows(columns.start, columns.len()),
+            );
+        }
+    }
+    let mut traces = Matrix::zeros(components * table.size(), 3 * radials.len());
+    let (vortex, pressure) = traces.view_mut().split_at_row_mut(2 * table.size());
+    table.gather_tangential([&spectra[0], &spectra[1]], vortex);
+    if let Some(spectra) = spectra.get(2) {
+        table.gather((Part::Value, 1.0), spectra, pressure);
+    }
+    traces
+}
+
+/// The shortest range that holds all `squares` below `reach`.
+fn window(squares: &[f64], reach: f64) -> Option<Range<usize>> {
+    Some(squares.iter().position(|square| *square < reach)?..squares.iter().rposition(|square| *square < reach)? + 1)
+}
