@@ -4,7 +4,7 @@ use super::Stencil;
 use super::stepper::{CHECKS, Stepper, WallTraces};
 use crate::error::{Error, Result};
 use crate::lag::Slab;
-use crate::numerics::{Matrix, Real, dense};
+use crate::numerics::{Matrix, Real, add_scaled, dense};
 
 /// The two sides of the equations on the wall, with a column for each time.
 #[derive(Clone, Debug, PartialEq)]
@@ -146,8 +146,14 @@ impl<T: Real> Step<'_, T> {
     pub fn collocate(&mut self, stencil: &Stencil, known: &Matrix<T>) -> Result<Slab<T>> {
         check_shape("collocate", known, self.stepper.current.len(), stencil.known())?;
         let mut forcing = self.forcing(stencil.stage_nodes())?;
-        forcing.subtract(&self.heat(stencil, known)?);
-        let stages = self.solve(stencil, &forcing)?;
+        // An iteration's error is relative to what it solves for, and the pressure divides that error by the step.
+        // It therefore solves for the change since the last known value.
+        let guessed =
+            if known.columns() > 0 && self.stepper.system.iterates_on_vortex() { stencil.stages() } else { 0 };
+        let guess = Matrix::from_fn(known.rows(), guessed, |row, _| known[(row, known.columns() - 1)]);
+        forcing.subtract(&self.heat(stencil, &known.joined(&guess))?);
+        let mut stages = self.solve(stencil, &forcing)?;
+        add_scaled(stages.as_mut_slice(), 1.0, guess.as_slice());
         self.slab(stencil, &known.joined(&stages))
     }
 

@@ -86,6 +86,11 @@ impl<T: Real> System<T> {
         self.potential.grid()
     }
 
+    /// Whether a step's equations are solved by iterating on the vortex source alone.
+    pub(crate) fn iterates_on_vortex(&self) -> bool {
+        !self.solver.forms_matrix() && self.solver.accepts_reduction() && self.potential.is_dense()
+    }
+
     fn entry(&mut self, length: f64, key: impl Iterator<Item = u64>) -> &mut Entry<T> {
         let key: Vec<u64> = key.chain([length.to_bits()]).collect();
         let entry = match self.entries.iter().rposition(|entry| entry.key == key) {
