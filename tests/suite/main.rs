@@ -3,3 +3,5 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;
 mod export;
+
+mod space;
