@@ -16,9 +16,9 @@ pub(super) fn write(folder: &mut Folder<'_>, flows: &[Flow]) -> Result<()> {
         })
     })?;
     let mut mesh = WallMesh::default();
-    for wall in &stresses[0] {
+    for (index, wall) in stresses[0].iter().enumerate() {
         let points: Vec<[f64; 3]> = wall.iter().map(|node| node.position).collect();
-        mesh.add_wall(&points, (0..points.len()).map(|index| [index, (index + 1) % points.len()]));
+        mesh.add_wall(&points, flows[0].grid().cells(index));
     }
     folder.collect(["walls", "vtu"], flows.iter().map(Flow::time), |index, path| {
         let nodes = || stresses[index].iter().flatten();
