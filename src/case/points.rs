@@ -198,10 +198,11 @@ pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
         };
         let [x, y] = fields.map(|field| {
             number(field).filter(|value| value.is_finite()).ok_or_else(|| {
-                Error::invalid(
-                    format!("`{}` is not a finite number", brief(field)),
-                    "mend it, or start the line with `#`",
-                )
+                let cause = match field {
+                    "" => "a coordinate is missing".to_owned(),
+                    _ => format!("`{}` is not a finite number", brief(field)),
+                };
+                Error::invalid(cause, "mend it, or start the line with `#`")
             })
         });
         Ok((row.line, [x?, y?]))
@@ -253,6 +254,7 @@ mod tests {
             ("x,y\nn/a,0.5\n1,2", "p:2: `n/a` is not a finite number"),
             ("about 1.5;0\n1;2", "p:1: `about 1.5` is not a finite number"),
             ("1,2\n#DIV/0!,3\n4,5", "p:2: `#DIV/0!` is not a finite number"),
+            ("x,y\n,2", "p:2: a coordinate is missing"),
             ("1,2\nnan,3", "p:2: `nan` is not a finite number"),
             ("1,2\n3,\n4,5", "p:2: `3` is not a pair"),
             ("1,2\nsecond curve\n3,4", "p:2: `second` is not a finite number"),

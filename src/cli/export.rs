@@ -19,7 +19,7 @@ pub(super) struct ExportFlags {
     /// The number of times for fields and wall stresses; 0 for the series alone [default: 10, 1 in space, 50 to animate]
     #[arg(long, value_name = "N", requires = "out")]
     frames: Option<usize>,
-    /// Grid points along the longest side, or along each axis as in 300,200 [default: 160, or 32 in space]
+    /// Grid points along the longest side, or along each axis as in 300,200 [default: 160, or 24 in space]
     #[arg(long, value_name = "N", requires = "out", value_delimiter = ',')]
     grid: Option<Vec<usize>>,
     /// The box that the grid covers; add Z0,Z1 in space [default: round the walls]

@@ -60,7 +60,7 @@ impl Lattice {
     }
 
     /// A point of the grid in the coordinates of the flow.
-    fn place(&self, mut point: [f64; 3]) -> [f64; 3] {
+    pub(super) fn place(&self, mut point: [f64; 3]) -> [f64; 3] {
         if self.counts.len() == 2 {
             point[2] = self.level;
         }

@@ -4,6 +4,8 @@ mod fields;
 mod folder;
 mod lattice;
 #[cfg(feature = "plots")]
+mod outlines;
+#[cfg(feature = "plots")]
 mod pictures;
 mod series;
 mod walls;
@@ -81,7 +83,7 @@ impl Export {
         Self { frames: Some(frames), ..self }
     }
 
-    /// Sets the grid's points along each axis, or along the longest alone. Default: 160 in the plane, 32 in space.
+    /// Sets the grid's points along each axis, or along the longest alone. Default: 160 in the plane, 24 in space.
     pub fn grid(self, counts: impl AsRef<[usize]>) -> Self {
         Self { grid: Some(counts.as_ref().to_vec()), ..self }
     }
@@ -178,6 +180,6 @@ impl Export {
     /// `bounds` are those of the walls, and `bodies` is their number if the fluid is unbounded.
     fn lattice(&self, bounds: [[f64; 3]; 2], dimension: usize, bodies: Option<usize>) -> Result<Lattice> {
         let view = self.view.clone().unwrap_or_else(|| lattice::default_view(bounds, dimension, bodies));
-        Lattice::new(dimension, view, self.grid.as_deref().unwrap_or(if dimension == 2 { &[160] } else { &[32] }))
+        Lattice::new(dimension, view, self.grid.as_deref().unwrap_or(if dimension == 2 { &[160] } else { &[24] }))
     }
 }

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use super::Export;
 use super::folder::Folder;
 use super::lattice::{AXES, Lattice};
+use super::outlines::{curves, section};
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::grid::Outline;
@@ -14,9 +15,7 @@ use crate::simulation::Solution;
 
 /// The fewest points along the longer side of the picture of a plane flow, and of a slice.
 const PLANE_POINTS: usize = 400;
-const SLICE_POINTS: usize = 96;
-/// The fewest corners in the drawing of a curve.
-const CORNERS: usize = 512;
+const SLICE_POINTS: usize = 80;
 const FRAMES_PER_SECOND: f64 = 12.5;
 
 /// What the colours of a picture show.
@@ -129,7 +128,7 @@ impl Pictures {
         if self.quantity == Quantity::Pressure {
             grids.iter_mut().chain([&mut still]).for_each(|grid| grid.subtract_mean("pressure"));
         }
-        let walls = if is_plane { curves(solution.flow()) } else { Vec::new() };
+        let walls = if is_plane { curves(solution.flow()) } else { section(solution.flow(), &plane) };
         let (field, shading, label) = match self.quantity {
             Quantity::Speed => ("velocity", Shading::Sequential, name.to_owned()),
             Quantity::Vorticity if is_plane => (name, Shading::Diverging, name.to_owned()),
@@ -146,7 +145,7 @@ impl Pictures {
             label: &label,
             axes: [0, 1].map(|own| AXES[plane.axes[own]]),
             walls: &walls,
-            exterior: flow.grid().exterior,
+            exterior: is_plane && flow.grid().exterior,
             // A rough run still shows its streamlines.
             noise: report.speed * report.error_estimate.max(report.settings.resolved_tolerance()).min(1e-3),
         };
@@ -157,12 +156,4 @@ impl Pictures {
         }
         Ok(())
     }
-}
-
-/// The walls of a plane flow, with enough corners to look smooth.
-fn curves(flow: &Flow) -> Vec<Vec<[f64; 2]>> {
-    let counts: Vec<usize> = flow.grid().walls().iter().map(|nodes| (4 * nodes.len()).max(CORNERS)).collect();
-    let nodes = flow.grid().outline.nodes(&counts);
-    let curve = |range: std::ops::Range<usize>| nodes.positions[range].iter().map(|&[x, y, _]| [x, y]).collect();
-    nodes.ranges.iter().cloned().map(curve).collect()
 }

@@ -62,7 +62,7 @@ impl WallMesh {
         self.fields.push((name.to_owned(), values.expect("a field has a value at each point")));
     }
 
-    /// Writes an unstructured grid (`.vtu`). The cell array `wall` numbers the walls from 0.
+    /// Writes an unstructured grid (`.vtu`). The cell array `boundary` numbers the walls from 1.
     pub(crate) fn write_vtu(&self, path: &Path) -> Result<()> {
         let corners = self.cells.iter().map(|(_, corners)| corners);
         let ends = corners.clone().scan(0, |end, corners| {
@@ -88,7 +88,7 @@ impl WallMesh {
             writeln!(out, "</Cells>\n<PointData>")?;
             self.fields.iter().try_for_each(|(name, values)| write_floats(out, name, values.view()))?;
             writeln!(out, "</PointData>\n<CellData>")?;
-            write_indices(out, "wall", self.cells.iter().map(|(wall, _)| *wall))?;
+            write_indices(out, "boundary", self.cells.iter().map(|(wall, _)| wall + 1))?;
             writeln!(out, "</CellData>\n</Piece>")
         })
     }
@@ -186,7 +186,7 @@ mod tests {
         let file = written(|path| mesh.write_vtu(path));
         assert_eq!(numbers(&file, "connectivity", i64::from_le_bytes), [0, 1, 1, 2, 2, 0, 3, 4, 5, 6, 6, 5, 4]);
         assert_eq!(numbers(&file, "offsets", i64::from_le_bytes), [2, 4, 6, 10, 13]);
-        assert_eq!(numbers(&file, "wall", i64::from_le_bytes), [0, 0, 0, 1, 1]);
+        assert_eq!(numbers(&file, "boundary", i64::from_le_bytes), [1, 1, 1, 2, 2]);
         assert_eq!(bytes(&file, "types"), [3, 3, 3, 9, 7]);
         assert_eq!(numbers(&file, "points", f64::from_le_bytes)[6..12], [0.0, 1.0, 0.0, 0.0, 0.0, 7.0]);
         assert_eq!(numbers(&file, "pressure", f64::from_le_bytes), [0.5; 7]);

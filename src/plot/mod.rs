@@ -9,7 +9,6 @@ mod colour;
 mod drawing;
 mod frame;
 mod heat_map;
-mod outline;
 mod picture;
 mod raster;
 mod sampler;

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use super::axis::{Axis, rounded};
 use super::colour::{self, Colour, INK};
-use super::drawing::{Point, closed};
+use super::drawing::Point;
 use super::frame::{ColourBar, Frame, TICK_ROOM};
-use super::outline::outline;
 use super::raster::{PRINT_SCALE, Raster};
 use super::sampler::Sampler;
 use super::streamlines::{arrowheads, streamlines};
@@ -59,7 +58,7 @@ pub(crate) struct Picture<'a> {
     /// The title of the colour bar.
     pub label: &'a str,
     pub axes: [&'a str; 2],
-    /// Closed curves. With none, the walls are estimated from the grid's mask.
+    /// Lines that together are closed.
     pub walls: &'a [Vec<[f64; 2]>],
     /// Whether the fluid lies outside all the walls, and not inside the outermost.
     pub exterior: bool,
@@ -122,15 +121,10 @@ impl Picture<'_> {
         self.colour_bar(limits, &|fraction| self.shading.colour(fraction)).draw(&mut surround, frame.area);
         frame.draw(&mut surround, &self.title);
 
-        let walls: Vec<Vec<Point>> = if self.walls.is_empty() {
-            let segments = outline(counts, self.grid.fluid());
-            segments.into_iter().map(|ends| ends.map(|end| frame.point(end)).to_vec()).collect()
-        } else {
-            let place = |&[x, y]: &[f64; 2]| frame.point([axes[0].fraction(x), axes[1].fraction(y)]);
-            self.walls.iter().map(|wall| closed(wall.iter().map(place).collect())).collect()
-        };
+        let place = |&[x, y]: &[f64; 2]| frame.point([axes[0].fraction(x), axes[1].fraction(y)]);
+        let walls: Vec<Vec<Point>> = self.walls.iter().map(|wall| wall.iter().map(place).collect()).collect();
         let mut solids = walls.clone();
-        if self.walls.is_empty() || !self.exterior {
+        if !self.exterior {
             solids.push(frame.area.grown(10.0).outline());
         }
         let mut lines = frame.sheet();

@@ -25,7 +25,7 @@ fn is_near(a: Colour, b: Colour) -> bool {
 
 fn plain<'a>(grid: &'a FieldGrid, field: &'a str, shading: Shading) -> Picture<'a> {
     let (title, axes) = (String::new(), ["x", "y"]);
-    Picture { grid, field, shading, title, label: field, axes, walls: &[], exterior: false, noise: 0.0 }
+    Picture { grid, field, shading, title, label: field, axes, walls: &[], exterior: true, noise: 0.0 }
 }
 
 fn render(picture: &Picture<'_>) -> (Raster, Frame) {
@@ -33,7 +33,7 @@ fn render(picture: &Picture<'_>) -> (Raster, Frame) {
 }
 
 fn circle(centre: f64, radius: f64) -> Vec<[f64; 2]> {
-    let angles = (0..360).map(|index| TAU * f64::from(index) / 360.0);
+    let angles = (0..=360).map(|index| TAU * f64::from(index % 360) / 360.0);
     angles.map(|angle| [centre + radius * angle.cos(), centre + radius * angle.sin()]).collect()
 }
 
@@ -59,15 +59,6 @@ fn colours_are_true_right_up_to_the_walls_at_any_scale_and_place() {
                 assert!(is_near(pixel(&figure, [0.5 + 0.5 * x, 0.5 + 0.5 * y]), expected), "{x}, {y} of {size}");
             }
         }
-    }
-}
-
-#[test]
-fn a_mask_alone_gives_a_round_wall() {
-    let grid = ramp(0.0, 1.0, 0.52..2.0);
-    let figure = render(&plain(&grid, "ramp", Shading::Diverging));
-    for (radius, solid) in [(0.49, true), (0.55, false), (0.99, false)] {
-        assert!(circle(0.5, 0.5 * radius).into_iter().all(|place| (pixel(&figure, place) == SOLID) == solid));
     }
 }
 

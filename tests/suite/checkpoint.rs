@@ -82,6 +82,10 @@ fn other_parts_and_later_passes_resume_too() {
     );
     let jolt = "end_time = 0.5\nregion = 'exterior'\nstream = [1, 0]\n[[boundary]]\nshape = 'circle'\nradius = 1";
     assert_resumes(&problem(jolt), &rough());
+    let ball = jolt.replace("circle", "sphere").replace("[1, 0]", "['t^3', 0, 0]");
+    assert_resumes(&problem(&ball), &rough().tolerance(1e-2).steps(4));
+    let forced = VORTEX.replacen("end_time", "force = ['t*y', 0]\nend_time", 1);
+    assert_resumes(&problem(&forced), &rough().tolerance(1e-2).steps(4));
 }
 
 #[test]

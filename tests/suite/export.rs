@@ -5,7 +5,7 @@ use std::fs;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use mixpot::boundary::{Circle, Ellipse, Star};
+use mixpot::boundary::{Circle, Ellipse, Sphere, Star};
 use mixpot::{Error, Export, Precision, Problem, Sample, Settings, Table, Wall};
 use tempfile::tempdir;
 
@@ -107,6 +107,29 @@ fn the_files_hold_the_true_flow() {
         force += if [cell("time"), cell("boundary")] == [1.0, 2.0] { cell("weight") * cell("traction_x") } else { 0.0 };
     }
     assert_near(force, forces.number(7, "force_x").unwrap(), 1e-12);
+}
+
+#[test]
+fn in_space_the_grid_is_a_volume_and_the_wall_a_surface() {
+    let folder = tempdir().unwrap();
+    let strain = |[x, y, z]: [f64; 3], time: f64| [x, 2.0 * y, -3.0 * z].map(|part| part * time);
+    let problem = Problem::interior().wall(Wall::surface(Sphere::new([0.0; 3], 1.0).unwrap()).velocity(strain));
+    let export = Export::new(folder.path()).records(2).grid([5, 4, 3]).view([[-2.0, 2.0], [-1.2, 1.2], [0.0, 1.2]]);
+    #[cfg(feature = "plots")]
+    let export = export.slice(0, 0.96).field(mixpot::Quantity::Vorticity);
+    let names = run(&export, &problem.probes([[0.1, 0.2, 0.3]]), 1e-3);
+    assert_eq!(names.contains(&"vorticity.png".to_owned()), cfg!(feature = "plots"));
+    let velocity = array(&folder.path().join("velocity.npy"), "(1,3,4,5,3,)");
+    for (index, found) in velocity.chunks(3).enumerate() {
+        let point = [(index % 5) as f64 - 2.0, 0.8 * (index / 5 % 4) as f64 - 1.2, 0.6 * (index / 20) as f64];
+        match point.iter().map(|x| x * x).sum::<f64>() < 1.0 {
+            true => found.iter().zip(strain(point, 1.0)).for_each(|(found, exact)| assert_near(*found, exact, 3e-3)),
+            false => assert!(found[0].is_nan()),
+        }
+    }
+    assert_near(table(&folder.path().join("probes.csv")).number(0, "velocity_z").unwrap(), -0.45, 3e-3);
+    let walls = table(&folder.path().join("walls.csv"));
+    assert_near((0..walls.len()).map(|row| walls.number(row, "weight").unwrap()).sum(), 2.0 * TAU, 1e-9);
 }
 
 #[test]

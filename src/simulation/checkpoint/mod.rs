@@ -1,11 +1,6 @@
 //! Checkpoints. The accepted slabs are the whole state: replaying them restores any history and marcher.
 //!
-//! Version 1, with little-endian numbers:
-//!
-//! 1. [`MAGIC`], the version (u32), and the length (u32) of a JSON [`Header`], which follows.
-//! 2. For each step: start, end and length (f64); the numbers of coefficient columns and of pressure values (u32); and
-//!    then those (f64).
-//! 3. The CRC-32 of everything before it (u32).
+//! `docs/checkpoints.md` gives the layout. A field that is added to the header or to its parts needs a default.
 
 mod read;
 mod write;
