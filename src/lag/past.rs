@@ -72,13 +72,12 @@ impl Past {
         Matrix::from_columns(rows, blocks.concat())
     }
 
-    /// The weights on the [`coefficients`](Self::coefficients) that integrate some kernels (rows) over the past.
-    ///
-    /// `sum` applies a rule to those kernels; `floor` is as in [`Span::rule`].
-    pub(crate) fn weights(&self, order: Order, floor: f64, sum: impl Fn(&LagRule) -> Matrix<f64>) -> Matrix<f64> {
-        let (mut nearest, mut rows, mut weights) = (0.0, 0, Vec::new());
-        for block in self.blocks.iter().rev() {
+    /// For each block, newest first, the rule that integrates a kernel against its polynomials or their derivatives.
+    /// The lags of a rule for values are the first of those for rates. `floor` is as in [`Span::rule`].
+    pub(crate) fn rules(&self, order: Order, floor: f64) -> impl Iterator<Item = LagRule> {
+        self.blocks.iter().rev().scan(0.0, move |age, block| {
             let (size, length) = (block.coefficients.columns(), block.length);
+            let nearest = std::mem::replace(age, *age + length);
             let mut rule = Span { nearest, length }.rule(size, floor, 0.0..f64::INFINITY);
             if order == Order::Rate {
                 // The derivative of a polynomial that is switched on and off has an impulse at either end.
@@ -90,12 +89,16 @@ impl Past {
                     Some(_) => -1.0,
                 });
             }
-            let block_weights = sum(&rule);
-            rows = block_weights.rows();
-            weights.extend_from_slice(block_weights.as_slice());
-            nearest += length;
-        }
-        Matrix::from_columns(rows, weights)
+            Some(rule)
+        })
+    }
+
+    /// The weights on the [`coefficients`](Self::coefficients) that integrate some kernels (rows) over the past.
+    /// `sum` applies one of the [`rules`](Self::rules) to those kernels.
+    pub(crate) fn weights(&self, order: Order, floor: f64, sum: impl Fn(&LagRule) -> Matrix<f64>) -> Matrix<f64> {
+        let blocks: Vec<Matrix<f64>> = self.rules(order, floor).map(|rule| sum(&rule)).collect();
+        let rows = blocks.first().map_or(0, Matrix::rows);
+        Matrix::from_columns(rows, blocks.iter().map(Matrix::as_slice).collect::<Vec<_>>().concat())
     }
 
     /// The source now, or its rate.

@@ -115,6 +115,12 @@ impl<T: Real> Matrix<T> {
         self.values.resize(rows * columns, T::zero());
     }
 
+    /// Changes the shape, keeping the allocation, for a caller that will overwrite every entry.
+    pub(crate) fn resize(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.columns) = (rows, columns);
+        self.values.resize(rows * columns, T::zero());
+    }
+
     /// The same entries, cut into columns of another length.
     pub(crate) fn reshaped(self, rows: usize) -> Self {
         Self::from_columns(rows, self.values)

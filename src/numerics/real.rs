@@ -46,7 +46,10 @@ impl Real for f64 {
 
 /// The largest magnitude in `values`; infinite if one is not a number.
 pub(crate) fn largest<T: Real>(values: &[T]) -> f64 {
-    values
-        .iter()
-        .fold(0.0, |most: f64, value| if value.is_nan() { f64::INFINITY } else { most.max(value.as_f64().abs()) })
+    // The bits of magnitudes are ordered like whole numbers, whose maximum vectorises.
+    let bits = super::simd::vectorised(
+        #[inline(always)]
+        || values.iter().fold(0, |most, value| most.max(value.as_f64().abs().to_bits() as i64)),
+    );
+    f64::from_bits((bits as u64).min(f64::INFINITY.to_bits()))
 }

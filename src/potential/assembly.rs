@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::rule::Rules;
 use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
 use crate::lag::LagRule;
 use crate::numerics::fourier::Complex;
@@ -35,7 +36,7 @@ impl Radial {
         let heat = |lag: f64, factor: f64, squares: &[f64], values: &mut [f64]| {
             gaussian(factor / lag / (8.0 * PI * lag), 0.25 / lag, squares, values);
         };
-        values.reset(squares.len(), self.count());
+        values.resize(squares.len(), self.count());
         match self {
             Self::Harmonic => {
                 values.as_mut_slice().iter_mut().zip(squares).for_each(|(value, square)| *value = 1.0 / (TAU * square))
@@ -45,7 +46,7 @@ impl Radial {
                 // One exponential serves every kernel.
                 let mut table = Matrix::default();
                 for (chunk, squares) in squares.chunks(128).enumerate() {
-                    table.reset(squares.len(), rule.lags.len());
+                    table.resize(squares.len(), rule.lags.len());
                     rule.lags
                         .iter()
                         .enumerate()
@@ -115,7 +116,7 @@ impl Separations {
     /// The kernel's derivatives along the tangents and the normals, from its `values` on the first sources.
     pub(super) fn gradients(&self, values: &[f64], gradients: &mut Matrix<f64>) {
         let targets = self.squares.rows();
-        gradients.reset(2 * targets, values.len() / targets);
+        gradients.resize(2 * targets, values.len() / targets);
         let halves =
             gradients.as_mut_slice().chunks_exact_mut(targets).zip(self.components.as_slice().chunks_exact(targets));
         vectorised(
@@ -156,12 +157,23 @@ fn interpolation(points: usize, rule: &[(f64, f64)]) -> [Matrix<f64>; 2] {
 }
 
 /// The matrix that takes source values at the nodes to the weighted interpolant at the parameters of `rule` (rows).
-pub(super) fn resampling(grid: &CurveGrid, rule: &[(f64, f64)]) -> Matrix<f64> {
+pub(crate) fn resampling(grid: &CurveGrid, rule: &[(f64, f64)]) -> Matrix<f64> {
     let (points, [even, odd]) = (grid.points(), interpolation(grid.points(), rule));
     Matrix::from_fn(rule.len(), points, |row, node| {
         let (index, sign) = if 2 * node <= points { (node, 1.0) } else { (points - node, -1.0) };
         (even[(row, index)] + sign * odd[(row, index)]) * grid.speeds[node]
     })
+}
+
+fn sum_and_difference(first: &mut Matrix<f64>, second: &mut Matrix<f64>) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (first, second) in first.as_mut_slice().iter_mut().zip(second.as_mut_slice()) {
+                (*first, *second) = (*first + *second, *first - *second);
+            }
+        },
+    );
 }
 
 /// Work space that is reused from kernel to kernel.
@@ -226,21 +238,25 @@ impl<'a> OwnBlock<'a> {
             }
             // Sums and differences of the two sides meet the even and the odd part alone, which halves the work.
             let [sums, differences] = &mut *tables;
-            for (ahead, behind) in sums.as_mut_slice().iter_mut().zip(differences.as_mut_slice()) {
-                (*ahead, *behind) = (*ahead + *behind, *ahead - *behind);
-            }
+            sum_and_difference(sums, differences);
             for ((part, table), interpolation) in parts.iter_mut().zip(&*tables).zip(&self.interpolation) {
-                part.reset(2 * points, interpolation.columns());
+                part.resize(2 * points, interpolation.columns());
                 dense::multiply(part.view_mut(), table.view(), interpolation.view().subrows(0, used));
             }
-            let (even, odd) = (parts[0].as_slice(), parts[1].as_slice());
+            let [ahead, behind] = &mut *parts;
+            sum_and_difference(ahead, behind);
+            // Column j of `ahead` is for the sources j nodes ahead of the targets, so a source's entries lie on a diagonal.
+            let (ahead, behind, rows) = (ahead.as_slice(), behind.as_slice(), 2 * points);
             for (source, speed) in self.grid.speeds.iter().enumerate() {
-                for target in 0..points {
-                    let shift = if source >= target { source - target } else { source + points - target };
-                    let (index, sign) = if 2 * shift <= points { (shift, *speed) } else { (points - shift, -speed) };
-                    for row in [target, points + target] {
-                        result[row] = speed * even[2 * points * index + row] + sign * odd[2 * points * index + row];
-                    }
+                let (along, across) = result.split_at_mut(points);
+                let mut take = |target: usize, part: &[f64]| {
+                    (along[target], across[target]) = (speed * part[target], speed * part[points + target]);
+                };
+                for (shift, part) in ahead.chunks_exact(rows).enumerate() {
+                    take(if shift <= source { source - shift } else { source + points - shift }, part);
+                }
+                for (shift, part) in behind.chunks_exact(rows).enumerate().take(points.div_ceil(2)).skip(1) {
+                    take(if source + shift < points { source + shift } else { source + shift - points }, part);
                 }
                 column(kernel, source, &result);
             }
@@ -249,11 +265,11 @@ impl<'a> OwnBlock<'a> {
 }
 
 /// Fills the matrices, side by side in `matrices`, that take a vortex source to the traces of ∇⊥K for each kernel.
-/// `rule` gives each curve's rule for itself.
+/// `rules` gives each curve's rules for itself.
 pub(super) fn assemble<T: Real>(
     plane: &PlaneGrid,
     radials: &[Radial],
-    rule: &dyn Fn(&Curve, &CurveGrid) -> Vec<(f64, f64)>,
+    rules: &dyn Fn(&Curve, &CurveGrid) -> Rules,
     accuracy: f64,
     matrices: &mut Matrix<T>,
 ) {
@@ -261,8 +277,7 @@ pub(super) fn assemble<T: Real>(
     let (positions, normals) = (plane.targets(), plane.grids.iter().flat_map(|grid| &grid.normals));
     let targets: Vec<(Complex, Complex)> = positions.into_iter().zip(normals.copied()).collect();
     for (curve, grid) in plane.curves() {
-        let (rule, points, first) = (rule(curve, grid), grid.points(), grid.range.start);
-        let own = OwnBlock::new(curve, grid, &rule);
+        let (Rules { rules, choices }, points, first) = (rules(curve, grid), grid.points(), grid.range.start);
         let others: Vec<usize> = (0..size).filter(|node| !grid.range.contains(node)).collect();
         let cross = (!others.is_empty()).then(|| {
             let spacing = TAU / grid.cross_nodes as f64;
@@ -274,7 +289,7 @@ pub(super) fn assemble<T: Real>(
             let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
             (separations, clearance, resampling(grid, &trapezoid))
         });
-        let fill = |radial: &Radial, matrices: &mut [T], scratch: &mut Scratch| {
+        let fill = |own: &OwnBlock<'_>, radial: &Radial, matrices: &mut [T], scratch: &mut Scratch| {
             own.columns(radial, accuracy, scratch, |kernel, source, values| {
                 let column = &mut matrices[2 * size * (kernel * size + first + source)..][..2 * size];
                 for (half, values) in column.chunks_exact_mut(size).zip(values.chunks_exact(points)) {
@@ -299,19 +314,26 @@ pub(super) fn assemble<T: Real>(
                 }
             }
         };
-        // Narrow kernels are cheaper than wide ones, so they are dealt out to the threads in turn.
-        let operations = 4 * radials.len() * points * (points * rule.len() + others.len() * grid.cross_nodes);
-        let shares = dense::threads_for(operations).min(radials.len());
-        let (mut hands, mut rest): (Vec<Vec<_>>, _) =
-            ((0..shares).map(|_| Vec::new()).collect(), matrices.as_mut_slice());
-        for (index, radial) in radials.iter().enumerate() {
+        // Kernels that share a rule share its tables, and are dealt out to the threads in turn.
+        let nodes: usize = choices.iter().map(|&choice| rules[choice].len()).sum();
+        let operations =
+            points * (points * (4 * nodes + 60 * radials.len()) + 4 * radials.len() * others.len() * grid.cross_nodes);
+        let (mut jobs, mut rest) = (Vec::new(), matrices.as_mut_slice());
+        for (radial, choice) in radials.iter().zip(choices) {
             let (own, later) = rest.split_at_mut(2 * size * size * radial.count());
-            hands[index % shares].push((radial, own));
+            jobs.push((choice, radial, own));
             rest = later;
         }
-        dense::map_each(hands, operations, |hand| {
+        jobs.sort_by_key(|job| job.0);
+        let shares = dense::threads_for(operations).min(radials.len());
+        let mut hands: Vec<Vec<_>> = (0..shares).map(|_| Vec::new()).collect();
+        jobs.into_iter().enumerate().for_each(|(index, job)| hands[index % shares].push(job));
+        dense::map_each(hands, operations, |mut hand| {
             let mut scratch = Scratch::default();
-            hand.into_iter().for_each(|(radial, matrices)| fill(radial, matrices, &mut scratch));
+            for jobs in hand.chunk_by_mut(|first, second| first.0 == second.0) {
+                let own = OwnBlock::new(curve, grid, &rules[jobs[0].0]);
+                jobs.iter_mut().for_each(|(_, radial, matrices)| fill(&own, radial, matrices, &mut scratch));
+            }
         });
     }
 }

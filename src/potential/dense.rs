@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::LayerPotential;
 use super::assembly::{Radial, assemble};
 use super::combination::{Combination, Stored};
-use super::{LayerPotential, rule};
+use super::rule::{self, Rules};
 use crate::error::{Error, Result};
 use crate::grid::WallGrid;
 use crate::grid::plane::{Curve, CurveGrid};
@@ -56,7 +57,7 @@ impl<T: Real> DensePotential<T> {
         Ok(Self { rule: Some(Box::new(rule)), ..Self::graded(grid)? })
     }
 
-    /// The matrices of `radials` side by side, by the given rule or else the graded one.
+    /// The matrices of `radials` side by side, by the given rule or else by rules that suit them.
     fn matrices(&self, radials: &[Radial], count: usize, own_rule: Option<&Rule>) -> Result<Stored<T>> {
         let (plane, size, accuracy) =
             (self.grid.plane("the dense potential")?, self.grid.vortex_unknowns(), self.grid.accuracy());
@@ -64,12 +65,12 @@ impl<T: Real> DensePotential<T> {
             self.grid.budget.reserve::<T>("the dense operators", 2.0 * (size as f64).powi(2) * count as f64)?;
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
         self.grid.budget.reserve::<f64>("the quadrature tables", 10.0 * size as f64 * widest as f64)?;
-        let lags =
-            radials.iter().map(|radial| if let Radial::Gaussian { lag, .. } = radial { *lag } else { f64::INFINITY });
-        let narrowest = 2.0 * lags.fold(f64::INFINITY, f64::min).sqrt();
-        let rule = |curve: &Curve, grid: &CurveGrid| match own_rule {
-            Some(rule) => rule(grid.points()),
-            None => rule::graded(grid.own_nodes, narrowest / curve.top_speed, accuracy),
+        let lag = |radial: &Radial| if let Radial::Gaussian { lag, .. } = radial { Some(*lag) } else { None };
+        let lags: Option<Vec<f64>> = radials.iter().map(lag).collect();
+        let rule = |curve: &Curve, grid: &CurveGrid| match (own_rule, &lags) {
+            (Some(rule), _) => Rules::shared(rule(grid.points()), radials.len()),
+            (None, Some(lags)) => Rules::for_gaussians(curve, grid, lags, accuracy),
+            (None, None) => Rules::shared(rule::midpoint(grid.own_nodes + 4, PI), radials.len()),
         };
         let mut matrices = Matrix::zeros(2 * size, count * size);
         assemble(plane, radials, &rule, accuracy, &mut matrices);

@@ -9,9 +9,11 @@ mod surface;
 
 use std::sync::Arc;
 
+pub(crate) use assembly::resampling;
 pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
 pub use surface::SurfacePotential;
+pub(crate) use rule::graded as graded_rule;
 
 use crate::error::Result;
 use crate::grid::WallGrid;

@@ -5,6 +5,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::grid::plane::{Curve, CurveGrid};
+
 /// Nodes and weights, in grid spacings, of the 16th-order rule for logarithmic singularities of B. K. Alpert,
 /// "Hybrid Gauss-trapezoidal quadrature rules", SIAM J. Sci. Comput. 20 (1999).
 const ALPERT: [(f64, f64); 15] = [
@@ -39,7 +41,7 @@ pub(super) fn alpert(points: usize) -> Vec<(f64, f64)> {
 ///
 /// Far from it they are as dense as `nodes` round the whole curve. Nearer, they are geometric down to `finest`, the
 /// narrowest width of a kernel, so that every width is integrated alike; below that they thin out doubly exponentially.
-pub(super) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)> {
+pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)> {
     let (digits, finest) = (-accuracy.ln(), finest.min(1.0));
     // A Gaussian is bounded within π/4 of the real axis in log u.
     let step = 0.5 * PI * PI / (digits + 3.0);
@@ -57,6 +59,55 @@ pub(super) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)
     let mut rule: Vec<(f64, f64)> = (0..).map(node).take_while(|(_, weight)| *weight > smallest).collect();
     rule.reverse();
     rule
+}
+
+/// The midpoint rule with `nodes` round the whole curve, up to the offset `reach`.
+pub(super) fn midpoint(nodes: usize, reach: f64) -> Vec<(f64, f64)> {
+    let (half, spacing) = (nodes.div_ceil(2), PI / nodes.div_ceil(2) as f64);
+    (0..half)
+        .map(|index| (spacing * (index as f64 + 0.5), spacing))
+        .take_while(|node| node.0 < reach + spacing)
+        .collect()
+}
+
+/// A few rules, and for each kernel the index of its own.
+pub(super) struct Rules {
+    pub(super) rules: Vec<Vec<(f64, f64)>>,
+    pub(super) choices: Vec<usize>,
+}
+
+impl Rules {
+    /// One rule for all of `count` kernels.
+    pub(super) fn shared(rule: Vec<(f64, f64)>, count: usize) -> Self {
+        Self { rules: vec![rule], choices: vec![0; count] }
+    }
+
+    /// For Gaussians at `lags`: a midpoint rule that fits each one's width, or the graded rule where that is shorter.
+    pub(super) fn for_gaussians(curve: &Curve, grid: &CurveGrid, lags: &[f64], accuracy: f64) -> Self {
+        let digits = 2.0 - accuracy.ln();
+        let narrowest = 2.0 * lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
+        let mut rules = Self::shared(graded(grid.own_nodes, narrowest / curve.top_speed, accuracy), lags.len());
+        let slowest = 0.9 * curve.least_speed;
+        // Within two features of a point the curve is one arc, no longer than the circle's with that radius.
+        let reach = |lag: f64| match (digits * lag).sqrt() / curve.feature {
+            sine if sine < 0.9 => 2.0 * curve.feature * sine.asin() / slowest,
+            _ => PI,
+        };
+        let nodes = |lag: f64| (grid.points() / 2) as f64 + curve.gaussian_bandwidth(lag, digits);
+        let mut order: Vec<(f64, usize)> = lags.iter().map(|&lag| nodes(lag)).zip(0..).collect();
+        order.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut rest = &order[..];
+        while let Some(&(most, _)) = rest.first() {
+            let (group, later) = rest.split_at(rest.partition_point(|(nodes, _)| *nodes >= 0.6 * most));
+            let reach = group.iter().map(|(_, index)| reach(lags[*index])).fold(0.0, f64::max);
+            if most * reach.min(PI) / TAU < rules.rules[0].len() as f64 {
+                group.iter().for_each(|(_, index)| rules.choices[*index] = rules.rules.len());
+                rules.rules.push(midpoint(most.ceil() as usize, reach));
+            }
+            rest = later;
+        }
+        rules
+    }
 }
 
 #[cfg(test)]

@@ -5,12 +5,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::Survey;
+use super::forecast::Forecast;
 
 /// The run has 2^DEPTH ticks when the steps are free.
 const DEPTH: u32 = 46;
 /// A new step length costs about as much as this many steps.
-const PATIENCE: u32 = 16;
+const PATIENCE: u32 = 12;
 /// The attempts in which a run must advance by a thousandth before it is allowed a larger error.
 const WINDOW: usize = 4096;
 
@@ -78,12 +78,28 @@ impl Controller {
     }
 
     /// The start, the length and the end of the next step, as shares of the run; `None` at the end.
-    pub(super) fn next(&mut self, survey: &Survey) -> Option<[f64; 3]> {
-        while self.is_adaptive && self.level > 0 && !survey.allows(self.done(), self.share(self.level)) {
-            self.level -= 1;
+    pub(super) fn next(&mut self, forecast: &Forecast<'_>) -> Option<[f64; 3]> {
+        if self.is_adaptive {
+            while self.level > 0 && !forecast.survey.allows(self.done(), self.share(self.level)) {
+                self.level -= 1;
+            }
+            if !self.has_tried(self.level) {
+                self.level = self.cheapest_level(forecast);
+            }
         }
         let end = (self.position + (1 << self.level)) as f64 / self.ticks as f64;
         (self.position < self.ticks).then(|| [self.done(), self.share(self.level), end])
+    }
+
+    /// The present level or a lower one. Steps that will be needed later anyway may spare a set of operators now.
+    fn cheapest_level(&self, forecast: &Forecast<'_>) -> u32 {
+        let finest = (forecast.shortest(self.done()) * self.ticks as f64).log2().max(0.0) as u32;
+        let cost = |level: u32| {
+            let fresh = (finest.min(level)..=level).filter(|level| !self.has_tried(*level)).count().min(4);
+            forecast.steps(self.done(), self.share(level)) + f64::from(PATIENCE) * fresh as f64
+        };
+        let levels = (self.level.saturating_sub(3).max(finest.min(self.level))..=self.level).rev();
+        levels.map(|level| (cost(level), level)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(self.level, |best| best.1)
     }
 
     fn has_tried(&self, level: u32) -> bool {
@@ -91,13 +107,13 @@ impl Controller {
     }
 
     /// Accepts or rejects the step, whose error was `excess` times what is allowed and falls with this `order`.
-    pub(super) fn judge(&mut self, excess: f64, order: usize, survey: &Survey) -> bool {
+    pub(super) fn judge(&mut self, excess: f64, order: usize, forecast: &Forecast<'_>) -> bool {
         self.tried |= 1 << self.level;
         let is_accepted = !self.is_adaptive || excess <= 1.0 || self.level == 0;
         if is_accepted {
             (self.position, self.steps) = (self.position + (1 << self.level), self.steps + 1);
             if self.last_rejection.take().is_none() && self.is_adaptive {
-                self.lengthen(excess, order, survey);
+                self.lengthen(excess, order, forecast);
             }
         } else {
             self.rejected += 1;
@@ -124,16 +140,19 @@ impl Controller {
         self.waited = 0;
     }
 
-    fn lengthen(&mut self, excess: f64, order: usize, survey: &Survey) {
+    fn lengthen(&mut self, excess: f64, order: usize, forecast: &Forecast<'_>) {
         // The allowed error shrinks as the step grows, which adds one to the order.
         let gain = ((0.5 / excess.max(1e-30)).log2() / (order + 1) as f64).clamp(0.0, 3.0) as u32;
         self.waited = if gain > 0 { self.waited + 1 } else { 0 };
         let highest = (self.level + gain).min(self.position.trailing_zeros()).min(DEPTH);
+        let steps = |level| forecast.steps(self.done(), self.share(level));
         let pays = |&level: &u32| {
-            let saved = ((self.ticks - self.position) >> self.level) / 2;
-            let is_worth_operators =
-                saved >= u64::from(PATIENCE) && (level > self.level + 1 || self.waited >= PATIENCE);
-            (self.has_tried(level) || is_worth_operators) && survey.allows(self.done(), self.share(level))
+            let is_worth_operators = || {
+                let saves = || steps(self.level) - steps(level) >= f64::from(PATIENCE);
+                // A long wait shows that the forecast is wrong.
+                self.waited >= 8 * PATIENCE || ((level > self.level + 1 || self.waited >= PATIENCE) && saves())
+            };
+            (self.has_tried(level) || is_worth_operators()) && forecast.survey.allows(self.done(), self.share(level))
         };
         if let Some(level) = (self.level + 1..=highest).rev().find(pays) {
             (self.level, self.waited) = (level, 0);

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::control::Controller;
 use super::data::{Scene, WallData};
+use super::fading::Fading;
+use super::forecast::Forecast;
 use super::observe::Recorder;
-use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::lag::Slab;
 use crate::marcher::{Check, Stepper, TimeMarcher};
@@ -58,13 +59,13 @@ impl State {
 pub(super) type Timed<T> = ([f64; 2], Slab<T>);
 
 pub(super) struct March<'a, T: Real> {
-    pub(super) survey: &'a Survey,
+    pub(super) forecast: Forecast<'a>,
+    pub(super) fading: &'a Fading,
     pub(super) marcher: &'a dyn TimeMarcher<T>,
     pub(super) data: WallData<'a>,
     pub(super) stepper: Stepper<T>,
     pub(super) recorder: Recorder<'a, T>,
     pub(super) state: State,
-    pub(super) tolerance: f64,
 }
 
 impl<T: Real> March<'_, T> {
@@ -76,7 +77,8 @@ impl<T: Real> March<'_, T> {
         self.stepper.jump(&traces)
     }
 
-    /// Checking equal steps only serves the estimate, so long runs check a sample of them.
+    /// Checking equal steps only serves the estimate, so those that will have faded are left out, and long runs check a
+    /// sample of the rest.
     fn is_check_due(&self, end: f64, length: f64) -> bool {
         let (controller, system) = (&self.state.controller, &self.stepper.system);
         let (is_short, is_dense) = (64.0 * length >= system.grid().end_time(), system.potential.is_dense());
@@ -86,7 +88,7 @@ impl<T: Real> March<'_, T> {
             (false, _) => 11,
         };
         controller.is_adaptive()
-            || controller.steps.is_multiple_of(period)
+            || (controller.steps.is_multiple_of(period) && !self.fading.is_forgotten(length, end))
             || self.recorder.next_time() - end < 1.5 * length
             || self.stepper.size() > 4.0 * self.state.checked_size.max(self.state.speed / self.state.unit)
     }
@@ -94,7 +96,7 @@ impl<T: Real> March<'_, T> {
     /// Finds the next slab that is good enough; `None` at the end of the run.
     pub(super) fn advance(&mut self) -> Result<Option<Timed<T>>> {
         let grid = std::sync::Arc::clone(self.stepper.system.grid());
-        while let Some(shares) = self.state.controller.next(self.survey) {
+        while let Some(shares) = self.state.controller.next(&self.forecast) {
             let ([start, length, end], unit) = (shares.map(|share| share * grid.end_time()), self.state.unit);
             let (is_checked, data) = (self.is_check_due(end, length), &self.data);
             let traces = |time, traces: &mut [f64]| data.traces(&grid, unit, time, traces);
@@ -102,7 +104,7 @@ impl<T: Real> March<'_, T> {
             self.state.speed = self.data.speed.get();
             let is_accepted = match check {
                 Some(check) => self.judge(&slab, &check, end)?,
-                None => self.state.controller.judge(0.0, self.marcher.order(), self.survey),
+                None => self.state.controller.judge(0.0, self.marcher.order(), &self.forecast),
             };
             if is_accepted {
                 self.state.shortest_step = self.state.shortest_step.min(length);
@@ -116,13 +118,12 @@ impl<T: Real> March<'_, T> {
     fn judge(&mut self, slab: &Slab<T>, check: &Check, end: f64) -> Result<bool> {
         let State { controller, errors, unit, speed, checked_size, .. } = &mut self.state;
         let (speed, grid) = ((*speed / *unit).max(1e-30), self.stepper.system.grid());
-        // An error on the wall fades like its duration over its age, and those of all steps add up.
-        let spans = (self.recorder.next_time() - end) / slab.length();
-        let relief = (spans / (2 * controller.steps).max(32) as f64).max(1.0);
+        let relief = self.fading.relief(slab.length(), end, controller.steps);
+        let allowed = self.fading.allowed(slab.length(), end, controller.steps);
         let size = largest(slab.coefficients().as_slice());
         let noise = (30.0 * T::epsilon().as_f64() + grid.accuracy()) * size / speed;
-        let (mismatch, allowed) = (check.mismatch / speed, self.tolerance * controller.slack * relief + noise);
-        if !controller.judge(mismatch / allowed.min(DIVERGED), self.marcher.order(), self.survey) {
+        let (mismatch, allowed) = (check.mismatch / speed, allowed * controller.slack + noise);
+        if !controller.judge(mismatch / allowed.min(DIVERGED), self.marcher.order(), &self.forecast) {
             return Ok(false);
         }
         if mismatch.is_nan() || mismatch > DIVERGED {

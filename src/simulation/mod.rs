@@ -3,6 +3,8 @@
 mod checkpoint;
 mod control;
 mod data;
+mod fading;
+mod forecast;
 mod march;
 mod observe;
 mod plan;

@@ -13,14 +13,14 @@ use crate::system::System;
 
 /// A time at which the flow is wanted.
 #[derive(Clone, Copy)]
-struct Output {
-    time: f64,
+pub(super) struct Output {
+    pub(super) time: f64,
     is_record: bool,
     is_snapshot: bool,
 }
 
 /// The output times of a problem, rising to the end time.
-fn outputs(problem: &Problem) -> Vec<Output> {
+pub(super) fn outputs(problem: &Problem) -> Vec<Output> {
     let end_time = problem.end_time;
     let output = |time: f64, is_record, is_snapshot| Output {
         time: if time > end_time * (1.0 - 1e-12) { end_time } else { time },

@@ -5,6 +5,8 @@ use std::time::Instant;
 
 use super::checkpoint::{Header, Journal, Stored};
 use super::data::{Scene, WallData};
+use super::fading::Fading;
+use super::forecast::Forecast;
 use super::march::{March, State};
 use super::observe::Recorder;
 use super::plan::{Plan, given_points, points_for_shapes};
@@ -30,6 +32,7 @@ pub(super) fn run<T: Real>(
     mut stored: Option<Stored>,
     clock: Instant,
 ) -> Result<Solution> {
+    crate::numerics::heap::prepare();
     let (problem, settings) = (simulation.problem, simulation.settings.clone());
     let (registry, tolerance) = (simulation.registry.unwrap_or(&BUILT_IN), settings.resolved_tolerance());
     let parts = registry.complete(parts, &settings)?;
@@ -40,17 +43,20 @@ pub(super) fn run<T: Real>(
     problem.probes.iter().try_for_each(|probe| locate(outline.as_ref(), problem.dimension(), probe).map(drop))?;
     let background = crate::volume::background(problem, outline.as_ref(), &settings)?;
     let scene = Scene { problem, background, outline, tolerance };
-    let mut survey = Survey::new(&scene, &points_for_shapes(&scene, &settings)?)?;
+    let points = points_for_shapes(&scene, &settings)?;
+    let mut survey = Survey::new(&scene, &points)?;
     if settings.steps.is_none() {
         survey.scan(&scene)?;
     }
+    let fading = &Fading::new(&scene, &scene.outline.nodes(&points), survey.speed)?;
     let equal_steps = parts.marcher.as_ref().filter(|(_, marcher)| !marcher.can_change_step());
     let mut plan = match &stored {
         Some(stored) => stored.header.plan.clone(),
         None => Plan::new(&scene, &settings, &survey, equal_steps.map(|(_, marcher)| marcher.order()))?,
     };
     let costs = Costs { assembly: clock.elapsed().as_secs_f64(), ..Costs::default() };
-    let mut driver = Driver { simulation, registry, parts, scene: &scene, survey: &survey, costs, saved: clock };
+    let mut driver =
+        Driver { simulation, registry, parts, scene: &scene, survey: &survey, fading, costs, saved: clock };
     let mut coarser: Option<Plan> = None;
     loop {
         match (driver.pass(&plan, stored.take()), coarser.take()) {
@@ -77,6 +83,7 @@ struct Driver<'a, 's, T: Real> {
     parts: Parts<T>,
     scene: &'a Scene<'a>,
     survey: &'a Survey,
+    fading: &'a Fading,
     /// Those of the passes so far.
     costs: Costs,
     /// When the last checkpoint was written.
@@ -133,14 +140,15 @@ impl<T: Real> Driver<'_, '_, T> {
             Some(stored) => stored.state(&settings)?,
             None => State::new(scene, plan.steps, self.survey.speed),
         };
+        let fading = self.fading;
         let mut march = March {
-            survey: self.survey,
+            forecast: Forecast::new(self.survey, fading, scene.problem.end_time, marcher.order()),
+            fading: fading,
             marcher: marcher.as_ref(),
             data: WallData::new(scene, grid.geometry.nodes(), &plan.points, state.speed)?,
             stepper,
             recorder: Recorder::new(scene, state.unit, grid.accuracy()),
             state,
-            tolerance: scene.tolerance,
         };
         let mut journal = self.simulation.checkpoint.as_deref().map(Journal::new);
         march.start()?;

@@ -15,13 +15,27 @@ const SHORTEST_PANEL: f64 = 1e-5;
 /// A step may be this many times as long as a panel that it touches.
 const REACH: f64 = 4.0;
 
+/// A stretch of the run. Times are shares of the run.
+pub(super) struct Panel {
+    pub(super) start: f64,
+    pub(super) length: f64,
+    /// The size of each Chebyshev coefficient of the data.
+    pub(super) series: [f64; NODES],
+}
+
+impl Panel {
+    pub(super) fn longest_step(&self) -> f64 {
+        REACH * self.length
+    }
+}
+
 pub(super) struct Survey {
     /// The largest speed found.
     pub(super) speed: f64,
     /// Times that show the data's shapes on the walls.
     pub(super) times: Vec<f64>,
-    /// Panels that cover the run, in order and as shares of it: start and length.
-    panels: Vec<(f64, f64)>,
+    /// Panels that cover the run, in order; none before the scan.
+    pub(super) panels: Vec<Panel>,
 }
 
 impl Survey {
@@ -59,18 +73,24 @@ impl Survey {
             if is_rough && length > SHORTEST_PANEL && self.panels.len() + open.len() < MAX_PANELS {
                 open.extend([(start, 0.5 * length), (start + 0.5 * length, 0.5 * length)]);
             } else {
-                self.panels.push((start, length));
+                let series = std::array::from_fn(|degree| largest(series.column(degree)));
+                self.panels.push(Panel { start, length, series });
             }
         }
-        self.panels.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.panels.sort_by(|a, b| a.start.total_cmp(&b.start));
         self.times.extend(peak.filter(|_| self.speed > 2.0 * known_speed));
         Ok(())
     }
 
+    /// The number of the panel that holds this share of the run.
+    pub(super) fn panel_at(&self, share: f64) -> usize {
+        self.panels.partition_point(|panel| panel.start + panel.length <= share)
+    }
+
     /// Whether a step may cover this stretch, given as shares of the run.
     pub(super) fn allows(&self, start: f64, length: f64) -> bool {
-        let first = self.panels.partition_point(|panel| panel.0 + panel.1 <= start);
-        self.panels[first..].iter().take_while(|panel| panel.0 < start + length).all(|panel| length <= REACH * panel.1)
+        let mut touched = self.panels[self.panel_at(start)..].iter().take_while(|panel| panel.start < start + length);
+        touched.all(|panel| length <= panel.longest_step())
     }
 
     /// The number of steps that the data's pace asks for at the least.

@@ -5,3 +5,7 @@ mod command;
 mod export;
 
 mod space;
+
+mod parts;
+mod tolerance;
+mod truth;

@@ -1,18 +1,21 @@
 //! The flow of sources on plane curves.
 
 mod nodes;
+mod own;
 mod radial;
 mod sum;
 mod tree;
 
 use std::sync::{Arc, OnceLock};
 
-use sum::{Summation, Values};
+use own::OwnShare;
+use sum::{Part, Summation, Values};
 use tree::Tree;
 
 use super::{Field, Sample, Sources, Stress};
 use crate::error::Result;
 use crate::grid::plane::{CurveGrid, PlaneGrid};
+use crate::numerics::dense::map_each;
 use crate::numerics::fourier::{Complex, wavenumber};
 
 /// Tables for up to this many points are small enough to keep with every snapshot.
@@ -28,11 +31,11 @@ impl PlaneField {
         Self { sources: Arc::new(sources), summation: OnceLock::new() }
     }
 
-    fn values(&self, plane: &PlaneGrid, targets: &[Complex]) -> Vec<Values> {
-        let (grid, build) = (&self.sources.grid, || Summation::new(&self.sources, plane));
-        let evaluate = |summation: &Summation| Tree::new(plane, summation, grid.accuracy()).evaluate(targets);
-        let keeps = grid.vortex_unknowns() <= KEPT_POINTS && targets.len() <= KEPT_POINTS;
-        if keeps { evaluate(self.summation.get_or_init(build)) } else { evaluate(&build()) }
+    /// Runs `work`, which has so many `targets`, with the tables for sums.
+    fn with_summation<R>(&self, plane: &PlaneGrid, targets: usize, work: impl FnOnce(&Summation) -> R) -> R {
+        let build = || Summation::new(&self.sources, plane);
+        let keeps = self.sources.grid.vortex_unknowns() <= KEPT_POINTS && targets <= KEPT_POINTS;
+        if keeps { work(self.summation.get_or_init(build)) } else { work(&build()) }
     }
 
     /// The stream function is single-valued unless a wall holds a net pressure source, which emits fluid.
@@ -88,17 +91,23 @@ impl Field for PlaneField {
             vorticity: [0.0, 0.0, vorticity],
             stream_function: has_stream_function.then_some(stream),
         };
-        Ok(points.iter().zip(self.values(plane, &targets)).map(sample).collect())
+        let evaluate =
+            |summation: &Summation| Tree::new(plane, summation, self.sources.grid.accuracy()).evaluate(&targets);
+        Ok(points.iter().zip(self.with_summation(plane, targets.len(), evaluate)).map(sample).collect())
     }
 
     fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
         let plane = self.sources.grid.plane("this field")?;
-        let firsts: Vec<Complex> = plane.curves().map(|(curve, grid)| curve.center + grid.positions[0]).collect();
-        Ok(plane
-            .grids
-            .iter()
-            .zip(self.values(plane, &firsts))
-            .map(|(grid, first)| self.stresses_on(grid, &first))
-            .collect())
+        let (own, walls) = (OwnShare::new(&self.sources), plane.grids.len());
+        let operations = walls * (3_000_000 + 300 * self.sources.grid.vortex_unknowns());
+        Ok(self.with_summation(plane, walls, |summation| {
+            map_each(plane.curves().enumerate().collect(), operations, |(index, (curve, grid))| {
+                let others = (0..walls).filter(|other| *other != index).map(|curve| Part { curve, panel: None });
+                let mut first = Values::default();
+                first[2..4].copy_from_slice(&own.at_first_node(curve, grid));
+                summation.add(plane, &others.collect::<Vec<_>>(), curve.center + grid.positions[0], &mut first);
+                self.stresses_on(grid, &first)
+            })
+        }))
     }
 }

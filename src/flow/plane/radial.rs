@@ -22,6 +22,8 @@ pub(super) struct Bands {
     transform: Matrix<f64>,
     /// For each band, the three kernels term after term (rows), for each coefficient of the past (columns).
     weights: Vec<OnceLock<Matrix<f64>>>,
+    /// The past for all bands above the knee.
+    outer: OnceLock<Vec<Block>>,
 }
 
 impl Bands {
@@ -30,7 +32,13 @@ impl Bands {
         let (order, knee) = (2 * (digits / 3.1).ceil() as usize, (past.smooth_lag().sqrt() / 30.0).ln());
         let reach = 0.5 * (4.0 * (digits + 8.0) * past.longest_lag()).ln();
         let count = INNER.len() - 1 + ((reach - knee) / WIDTH).ceil() as usize;
-        Self { order, knee, transform: chebyshev_transform(order), weights: vec![OnceLock::new(); count] }
+        Self {
+            order,
+            knee,
+            transform: chebyshev_transform(order),
+            weights: vec![OnceLock::new(); count],
+            outer: OnceLock::new(),
+        }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -58,26 +66,48 @@ impl Bands {
             let (low, width, order) = (self.knee + edge(band), edge(band + 1) - edge(band), self.order);
             let square = |node: usize| (2.0 * low + width * (1.0 + chebyshev_node(node, order))).exp();
             let squares: Vec<f64> = (0..order).map(square).collect();
-            let sums = |rule: &LagRule, with_slope: bool| {
-                let mut kernels = Matrix::zeros(if with_slope { 2 * order } else { order }, rule.lags.len());
-                for (column, lag) in rule.lags.iter().enumerate() {
-                    let (values, slopes) = kernels.column_mut(column).split_at_mut(order);
-                    let rate = 0.25 / lag;
-                    gaussian(rate / PI, rate, &squares, values);
-                    for ((slope, value), square) in slopes.iter_mut().zip(values).zip(&squares) {
-                        *slope = 2.0 * rate * square * *value;
-                    }
-                }
-                kernels.times(&rule.weights)
-            };
-            let floor = squares[0] / 160.0;
-            let values = past.weights(Order::Value, floor, |rule| sums(rule, true));
-            let rates = past.weights(Order::Rate, floor, |rule| sums(rule, false));
-            let parts = [values.view().subrows(0, order), values.view().subrows(order, order), rates.view()];
-            let series = parts.map(|part| dense::product(self.transform.view(), part));
-            Matrix::from_fn(3 * order, values.columns(), |row, column| series[row % 3][(row / 3, column)])
+            let inner = (band + 1 < INNER.len()).then(|| blocks(past, low));
+            let blocks = inner.as_ref().unwrap_or_else(|| self.outer.get_or_init(|| blocks(past, self.knee)));
+            // The slope's kernel has a factor r², which joins the transform.
+            let sloped = Matrix::from_fn(order, order, |term, node| self.transform[(term, node)] * squares[node]);
+            let (mut table, mut samples) = (Matrix::default(), Vec::new());
+            for Block { rates, weights } in blocks {
+                table.resize(rates.len(), order);
+                (0..order).for_each(|node| gaussian(1.0, squares[node], rates, table.column_mut(node)));
+                samples.extend_from_slice(dense::product(table.view().transpose(), weights.view()).as_slice());
+            }
+            let samples = Matrix::from_columns(3 * order, samples);
+            let part = |kind: usize| samples.view().subrows(kind * order, order);
+            let transforms = [&self.transform, &sloped, &self.transform];
+            let series: [Matrix<f64>; 3] =
+                std::array::from_fn(|kind| dense::product(transforms[kind].view(), part(kind)));
+            Matrix::from_fn(3 * order, samples.columns(), |row, column| series[row % 3][(row / 3, column)])
         })
     }
+}
+
+/// One block of the past as a sum of e^(−rate r²).
+struct Block {
+    rates: Vec<f64>,
+    /// For each coefficient, a column for each of the three kernels; the second lacks its factor r².
+    weights: Matrix<f64>,
+}
+
+/// The blocks of `past` for distances with this `logarithm` or more.
+fn blocks(past: &Past, logarithm: f64) -> Vec<Block> {
+    let floor = (2.0 * logarithm).exp() / 160.0;
+    let block = |(value, change): (LagRule, LagRule)| {
+        let rates: Vec<f64> = change.lags.iter().map(|lag| 0.25 / lag).collect();
+        let weight = |row: usize, column: usize| match column % 3 {
+            2 => change.weights[(row, column / 3)],
+            _ if row >= value.lags.len() => 0.0,
+            0 => value.weights[(row, column / 3)],
+            _ => value.weights[(row, column / 3)] * 2.0 * rates[row],
+        };
+        let scaled = |row, column| weight(row, column) * rates[row] * (1.0 / PI);
+        Block { weights: Matrix::from_fn(rates.len(), 3 * value.weights.columns(), scaled), rates }
+    };
+    past.rules(Order::Value, floor).zip(past.rules(Order::Rate, floor)).map(block).collect()
 }
 
 /// Sums the three interleaved series in `terms` at `place`, by Clenshaw's recurrence.

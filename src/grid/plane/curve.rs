@@ -17,6 +17,7 @@ pub(crate) struct Curve {
     /// A bound on the distance from the centre.
     pub(crate) radius: f64,
     pub(crate) top_speed: f64,
+    pub(crate) least_speed: f64,
     /// The smallest radius of curvature or half-width.
     pub(crate) feature: f64,
     /// The trapezoidal rule on n points integrates the curve's effect on itself to e^(−n · strip).
@@ -110,6 +111,28 @@ impl Curve {
             (forward.norm() + backward.norm()) * ((index + 1) as f64 * strip).min(300.0).exp_m1()
         };
         self.modes.iter().enumerate().map(growth).sum()
+    }
+
+    /// The wavenumber in the parameter beyond which a Gaussian at `lag` has faded to e^(−`digits`).
+    pub(crate) fn gaussian_bandwidth(&self, lag: f64, digits: f64) -> f64 {
+        // Where the parameter has the imaginary part a and a chord at most d, the Gaussian is below e^(d²/4 lag).
+        let bound = |strip: f64| {
+            let (growth, mut power, mut change) = (strip.exp_m1(), 1.0, 0.0);
+            let sinh = |[forward, backward]: &[Complex; 2]| {
+                change += growth * power;
+                power = (1.0 + change).min(1e100);
+                (forward.norm_sqr().sqrt() + backward.norm_sqr().sqrt()) * 0.5 * change * (1.0 + 1.0 / power)
+            };
+            (digits + self.modes.iter().map(sinh).sum::<f64>().powi(2) / (4.0 * lag)) / strip
+        };
+        let (mut strip, mut best) = (((4.0 * digits * lag).sqrt() / self.top_speed).min(4.0), f64::INFINITY);
+        loop {
+            let value = bound(strip);
+            if value >= best && best.is_finite() {
+                return best;
+            }
+            (best, strip) = (value, 0.8 * strip);
+        }
     }
 
     /// The trapezoidal rule's rate of convergence, as in `strip`, for targets at `distance` or more.

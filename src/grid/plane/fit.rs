@@ -29,6 +29,7 @@ pub(super) fn fit(map: &dyn Fn(f64) -> [f64; 2], rounding: f64, tolerance: f64, 
     curve.samples = jets.iter().map(|jet| jet[0]).collect();
     let most = |order: usize| jets.iter().map(|jet| jet[order].norm_sqr()).fold(0.0, f64::max).sqrt();
     curve.top_speed = 1.02 * most(1);
+    curve.least_speed = jets.iter().map(|jet| jet[1].norm_sqr()).fold(f64::MAX, f64::min).sqrt();
     curve.radius = most(0) + most(2) * (PI / jets.len() as f64).powi(2);
     let (feature, narrowest) = feature(&curve, &jets)?;
     curve.feature = feature;
