@@ -1,0 +1,34 @@
+//! `cargo bench [-- kernels histories scaling]`: times on one thread, to be read as ratios within one run.
+
+mod histories;
+mod kernels;
+mod scaling;
+
+use std::time::Instant;
+
+/// The shortest of several timings of `work`, in seconds.
+fn fastest<R>(mut work: impl FnMut() -> R) -> f64 {
+    let (start, mut best) = (Instant::now(), f64::INFINITY);
+    while start.elapsed().as_secs_f64() < 0.4 {
+        let clock = Instant::now();
+        std::hint::black_box(work());
+        best = best.min(clock.elapsed().as_secs_f64());
+    }
+    best
+}
+
+fn case(name: &str) -> mixpot::Result<mixpot::Case> {
+    mixpot::Case::read(format!("{}/benches/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")))
+}
+
+fn main() -> mixpot::Result<()> {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
+    for (name, bench) in [("kernels", kernels::run as fn() -> _), ("histories", histories::run), ("scaling", scaling::run)] {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n## {name}\n");
+            one_thread.install(bench)?;
+        }
+    }
+    Ok(())
+}
