@@ -12,7 +12,9 @@ use mixpot::{LayerPotential, LinearSolver, Matrix, Result, Settings, WallGrid};
 use crate::{case, fastest};
 
 fn filled(rows: usize, columns: usize) -> Matrix<f64> {
-    Matrix::from_fn(rows, columns, |row, column| ((row * 7 + column * column) as f64).sin() + f64::from(row == column) * 9.0)
+    Matrix::from_fn(rows, columns, |row, column| {
+        ((row * 7 + column * column) as f64).sin() + f64::from(row == column) * 9.0
+    })
 }
 
 pub fn run() -> Result<()> {
@@ -26,7 +28,8 @@ pub fn run() -> Result<()> {
     report("matrix product, 768²", 2.0 * 768f64.powi(3), 2.0 * 768f64.powi(3) / peak);
 
     let (squares, mut values) = (filled(2048, 1).as_slice().iter().map(|x| x * x).collect::<Vec<_>>(), vec![0.0; 2048]);
-    let seconds = fastest(|| (0..500).for_each(|_| simd::gaussian(1.0, 2.0, &squares, std::hint::black_box(&mut values))));
+    let seconds =
+        fastest(|| (0..500).for_each(|_| simd::gaussian(1.0, 2.0, &squares, std::hint::black_box(&mut values))));
     // One value takes 15 fused multiply-adds and 3 other operations.
     report("a million Gaussians", 33e6, seconds / 1.024);
 
@@ -35,7 +38,11 @@ pub fn run() -> Result<()> {
     let (basis, potential) = (grid.lag_basis(), || DensePotential::<f64>::graded(Arc::clone(&grid)));
     let (operator, entries) = (potential()?.heat(&basis.kernels())?, (2 * points * points * basis.size()) as f64);
     let (input, mut output) = (filled(points * basis.size(), 8), vec![0.0; 2 * points * 8]);
-    report("history traces, 128 points, 8 times", 16.0 * entries, fastest(|| operator.apply(input.as_slice(), &mut output)));
+    report(
+        "history traces, 128 points, 8 times",
+        16.0 * entries,
+        fastest(|| operator.apply(input.as_slice(), &mut output)),
+    );
     let system = Arc::new(filled(640, 640));
     report("factoring 640 unknowns", 640f64.powi(3) / 1.5, fastest(|| Dense::new().prepare(system.clone(), 1e-9)));
 

@@ -24,7 +24,9 @@ fn case(name: &str) -> mixpot::Result<mixpot::Case> {
 fn main() -> mixpot::Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
-    for (name, bench) in [("kernels", kernels::run as fn() -> _), ("histories", histories::run), ("scaling", scaling::run)] {
+    for (name, bench) in
+        [("kernels", kernels::run as fn() -> _), ("histories", histories::run), ("scaling", scaling::run)]
+    {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n## {name}\n");
             one_thread.install(bench)?;

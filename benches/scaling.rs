@@ -6,9 +6,8 @@ use crate::{case, fastest};
 
 fn compare(name: &str, runs: [(&Problem, Settings); 2]) -> Result<()> {
     let mut outcome = Ok(());
-    let [first, second] = runs.map(|(problem, settings)| {
-        fastest(|| problem.solve(&settings).map_err(|error| outcome = Err(error)))
-    });
+    let [first, second] =
+        runs.map(|(problem, settings)| fastest(|| problem.solve(&settings).map_err(|error| outcome = Err(error))));
     println!("| {name} | {first:.3} | {second:.3} | {:.2} |", second / first);
     outcome
 }
@@ -19,7 +18,10 @@ pub fn run() -> Result<()> {
     let (short, long, base) = (short?, long?, Settings::new().scheme("fi:4"));
     for history in ["fourier", "soe"] {
         let settings = |steps| base.clone().points(64).history(history).steps(steps);
-        compare(&format!("disk-long, {history}: to t = 10 and 100"), [(&short, settings(2000)), (&long, settings(20_000))])?;
+        compare(
+            &format!("disk-long, {history}: to t = 10 and 100"),
+            [(&short, settings(2000)), (&long, settings(20_000))],
+        )?;
     }
     let pulses = case("star-pulses")?.problem;
     compare("star-pulses: 2,000 and 20,000 steps", [2000, 20_000].map(|steps| (&pulses, base.clone().steps(steps))))?;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{HeatKernels, LagRule, Slab, Span};
-use crate::numerics::polynomial::{chebyshev, chebyshev_node, chebyshev_transform};
+use crate::numerics::polynomial::{chebyshev_node, chebyshev_table, chebyshev_transform};
 use crate::numerics::simd::{decay, vectorised};
-use crate::numerics::{Matrix, Real, add_scaled, dense};
+use crate::numerics::{Matrix, Real, dense};
 
 /// The width of a table panel in the logarithm of the lag.
 const PANEL: f64 = 2.0;
@@ -87,13 +87,11 @@ impl LagBasis {
 
     /// The functions a_q at positive `lags` within the run: a row for each q and a column for each lag.
     pub fn values(&self, lags: &[f64]) -> Matrix<f64> {
-        let (mut values, mut polynomials) = (Matrix::zeros(self.size(), lags.len()), vec![0.0; self.order]);
-        for (column, &lag) in lags.iter().enumerate() {
-            let first = self.locate(lag, &mut polynomials);
-            for (degree, &polynomial) in polynomials.iter().enumerate() {
-                add_scaled(values.column_mut(column), polynomial, self.table.column(first + degree));
-            }
-        }
+        let mut values = Matrix::zeros(self.size(), lags.len());
+        self.for_panels(lags, |run, first, polynomials| {
+            let series = self.table.view().subcols(first, self.order);
+            dense::multiply(values.view_mut().subcols_mut(run.start, run.len()), series, polynomials.transpose());
+        });
         values
     }
 
@@ -107,14 +105,12 @@ impl LagBasis {
     /// The functions a_q (rows) summed by each column of a rule.
     pub(crate) fn integrate(&self, rule: &LagRule) -> Matrix<f64> {
         let mut sums = Matrix::zeros(self.table.columns(), rule.weights.columns());
-        let (mut polynomials, mut lowest, mut highest) = (vec![0.0; self.order], self.table.columns(), 0);
-        for (row, &lag) in rule.lags.iter().enumerate() {
-            let first = self.locate(lag, &mut polynomials);
+        let (mut lowest, mut highest) = (self.table.columns(), 0);
+        self.for_panels(&rule.lags, |run, first, polynomials| {
             (lowest, highest) = (lowest.min(first), highest.max(first + self.order));
-            for column in 0..sums.columns() {
-                add_scaled(&mut sums.column_mut(column)[first..], rule.weights[(row, column)], &polynomials);
-            }
-        }
+            let weights = rule.weights.view().subrows(run.start, run.len());
+            dense::multiply_add(sums.view_mut().subrows_mut(first, self.order), 1.0, polynomials.transpose(), weights);
+        });
         let used = highest.saturating_sub(lowest);
         dense::product(self.table.view().subcols(lowest, used), sums.view().subrows(lowest, used))
     }
@@ -139,16 +135,23 @@ impl LagBasis {
         &self.sizes
     }
 
-    /// The first table column of the panel of `lag`, and the Chebyshev polynomials there over the lag's scale.
-    fn locate(&self, lag: f64, polynomials: &mut [f64]) -> usize {
+    /// Calls `visit` for each run of `lags` in one panel, with the panel's first column in the table and the Chebyshev
+    /// polynomials (columns) at those lags over their scale.
+    fn for_panels(&self, lags: &[f64], mut visit: impl FnMut(Range<usize>, usize, faer::MatRef<'_, f64>)) {
         let last = self.table.columns() / self.order - 1;
-        let position =
-            if lag <= self.floor || last == 0 { lag / self.floor } else { 1.0 + (lag / self.floor).ln() / PANEL };
-        let panel = (position as usize).min(last);
-        chebyshev(2.0 * (position - panel as f64) - 1.0, polynomials);
-        let factor = 1.0 / scale(lag, self.floor);
-        polynomials.iter_mut().for_each(|polynomial| *polynomial *= factor);
-        panel * self.order
+        let locate = |&lag: &f64| {
+            let position =
+                if lag <= self.floor || last == 0 { lag / self.floor } else { 1.0 + (lag / self.floor).ln() / PANEL };
+            let panel = (position as usize).min(last);
+            (panel, 2.0 * (position - panel as f64) - 1.0)
+        };
+        let (panels, places): (Vec<usize>, Vec<f64>) = lags.iter().map(locate).unzip();
+        let factors = lags.iter().map(|&lag| 1.0 / scale(lag, self.floor)).collect();
+        let (polynomials, mut start) = (chebyshev_table(&places, factors, self.order), 0);
+        for run in panels.chunk_by(usize::eq) {
+            visit(start..start + run.len(), run[0] * self.order, polynomials.view().subrows(start, run.len()));
+            start += run.len();
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::numerics::polynomial::{gauss_on, legendre};
+use crate::numerics::polynomial::{gauss_on, legendre_table};
 use crate::numerics::{Matrix, dense};
 
 /// Lags and weights that turn integrals over time into sums of Gaussians.
@@ -50,11 +50,8 @@ impl Span {
             let rule = gauss_on(12 + size, least.sqrt(), upper.sqrt());
             nodes.extend(rule.map(|(root, weight)| (root * root, 2.0 * root * weight, root * root - self.nearest)));
         }
-        let (mut weights, mut basis) = (Matrix::zeros(nodes.len(), size), vec![0.0; size]);
-        for (row, &(_, weight, beyond)) in nodes.iter().enumerate() {
-            legendre(1.0 - 2.0 * beyond / self.length, &mut basis);
-            basis.iter().enumerate().for_each(|(degree, value)| weights[(row, degree)] = weight * value);
-        }
+        let places: Vec<f64> = nodes.iter().map(|node| 1.0 - 2.0 * node.2 / self.length).collect();
+        let weights = legendre_table(&places, nodes.iter().map(|node| node.1).collect(), size);
         LagRule { lags: nodes.into_iter().map(|node| node.0).collect(), weights }
     }
 

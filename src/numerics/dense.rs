@@ -12,6 +12,10 @@ use super::{Matrix, Real};
 /// Below this many operations, waking another thread costs more than it saves.
 const PARALLEL_OPERATIONS: usize = 30_000_000;
 
+/// Matrices of more bytes than these come from the last cache, and from main memory.
+const INNER_CACHE: usize = 2 << 20;
+const OUTER_CACHE: usize = 32 << 20;
+
 /// The threads that are worth using for so many operations.
 pub(crate) fn threads_for(operations: usize) -> usize {
     if operations > PARALLEL_OPERATIONS { rayon::current_num_threads() } else { 1 }
@@ -107,9 +111,35 @@ pub(crate) fn multiply_add<T: Real>(target: MatMut<'_, T>, scale: f64, left: Mat
     T::product(target, true, left, right, T::of(scale));
 }
 
+/// `target = left · right` for a stored `left`, read in the order that suits the cache which holds it.
+pub(crate) fn apply<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
+    let column_bytes = left.nrows() * size_of::<T>();
+    match (column_bytes * left.ncols(), right.ncols()) {
+        (OUTER_CACHE.., ..=16) => stream(target, left, right),
+        (INNER_CACHE.., 3..=16) if threads_for(16 * left.nrows() * left.ncols()) == 1 => {
+            let width = (INNER_CACHE / 16 / column_bytes).max(32);
+            for first in (0..left.ncols()).step_by(width) {
+                let part = left.subcols(first, width.min(left.ncols() - first));
+                // The product reads across the columns, which the prefetcher cannot follow, so they are fetched first.
+                for column in part.col_iter() {
+                    column.iter().step_by(64 / size_of::<T>()).for_each(|entry| _ = std::hint::black_box(*entry));
+                }
+                T::product(
+                    view_mut(target, left.nrows()),
+                    first > 0,
+                    part,
+                    right.subrows(first, part.ncols()),
+                    T::one(),
+                );
+            }
+        }
+        _ => multiply(view_mut(target, left.nrows()), left, right),
+    }
+}
+
 /// `target = left · right` for a huge `left` and a narrow `right`. Reading a few whole columns at a time suits the
 /// prefetcher, which halves the time.
-pub(crate) fn stream<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
+fn stream<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
     const SHARES: usize = 8;
     let width = if right.ncols() <= 8 { 8 } else { 16 };
     let shares = map_each((0..SHARES).collect(), usize::MAX, |share| {

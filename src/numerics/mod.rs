@@ -3,6 +3,7 @@
 pub(crate) mod dense;
 pub(crate) mod differentiate;
 pub(crate) mod fourier;
+pub(crate) mod heap;
 mod matrix;
 pub(crate) mod nufft;
 mod operator;

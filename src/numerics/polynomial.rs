@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use super::Matrix;
 use super::fourier::Complex;
+use super::simd::vectorised;
 
 /// The most nodes that [`gauss`] offers.
 pub(crate) const MAX_GAUSS: usize = 96;
@@ -43,6 +44,41 @@ pub(crate) fn legendre(x: f64, values: &mut [f64]) {
         let share = degree as f64 / (degree + 1) as f64;
         (before, current) = (current, (1.0 + share) * x * current - share * before);
     }
+}
+
+/// `size` polynomials (columns) at `places` (rows), times a factor for each place. `recurrence` gives a and b in
+/// p(n + 1) = a x p(n) − b p(n − 1).
+fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(usize) -> (f64, f64)) -> Matrix<f64> {
+    let rows = places.len();
+    if rows == 0 {
+        return Matrix::zeros(0, size);
+    }
+    values.resize(rows * size, 0.0);
+    vectorised(
+        #[inline(always)]
+        || {
+            for degree in 1..size {
+                let ((known, next), (a, b)) = (values.split_at_mut(degree * rows), recurrence(degree - 1));
+                let earlier = known[(degree - 1) * rows..].iter().zip(&known[degree.saturating_sub(2) * rows..]);
+                for ((next, x), (current, before)) in next.iter_mut().zip(places).zip(earlier) {
+                    *next = a * x * current - b * before;
+                }
+            }
+        },
+    );
+    Matrix::from_columns(rows, values)
+}
+
+/// `size` Legendre polynomials (columns) at `places` (rows), times the `factors` of the places.
+pub(crate) fn legendre_table(places: &[f64], factors: Vec<f64>, size: usize) -> Matrix<f64> {
+    table(places, factors, size, |degree| {
+        (degree as f64 / (degree + 1) as f64 + 1.0, degree as f64 / (degree + 1) as f64)
+    })
+}
+
+/// The same for Chebyshev polynomials.
+pub(crate) fn chebyshev_table(places: &[f64], factors: Vec<f64>, size: usize) -> Matrix<f64> {
+    table(places, factors, size, |degree| if degree == 0 { (1.0, 0.0) } else { (2.0, 1.0) })
 }
 
 /// The matrix that takes `size` Legendre coefficients to those of the derivative.

@@ -1,14 +1,11 @@
 //! Heat operators as combinations of the stored operators of a few Gaussians.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::grid::{Reservation, WallGrid};
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real, dense};
-
-/// A matrix larger than this is read from main memory.
-const CACHE_BYTES: usize = 32 << 20;
 
 /// Refuses kernels that are empty or that the grid's lag basis does not reach.
 pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()> {
@@ -31,10 +28,7 @@ impl<T: Real> Operator<T> for Stored<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        match size_of_val(self.0.as_slice()) > CACHE_BYTES && input.len() <= 16 * self.0.columns() {
-            true => dense::stream(output, self.0.view(), dense::view(input, self.0.columns())),
-            false => self.0.apply(input, output),
-        }
+        dense::apply(output, self.0.view(), dense::view(input, self.0.columns()));
     }
 
     fn matrix(&self) -> Matrix<T> {
@@ -62,13 +56,14 @@ impl<T: Real> Combination<T> {
         let weight = |input, column: usize| T::of(weights[column / count][(column % count, input)]);
         let combination =
             Self { gaussians, weights: Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight), count };
-        if 2 * kernels.inputs() * kernels.outputs() > count {
+        let steps = grid.end_time() / grid.typical_step();
+        if 2 * kernels.inputs() * kernels.outputs() > count || steps < 2.0 * kernels.inputs() as f64 {
             return Ok(Arc::new(combination));
         }
-        // Its own matrix is so much smaller than the Gaussians' that it pays to store it.
+        // Its own matrix is so much smaller than the Gaussians', and used so often, that it pays to store it.
         let (rows, columns) = combination.shape();
         let reservation = grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64)?;
-        Ok(Arc::new(Stored(combination.matrix(), reservation)))
+        Ok(Arc::new(Deferred { combination, matrix: OnceLock::new(), _reservation: reservation }))
     }
 
     fn outputs(&self) -> usize {
@@ -115,5 +110,31 @@ impl<T: Real> Operator<T> for Combination<T> {
             }
         }
         matrix
+    }
+}
+
+/// A combination whose matrix is stored when it is first applied. A direct solver never applies it.
+struct Deferred<T> {
+    combination: Combination<T>,
+    matrix: OnceLock<Matrix<T>>,
+    _reservation: Reservation,
+}
+
+impl<T: Real> Operator<T> for Deferred<T> {
+    fn shape(&self) -> (usize, usize) {
+        self.combination.shape()
+    }
+
+    fn apply(&self, input: &[T], output: &mut [T]) {
+        // Nothing waits on the cell: forming the matrix may hand this thread other work that needs it.
+        let matrix = self.matrix.get().unwrap_or_else(|| {
+            let matrix = self.combination.matrix();
+            self.matrix.get_or_init(|| matrix)
+        });
+        dense::apply(output, matrix.view(), dense::view(input, matrix.columns()));
+    }
+
+    fn matrix(&self) -> Matrix<T> {
+        self.combination.matrix()
     }
 }

@@ -12,8 +12,8 @@ use std::sync::Arc;
 pub(crate) use assembly::resampling;
 pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
-pub use surface::SurfacePotential;
 pub(crate) use rule::graded as graded_rule;
+pub use surface::SurfacePotential;
 
 use crate::error::Result;
 use crate::grid::WallGrid;

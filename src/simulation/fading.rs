@@ -10,6 +10,8 @@ use crate::numerics::largest;
 const COARSEST: f64 = 0.01;
 /// Where the walls are at rest, the flow is taken to have decayed to this share of its speed.
 const QUIETEST: f64 = 1e-6;
+/// The stress on the wall feels the slope of the error in the step that holds an output, so that step is held this much tighter.
+const STRESS_MARGIN: f64 = 16.0;
 
 pub(super) struct Fading {
     tolerance: f64,
@@ -46,11 +48,15 @@ impl Fading {
         Ok(Self { tolerance: scene.tolerance, rate: problem.viscosity * eigenvalue, outputs })
     }
 
+    fn next_output(&self, length: f64, end: f64) -> (f64, f64) {
+        let next = self.outputs.partition_point(|output| output.0 <= end - length * (1.0 - 1e-6));
+        self.outputs[next.min(self.outputs.len() - 1)]
+    }
+
     /// The factor by which a step's error may exceed the tolerance. The step has this `length` and `end`, and so many
     /// `steps` came before it.
     pub(super) fn relief(&self, length: f64, end: f64, steps: usize) -> f64 {
-        let next = self.outputs.partition_point(|output| output.0 <= end - length * (1.0 - 1e-6));
-        let (time, share) = self.outputs[next.min(self.outputs.len() - 1)];
+        let (time, share) = self.next_output(length, end);
         // Anywhere, an error fades like its duration over its age, and those of all steps add up.
         let diluted = (time - end) / length / (2 * steps).max(32) as f64;
         // In a vessel it also decays. Counting on less than the whole rate keeps the sum over the steps bounded.
@@ -65,6 +71,9 @@ impl Fading {
 
     /// The error that such a step may make, over the speed of the data.
     pub(super) fn allowed(&self, length: f64, end: f64, steps: usize) -> f64 {
+        if self.next_output(length, end).0 - end < 0.5 * length {
+            return self.tolerance / STRESS_MARGIN;
+        }
         (self.tolerance * self.relief(length, end, steps)).min(COARSEST.max(self.tolerance))
     }
 }

@@ -40,6 +40,20 @@ impl<'a> Forecast<'a> {
         self.ahead(start).map(|(span, longest)| span / longest.min(length)).sum()
     }
 
+    /// About the operations of a whole run on a plane wall with so many `unknowns`, by a direct solver.
+    pub(super) fn operations(&self, stages: usize, unknowns: usize) -> f64 {
+        let (stages, unknowns) = (stages as f64, unknowns as f64);
+        // One pass over some forty Gaussians; the constant stands for the work that does not depend on the wall.
+        let pass = 160.0 * unknowns * unknowns + 2e5;
+        let each_length = stages * (stages + 4.0) * pass + stages * stages * (stages + 2.0) * unknowns.powi(3);
+        let each_step = 1.5 * (stages + 5.0) * pass;
+        let operations = |doublings: i32| {
+            let longest = self.shortest(0.0) * 2f64.powi(doublings);
+            f64::from(doublings.min(6) + 1) * each_length + self.steps(0.0, longest) * each_step
+        };
+        [0, 1, 2, 3, 4, 24].into_iter().map(operations).fold(f64::INFINITY, f64::min)
+    }
+
     /// The shortest step from `start` on.
     pub(super) fn shortest(&self, start: f64) -> f64 {
         self.ahead(start).fold(1.0, |shortest, (_, longest)| longest.min(shortest))

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::data::{Sampler, Scene};
+use super::fading::Fading;
 use super::march::Errors;
 use super::survey::Survey;
 use crate::error::Result;
@@ -48,12 +49,21 @@ pub(super) fn points_for_shapes(scene: &Scene<'_>, settings: &Settings) -> Resul
 
 impl Plan {
     /// The first guess. `order` is that of a marcher that needs equal steps.
-    pub(super) fn new(scene: &Scene<'_>, settings: &Settings, survey: &Survey, order: Option<usize>) -> Result<Self> {
+    pub(super) fn new(
+        scene: &Scene<'_>,
+        settings: &Settings,
+        (survey, fading): (&Survey, &Fading),
+        order: Option<usize>,
+    ) -> Result<Self> {
         let data = |wall: usize, points: &[[f64; 3]]| {
             let sampler = Sampler::new(scene, points, [(wall, 0..points.len())].into_iter())?;
             let sample = |&time: &f64| {
                 let mut values = vec![[0.0; 3]; points.len()];
-                sampler.relative(time, &mut values).map(|()| values)
+                sampler.relative(time, &mut values)?;
+                // A sample stands for the stretch up to the next, an eighth of the run.
+                let stretch = 0.125 * scene.problem.end_time;
+                let weight = scene.tolerance / fading.allowed(stretch, time + stretch, 0).max(scene.tolerance);
+                Ok(values.into_iter().map(|value| value.map(|component| weight * component)).collect())
             };
             survey.times.iter().map(sample).collect()
         };
@@ -79,7 +89,7 @@ impl Plan {
         let (mut next, tolerance) = (Self { restarts: self.restarts + 1, ..self.clone() }, scene.tolerance);
         let mut worst = 0.0f64;
         for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {
-            if self.may_raise[0] && *error > tolerance && given_points(scene, settings, wall).is_none() {
+            if self.may_raise[0] && *error > 1.5 * tolerance && given_points(scene, settings, wall).is_none() {
                 *points = scene.outline.raise_points(*points, tolerance, error / tolerance);
                 worst = worst.max(error / tolerance);
             }
@@ -108,18 +118,26 @@ impl Plan {
     }
 
     /// The names of the cheapest parts on `grid`. `stages` is about that of the user's marcher, if there is one.
+    /// `operations` forecasts the cost of a run with so many stages.
     pub(super) fn defaults(
         &self,
         grid: &WallGrid,
         tolerance: f64,
         stages: Option<usize>,
         is_dense: Option<bool>,
+        operations: &dyn Fn(usize) -> f64,
     ) -> Settings {
         let (unknowns, digits) = (grid.vortex_unknowns(), -tolerance.log10());
         let is_dense = is_dense.unwrap_or(grid.dimension() == 3 || unknowns <= DENSE_POINTS);
         // Factoring costs the cube of the stages, so larger walls take fewer stages and more steps.
         let most = if unknowns <= 100 { 7.0 } else { 5.0 };
-        let own_stages = (1.5 + 0.55 * digits).round().clamp(3.0, most) as usize;
+        let mut own_stages = (1.5 + 0.55 * digits).round().clamp(3.0, most) as usize;
+        if self.steps.is_none() && stages.is_none() && is_dense && grid.dimension() == 2 {
+            // The forecast knows the data alone, and the flow may be harder, so few stages are not tried.
+            let costs = (own_stages.max(4) - 1..=own_stages + 2).map(|stages| (operations(stages), stages));
+            let costs = costs.filter(|(_, stages)| stages * unknowns <= DENSE_UNKNOWNS);
+            own_stages = costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(own_stages, |best| best.1);
+        }
         let history = match self.steps {
             _ if !is_dense && grid.dimension() == 2 => "fourier",
             Some(steps) if steps <= DIRECT_STEPS => "direct",

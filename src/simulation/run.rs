@@ -52,7 +52,7 @@ pub(super) fn run<T: Real>(
     let equal_steps = parts.marcher.as_ref().filter(|(_, marcher)| !marcher.can_change_step());
     let mut plan = match &stored {
         Some(stored) => stored.header.plan.clone(),
-        None => Plan::new(&scene, &settings, &survey, equal_steps.map(|(_, marcher)| marcher.order()))?,
+        None => Plan::new(&scene, &settings, (&survey, fading), equal_steps.map(|(_, marcher)| marcher.order()))?,
     };
     let costs = Costs { assembly: clock.elapsed().as_secs_f64(), ..Costs::default() };
     let mut driver =
@@ -106,9 +106,19 @@ impl<T: Real> Driver<'_, '_, T> {
         // Schemes that need equal steps mostly have one stage.
         let stages =
             self.parts.marcher.as_ref().map(|(_, own)| if own.can_change_step() { own.order().max(2) - 1 } else { 1 });
+        let operations = |stages: usize| {
+            let forecast = Forecast::new(self.survey, self.fading, scene.problem.end_time, stages + 1);
+            forecast.operations(stages, grid.vortex_unknowns())
+        };
         let defaults = match stored {
             Some(stored) => stored.parts()?,
-            None => plan.defaults(&grid, scene.tolerance, stages, own_potential.as_ref().map(|own| own.is_dense())),
+            None => plan.defaults(
+                &grid,
+                scene.tolerance,
+                stages,
+                own_potential.as_ref().map(|own| own.is_dense()),
+                &operations,
+            ),
         };
         let Parts { marcher: Some(marcher), solver: Some(solver), history: Some(history), potential: Some(potential) } =
             self.registry.complete(self.parts.clone(), &defaults)?

@@ -101,8 +101,8 @@ impl PlaneOutline {
         }
     }
 
-    /// The highest mode above `threshold` in the data on a wall, found when two unrelated grids agree on it.
-    fn data_bandwidth(&self, wall: usize, threshold: f64, data: &DataSamples<'_>) -> Result<usize> {
+    /// The size of each mode of the data on a wall, found when two unrelated grids agree on them to `threshold`.
+    fn data_spectrum(&self, wall: usize, threshold: f64, data: &DataSamples<'_>) -> Result<Vec<f64>> {
         let mut coarser: Option<Vec<f64>> = None;
         for count in [30, 48, 81, 128, 225, 384, 625, 1024, 2025] {
             let mut nodes = Nodes::default();
@@ -127,13 +127,12 @@ impl PlaneOutline {
                     .enumerate()
                     .all(|(mode, size)| (size - coarser.get(mode).unwrap_or(&0.0)).abs() <= threshold.max(1e-3 * size))
             };
-            let highest = sizes.iter().rposition(|size| *size > threshold).unwrap_or(0);
             if coarser.as_ref().is_some_and(agrees) || count > 2000 {
-                return Ok(highest);
+                return Ok(sizes);
             }
             coarser = Some(sizes);
         }
-        Ok(0)
+        Ok(Vec::new())
     }
 }
 
@@ -206,11 +205,16 @@ impl Outline for PlaneOutline {
         let (curve, digits) = (&self.curves[wall], -tolerance.ln());
         // Across a narrow gap the sources vary on the geometric mean of the gap and the radius.
         let strip = curve.strip.min((self.gaps[wall] / curve.top_speed).sqrt().asinh());
-        let for_shape = 1.7 * digits / strip;
-        // The filter must spare the data's highest mode, which may be as large as any.
-        let highest = self.data_bandwidth(wall, tolerance * speed, data)? as f64;
-        let for_data = (2.0 * highest * (digits / 32.0).exp()).min(2.3 * highest + 12.0);
-        Ok(((for_shape.max(for_data) as usize).max(12).next_multiple_of(4)).min(MAX_CHOSEN_POINTS))
+        let for_shape = 1.26 * (digits + 3.0) / strip;
+        // The filter must spare the data's modes, in a source that may be many times larger.
+        let sizes = self.data_spectrum(wall, tolerance * speed, data)?;
+        let is_enough = |points: &usize| {
+            let lost =
+                |(mode, size): (usize, &f64)| size * (60.0 * (2.0 * mode as f64 / *points as f64).powi(32)).min(1.0);
+            sizes.iter().enumerate().map(lost).all(|lost| lost <= 0.5 * tolerance * speed)
+        };
+        let least = (for_shape as usize).clamp(12, MAX_CHOSEN_POINTS).next_multiple_of(4);
+        Ok((least..MAX_CHOSEN_POINTS).step_by(4).find(is_enough).unwrap_or(MAX_CHOSEN_POINTS))
     }
 
     fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize {
