@@ -67,8 +67,13 @@ pub(crate) trait Geometry: Any + Send + Sync {
     /// The column and the row of the rank-one term that removes the null vector of an interior problem.
     fn gauge(&self) -> (Vec<f64>, Vec<f64>);
 
-    /// Applies the filter F, which acts on the highest modes alone, to a vortex source.
-    fn filter(&self, source: &mut [f64]);
+    /// Multiplies each mode of a vortex source by `factor` of the filter's symbol there. `factor` is 0 at 0.
+    fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]);
+
+    /// Applies the filter F, which acts on the highest modes alone and reaches ½, to a vortex source.
+    fn filter(&self, source: &mut [f64]) {
+        self.filter_by(|symbol| symbol, source);
+    }
 
     /// Keeps the part of a vortex source whose steady flow is a gradient, so that a pressure source can cancel it.
     fn keep_gradient_part(&self, source: &mut [f64]);

@@ -86,7 +86,8 @@ pub(super) fn predict_and_correct<T: Real>(
     prediction: &Matrix<T>,
 ) -> Result<(Matrix<T>, Matrix<T>)> {
     forcing.subtract(&step.heat(stencil, known)?);
-    let from_prediction = step.heat(stencil, &Matrix::zeros(known.rows(), known.columns()).joined(prediction))?;
+    let prediction = step.temper(prediction, known.column(known.columns() - 1))?;
+    let from_prediction = step.heat(stencil, &Matrix::zeros(known.rows(), known.columns()).joined(&prediction))?;
     forcing.normal.add_scaled(-1.0, &from_prediction.normal);
     let pressure = step.solve_normal(&forcing.normal)?;
     forcing.tangential.add_scaled(-1.0, &step.harmonic(&pressure)?.tangential);

@@ -79,6 +79,16 @@ impl<T: Real> Step<'_, T> {
         Some(Matrix::from_columns(self.stepper.current.len(), values))
     }
 
+    /// A `prediction` of μ, as one column, that is safe to use explicitly: it keeps the `last` value on the finest
+    /// modes of the grid, where extrapolation and the stabiliser together would amplify.
+    pub fn temper(&self, prediction: &Matrix<T>, last: &[T]) -> Result<Matrix<T>> {
+        check_shape("temper", prediction, self.stepper.current.len(), 1)?;
+        check_shape("temper", &Matrix::from_columns(last.len(), last.to_vec()), self.stepper.current.len(), 1)?;
+        let mut tempered = prediction.clone();
+        self.stepper.system.steady.temper(tempered.as_mut_slice(), last);
+        Ok(tempered)
+    }
+
     /// The wall data less the history, at `fractions` of the step in (0, 1].
     pub fn forcing(&mut self, fractions: &[f64]) -> Result<Traces<T>> {
         if fractions.is_empty() || !fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {

@@ -175,6 +175,19 @@ impl<T: Real> Steady<T> {
         Ok(reduced)
     }
 
+    /// Draws a `prediction` of the vortex source back to the `last` value on the modes that F damps.
+    ///
+    /// On a fine mode, extrapolation of order p makes the scheme (1 − χ)Δᵖμ + χΔμ + 2Fμ = 0, where Δ is the change in a
+    /// step and χ the share drawn back. For p = 3, or unequal substeps, that grows unless χ² exceeds 2F.
+    pub(crate) fn temper(&self, prediction: &mut [T], last: &[T]) {
+        if self.stabilise {
+            let leap: Vec<T> = prediction.iter().zip(last).map(|(&next, &last)| next - last).collect();
+            let geometry = &self.harmonic.grid.geometry;
+            let excess = mapped(&leap, leap.len(), |leap| geometry.filter_by(|symbol| (2.0 * symbol).powf(0.44), leap));
+            add_scaled(prediction, -1.0, excess.as_slice());
+        }
+    }
+
     /// P and F on vortex sources.
     pub(super) fn projected_and_filtered(&self, sources: &[T]) -> [Matrix<T>; 2] {
         let (geometry, length) = (&self.harmonic.grid.geometry, self.harmonic.grid.vortex_unknowns());

@@ -9,3 +9,6 @@ mod space;
 mod parts;
 mod tolerance;
 mod truth;
+mod paper;
+mod stability;
+mod study;

@@ -137,9 +137,9 @@ impl Geometry for PlaneGrid {
         (vec![1.0; self.nodes.weights.len()], self.nodes.weights.iter().map(|weight| weight / length).collect())
     }
 
-    fn filter(&self, source: &mut [f64]) {
+    fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]) {
         for grid in &self.grids {
-            grid.convolve(&mut source[grid.range.clone()], |wavenumber| grid.damping(wavenumber).into());
+            grid.convolve(&mut source[grid.range.clone()], |wavenumber| factor(grid.damping(wavenumber)).into());
         }
     }
 

@@ -135,10 +135,13 @@ impl Geometry for SpaceGrid {
         (unit.clone(), unit)
     }
 
-    fn filter(&self, source: &mut [f64]) {
+    fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]) {
         for grid in &self.grids {
             source[grid.vortex.start..grid.solenoidal().start].fill(0.0);
-            source[grid.solenoidal()].iter_mut().zip(grid.damping()).for_each(|(value, damping)| *value *= damping);
+            source[grid.solenoidal()]
+                .iter_mut()
+                .zip(grid.damping())
+                .for_each(|(value, damping)| *value *= factor(damping));
         }
     }
 

@@ -83,13 +83,18 @@ impl Results {
         ["steps", "points"].into_iter().filter_map(|key| Some((key, self.design.axis(key)?)))
     }
 
+    /// A setting of `row` as given or as chosen. Unequal steps are counted.
+    fn setting(&self, row: usize, key: &str) -> Option<String> {
+        match (&self.outcomes[row], self.measured(row)) {
+            (_, Some(run)) if key == "steps" => Some(run.steps.to_string()),
+            (Some(outcome), _) => outcome.settings.get(key).cloned(),
+            (None, _) => self.design.jobs[row].settings.get(key),
+        }
+    }
+
     fn cells(&self, row: usize) -> Vec<Cell> {
         let (job, outcome, run) = (&self.design.jobs[row], self.outcomes[row].as_ref(), self.measured(row));
-        let resolved = |key: &str| outcome.and_then(|outcome| outcome.settings.get(key).cloned());
-        let setting = |key: &&str| match (*key, run) {
-            ("steps", Some(run)) => run.steps.into(),
-            _ => setting_cell(&resolved(key).or_else(|| job.settings.get(key)).unwrap_or_default()),
-        };
+        let setting = |key: &&str| setting_cell(&self.setting(row, key).unwrap_or_default());
         let order = |rank: usize| self.refined().nth(rank).and_then(|(_, axis)| self.order(row, axis));
         let mut cells: Vec<Cell> = Settings::KEYS.iter().map(setting).collect();
         cells.extend([
@@ -106,7 +111,7 @@ impl Results {
         ]);
         cells.extend((0..4).map(|part| run.map(|run| run.split[part]).into()));
         cells.extend([
-            outcome.map(|_| resolved("steps").is_some().to_string()).into(),
+            outcome.map(|outcome| outcome.settings.contains_key("steps").to_string()).into(),
             run.map(|run| run.points).into(),
             run.map(|run| run.estimate).into(),
             self.truth(row).map(|truth| truth.source.as_str()).into(),
@@ -121,14 +126,17 @@ impl Results {
         table
     }
 
-    fn summary(&self, table: &Table) -> Table {
+    /// The main columns of `table`, and the settings that all its runs share.
+    fn summary(&self, table: &Table, rows: &[usize]) -> (Table, Vec<String>) {
         let mut columns: Vec<&str> = self.design.axes.iter().map(|axis| column_of(&axis.key)).collect();
-        // What was chosen differently from run to run bears on the comparison too.
-        for key in ["scheme", "steps", "points", "history", "solver", "potential"] {
-            let mut cells =
-                (0..table.len()).filter_map(|row| table.cell(row, key)).filter(|cell| **cell != Cell::Empty);
-            if !columns.contains(&key) && cells.next().is_some_and(|first| cells.any(|cell| cell != first)) {
-                columns.push(key);
+        let mut shared = Vec::new();
+        for key in ["scheme", "steps", "points", "history", "solver", "potential", "precision", "tolerance"] {
+            let mut values = rows.iter().filter_map(|&row| self.setting(row, key));
+            match values.next().filter(|_| !columns.contains(&key)) {
+                Some(first) if values.all(|value| value == first) => shared.push(format!("{key} {first}")),
+                // What was chosen differently from run to run bears on the comparison too.
+                Some(_) => columns.push(key),
+                None => {}
             }
         }
         columns.extend(["status", "error"]);
@@ -136,7 +144,7 @@ impl Results {
         columns.push("seconds");
         let iterates = (0..table.len()).any(|row| table.number(row, "iterations").is_some_and(|count| count > 0.0));
         columns.extend(iterates.then_some("iterations"));
-        table.select(&columns)
+        (table.select(&columns), shared)
     }
 
     fn notes(&self, rows: &[usize]) -> Vec<String> {
@@ -175,8 +183,10 @@ impl Results {
         let order = self.refined().next().map(|(key, _)| format!(", and its order in the {key}")).unwrap_or_default();
         let probes = self.design.jobs[0].problem.probes.len();
         let caption = format!("The relative l² error of the velocity at {probes} probes{order}.");
-        findings.add(&format!("summary{suffix}"), Some(caption), self.summary(&table));
-        findings.notes = self.notes(rows);
+        let (summary, shared) = self.summary(&table, rows);
+        findings.add(&format!("summary{suffix}"), Some(caption), summary);
+        findings.notes.extend((!shared.is_empty()).then(|| format!("All runs have {}.", shared.join(", "))));
+        findings.notes.extend(self.notes(rows));
         #[cfg(feature = "plots")]
         if rows.len() == self.design.jobs.len() {
             let varied = ["steps", "points", "tolerance", END_TIME];
