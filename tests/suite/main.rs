@@ -10,5 +10,6 @@ mod parts;
 mod tolerance;
 mod truth;
 mod paper;
+mod space;
 mod stability;
 mod study;

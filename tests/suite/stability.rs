@@ -11,7 +11,8 @@ use mixpot::{Precision, Problem, Real, Registry, Result, Settings, Slab, TimeMar
 #[test]
 fn the_circle_has_one_zero_eigenvalue_and_the_papers_law() {
     let registry = Registry::new();
-    for precision in [Precision::F64, Precision::F32] {
+    // The second number is the accuracy of the operators.
+    for (precision, epsilon) in [(Precision::F64, 1e-13), (Precision::F32, 1e-5)] {
         let spectrum = Spectrum::circle(0.6, &registry).unwrap().settings(&Settings::new().precision(precision));
         let findings = spectrum.run().unwrap();
         let [condition, all, modes] = ["condition", "eigenvalues", "modes"].map(|name| findings.table(name).unwrap());
@@ -19,8 +20,13 @@ fn the_circle_has_one_zero_eigenvalue_and_the_papers_law() {
         for mode in 16..64 {
             // The next term of the expansion is −1/k of the first.
             let law = 0.36 / (0.8 * (mode * mode) as f64) * (1.0 - 1.0 / mode as f64);
-            assert_relative_eq!(modes.number(mode, "small").unwrap(), law, max_relative = 0.02);
-            assert_relative_eq!(all.number(255 - 2 * (64 - mode), "magnitude").unwrap(), law, max_relative = 0.02);
+            assert_relative_eq!(modes.number(mode, "small").unwrap(), law, max_relative = 0.02, epsilon = epsilon);
+            assert_relative_eq!(
+                all.number(255 - 2 * (64 - mode), "magnitude").unwrap(),
+                law,
+                max_relative = 0.02,
+                epsilon = epsilon
+            );
         }
         assert_relative_eq!(condition.number(0, "condition").unwrap(), 0.8 * 63.0 * 63.0 / 0.36, max_relative = 0.03);
     }

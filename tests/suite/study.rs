@@ -71,7 +71,7 @@ fn counted<'a>(case: &'a Case, registry: &'a Registry, steps: &[usize], folder: 
 
 #[test]
 fn every_stable_multistep_scheme_shows_its_order() {
-    let (case, registry) = (stirred(Settings::new().points(24).tolerance(1e-12)), Registry::new());
+    let (case, registry) = (stirred(Settings::new().points(32).tolerance(1e-12)), Registry::new());
     for (scheme, order) in [("fi:2", 2), ("fi:3", 3), ("fi:4", 4), ("fi:5", 5), ("fi:6", 6), ("pc:2", 2), ("pc:3", 3)] {
         let study = Study::new(&case, &registry).reference(STIRRED_TRUTH);
         let findings = study.vary("scheme", [scheme]).vary("steps", [160, 320]).run().unwrap();
@@ -117,7 +117,7 @@ fn a_finer_run_gives_the_errors_that_the_truth_gives() {
 fn an_order_follows_its_own_setting_in_any_arrangement() {
     let (case, registry) = (vortex(1.0), Registry::new());
     let study = Study::new(&case, &registry).vary("steps", [90, 20, 40]).vary("precision", ["f64", "f32"]);
-    let findings = study.vary("tolerance", [1e-4]).vary("points", [24, 16]).run().unwrap();
+    let findings = study.vary("tolerance", [1e-4]).vary("points", [40, 32]).run().unwrap();
     let (errors, orders) = (numbers(&findings, "error"), numbers(&findings, "order"));
     for row in 0..4 {
         let expected = (errors[row + 8].unwrap() / errors[row].unwrap()).ln() / 2.25_f64.ln();
@@ -253,7 +253,7 @@ fn the_command_prints_draws_and_merges() {
     let folder = tempfile::tempdir().unwrap();
     let study = |flags: &str| {
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_mixpot"));
-        command.args(["study", STIRRED, "--vary", "scheme=fi:2,pc:4", "--vary", "steps=20,640", "--points", "24"]);
+        command.args(["study", STIRRED, "--vary", "scheme=fi:2,pc:4", "--vary", "steps=20,640", "--points", "64"]);
         let output = command.arg("--out").arg(folder.path()).args(flags.split_whitespace()).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
     };
