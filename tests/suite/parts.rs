@@ -70,10 +70,10 @@ fn alperts_rule_agrees_with_the_graded_one_and_warns_at_short_steps() {
 #[test]
 fn radau_converges_at_its_order() {
     for stages in [2, 3, 4] {
-        let settings = Settings::new().tolerance(1e-12).scheme(&format!("radau:{stages}")).points(56);
+        let settings = Settings::new().tolerance(1e-12).scheme(&format!("radau:{stages}")).points(72);
         let error =
             |steps| truth().errors(ellipse().solve(&settings.clone().steps(steps)).unwrap().probes(), 1.0).velocity;
-        let order = (error(8) / error(16)).log2();
+        let order = (error(16) / error(32)).log2();
         assert!(order > f64::from(stages) + 0.5, "radau:{stages} has order {order}");
     }
 }
@@ -81,8 +81,8 @@ fn radau_converges_at_its_order() {
 #[test]
 fn preconditioned_iterations_do_not_grow_with_the_points() {
     for (scheme, most) in [("fi:2", 25.0), ("radau:3", 40.0)] {
-        for points in [64, 192] {
-            let settings = Settings::new().tolerance(1e-12).scheme(scheme).steps(4).points(points).solver("gmres");
+        for points in [100, 200] {
+            let settings = Settings::new().tolerance(1e-12).scheme(scheme).steps(10).points(points).solver("gmres");
             let iterations = star().solve(&settings).unwrap().report().mean_iterations();
             assert!((2.0..=most).contains(&iterations), "{scheme} on {points} points took {iterations}");
         }

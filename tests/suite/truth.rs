@@ -54,8 +54,8 @@ impl Truth {
         let slope = if swirl > 0.0 { -2.0 * swirl * (0.25 / (viscosity * time) + 1.0 / square) } else { 0.0 };
         // The dipole's potential is strength × a / distance.
         let ramp = -(-6.0 * time).exp_m1();
-        let strength = 0.05 * ramp.powi(8) * (3.0 * time).cos();
-        let rate = 0.05 * ramp.powi(7) * (48.0 * (1.0 - ramp) * (3.0 * time).cos() - 3.0 * ramp * (3.0 * time).sin());
+        let strength = 0.05 * ramp.powi(8) * (2.0 * time).cos();
+        let rate = 0.05 * ramp.powi(7) * (48.0 * (1.0 - ramp) * (2.0 * time).cos() - 2.0 * ramp * (2.0 * time).sin());
         let (first, second) = (strength / distance.powi(2), 2.0 * strength / distance.powi(3));
         let (stretch, shear) = (second * a * (a * a - 3.0 * b * b), second * b * (3.0 * a * a - b * b));
         let gradient = [

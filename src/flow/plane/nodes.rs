@@ -95,7 +95,15 @@ impl Panels {
         let (points, count, rows) = (grid.points(), self.disks.len(), values.rows());
         let bin = |index: usize| (wavenumber(index, points) as isize).rem_euclid(count as isize) as usize;
         let bins: Vec<usize> = (0..points).map(bin).collect();
-        let pair = |row: usize| (0..points).map(move |node| Complex::new(values[(row, node)], values[(row + 1, node)]));
+        // Two functions share a complex transform. Their units differ, so each is scaled to keep its own digits.
+        let mut sizes = vec![1e-290; rows];
+        for column in values.as_slice().chunks_exact(rows) {
+            sizes.iter_mut().zip(column).for_each(|(size, value)| *size += value.abs());
+        }
+        let pair = |row: usize| {
+            let (first, second) = (1.0 / sizes[row], 1.0 / sizes[row + 1]);
+            (0..points).map(move |node| Complex::new(first * values[(row, node)], second * values[(row + 1, node)]))
+        };
         let mut spectra: Vec<Complex> = (0..rows).step_by(2).flat_map(pair).collect();
         grid.transform.analyse(&mut spectra);
         let (mut result, mut folded) = (Matrix::zeros(rows, count * PANEL), vec![Complex::default(); count * rows / 2]);
@@ -112,10 +120,9 @@ impl Panels {
             }
             self.transform.synthesise(&mut folded);
             for panel in 0..count {
-                for (pair, values) in
-                    result.column_mut(panel * PANEL + place).chunks_exact_mut(2).zip(folded.chunks_exact(count))
-                {
-                    (pair[0], pair[1]) = (values[panel].re, values[panel].im);
+                let pairs = result.column_mut(panel * PANEL + place).chunks_exact_mut(2).zip(sizes.chunks_exact(2));
+                for ((pair, sizes), values) in pairs.zip(folded.chunks_exact(count)) {
+                    (pair[0], pair[1]) = (sizes[0] * values[panel].re, sizes[1] * values[panel].im);
                 }
             }
         }
