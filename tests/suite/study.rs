@@ -74,7 +74,7 @@ fn every_stable_multistep_scheme_shows_its_order() {
     let (case, registry) = (stirred(Settings::new().points(32).tolerance(1e-12)), Registry::new());
     for (scheme, order) in [("fi:2", 2), ("fi:3", 3), ("fi:4", 4), ("fi:5", 5), ("fi:6", 6), ("pc:2", 2), ("pc:3", 3)] {
         let study = Study::new(&case, &registry).reference(STIRRED_TRUTH);
-        let findings = study.vary("scheme", [scheme]).vary("steps", [160, 320]).run().unwrap();
+        let findings = study.vary("scheme", [scheme]).vary("steps", [80, 160]).run().unwrap();
         assert!(numbers(&findings, "order")[1].unwrap() > f64::from(order) - 0.5, "{findings}");
     }
 }
