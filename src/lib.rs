@@ -1,4 +1,24 @@
-//! Unsteady Stokes flow by the mixed potential method.
+//! Unsteady Stokes flow by the mixed potential method of Greengard and Jiang (arXiv 1809.08442): unknowns on the wall
+//! only, and no volume mesh.
+//!
+//! State a [`Problem`], solve it with some [`Settings`], and sample the [`Flow`]. What is left unset is chosen to meet the
+//! tolerance; the [`Report`] says what was chosen and warns if it fell short.
+//!
+//! ```
+//! use mixpot::{Problem, Settings, Wall, boundary::Circle};
+//!
+//! // A disk starts to turn. Much later, the fluid turns with it.
+//! let wall = Wall::curve(Circle::new([0.0, 0.0], 1.0)?).velocity(|[x, y], _time| [-y, x]);
+//! let solution = Problem::interior().wall(wall).end_time(3.0).solve(&Settings::new().tolerance(1e-8))?;
+//! assert!((solution.flow().at([0.5, 0.0])?.velocity[1] - 0.5).abs() < 1e-7);
+//! # Ok::<(), mixpot::Error>(())
+//! ```
+//!
+//! Five traits, generic over `f32` and `f64`, let you swap any part: [`Boundary`], [`LayerPotential`],
+//! [`HistoryEvaluator`], [`LinearSolver`] and [`TimeMarcher`]. Give your own to a [`Simulation`] as [`Parts`], or name it in
+//! a [`Registry`] for use in case files and in a [`study`].
+//!
+//! The feature `cli`, which is on by default, adds the command line. It includes `plots`, which adds pictures and charts.
 
 pub mod boundary;
 pub mod case;

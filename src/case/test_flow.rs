@@ -71,7 +71,7 @@ fn field(rate: bool) -> VectorField {
             let ages = (1..).map(|switch| time - f64::from(switch) * INTERVAL).take_while(|age| *age > 0.0);
             for (age, sign) in ages.zip([1.0, -1.0].into_iter().cycle()) {
                 let scale = if rate { sign / (4.0 * age * age) } else { sign };
-                term.iter_mut().zip(&squares).for_each(|(term, square)| *term = scale * (-0.25 / age * square).exp());
+                crate::numerics::simd::gaussian(scale, 0.25 / age, &squares, &mut term);
                 add_scaled(&mut swirls, 1.0, &term);
             }
             let strengths = strengths(time, rate);

@@ -6,10 +6,10 @@ mod export;
 
 mod space;
 
-mod parts;
-mod tolerance;
-mod truth;
 mod paper;
+mod parts;
 mod space;
 mod stability;
 mod study;
+mod tolerance;
+mod truth;
