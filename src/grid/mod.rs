@@ -73,7 +73,9 @@ impl WallGrid {
     ) -> Result<Arc<Self>> {
         let (viscosity, end_time) = (problem.viscosity, problem.end_time);
         // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
-        let growth = 1.0 + 0.25 * viscosity * end_time / outline.feature().powi(2);
+        let [low, high] = outline.bounds();
+        let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
+        let growth = 1.0 + viscosity * end_time * (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
         let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
         let accuracy = (0.1 * settings.resolved_tolerance() / growth).clamp(rounding, 1e-5);
         let budget = Budget::new(settings.memory_bytes());

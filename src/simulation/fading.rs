@@ -1,5 +1,6 @@
 //! How much of an error on the wall is still felt at the next output time.
 
+use super::Record;
 use super::data::{Sampler, Scene};
 use super::observe::outputs;
 use crate::error::Result;
@@ -13,6 +14,7 @@ const QUIETEST: f64 = 1e-6;
 /// The stress on the wall feels the slope of the error in the step that holds an output, so that step is held this much tighter.
 const STRESS_MARGIN: f64 = 16.0;
 
+#[derive(Clone)]
 pub(super) struct Fading {
     tolerance: f64,
     /// The rate at which every flow between walls at rest dies out, at the least.
@@ -46,6 +48,18 @@ impl Fading {
         };
         let outputs = outputs(problem).iter().map(|output| output.time).map(output).collect::<Result<_>>()?;
         Ok(Self { tolerance: scene.tolerance, rate: problem.viscosity * eigenvalue, outputs })
+    }
+
+    pub(super) fn with_tolerance(&self, tolerance: f64) -> Self {
+        Self { tolerance, ..self.clone() }
+    }
+
+    /// The speed of the flow at the outputs, over the largest `speed` in the data: that at the probes, unless they lie where
+    /// the fluid is almost still beside a moving wall.
+    pub(super) fn share(&self, records: &[Record], speed: f64) -> f64 {
+        let walls = self.outputs.iter().map(|output| output.1).fold(0.0, f64::max);
+        let probes = records.iter().flat_map(|record| &record.probes).map(|probe| largest(&probe.velocity));
+        probes.reduce(f64::max).map_or(1.0, |probes| (probes / speed.max(1e-300)).max(0.1 * walls))
     }
 
     fn next_output(&self, length: f64, end: f64) -> (f64, f64) {

@@ -11,6 +11,8 @@ use crate::grid::WallGrid;
 use crate::settings::Settings;
 
 const MAX_RESTARTS: usize = 10;
+/// A flow that is weaker than this share of the data is not given all its digits.
+const WEAKEST: f64 = 1e-4;
 /// The most equal steps that are taken unasked.
 const MAX_CHOSEN_STEPS: usize = 200_000;
 /// Beyond so many points in the plane, dense operators cost more than split ones.
@@ -31,6 +33,9 @@ pub(super) struct Plan {
     pub(super) may_raise: [bool; 2],
     /// By how much the pass before missed in space and in time.
     excesses: [Option<f64>; 2],
+    /// The tolerance that this pass aims at, if that is tighter than the user's.
+    #[serde(default)]
+    pub(super) tightened: Option<f64>,
 }
 
 /// The points that the user gave a wall.
@@ -81,12 +86,35 @@ impl Plan {
             restarts: 0,
             may_raise: [true, settings.steps.is_none() && order.is_some()],
             excesses: [None; 2],
+            tightened: None,
         })
+    }
+
+    pub(super) fn tolerance(&self, scene: &Scene<'_>) -> f64 {
+        self.tightened.unwrap_or(scene.tolerance)
+    }
+
+    /// The plan for a tighter pass, if the flow at the outputs is only this `share` of the data's speed and so has lost
+    /// digits, or if the sources grew more than the operators allow for. `least` is the precision's least tolerance.
+    pub(super) fn tighter(
+        &self,
+        scene: &Scene<'_>,
+        settings: &Settings,
+        (errors, order): (&Errors, usize),
+        (share, least): (f64, f64),
+    ) -> Option<Self> {
+        let resolution = errors.space.iter().copied().fold(errors.time, f64::max) / scene.tolerance;
+        let (rounding, share) = (errors.rounding / scene.tolerance, share.clamp(WEAKEST, 1.0));
+        let is_free = settings.steps.is_none() && self.tightened.is_none() && self.may_raise[0] && resolution < 2.0;
+        let tolerance = (scene.tolerance * share / (4.0 * rounding).max(1.0)).max(least);
+        let is_needed = resolution.max(2.0 * rounding) > 2.5 * share && tolerance < 0.5 * scene.tolerance;
+        let plan = (is_free && is_needed).then(|| Self { tightened: Some(tolerance), ..self.clone() })?;
+        Some(plan.raised(scene, settings, errors, order).unwrap_or(Self { restarts: self.restarts + 1, ..plan }))
     }
 
     /// The plan for another pass, if this one's relative `errors` are too large and it can be bettered.
     pub(super) fn raised(&self, scene: &Scene<'_>, settings: &Settings, errors: &Errors, order: usize) -> Option<Self> {
-        let (mut next, tolerance) = (Self { restarts: self.restarts + 1, ..self.clone() }, scene.tolerance);
+        let (mut next, tolerance) = (Self { restarts: self.restarts + 1, ..self.clone() }, self.tolerance(scene));
         let mut worst = 0.0f64;
         for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {
             if self.may_raise[0] && *error > 1.5 * tolerance && given_points(scene, settings, wall).is_none() {

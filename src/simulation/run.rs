@@ -94,27 +94,27 @@ impl<T: Real> Driver<'_, '_, T> {
     /// The stepper and the marcher of a pass, and the settings that name all its parts.
     fn build(
         &self,
-        plan: &Plan,
+        (plan, fading): (&Plan, &Fading),
         stored: Option<&Stored>,
     ) -> Result<(Stepper<T>, Arc<dyn crate::TimeMarcher<T>>, Settings)> {
         let (scene, clock) = (self.scene, Instant::now());
         let mut settings = Settings { steps: plan.steps, ..self.simulation.settings.clone() };
         let typical_steps = plan.steps.unwrap_or(16 * self.survey.least_steps());
-        let grid =
-            WallGrid::with_points(scene.problem, &settings.clone().steps(typical_steps), &scene.outline, &plan.points)?;
+        let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
+        let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points)?;
         let own_potential = self.parts.potential.as_ref().map(|(_, new)| new(Arc::clone(&grid))).transpose()?;
         // Schemes that need equal steps mostly have one stage.
         let stages =
             self.parts.marcher.as_ref().map(|(_, own)| if own.can_change_step() { own.order().max(2) - 1 } else { 1 });
         let operations = |stages: usize| {
-            let forecast = Forecast::new(self.survey, self.fading, scene.problem.end_time, stages + 1);
+            let forecast = Forecast::new(self.survey, fading, scene.problem.end_time, stages + 1);
             forecast.operations(stages, grid.vortex_unknowns())
         };
         let defaults = match stored {
             Some(stored) => stored.parts()?,
             None => plan.defaults(
                 &grid,
-                scene.tolerance,
+                plan.tolerance(scene),
                 stages,
                 own_potential.as_ref().map(|own| own.is_dense()),
                 &operations,
@@ -137,7 +137,8 @@ impl<T: Real> Driver<'_, '_, T> {
 
     fn pass(&mut self, plan: &Plan, stored: Option<Stored>) -> Result<Outcome> {
         let (scene, given) = (self.scene, self.simulation.settings.clone());
-        let (stepper, marcher, settings) = self.build(plan, stored.as_ref())?;
+        let fading = &self.fading.with_tolerance(plan.tolerance(scene));
+        let (stepper, marcher, settings) = self.build((plan, fading), stored.as_ref())?;
         let resolved = Settings {
             points: plan.points.iter().all(|points| *points == plan.points[0]).then_some(plan.points[0]),
             threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
@@ -150,10 +151,9 @@ impl<T: Real> Driver<'_, '_, T> {
             Some(stored) => stored.state(&settings)?,
             None => State::new(scene, plan.steps, self.survey.speed),
         };
-        let fading = self.fading;
         let mut march = March {
             forecast: Forecast::new(self.survey, fading, scene.problem.end_time, marcher.order()),
-            fading: fading,
+            fading,
             marcher: marcher.as_ref(),
             data: WallData::new(scene, grid.geometry.nodes(), &plan.points, state.speed)?,
             stepper,
@@ -171,7 +171,7 @@ impl<T: Real> Driver<'_, '_, T> {
         let raised = |march: &March<'_, T>| plan.raised(scene, &given, &march.state.errors, marcher.order());
         while let Some(timed) = march.advance()? {
             let is_hopeless = |(wall, error): (usize, &f64)| {
-                *error > HOPELESS * scene.tolerance && given_points(scene, &given, wall).is_none()
+                *error > HOPELESS * plan.tolerance(scene) && given_points(scene, &given, wall).is_none()
             };
             let is_hopeless = plan.may_raise[0] && march.state.errors.space.iter().enumerate().any(is_hopeless);
             if is_hopeless && raised(&march).is_some() {
@@ -182,7 +182,10 @@ impl<T: Real> Driver<'_, '_, T> {
             self.after_step(plan, &settings, &march.state, journal.as_mut())?;
         }
         self.costs = march.stepper.system.costs;
-        if let Some(next) = raised(&march) {
+        let sizes =
+            (fading.share(&march.recorder.records, march.state.speed), Precision::of::<T>().smallest_tolerance());
+        let tighter = || plan.tighter(scene, &given, (&march.state.errors, marcher.order()), sizes);
+        if let Some(next) = raised(&march).or_else(tighter) {
             return Ok(Outcome::Raise(next));
         }
         if let Some(journal) = journal.as_mut().filter(|_| self.simulation.interval.is_some()) {

@@ -202,3 +202,18 @@ fn schemes_with_equal_steps_get_enough_of_them() {
         assert!(outside().errors(solution.probes(), 1.0).velocity < 1e-3, "{scheme}");
     }
 }
+
+#[test]
+fn weak_flows_and_large_sources_keep_their_relative_accuracy() {
+    // A wave on the wall of the unit disk, with the steady stream function (r^(k+2) − r^k) cos(kθ)/2 inside.
+    for (mode, last) in [(7, 1.0), (2, 1e-3)] {
+        let slide = move |[x, y]: [f64; 2], time: f64| {
+            let speed = (-(-time * time).exp_m1()).powi(4) * (last + (-time * time).exp());
+            [-y, x].map(|along| along * speed * (f64::from(mode) * y.atan2(x)).cos())
+        };
+        let wall = Wall::curve(Circle::new([0.0; 2], 1.0).unwrap()).velocity(slide);
+        let solution = solve(&Problem::interior().end_time(8.0).wall(wall).probes([[0.85, 0.0]]), 1e-6);
+        let exact = 0.5 * last * (f64::from(mode + 2) * 0.7225 - f64::from(mode)) * 0.85f64.powi(mode - 1);
+        assert!(relative(&velocities(solution.probes()), &[0.0, exact, 0.0]) < 5e-6, "{:?}", solution.report());
+    }
+}

@@ -124,6 +124,7 @@ impl Stored {
             && plan.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
             && stored.steps.is_none_or(|steps| plan.steps == Some(steps))
             && plan.restarts < 1000
+            && plan.tightened.is_none_or(|tolerance| (1e-12..1.0).contains(&tolerance))
             && state.controller.is_sound(plan.steps)
             && state.unit > 1e-291
             && state.speed >= 0.0;
