@@ -18,6 +18,11 @@ pub(crate) trait Background: Send + Sync {
     /// Prepares to give the velocity at the same `points` at many times.
     fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground>;
 
+    /// As [`bind`](Self::bind), for hundreds of times or more.
+    fn tabulate(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
+        self.bind(points)
+    }
+
     /// The time derivative of the velocity, from the side of earlier times.
     fn rate(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>>;
 
@@ -27,6 +32,11 @@ pub(crate) trait Background: Send + Sync {
     /// About the largest speed in the fluid during the run, where the walls do not show it.
     fn speed(&self) -> f64 {
         0.0
+    }
+
+    /// The most bytes that it has held.
+    fn memory(&self) -> u64 {
+        0
     }
 
     /// What the user should know about its accuracy.
@@ -91,14 +101,24 @@ impl Background for Stream {
 /// The sum of several backgrounds.
 pub(crate) struct Superposition {
     pub(crate) parts: Vec<Arc<dyn Background>>,
-    /// Those that belong to no part.
     pub(crate) warnings: Vec<String>,
+    pub(crate) memory: u64,
+}
+
+impl Superposition {
+    fn bind_each(&self, bind: impl Fn(&dyn Background) -> Result<BoundBackground>) -> Result<BoundBackground> {
+        let parts = self.parts.iter().map(|part| bind(part.as_ref())).collect::<Result<Vec<_>>>()?;
+        Ok(Box::new(move |time, scale, values| parts.iter().try_for_each(|part| part(time, scale, values))))
+    }
 }
 
 impl Background for Superposition {
     fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
-        let parts = self.parts.iter().map(|part| part.bind(points)).collect::<Result<Vec<_>>>()?;
-        Ok(Box::new(move |time, scale, values| parts.iter().try_for_each(|part| part(time, scale, values))))
+        self.bind_each(|part| part.bind(points))
+    }
+
+    fn tabulate(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
+        self.bind_each(|part| part.tabulate(points))
     }
 
     fn rate(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>> {
@@ -122,7 +142,11 @@ impl Background for Superposition {
         self.parts.iter().map(|part| part.speed()).fold(0.0, f64::max)
     }
 
+    fn memory(&self) -> u64 {
+        self.memory
+    }
+
     fn warnings(&self) -> Vec<String> {
-        self.parts.iter().flat_map(|part| part.warnings()).chain(self.warnings.iter().cloned()).collect()
+        self.warnings.clone()
     }
 }

@@ -76,6 +76,12 @@ impl<'a> Sampler<'a> {
         Self::new(scene, &nodes.positions, nodes.ranges.iter().cloned().enumerate())
     }
 
+    /// Prepares for hundreds of times or more.
+    pub(super) fn tabulate(&mut self) -> Result<()> {
+        self.background = self.scene.background.as_ref().map(|flow| flow.tabulate(self.points)).transpose()?;
+        Ok(())
+    }
+
     fn check_finite(&self, wall: usize, first: usize, values: &[[f64; 3]], time: f64) -> Result<()> {
         // Far larger numbers would overflow in products.
         let is_sound = |value: &f64| value.abs() < 1e150;

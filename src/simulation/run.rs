@@ -147,6 +147,8 @@ impl<T: Real> Driver<'_, '_, T> {
         };
         self.simulation.on_pass.iter_mut().for_each(|listener| listener(&resolved));
         let grid = Arc::clone(stepper.system.grid());
+        let held = scene.background.as_ref().map_or(0, |background| background.memory());
+        let _memory = grid.budget.reserve::<u8>("the volume flow", held as f64)?;
         let state = match &stored {
             Some(stored) => stored.state(&settings)?,
             None => State::new(scene, plan.steps, self.survey.speed),
@@ -161,6 +163,7 @@ impl<T: Real> Driver<'_, '_, T> {
             state,
         };
         let mut journal = self.simulation.checkpoint.as_deref().map(Journal::new);
+        march.data.sampler.tabulate()?;
         march.start()?;
         if let Some(stored) = stored {
             stored.replay(&grid, |timed| {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::problem::{Problem, Shape, VectorField};
 
 const POINTS: usize = 16;
+const VOLUME_POINTS: usize = 512;
 const TIMES: usize = 128;
 /// Steps depend on when the flow is wanted, so these times are a part of the problem.
 pub(super) const OUTPUT_TIMES: &str = "the choice of output times";
@@ -53,11 +54,19 @@ impl Signature {
             let (from, to) = (everywhere[index % everywhere.len()], everywhere[(3 * index + 1) % everywhere.len()]);
             std::array::from_fn(|axis| from[axis] + spread(index, 0.569_840_290_998_053) * (to[axis] - from[axis]))
         };
-        let volume: Vec<[f64; 3]> = (0..4 * POINTS).map(between).collect();
-        for (name, field) in
-            [("the stream", &problem.stream), ("the initial velocity", &problem.initial), ("the force", &problem.force)]
-        {
-            signature.add_field(name, field, &volume, problem);
+        signature.add_field("the stream", &problem.stream, &[[0.0; 3]], problem);
+        // Outside bodies, data may lie at any distance.
+        let size = everywhere.iter().map(|point| (point[0] - everywhere[0][0]).hypot(point[1] - everywhere[0][1]));
+        let (size, [x, y, z]) = (size.fold(0.0, f64::max), everywhere[0]);
+        let around = |index: usize| {
+            let radius = 0.3 * size * 1e3f64.powf(index as f64 / VOLUME_POINTS as f64);
+            let (sine, cosine) = (TAU * spread(index, 0.618_033_988_749_895)).sin_cos();
+            [x + radius * cosine, y + radius * sine, z]
+        };
+        let around = (0..VOLUME_POINTS).filter(|_| problem.exterior).map(around);
+        let volume: Vec<[f64; 3]> = (0..VOLUME_POINTS).map(between).chain(around).collect();
+        for (name, field) in [("the initial velocity", &problem.initial), ("the force", &problem.force)] {
+            signature.add_field(name, field, if field.is_some() { &volume } else { &volume[..1] }, problem);
         }
         signature
     }

@@ -54,7 +54,8 @@ impl Survey {
     pub(super) fn scan(&mut self, scene: &Scene<'_>) -> Result<()> {
         let count = if scene.problem.dimension() == 2 { 13 } else { 8 };
         let (nodes, end_time) = (scene.outline.nodes(&vec![count; scene.problem.walls.len()]), scene.problem.end_time);
-        let (sampler, transform) = (Sampler::on_nodes(scene, &nodes)?, chebyshev_transform(NODES));
+        let (mut sampler, transform) = (Sampler::on_nodes(scene, &nodes)?, chebyshev_transform(NODES));
+        sampler.tabulate()?;
         let mut samples = Matrix::zeros(3 * nodes.weights.len(), NODES);
         let mut open: VecDeque<_> =
             (0..PANELS).map(|index| (index as f64 / PANELS as f64, 1.0 / PANELS as f64)).collect();

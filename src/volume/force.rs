@@ -2,54 +2,86 @@
 
 use std::sync::Arc;
 
-use super::particular::{Expansion, Particular};
+use super::Context;
+use super::expansion::Expansion;
+use super::particular::Particular;
+use super::piece::{Beyond, Piece};
+use super::search::{Fit, cover};
 use super::source::{Sampler, Source};
 use super::survey::Survey;
 use super::timeline::{Setback, separate};
-use super::{Context, pattern, search};
 use crate::error::{Error, Result};
 use crate::flow::{Background, BoundBackground, Sample};
+use crate::numerics::{add_scaled, largest};
 
 /// How often the mesh may be chosen again because the force turns out harder at some time.
 const MAX_ATTEMPTS: usize = 16;
 
 /// The flows of the force's uniform part and of the rest.
 pub(super) fn flows(context: &Context<'_>, source: Source) -> Result<Vec<Arc<dyn Background>>> {
-    let mut survey = Survey::new(&context.region, source, context.accuracy)?;
+    let mut survey = Survey::new(context, source)?;
     let uniform = Arc::new(Hydrostatic { sampler: survey.source.at([]), center: context.region.center() });
     if survey.is_uniform() {
         return Ok(vec![uniform]);
     }
-    let (end_time, length) = (context.end_time, context.region.depth.min(context.region.radius()));
-    let response_time = end_time.min(length * length / context.viscosity);
     let mut times = vec![survey.peak.time];
     while times.len() <= MAX_ATTEMPTS {
-        let extent = survey.extent()?;
-        let fit = search::fit(&mut survey, (extent, true), &times, &context.budget)?;
-        let (patterns, amplitudes) = match separate(&mut survey, &fit, response_time, end_time, &context.budget) {
-            Ok(separated) => separated,
+        let whole = Piece::whole(&context.region, survey.extent()?, Beyond::Nothing);
+        let fits = cover(context, &mut survey, whole, &times)?;
+        let warnings: Vec<String> = fits.iter().filter_map(|fit| fit.warning.clone()).collect();
+        match expand(context, &mut survey, fits) {
+            Ok(pieces) => {
+                context.warnings.borrow_mut().extend(warnings);
+                let speed = speed(context, &survey, &pieces)?;
+                let mut flows: Vec<Arc<dyn Background>> = vec![uniform];
+                flows.extend(
+                    pieces.into_iter().map(|flow| Arc::new(Particular { expansion: Arc::new(flow), speed }) as _),
+                );
+                return Ok(flows);
+            }
             Err(Setback::Failed(error)) => return Err(error),
             Err(Setback::Misfit(time)) => {
                 survey.include(time)?;
                 times.push(time);
-                continue;
             }
-        };
-        let window = &fit.window;
-        let patterns = patterns.values.chunks_exact(window.length()).map(|snapshot| pattern(context, window, snapshot));
-        let ends: Vec<f64> = amplitudes.panels().map(|panel| panel.end).collect();
-        let expansion = Arc::new(Expansion::new(context, &window.mesh, patterns, amplitudes)?);
-        let stations = survey.stations.iter().step_by(survey.stations.len().div_ceil(64)).map(|station| station.point);
-        let moments = ends.iter().copied().step_by(ends.len().div_ceil(12)).chain([survey.peak.time, end_time]);
-        let unhindered = expansion.top_speed(&stations.chain([survey.peak.point]).collect::<Vec<_>>(), moments)?;
-        // Walls hold the fluid back to about the speed in a channel.
-        let speed = unhindered.min(survey.size * end_time.min(0.5 * context.region.depth.powi(2) / context.viscosity));
-        return Ok(vec![uniform, Arc::new(Particular { expansion, speed, warnings: Vec::from_iter(fit.warning) })]);
+        }
     }
     Err(Error::invalid(
         format!("no volume grid fits {} at all times, such as t = {:.6e}", survey.source.name, times[MAX_ATTEMPTS]),
         "make it smoother in space, or loosen the tolerance",
     ))
+}
+
+/// The flow of each piece.
+fn expand(context: &Context<'_>, survey: &mut Survey<'_>, fits: Vec<Fit>) -> Result<Vec<Expansion>, Setback> {
+    let mut pieces = Vec::new();
+    for fit in fits {
+        let (patterns, amplitudes) = separate(context, survey, &fit)?;
+        if amplitudes.count() > 0 {
+            pieces.push(Expansion::new(context, &fit.window, &patterns.values, amplitudes)?);
+        }
+    }
+    Ok(pieces)
+}
+
+/// About the largest speed that the force gives the fluid.
+fn speed(context: &Context<'_>, survey: &Survey<'_>, pieces: &[Expansion]) -> Result<f64> {
+    let stations = survey.stations.iter().step_by(survey.stations.len().div_ceil(64)).map(|station| station.point);
+    let points: Vec<[f64; 3]> = stations.chain([survey.peak.point]).collect();
+    let panels = pieces.iter().map(|piece| piece.amplitudes.panels()).max_by_key(ExactSizeIterator::len);
+    let ends: Vec<f64> = panels.into_iter().flatten().map(|panel| panel.end).collect();
+    let spread = ends.iter().copied().step_by(ends.len() / 12 + 1);
+    let times: Vec<f64> = spread.chain([survey.peak.time, context.end_time]).collect();
+    let mut velocities = vec![0.0; 2 * points.len() * times.len()];
+    for expansion in pieces {
+        let targets = expansion.targets(&points, true)?;
+        for (sum, &time) in velocities.chunks_exact_mut(2 * points.len()).zip(&times) {
+            add_scaled(sum, 1.0, &expansion.velocity(&targets, time));
+        }
+    }
+    // Walls hold the fluid back to about the speed in a channel.
+    let in_channel = survey.size * context.end_time.min(0.5 * context.region.depth.powi(2) / context.viscosity);
+    Ok(largest(&velocities).min(in_channel))
 }
 
 /// A uniform force, which the pressure balances.

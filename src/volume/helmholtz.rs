@@ -61,7 +61,7 @@ impl Helmholtz {
         // As a force on a fluid without viscosity, the field leaves its solenoidal part as the velocity at time 1.
         let context = Context::new(problem, outline.as_ref(), settings);
         let context = Context { viscosity: f64::MIN_POSITIVE, end_time: 1.0, ..context };
-        let flow = Superposition { parts: force::flows(&context, source.clone())?, warnings: context.warnings() };
+        let flow = context.superpose(force::flows(&context, source.clone())?);
         Ok(Self { source, outline, flow })
     }
 

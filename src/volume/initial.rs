@@ -6,48 +6,41 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::particular::{Expansion, Particular};
-use super::region::lattice_point;
+use super::Context;
+use super::expansion::Expansion;
+use super::particular::Particular;
+use super::piece::{Beyond, Piece};
 use super::response::Amplitudes;
+use super::search::{Fit, cover};
 use super::source::{Source, difference, greatest, magnitude};
 use super::survey::{RING, Station, Survey};
 use super::waves::{Rectangle, power_of_two};
-use super::{Context, pattern, search};
 use crate::error::{Error, Result};
 use crate::flow::Background;
 use crate::numerics::{add_scaled, largest};
 
-/// The flow of the initial velocity `source`, where the `stream` has this value at the start.
-pub(super) fn flow(context: &Context<'_>, source: Source, stream: [f64; 3]) -> Result<Option<Arc<dyn Background>>> {
-    let mut survey = Survey::new(&context.region, source, context.accuracy)?;
-    let mut warnings = Vec::new();
+/// The flows of the initial velocity `source`, where the `stream` has this value at the start.
+pub(super) fn flows(context: &Context<'_>, source: Source, stream: [f64; 3]) -> Result<Vec<Arc<dyn Background>>> {
+    let mut survey = Survey::new(context, source)?;
     if context.region.exterior {
-        warnings.extend(check_far_field(&mut survey, stream, context.tolerance)?);
+        context.warnings.borrow_mut().extend(check_far_field(&survey, stream, context.tolerance)?);
     }
     if survey.is_uniform() {
-        return Ok(None);
+        return Ok(Vec::new());
     }
     check_divergence(&survey, context.tolerance)?;
     let extent = if context.region.exterior { rotational_extent(&survey)? } else { context.region.bounds };
-    let fit = search::fit(&mut survey, (extent, false), &[0.0], &context.budget)?;
-    let mut pattern = pattern(context, &fit.window, &fit.window.snapshot(0.0)?);
-    if context.region.exterior {
-        // The vorticity beyond the extent is the window's own.
-        let coordinates = fit.window.mesh.coordinates();
-        for (index, curl) in pattern.curl.as_mut_slice().iter_mut().enumerate() {
-            let point = lattice_point(&coordinates, index);
-            if (0..2).any(|axis| !(extent[0][axis]..=extent[1][axis]).contains(&point[axis])) {
-                *curl = 0.0;
-            }
-        }
-    }
-    let expansion = Arc::new(Expansion::new(context, &fit.window.mesh, [pattern].into_iter(), Amplitudes::released())?);
-    warnings.extend(fit.warning);
-    Ok(Some(Arc::new(Particular { expansion, speed: survey.size, warnings })))
+    let fits = cover(context, &mut survey, Piece::whole(&context.region, extent, Beyond::Irrotational), &[0.0])?;
+    let flow = |Fit { window, warning, .. }| {
+        let expansion = Arc::new(Expansion::new(context, &window, &window.snapshot(0.0)?, Amplitudes::released())?);
+        context.warnings.borrow_mut().extend(warning);
+        Ok(Arc::new(Particular { expansion, speed: survey.size }) as _)
+    };
+    fits.into_iter().map(flow).collect()
 }
 
 /// Refuses a velocity that far away is neither the stream nor rest.
-fn check_far_field(survey: &mut Survey<'_>, stream: [f64; 3], tolerance: f64) -> Result<Option<String>> {
+fn check_far_field(survey: &Survey<'_>, stream: [f64; 3], tolerance: f64) -> Result<Option<String>> {
     let ring = survey.source.at(survey.stations.iter().rev().take(RING).map(|station| station.point));
     let (departures, mut far) = ring.split(0.0)?;
     // The mean over a ring is blind to a vortex, a source and every multipole.

@@ -1,49 +1,58 @@
-//! Polynomials in time that stand in for a costly vector wherever it is asked for often.
+//! Polynomials in time that stand in for a costly vector.
 
-use super::panel::{NODES, Panel, coefficients, tails};
+use std::collections::HashMap;
+
+use super::panel::{Panel, coefficients, tails};
 use crate::error::Result;
 use crate::numerics::{Matrix, largest};
 
-enum Knowledge {
-    /// The vector has been computed this many times on the panel.
-    Visits(usize),
-    Series(Matrix<f64>),
-}
+/// The most numbers that are kept.
+const CAPACITY: usize = 1 << 22;
 
-/// A panel is fitted once it has cost as much as the fit will, and halved if that fails. So the work is at most doubled.
+/// Panels are halved until a polynomial fits. A value depends on its time alone and not on what was asked before,
+/// so a resumed run sees the same numbers.
 pub(super) struct Memo {
-    panels: Vec<(Panel, Knowledge)>,
+    roots: Vec<Panel>,
     allowed: f64,
+    /// By the bits of a panel's ends, its series; `None` if it has been halved.
+    known: HashMap<[u64; 2], Option<Matrix<f64>>>,
+    stored: usize,
 }
 
 impl Memo {
-    /// The vector is smooth on each of `panels`, or up to `end_time` if there are none.
+    /// On each of `panels`, or up to `end_time` if there are none, the vector is a polynomial and decaying exponentials.
     pub(super) fn new(panels: impl Iterator<Item = Panel>, end_time: f64, allowed: f64) -> Self {
-        let mut panels: Vec<_> = panels.map(|panel| (panel, Knowledge::Visits(0))).collect();
-        if panels.is_empty() {
-            panels.push((Panel { start: 0.0, end: end_time }, Knowledge::Visits(0)));
+        let mut roots: Vec<Panel> = panels.collect();
+        if roots.is_empty() {
+            roots.push(Panel { start: 0.0, end: end_time });
         }
-        Self { panels, allowed }
+        Self { roots, allowed, known: HashMap::new(), stored: 0 }
     }
 
     pub(super) fn value(&mut self, time: f64, compute: &dyn Fn(f64) -> Vec<f64>) -> Result<Vec<f64>> {
-        let index = self.panels.partition_point(|(panel, _)| panel.end < time).min(self.panels.len() - 1);
-        let (panel, knowledge) = &mut self.panels[index];
-        let panel = *panel;
-        match knowledge {
-            Knowledge::Series(series) => return Ok(panel.value(series, time)),
-            Knowledge::Visits(visits) if *visits < NODES => *visits += 1,
-            Knowledge::Visits(_) => {
+        if self.stored > CAPACITY {
+            self.known.retain(|_, series| series.is_none());
+            self.stored = 0;
+        }
+        let root = self.roots[self.roots.partition_point(|panel| panel.end < time).min(self.roots.len() - 1)];
+        let mut panel = root;
+        loop {
+            let key = [panel.start.to_bits(), panel.end.to_bits()];
+            if !self.known.contains_key(&key) {
                 let series = coefficients(&panel.sample(|time| Ok(compute(time)))?);
-                if tails(&series).fold(0.0, f64::max) <= self.allowed.max(2e-14 * largest(series.as_slice())) {
-                    *knowledge = Knowledge::Series(series);
-                } else {
-                    let middle = panel.start + 0.5 * panel.width();
-                    let halves = [Panel { end: middle, ..panel }, Panel { start: middle, ..panel }];
-                    self.panels.splice(index..=index, halves.map(|half| (half, Knowledge::Visits(0))));
-                }
+                // This far from the root's start every exponential is resolved, and what is left is rounding.
+                let is_last = panel.start - root.start >= 4.0 * panel.width() || panel.width() < 1e-14 * root.end;
+                let allowed = self.allowed.max(2e-14 * largest(series.as_slice()));
+                let series = (is_last || tails(&series).all(|tail| tail <= allowed)).then_some(series);
+                self.stored += series.as_ref().map_or(0, |series| series.as_slice().len());
+                self.known.insert(key, series);
+            }
+            let middle = panel.start + 0.5 * panel.width();
+            match &self.known[&key] {
+                Some(series) => return Ok(panel.value(series, time)),
+                None if time <= middle => panel.end = middle,
+                None => panel.start = middle,
             }
         }
-        Ok(compute(time))
     }
 }

@@ -3,12 +3,14 @@
 //! It is found before the march, in four stages:
 //!
 //! 1. `survey` learns where and when the data matters.
-//! 2. `search` picks a mesh and a `window` on which a Fourier series matches the data in the fluid.
+//! 2. `search` cuts it into `piece`s if it must, each with a `window` whose Fourier series matches it in the fluid.
 //! 3. `timeline` writes a force as patterns in space times polynomials in time.
-//! 4. `particular` splits each pattern into curl and divergence, and advances the modes exactly.
+//! 4. `expansion` takes the curl and the divergence of each pattern, and advances their modes exactly.
 //!
 //! The last stage takes values on a mesh, however they were extended beyond the fluid.
 
+mod checks;
+mod expansion;
 mod force;
 mod helmholtz;
 mod initial;
@@ -16,6 +18,7 @@ mod level;
 mod memo;
 mod panel;
 mod particular;
+mod piece;
 mod region;
 mod response;
 mod search;
@@ -26,14 +29,13 @@ mod timeline;
 mod waves;
 mod window;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 pub use helmholtz::{Helmholtz, HelmholtzParts};
 
-use self::particular::Pattern;
 use self::region::Region;
 use self::source::Source;
-use self::window::Window;
 use crate::error::{Error, Result};
 use crate::flow::{Background, Stream, Superposition};
 use crate::grid::{Budget, Outline};
@@ -56,12 +58,12 @@ pub(crate) fn background(
     let context = Context::new(problem, outline, settings);
     if let Some(field) = &problem.initial {
         let far = stream.map_or(Ok([0.0; 3]), |stream| stream.at(0.0))?;
-        parts.extend(initial::flow(&context, Source::new("the initial velocity", field, 0.0), far)?);
+        parts.extend(initial::flows(&context, Source::new("the initial velocity", field, 0.0), far)?);
     }
     if let Some(field) = &problem.force {
         parts.extend(force::flows(&context, Source::new("the force", field, problem.end_time))?);
     }
-    Ok(Some(Arc::new(Superposition { parts, warnings: context.warnings() })))
+    Ok(Some(Arc::new(context.superpose(parts))))
 }
 
 fn refuse_space(problem: &Problem, what: &str) -> Result<()> {
@@ -80,6 +82,7 @@ struct Context<'a> {
     /// The relative error allowed in the data.
     accuracy: f64,
     budget: Arc<Budget>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Context<'a> {
@@ -89,28 +92,14 @@ impl<'a> Context<'a> {
         // Far from the origin, data is no more exact than the coordinates that it is computed from.
         let rounding = 2.0 * f64::EPSILON * largest(&region.center()) / region.radius();
         let accuracy = (0.1 * tolerance).min(1e-4).max(rounding);
-        Self { region, viscosity: problem.viscosity, end_time: problem.end_time, tolerance, accuracy, budget }
+        let warning = (accuracy > tolerance).then(|| {
+            format!("this far from the origin, data in the volume is resolved to {accuracy:.1e} only; move the walls closer to it")
+        });
+        let warnings = RefCell::new(Vec::from_iter(warning));
+        Self { region, viscosity: problem.viscosity, end_time: problem.end_time, tolerance, accuracy, budget, warnings }
     }
 
-    fn warnings(&self) -> Vec<String> {
-        Vec::from_iter((self.accuracy > self.tolerance).then(|| {
-            format!(
-                "this far from the origin, data in the volume is resolved to {:.1e} only; move the walls closer to it",
-                self.accuracy
-            )
-        }))
-    }
-}
-
-/// The curl and the divergence of a snapshot.
-fn pattern(context: &Context<'_>, window: &Window, snapshot: &[f64]) -> Pattern {
-    let (waves, [across, up]) = (window.mesh.waves(), window.series(snapshot));
-    let (mut curl, mut divergence) = (waves.derivative(&up, 0, 1.0), waves.derivative(&across, 0, 1.0));
-    curl.add_scaled(1.0, &waves.derivative(&across, 1, -1.0));
-    divergence.add_scaled(1.0, &waves.derivative(&up, 1, 1.0));
-    Pattern {
-        curl: window.values(&curl),
-        divergence: window.values(&divergence),
-        mean: if context.region.exterior { [0.0; 2] } else { [across[(0, 0)], up[(0, 0)]] },
+    fn superpose(&self, parts: Vec<Arc<dyn Background>>) -> Superposition {
+        Superposition { parts, warnings: self.warnings.take(), memory: self.budget.peak() }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use super::Context;
+use super::piece::Piece;
 use super::region::{Region, lattice_point, staggered};
 use super::source::{Sampler, Source, difference, greatest, magnitude};
 use super::waves::{Rectangle, sides};
@@ -38,10 +40,14 @@ pub(super) struct Survey<'a> {
     pub(super) source: Source,
     /// The relative error allowed in the data.
     pub(super) accuracy: f64,
+    /// The square of the distance over which a force can make itself felt by viscosity.
+    diffusion: f64,
+    /// The radius within which the walls and the bulk of the data lie.
+    core: f64,
     /// Outside bodies, the last `RING` form the outermost ring.
     pub(super) stations: Vec<Station>,
     /// For each station, the most that the data has differed from its uniform part.
-    departures: Vec<f64>,
+    pub(super) departures: Vec<f64>,
     /// The greatest departure anywhere, and where the stations saw theirs.
     pub(super) size: f64,
     pub(super) peak: Event,
@@ -54,7 +60,8 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub(super) fn new(region: &'a Region<'a>, mut source: Source, accuracy: f64) -> Result<Self> {
+    pub(super) fn new(context: &'a Context<'a>, mut source: Source) -> Result<Self> {
+        let region = &context.region;
         let mut stations = stations(region);
         source.reference = stations[0].point;
         let everywhere = source.at(stations.iter().map(|station| station.point));
@@ -82,8 +89,9 @@ impl<'a> Survey<'a> {
         source.reference = stations[if region.exterior { stations.len() - 1 } else { typical.unwrap_or(0) }].point;
         let mut survey = Self {
             region,
-            source,
-            accuracy,
+            accuracy: context.accuracy,
+            diffusion: context.viscosity * source.duration,
+            core: f64::INFINITY,
             departures: vec![0.0; stations.len()],
             peak: Event { point: stations[0].point, time: 0.0 },
             stations,
@@ -91,8 +99,11 @@ impl<'a> Survey<'a> {
             uniform: 0.0,
             changes: Vec::new(),
             overflow,
+            source,
         };
         survey.follow()?;
+        let bulk = survey.stations.iter().zip(&survey.departures).filter(|(_, most)| **most > 0.1 * survey.size);
+        survey.core = bulk.map(|(station, _)| station.radius).fold(region.radius(), f64::max);
         Ok(survey)
     }
 
@@ -146,9 +157,16 @@ impl<'a> Survey<'a> {
         16.0 * f64::EPSILON * self.uniform
     }
 
-    /// The error allowed in the data, in its own units.
-    pub(super) fn allowed(&self) -> f64 {
-        self.accuracy * self.size + self.rounding()
+    /// The error allowed in data that is spread over this `radius`, in its own units.
+    ///
+    /// Viscosity holds a wide force back less than a narrow one, so in a long run a faint tail can drive much of the flow.
+    fn allowed_over(&self, radius: f64) -> f64 {
+        self.accuracy * self.size / (self.diffusion.min(radius * radius) / (self.core * self.core)).max(1.0)
+    }
+
+    /// The error allowed in a `piece`, in the data's own units.
+    pub(super) fn allowed(&self, piece: &Piece) -> f64 {
+        self.allowed_over(piece.gap()) + self.rounding()
     }
 
     pub(super) fn is_uniform(&self) -> bool {
@@ -160,8 +178,8 @@ impl<'a> Survey<'a> {
         if !self.region.exterior {
             return Ok(self.region.bounds);
         }
-        let threshold = 0.03 * self.accuracy * self.size + self.rounding();
-        let stations = self.stations.iter().zip(&self.departures).filter(|(_, departure)| **departure > threshold);
+        let threshold = |station: &Station| 0.03 * self.allowed_over(station.radius) + self.rounding();
+        let stations = self.stations.iter().zip(&self.departures).filter(|(station, most)| **most > threshold(station));
         self.enclose(
             stations.map(|(station, _)| *station),
             "does not become uniform far from the bodies",

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Context;
 use super::panel::{NODES, Panel, coefficients, tails};
 use super::response::Amplitudes;
 use super::search::Fit;
@@ -50,18 +51,20 @@ struct Tracker<'a, 'b> {
     patterns: Patterns,
 }
 
-/// Separates the force. `response_time` is how long the fluid takes to follow it.
+/// Separates the piece of the force that `fit` holds.
 pub(super) fn separate(
+    context: &Context<'_>,
     survey: &mut Survey<'_>,
     fit: &Fit,
-    response_time: f64,
-    end_time: f64,
-    budget: &Arc<Budget>,
 ) -> Result<(Patterns, Amplitudes), Setback> {
+    let (budget, end_time, length) =
+        (&context.budget, context.end_time, context.region.depth.min(context.region.radius()));
+    // The fluid takes about this long to follow a force.
+    let response_time = end_time.min(length * length / context.viscosity);
     let _memory = budget.reserve::<f64>("the samples of the force", (3 * NODES * fit.window.length()) as f64)?;
     let longest = if survey.changes.is_empty() { end_time } else { end_time / 4.0 };
     let (impulse, patterns) =
-        (1e-4 * response_time * survey.allowed(), Patterns { values: Vec::new(), memory: Vec::new() });
+        (1e-4 * response_time * survey.allowed(&fit.window.piece), Patterns { values: Vec::new(), memory: Vec::new() });
     let mut tracker = Tracker { survey, fit, budget, impulse, sentinels: Vec::new(), patterns };
     let (mut panels, mut start, mut tiny_panels) = (Vec::new(), 0.0, 0);
     while start < end_time {
@@ -90,7 +93,7 @@ pub(super) fn separate(
 
 impl Tracker<'_, '_> {
     fn allowed(&self) -> f64 {
-        self.survey.allowed().max(self.fit.shortfall)
+        self.survey.allowed(&self.fit.window.piece).max(self.fit.shortfall)
     }
 
     fn too_fast(&self, time: f64) -> Error {
@@ -144,7 +147,12 @@ impl Tracker<'_, '_> {
         if events.is_empty() {
             return Ok(None);
         }
-        let flat = |sampler: &Sampler, time: f64| sampler.values(time).map(Vec::into_flattened);
+        let flat = |sampler: &Sampler, time: f64| -> Result<Vec<f64>> {
+            let values = sampler.values(time)?.into_iter().zip(&sampler.points);
+            Ok(values
+                .flat_map(|(value, point)| value.map(|part| part * self.fit.window.piece.weight(*point)))
+                .collect())
+        };
         let sampler = self.survey.source.at(events.iter().map(|event| event.point));
         let series = coefficients(&panel.sample(|time| flat(&sampler, time))?);
         let ((row, excess), slack) = (self.excess(panel, &series), self.slack(panel, &series));
@@ -167,7 +175,7 @@ impl Tracker<'_, '_> {
             let panel = Panel { start, end: self.reach(start, limit)? };
             let culprit = if let Some((event, is_hidden)) = self.missed(panel)? {
                 limit = if is_hidden { event.time } else { panel.end };
-                (event.point, 1.0)
+                (event.point, self.fit.window.piece.weight(event.point))
             } else {
                 let samples = panel.sample(|time| self.fit.window.snapshot(time))?;
                 let (row, excess) = self.excess(panel, &coefficients(&samples));

@@ -3,10 +3,12 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::region::{lattice_point, staggered};
-use super::source::{Sampler, greatest, magnitude};
-use super::survey::{ACROSS, Event, Survey};
-use super::waves::{Mesh, Rectangle, Tables, sides};
+use super::checks::{Checks, Misfit};
+use super::piece::{Beyond, Piece};
+use super::region::lattice_point;
+use super::source::{Sampler, greatest};
+use super::survey::Survey;
+use super::waves::{Mesh, Rectangle, Tables};
 use crate::error::Result;
 use crate::grid::{Budget, Reservation};
 use crate::numerics::Matrix;
@@ -40,46 +42,41 @@ impl Layout {
 }
 
 /// The blur's transform falls to e^(−sharpness) at the wavenumber sharpness / radius.
-fn sharpness(accuracy: f64) -> f64 {
+pub(super) fn sharpness(accuracy: f64) -> f64 {
     -(0.003 * accuracy).max(1e-16).ln()
 }
 
-/// How far the series is from the data in the fluid, and where it is farthest.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Misfit {
-    pub(super) error: f64,
-    pub(super) event: Event,
+/// A field in space, as values on a mesh.
+pub(super) struct Pattern {
+    pub(super) curl: Matrix<f64>,
+    pub(super) divergence: Matrix<f64>,
+    /// The mean in a periodic box, which a uniform pressure gradient balances.
+    pub(super) mean: [f64; 2],
 }
 
-/// A mesh with a window. A *snapshot* is both components of the windowed data at each point where the window is not zero.
+/// A piece of the data on a mesh. A *snapshot* is both its components, windowed, at each point where that is not zero.
 pub(super) struct Window {
     pub(super) mesh: Mesh,
-    /// The mesh's index of each such point, and the window there.
+    pub(super) piece: Piece,
+    /// The mesh's index of each such point, and the factor on the data there.
     cells: Vec<(usize, f64)>,
     sampler: Sampler,
     analysis: Tables,
     synthesis: Tables,
-    /// Points in the fluid that are not on the mesh: their indices in a lattice, the waves on it, and the data.
-    checks: Vec<usize>,
-    check_tables: Tables,
-    check_sampler: Sampler,
+    checks: Checks,
     _memory: Reservation,
 }
 
 impl Window {
-    /// If the data `is_confined` to the layout's extent, the series must match it beyond that too.
-    pub(super) fn new(survey: &Survey<'_>, layout: Layout, is_confined: bool, budget: &Arc<Budget>) -> Result<Self> {
-        let (mesh, region, radius) = (layout.mesh(), survey.region, layout.radius);
+    pub(super) fn new(survey: &Survey<'_>, piece: &Piece, layout: Layout, budget: &Arc<Budget>) -> Result<Self> {
+        let (mesh, [low, high], radius) = (layout.mesh(), layout.extent, layout.radius);
         let memory = budget.reserve::<f64>("the volume grid", 48.0 * mesh.size() as f64)?;
         let (waves, coordinates) = (mesh.waves(), mesh.coordinates());
-        let mut distances = region.distances(&mesh, layout.reach());
-        if region.exterior {
-            let [low, high] = layout.extent;
-            for (index, distance) in distances.iter_mut().enumerate() {
-                let point = lattice_point(&coordinates, index);
-                let beyond = |axis: usize| (low[axis] - point[axis]).max(point[axis] - high[axis]).max(0.0);
-                *distance = distance.max(beyond(0).hypot(beyond(1)));
-            }
+        let mut distances = survey.region.distances(&mesh, layout.reach());
+        for (index, distance) in distances.iter_mut().enumerate().filter(|_| piece.beyond != Beyond::Walls) {
+            let point = lattice_point(&coordinates, index);
+            let beyond = |axis: usize| (low[axis] - point[axis]).max(point[axis] - high[axis]).max(0.0);
+            *distance = distance.max(beyond(0).hypot(beyond(1)));
         }
         // A soft edge keeps the mesh's staircase out of the flow at the walls, which would then need more points.
         let edge = |distance: &f64| {
@@ -95,33 +92,20 @@ impl Window {
         });
         let synthesis = waves.tables(&mesh.offsets(), |_, _| 1.0);
         let weights = synthesis.on_lattice(&blurred);
-        let cells: Vec<(usize, f64)> = (0..mesh.size())
-            .filter(|&index| distances[index] < layout.reach())
-            .map(|index| (index, if distances[index] == 0.0 { 1.0 } else { weights.as_slice()[index] }))
-            .collect();
+        let cell = |index: usize| {
+            let window = if distances[index] == 0.0 { 1.0 } else { weights.as_slice()[index] };
+            (index, window * piece.weight(lattice_point(&coordinates, index)))
+        };
+        let reached = (0..mesh.size()).filter(|&index| distances[index] < layout.reach());
+        let cells: Vec<(usize, f64)> = reached.map(cell).filter(|(_, factor)| *factor != 0.0).collect();
+        let sampler = survey.source.at(cells.iter().map(|(index, _)| lattice_point(&coordinates, *index)));
+        let checks = Checks::new(survey, piece, &mesh, layout.reach());
+        Ok(Self { mesh, piece: piece.clone(), cells, sampler, analysis, synthesis, checks, _memory: memory })
+    }
 
-        let margin = if is_confined && region.exterior { layout.reach() } else { 0.0 };
-        let checked = [layout.extent[0].map(|low| low - margin), layout.extent[1].map(|high| high + margin)];
-        let mut lattice = staggered(checked, sides(checked).map(|side| ((side / mesh.spacing) as usize).max(ACROSS)));
-        for (axis, line) in lattice.iter_mut().enumerate() {
-            let peak = survey.peak.point[axis].clamp(checked[0][axis], checked[1][axis]);
-            line.insert(line.partition_point(|coordinate| *coordinate < peak), peak);
-        }
-        let mask = region.mask(&lattice);
-        let checks: Vec<usize> = (0..mask.len()).filter(|&index| mask[index]).collect();
-        let offsets =
-            [0, 1].map(|axis| lattice[axis].iter().map(|coordinate| coordinate - mesh.center[axis]).collect());
-        Ok(Self {
-            sampler: survey.source.at(cells.iter().map(|(index, _)| lattice_point(&coordinates, *index))),
-            check_sampler: survey.source.at(checks.iter().map(|&index| lattice_point(&lattice, index))),
-            check_tables: waves.tables(&offsets, |_, _| 1.0),
-            mesh,
-            cells,
-            analysis,
-            synthesis,
-            checks,
-            _memory: memory,
-        })
+    /// Whether any of the piece lies in the fluid.
+    pub(super) fn meets_fluid(&self) -> bool {
+        self.checks.meet_piece
     }
 
     /// The length of a snapshot.
@@ -129,7 +113,7 @@ impl Window {
         2 * self.cells.len()
     }
 
-    /// The point that an `entry` of a snapshot belongs to, and the window there.
+    /// The point that an `entry` of a snapshot belongs to, and the factor on the data there.
     pub(super) fn point(&self, entry: usize) -> ([f64; 3], f64) {
         (self.sampler.points[entry / 2], self.cells[entry / 2].1)
     }
@@ -142,7 +126,7 @@ impl Window {
     }
 
     /// The Fourier coefficients of both components of a snapshot.
-    pub(super) fn series(&self, snapshot: &[f64]) -> [Matrix<f64>; 2] {
+    fn series(&self, snapshot: &[f64]) -> [Matrix<f64>; 2] {
         [0, 1].map(|axis| {
             let mut values = Matrix::zeros(self.mesh.counts[0], self.mesh.counts[1]);
             for ((index, _), pair) in self.cells.iter().zip(snapshot.chunks_exact(2)) {
@@ -152,19 +136,40 @@ impl Window {
         })
     }
 
-    /// The values of a series on the mesh.
-    pub(super) fn values(&self, series: &Matrix<f64>) -> Matrix<f64> {
-        self.synthesis.on_lattice(series)
-    }
-
     /// Compares the series of the `snapshot` at `time` with the data, and tells the `survey` how large that is.
     pub(super) fn misfit(&self, snapshot: &[f64], time: f64, survey: &mut Survey<'_>) -> Result<Misfit> {
-        let data = self.check_sampler.values(time)?;
-        survey.size = survey.size.max(greatest(data.iter().copied().map(magnitude)).1);
-        let fitted = self.series(snapshot).map(|series| self.check_tables.on_lattice(&series));
-        let (worst, error) = greatest(self.checks.iter().zip(&data).map(|(&index, [x, y, _])| {
-            magnitude([fitted[0].as_slice()[index] - x, fitted[1].as_slice()[index] - y, 0.0])
-        }));
-        Ok(Misfit { error, event: Event { point: self.check_sampler.points[worst], time } })
+        self.checks.misfit(&self.series(snapshot), time, survey)
+    }
+
+    /// Where the cause of a `misfit` lies, perhaps beyond the fluid: the point at which the shortest waves are largest.
+    pub(super) fn roughest(&self, misfit: Misfit) -> Result<[f64; 3]> {
+        let (waves, highest) = (self.mesh.waves(), (PI / self.mesh.spacing).powi(2));
+        let short = |series| waves.filtered(&series, |square| -(-(square / highest).powi(16)).exp_m1());
+        let parts = self.series(&self.snapshot(misfit.event.time)?).map(short);
+        let [across, up] = parts.map(|series| self.synthesis.on_lattice(&series));
+        let (index, size) = greatest(across.as_slice().iter().zip(up.as_slice()).map(|(x, y)| x.abs() + y.abs()));
+        // A feature that falls between the points of the mesh leaves no waves.
+        Ok(if size > 0.1 * misfit.error { lattice_point(&self.mesh.coordinates(), index) } else { misfit.event.point })
+    }
+
+    /// The curl and the divergence of a snapshot.
+    pub(super) fn pattern(&self, snapshot: &[f64]) -> Pattern {
+        let (waves, [across, up]) = (self.mesh.waves(), self.series(snapshot));
+        let (mut curl, mut divergence) = (waves.derivative(&up, 0, 1.0), waves.derivative(&across, 0, 1.0));
+        curl.add_scaled(1.0, &waves.derivative(&across, 1, -1.0));
+        divergence.add_scaled(1.0, &waves.derivative(&up, 1, 1.0));
+        let [mut curl, divergence] = [curl, divergence].map(|series| self.synthesis.on_lattice(&series));
+        if self.piece.beyond == Beyond::Irrotational {
+            // The curl beyond the extent is the window's own.
+            let (coordinates, [low, high]) = (self.mesh.coordinates(), self.piece.extent);
+            for (index, curl) in curl.as_mut_slice().iter_mut().enumerate() {
+                let point = lattice_point(&coordinates, index);
+                if (0..2).any(|axis| !(low[axis]..=high[axis]).contains(&point[axis])) {
+                    *curl = 0.0;
+                }
+            }
+        }
+        let mean = if self.piece.beyond == Beyond::Walls { [across[(0, 0)], up[(0, 0)]] } else { [0.0; 2] };
+        Pattern { curl, divergence, mean }
     }
 }

@@ -13,3 +13,4 @@ mod stability;
 mod study;
 mod tolerance;
 mod truth;
+mod volume;

@@ -1,0 +1,90 @@
+//! Points in the fluid, off the mesh, at which a series is compared with a piece of the data.
+
+use std::collections::BTreeMap;
+
+use super::piece::{Beyond, Piece};
+use super::region::{lattice_point, staggered};
+use super::source::{Sampler, greatest, magnitude};
+use super::survey::{ACROSS, Event, Survey};
+use super::waves::{Mesh, Rectangle, Tables, sides};
+use crate::error::Result;
+use crate::numerics::Matrix;
+
+/// The most points that are not on the lattice.
+const MAX_SPOTS: usize = 1024;
+
+/// How far a series is from the data in the fluid, and where it is farthest.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Misfit {
+    pub(super) error: f64,
+    pub(super) event: Event,
+}
+
+/// The points of a lattice, and then some spots.
+pub(super) struct Checks {
+    /// Those of the lattice's points that are in the fluid.
+    indices: Vec<usize>,
+    on_lattice: Tables,
+    on_spots: Tables,
+    /// The piece's share of the data at each point.
+    weights: Vec<f64>,
+    sampler: Sampler,
+    /// Whether the piece has a share anywhere in the fluid.
+    pub(super) meet_piece: bool,
+}
+
+impl Checks {
+    /// The `mesh` covers the piece's extent and a `margin`.
+    pub(super) fn new(survey: &Survey<'_>, piece: &Piece, mesh: &Mesh, margin: f64) -> Self {
+        // Where the piece should have died away, that is checked too.
+        let margin = if piece.beyond == Beyond::Nothing { margin } else { 0.0 };
+        let checked = [piece.extent[0].map(|low| low - margin), piece.extent[1].map(|high| high + margin)];
+        let lattice = staggered(checked, sides(checked).map(|side| ((side / mesh.spacing) as usize).max(ACROSS)));
+        let mask = survey.region.mask(&lattice);
+        let indices: Vec<usize> = (0..mask.len()).filter(|&index| mask[index]).collect();
+        let spots = spots(survey, piece, checked, mesh.spacing);
+        let tables = |lines: [Vec<f64>; 2]| {
+            let offsets = [0, 1].map(|axis| lines[axis].iter().map(|place| place - mesh.center[axis]).collect());
+            mesh.waves().tables(&offsets, |_, _| 1.0)
+        };
+        let on_spots = tables([0, 1].map(|axis| spots.iter().map(|spot| spot[axis]).collect()));
+        let points: Vec<[f64; 3]> = indices.iter().map(|&index| lattice_point(&lattice, index)).chain(spots).collect();
+        let weights: Vec<f64> = points.iter().map(|point| piece.weight(*point)).collect();
+        let meet_piece = weights.iter().any(|weight| *weight > 0.0);
+        Self { indices, on_lattice: tables(lattice), on_spots, weights, sampler: survey.source.at(points), meet_piece }
+    }
+
+    /// Compares the `series` of both components with the data at `time`, and tells the `survey` how large that is.
+    pub(super) fn misfit(&self, series: &[Matrix<f64>; 2], time: f64, survey: &mut Survey<'_>) -> Result<Misfit> {
+        let mut errors = self.sampler.values(time)?;
+        survey.size = survey.size.max(greatest(errors.iter().copied().map(magnitude)).1);
+        for (axis, series) in series.iter().enumerate() {
+            let lattice = self.on_lattice.on_lattice(series);
+            let fitted = self.indices.iter().map(|&index| lattice.as_slice()[index]);
+            let fitted = fitted.chain(self.on_spots.at_points(series));
+            for ((error, weight), fitted) in errors.iter_mut().zip(&self.weights).zip(fitted) {
+                error[axis] = weight * error[axis] - fitted;
+            }
+        }
+        let (worst, error) = greatest(errors.into_iter().map(magnitude));
+        Ok(Misfit { error, event: Event { point: self.sampler.points[worst], time } })
+    }
+}
+
+/// Where the survey has looked more closely than a lattice does, the point of each cell at which it saw the most.
+fn spots(survey: &Survey<'_>, piece: &Piece, [low, high]: Rectangle, spacing: f64) -> Vec<[f64; 3]> {
+    let close = survey.stations.iter().zip(&survey.departures).filter(|(station, _)| station.gap < 0.25 * spacing);
+    let seen = close.map(|(station, departure)| (station.point, *departure)).chain([(survey.peak.point, survey.size)]);
+    let mut cells = BTreeMap::new();
+    for (point, size) in seen.filter(|(point, _)| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))) {
+        let (size, cell) =
+            (size * piece.weight(point), [0, 1].map(|axis| ((point[axis] - low[axis]) / spacing) as u64));
+        let best = cells.entry(cell).or_insert((size, point));
+        if size > best.0 {
+            *best = (size, point);
+        }
+    }
+    let mut spots: Vec<(f64, [f64; 3])> = cells.into_values().collect();
+    spots.sort_by(|left, right| right.0.total_cmp(&left.0));
+    spots.into_iter().take(MAX_SPOTS).map(|(_, point)| point).collect()
+}

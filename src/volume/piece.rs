@@ -1,0 +1,86 @@
+//! Smooth shares of the data that add up to all of it, so that a sharp feature can have a fine mesh of its own.
+
+use super::region::Region;
+use super::waves::Rectangle;
+
+/// A cap is 1 up to this share of its radius.
+const FLAT: f64 = 0.125;
+
+/// A round function that falls smoothly from 1 to 0 at its radius.
+#[derive(Clone, Copy)]
+pub(super) struct Cap {
+    pub(super) center: [f64; 3],
+    pub(super) radius: f64,
+    /// Its transform falls to e^(−sharpness) at about the wavenumber 2.3 · sharpness / radius.
+    pub(super) sharpness: f64,
+}
+
+impl Cap {
+    /// The distance from the centre, in radii.
+    pub(super) fn distance(&self, point: [f64; 3]) -> f64 {
+        (point[0] - self.center[0]).hypot(point[1] - self.center[1]) / self.radius
+    }
+
+    /// The cap if `sign` is 1, and 1 less the cap if it is −1.
+    fn value(&self, point: [f64; 3], sign: f64) -> f64 {
+        match sign * (2.0 * (self.distance(point) - FLAT) / (1.0 - FLAT) - 1.0) {
+            ..=-1.0 => 1.0,
+            1.0.. => 0.0,
+            place => 0.5 * libm::erfc(place * (self.sharpness / (1.0 + (1.0 - place * place).sqrt())).sqrt()),
+        }
+    }
+}
+
+/// What lies beyond a piece's extent.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Beyond {
+    /// No fluid, so periodic images of the piece do no harm.
+    Walls,
+    /// Fluid in which the piece is zero.
+    Nothing,
+    /// Fluid in which the piece has no curl.
+    Irrotational,
+}
+
+/// The data times some caps and the complements of others.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub(super) extent: Rectangle,
+    pub(super) beyond: Beyond,
+    factors: Vec<(Cap, f64)>,
+}
+
+impl Piece {
+    /// All of the data. Outside bodies, it is as `far_away` says beyond `extent`.
+    pub(super) fn whole(region: &Region<'_>, extent: Rectangle, far_away: Beyond) -> Self {
+        Self { extent, beyond: if region.exterior { far_away } else { Beyond::Walls }, factors: Vec::new() }
+    }
+
+    /// The piece's share of the data at `point`.
+    pub(super) fn weight(&self, point: [f64; 3]) -> f64 {
+        self.factors.iter().map(|(cap, sign)| cap.value(point, *sign)).product()
+    }
+
+    /// The radius of the widest cap that has been cut out of it, or zero.
+    pub(super) fn gap(&self) -> f64 {
+        self.factors.iter().filter(|(_, sign)| *sign < 0.0).map(|(cap, _)| cap.radius).fold(0.0, f64::max)
+    }
+
+    /// Takes the part under `cap` out of this piece.
+    pub(super) fn cut(&mut self, cap: Cap) -> Self {
+        let [low, high] = [-cap.radius, cap.radius].map(|offset| [cap.center[0] + offset, cap.center[1] + offset]);
+        let [own_low, own_high] = self.extent;
+        let lesser = |left: [f64; 2], right: [f64; 2]| [left[0].min(right[0]), left[1].min(right[1])];
+        let greater = |left: [f64; 2], right: [f64; 2]| [left[0].max(right[0]), left[1].max(right[1])];
+        let extent = if self.beyond == Beyond::Irrotational {
+            // The cut leaves a curl all over the cap.
+            self.extent = [lesser(low, own_low), greater(high, own_high)];
+            [low, high]
+        } else {
+            [greater(low, own_low), lesser(high, own_high)]
+        };
+        let factors = self.factors.iter().copied().chain([(cap, 1.0)]).collect();
+        self.factors.push((cap, -1.0));
+        Self { extent, beyond: Beyond::Nothing, factors }
+    }
+}
