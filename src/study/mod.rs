@@ -26,7 +26,7 @@ pub use sweep::Study;
 use crate::error::{Error, Result};
 
 /// Takes a line of text for each piece of work that ends.
-type Log<'a> = Box<dyn FnMut(&str) + 'a>;
+type Log<'a> = Box<dyn FnMut(&str) + Send + 'a>;
 
 /// Puts step `sizes` in rising order, each once.
 fn rising_step_sizes(mut sizes: Vec<f64>) -> Result<Vec<f64>> {

@@ -3,8 +3,10 @@
 mod printed;
 
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
 use printed::{CAPTIONS, SERIES, Series};
+use rayon::prelude::*;
 
 use super::{Findings, Log, Spectrum, Study};
 use crate::case::Case;
@@ -41,7 +43,7 @@ impl<'a> Paper<'a> {
     pub const ITEMS: &'static [&'static str] =
         &["table-1", "table-2", "table-3", "table-4", "figure-1", "figure-2", "figure-3"];
 
-    /// All of them, by the paper's methods: Alpert's rule, the Fourier history and plain GMRES to 1e-12.
+    /// All of them, by the paper's methods: Alpert's rule, the Fourier history, plain GMRES to 1e-12, no stabiliser.
     pub fn new(registry: &'a Registry) -> Self {
         let items = Self::ITEMS.iter().map(ToString::to_string).collect();
         Self { registry, settings: Settings::new(), items, log: Box::new(|_| {}) }
@@ -58,7 +60,7 @@ impl<'a> Paper<'a> {
     }
 
     /// Calls `log` with a line of text after each run.
-    pub fn log(self, log: impl FnMut(&str) + 'a) -> Self {
+    pub fn log(self, log: impl FnMut(&str) + Send + 'a) -> Self {
         Self { log: Box::new(log), ..self }
     }
 
@@ -73,60 +75,39 @@ impl<'a> Paper<'a> {
         // This tolerance asks GMRES for 1e-12.
         let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(1e-11);
         let own = Settings::new().potential("alpert").history("fourier").solver("gmres-plain").tolerance(tolerance);
-        self.settings = self.settings.or(&own);
+        self.settings = self.settings.or(&own.stabilise(false));
         self.settings.validate()?;
         self.registry.complete(Parts::<f64>::new(), &self.settings)?;
-        let mut findings = Findings::default();
+        let (mut findings, studies) = (Findings::default(), self.studies()?);
         for &item in Self::ITEMS {
             match (item, CAPTIONS.iter().find(|(name, _)| *name == item)) {
                 _ if !self.items.iter().any(|wanted| wanted == item) => {}
-                (_, Some((_, caption))) => self.add_table(&mut findings, item, caption)?,
+                (_, Some((_, caption))) => add_table(&mut findings, item, caption, &studies)?,
                 ("figure-1", _) => self.add_condition_numbers(&mut findings, item)?,
                 ("figure-2", _) => self.add_eigenvalues(&mut findings, item)?,
                 _ => self.add_curves(&mut findings, item)?,
             }
         }
-        let parts = ["potential", "history", "solver", "tolerance"];
+        let parts = ["potential", "history", "solver", "tolerance", "stabilise"];
         let parts = parts.map(|key| format!("{key} {}", self.settings.get(key).unwrap_or_default()));
         findings.notes.push(format!("Computed with {}.", parts.join(", ")));
         Ok(findings)
     }
 
-    fn add_table(&mut self, findings: &mut Findings, name: &str, caption: &str) -> Result<()> {
-        let columns = [
-            "curve",
-            "scheme",
-            "steps",
-            "iterations",
-            "paper_iterations",
-            "error",
-            "paper_error",
-            "over_paper",
-            "order",
-        ];
-        let mut table = Table::new(columns);
-        for Series { curve, case, scheme, steps, iterations, errors, .. } in SERIES.iter().filter(|at| at.table == name)
-        {
+    /// The runs of the tables that are wanted. Their times are not reported, so they may compete for the cores.
+    fn studies(&mut self) -> Result<Vec<(&'static Series, Findings)>> {
+        let wanted: Vec<&Series> = SERIES.iter().filter(|at| self.items.iter().any(|item| item == at.table)).collect();
+        let (settings, registry, log) = (&self.settings, self.registry, Mutex::new(&mut self.log));
+        let study = |series: &'static Series| {
+            let Series { table, curve, case, scheme, steps, errors, .. } = series;
             let mut case = Case::parse(case, ".")?;
-            case.settings = self.settings.clone();
-            let study = Study::new(&case, self.registry).vary("scheme", [scheme]);
-            let study = study.vary("steps", (0..errors.len()).map(|row| steps << row));
-            let study = study.log(|line| (self.log)(&format!("{name}, {curve} {line}"))).run()?;
-            let results = study.table("results")?;
-            for (row, (&iterations, &error)) in iterations.iter().zip(errors).enumerate() {
-                let ours = |column: &str| Cell::from(results.number(row, column));
-                let ratio = results.number(row, "error").map(|ours| ours / error);
-                let mut cells = vec![(*curve).into(), (*scheme).into(), (steps << row).into(), ours("iterations")];
-                cells.extend([iterations.into(), ours("error"), error.into(), ratio.into(), ours("order")]);
-                table.push(cells);
-                if let Some(status) = results.text(row, "status").filter(|status| *status != "ok") {
-                    let (steps, cause) = (steps << row, results.text(row, "message").unwrap_or_default());
-                    findings.notes.push(format!("In {name}, {scheme} with {steps} steps {status}: {cause}."));
-                }
-            }
-        }
-        findings.add(name, Some(caption.into()), table);
-        Ok(())
+            case.settings = Settings { threads: None, ..settings.clone() };
+            let tell =
+                |line: &str| log.lock().unwrap_or_else(PoisonError::into_inner)(&format!("{table}, {curve} {line}"));
+            let study = Study::new(&case, registry).vary("scheme", [scheme]).log(tell);
+            Ok((series, study.vary("steps", (0..errors.len()).map(|row| steps << row)).run()?))
+        };
+        settings.on_threads(|| wanted.into_par_iter().map(study).collect())
     }
 
     fn spectrum(&self, points: usize) -> Result<Spectrum<'a>> {
@@ -176,6 +157,30 @@ impl<'a> Paper<'a> {
         findings.add(name, None, table);
         Ok(())
     }
+}
+
+fn add_table(findings: &mut Findings, name: &str, caption: &str, studies: &[(&Series, Findings)]) -> Result<()> {
+    let columns =
+        ["curve", "scheme", "steps", "iterations", "paper_iterations", "error", "paper_error", "over_paper", "order"];
+    let mut table = Table::new(columns);
+    for (Series { curve, scheme, steps, iterations, errors, .. }, study) in
+        studies.iter().filter(|at| at.0.table == name)
+    {
+        let results = study.table("results")?;
+        for (row, (&iterations, &error)) in iterations.iter().zip(errors).enumerate() {
+            let (steps, ours) = (steps << row, |column: &str| Cell::from(results.number(row, column)));
+            let ratio = results.number(row, "error").map(|ours| ours / error);
+            let mut cells = vec![(*curve).into(), (*scheme).into(), steps.into(), ours("iterations")];
+            cells.extend([iterations.into(), ours("error"), error.into(), ratio.into(), ours("order")]);
+            table.push(cells);
+            if let Some(status) = results.text(row, "status").filter(|status| *status != "ok") {
+                let cause = results.text(row, "message").unwrap_or_default();
+                findings.notes.push(format!("In {name}, {scheme} with {steps} steps {status}: {cause}."));
+            }
+        }
+    }
+    findings.add(name, Some(caption.into()), table);
+    Ok(())
 }
 
 impl fmt::Debug for Paper<'_> {

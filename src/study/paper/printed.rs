@@ -24,7 +24,7 @@ const fn deferred(scheme: &'static str, errors: [f64; 5]) -> Series {
     Series { table: "table-4", curve: "circle", case, scheme, steps: 8, iterations, errors }
 }
 
-pub(super) const SERIES: [Series; 9] = [
+pub(super) static SERIES: [Series; 9] = [
     Series {
         table: "table-1",
         curve: "ellipse",

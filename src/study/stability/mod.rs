@@ -87,7 +87,7 @@ impl<'a> Stability<'a> {
     }
 
     /// Calls `log` with a line of text after each scheme.
-    pub fn log(self, log: impl FnMut(&str) + 'a) -> Self {
+    pub fn log(self, log: impl FnMut(&str) + Send + 'a) -> Self {
         Self { log: Box::new(log), ..self }
     }
 

@@ -76,7 +76,7 @@ impl<'a> Study<'a> {
     }
 
     /// Calls `log` with a line of text after each run.
-    pub fn log(self, log: impl FnMut(&str) + 'a) -> Self {
+    pub fn log(self, log: impl FnMut(&str) + Send + 'a) -> Self {
         Self { log: Box::new(log), ..self }
     }
 

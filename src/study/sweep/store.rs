@@ -49,6 +49,10 @@ impl Store {
             return Err(Error::invalid(cause, "give the folders that the shards wrote to"));
         }
         own.iter().try_for_each(|folder| prepare_folder(folder).and_then(|()| prepare_folder(&folder.join(RUNS))))?;
+        if own.is_some() {
+            // The program may be rebuilt while the first run lasts.
+            LazyLock::force(&BUILD);
+        }
         let (own, others) = (own.map(Path::to_owned), others.to_vec());
         Ok(Self { own, others, fingerprint, accepts_other_builds, from_other_builds: 0 })
     }
