@@ -3,9 +3,6 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;
 mod export;
-
-mod space;
-
 mod paper;
 mod parts;
 mod space;
