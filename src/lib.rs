@@ -24,6 +24,7 @@ pub mod boundary;
 pub mod case;
 #[cfg(feature = "cli")]
 pub mod cli;
+pub mod conformance;
 mod digest;
 mod error;
 mod export;
@@ -58,6 +59,8 @@ pub use grid::WallGrid;
 pub use history::HistoryEvaluator;
 pub use lag::{HeatKernels, LagBasis, LagRule, Slab};
 pub use marcher::TimeMarcher;
+/// The arithmetic of [`Real`].
+pub use num_traits;
 pub use numerics::{Matrix, Operator, Real};
 pub use output::Table;
 pub use potential::LayerPotential;

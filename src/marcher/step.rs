@@ -55,6 +55,11 @@ impl<T: Real> Step<'_, T> {
         self.length
     }
 
+    /// The relative residual to which the solves work. A scheme that iterates should stop there too.
+    pub fn tolerance(&self) -> f64 {
+        self.stepper.system.tolerance
+    }
+
     /// μ at the start, as one column. It includes the response to a jump of the data there.
     pub fn initial(&self) -> Matrix<T> {
         Matrix::from_columns(self.stepper.current.len(), self.stepper.current.clone())

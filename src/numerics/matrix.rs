@@ -102,6 +102,11 @@ impl<T: Real> Matrix<T> {
         }
     }
 
+    /// This matrix with its rows for columns.
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |row, column| self[(column, row)])
+    }
+
     /// This matrix in another precision.
     pub fn cast<S: Real>(&self) -> Matrix<S> {
         let values = self.values.iter().map(|value| S::of(value.as_f64())).collect();

@@ -9,7 +9,7 @@ use super::combination::{Combination, Stored};
 use super::rule::{self, Rules};
 use crate::error::{Error, Result};
 use crate::grid::WallGrid;
-use crate::grid::plane::{Curve, CurveGrid};
+use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real};
 
@@ -129,5 +129,13 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
             Some(rule) => self.heat_by_rule(kernels, rule),
             None => Combination::operator(&self.grid, self.gaussians()?, kernels),
         }
+    }
+
+    fn shortest_lag(&self) -> f64 {
+        let (Some(rule), Some(plane)) = (&self.rule, self.grid.downcast::<PlaneGrid>()) else { return 0.0 };
+        let lag = |(curve, grid): (&Curve, &CurveGrid)| {
+            (0.5 * curve.top_speed * super::reach::narrowest(&rule(grid.points()), self.grid.accuracy())).powi(2)
+        };
+        plane.curves().map(lag).fold(0.0, f64::max)
     }
 }

@@ -4,6 +4,7 @@ mod assembly;
 mod combination;
 mod dense;
 mod ewald;
+mod reach;
 mod rule;
 mod surface;
 
@@ -38,5 +39,34 @@ pub trait LayerPotential<T: Real>: Send + Sync {
     /// Whether the wall is small enough for callers to form matrices of these operators. By default it is.
     fn is_dense(&self) -> bool {
         true
+    }
+
+    /// The least viscosity × step at which the heat operators keep their accuracy. By default there is no limit.
+    ///
+    /// A run's error estimate cannot see the loss, so one that takes a shorter step ends with a warning.
+    fn shortest_lag(&self) -> f64 {
+        0.0
+    }
+}
+
+impl<T: Real> LayerPotential<T> for Arc<dyn LayerPotential<T>> {
+    fn grid(&self) -> &Arc<WallGrid> {
+        self.as_ref().grid()
+    }
+
+    fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
+        self.as_ref().harmonic()
+    }
+
+    fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
+        self.as_ref().heat(kernels)
+    }
+
+    fn is_dense(&self) -> bool {
+        self.as_ref().is_dense()
+    }
+
+    fn shortest_lag(&self) -> f64 {
+        self.as_ref().shortest_lag()
     }
 }

@@ -11,15 +11,16 @@ use std::sync::Arc;
 pub use arguments::Arguments;
 use catalogue::Catalogue;
 pub use parts::Parts;
-use parts::{MakeHistory, MakePotential};
+pub(crate) use parts::{MakeHistory, MakePotential};
 
-use crate::case::Shapes;
+use crate::case::{ShapeKeys, Shapes};
 use crate::error::Result;
 use crate::grid::WallGrid;
 use crate::history::{Direct, Fourier, HistoryEvaluator, SumOfExponentials};
 use crate::marcher::{DeferredCorrection, FullyImplicit, PredictorCorrector, Radau, TimeMarcher};
 use crate::numerics::Real;
 use crate::potential::{DensePotential, EwaldPotential, LayerPotential, SurfacePotential};
+use crate::problem::Wall;
 use crate::solver::{Dense, Gmres, LinearSolver};
 
 #[derive(Clone, Default)]
@@ -80,7 +81,7 @@ impl<T: Real> Catalogues<T> {
 ///
 /// ```
 /// let mut registry = mixpot::Registry::new();
-/// registry.add_marcher("collocation", |order: usize| mixpot::marcher::Radau::new(order - 1));
+/// registry.add_marcher("collocation", |order: usize| mixpot::marcher::Radau::new(order.saturating_sub(1)));
 /// assert_eq!(registry.marcher::<f64>("collocation:4")?.order(), 4);
 /// # Ok::<(), mixpot::Error>(())
 /// ```
@@ -155,14 +156,21 @@ impl Registry {
         self
     }
 
+    /// Adds a name for the key `shape` of a case file's `[[boundary]]`, with a constructor that reads its other keys.
+    ///
+    /// The reader deals with `velocity` and `points`, and refuses any key that `new` has not asked for.
+    pub fn add_shape(
+        &mut self,
+        name: &str,
+        new: impl Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.shapes.add(name, new);
+        self
+    }
+
     /// The shapes that case files may name.
     pub fn shapes(&self) -> &Shapes {
         &self.shapes
-    }
-
-    /// The shapes, to add to.
-    pub fn shapes_mut(&mut self) -> &mut Shapes {
-        &mut self.shapes
     }
 
     /// The marcher called `name`.

@@ -195,8 +195,9 @@ impl<T: Real> Driver<'_, '_, T> {
             journal.save(&Header::new(scene.problem, &given, &settings, plan, &march.state))?;
         }
         let State { controller, errors, speed, .. } = &march.state;
+        let shortest_lag = march.stepper.system.potential.shortest_lag();
         let report = Report {
-            warnings: warnings::collect(scene, (&given, &settings), &grid, &march.state),
+            warnings: warnings::collect(scene, (&given, &settings), shortest_lag, &march.state),
             settings: resolved,
             points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
             steps: controller.steps,

@@ -3,17 +3,16 @@
 use super::data::Scene;
 use super::march::State;
 use super::plan::given_points;
-use crate::grid::WallGrid;
 use crate::settings::{Precision, Settings};
 
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
 const MARGIN: f64 = 2.0;
 
-/// `given` are the user's settings and `used` those of the run.
+/// `given` are the user's settings and `used` those of the run. `shortest_lag` is the potential's.
 pub(super) fn collect(
     scene: &Scene<'_>,
     (given, used): (&Settings, &Settings),
-    grid: &WallGrid,
+    shortest_lag: f64,
     state: &State,
 ) -> Vec<String> {
     let (problem, errors, tolerance) = (scene.problem, &state.errors, scene.tolerance);
@@ -44,12 +43,13 @@ pub(super) fn collect(
         _ => "shorten the run, since the sources grow with the time under a steady pressure gradient",
     };
     missed(errors.rounding, "rounding leaves", remedy);
-    let reach = (problem.viscosity * state.shortest_step).sqrt();
-    let spacing = grid.weights().iter().copied().fold(0.0, f64::max);
-    if used.potential.as_deref() == Some("alpert") && reach < spacing {
+    if problem.viscosity * state.shortest_step < shortest_lag {
         warnings.push(format!(
-            "Alpert's rule loses digits, unseen by the error estimate, since heat spreads by {reach:.1e} in a step and the \
-             points are {spacing:.1e} apart; use the potential `graded`"
+            "the potential `{}` loses digits, unseen by the error estimate, at steps below {:.1e} on these points, and \
+             the run took one of {:.1e}; use more points, or the potential `graded`",
+            used.potential.as_deref().unwrap_or_default(),
+            shortest_lag / problem.viscosity,
+            state.shortest_step
         ));
     }
     warnings

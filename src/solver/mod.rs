@@ -27,6 +27,20 @@ pub trait LinearSolver<T: Real>: Send + Sync {
     }
 }
 
+impl<T: Real> LinearSolver<T> for Arc<dyn LinearSolver<T>> {
+    fn prepare(&self, operator: Arc<dyn Operator<T>>, tolerance: f64) -> Result<Box<dyn PreparedSolver<T>>> {
+        self.as_ref().prepare(operator, tolerance)
+    }
+
+    fn accepts_reduction(&self) -> bool {
+        self.as_ref().accepts_reduction()
+    }
+
+    fn forms_matrix(&self) -> bool {
+        self.as_ref().forms_matrix()
+    }
+}
+
 /// A solver that is ready for one operator.
 pub trait PreparedSolver<T: Real>: Send + Sync {
     /// Overwrites `solution`, and returns the number of iterations (0 for a direct method).

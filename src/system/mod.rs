@@ -64,7 +64,7 @@ pub(crate) struct System<T: Real> {
     pub(crate) steady: Arc<Steady<T>>,
     pub(crate) costs: Costs,
     solver: Arc<dyn LinearSolver<T>>,
-    tolerance: f64,
+    pub(crate) tolerance: f64,
     normal: Option<Prepared<T>>,
     /// The most recently used come last.
     entries: Vec<Entry<T>>,

@@ -227,7 +227,7 @@ impl<T: Real> Steady<T> {
     }
 
     /// Adds [`diagonal`](Self::diagonal) to the tangential part of `traces`.
-    pub(super) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
+    pub(crate) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
         let (diagonal, normal) = (self.diagonal(sources)?, self.harmonic.grid.pressure_unknowns());
         (0..traces.columns())
             .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));

@@ -11,3 +11,4 @@ mod study;
 mod tolerance;
 mod truth;
 mod volume;
+mod conformance;

@@ -1,0 +1,106 @@
+//! The checks of a marcher.
+
+use std::sync::Arc;
+
+use super::manufactured::{Manufactured, Pace};
+use super::{Verdict, by_precision, exact};
+use crate::error::Result;
+use crate::marcher::TimeMarcher;
+use crate::numerics::Real;
+use crate::registry::Parts;
+
+/// Heat crosses a fraction of the wall in the run. On modes that it crosses within a step, schemes lose order.
+const MILD_VISCOSITY: f64 = 0.1;
+/// Heat crosses most of the wall in every step.
+const STIFF_VISCOSITY: f64 = 64.0;
+const MOST_STEPS: usize = 256;
+/// With fewer steps, a multistep scheme may be showing its starter's error.
+const LEAST_STEPS: usize = 32;
+/// An order is measured from an error of at least this many times the rounding error.
+const CLEARANCE: f64 = 30.0;
+
+/// Checks a marching scheme.
+///
+/// | Check | What must hold |
+/// |---|---|
+/// | `order` | As the steps double, the error in known sources falls with the claimed order, less a half. |
+/// | `unequal steps` | The same with steps of changing length, if the marcher says that it can take them. |
+/// | `no state` | Attempts that are thrown away do not change the result. |
+/// | `stability` | The error stays bounded over 256 steps, in each of which heat crosses most of the wall. |
+/// | `flow` | A whole run meets an exact flow. |
+///
+/// In `f32`, rounding hides the difference between orders above about 4.
+pub fn marcher<T: Real>(marcher: impl TimeMarcher<T> + 'static) -> Verdict {
+    check(Arc::new(marcher))
+}
+
+fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
+    let (mut verdict, marcher) = (Verdict::new::<T>("marcher"), shared.as_ref());
+    match Manufactured::new(MILD_VISCOSITY) {
+        Ok(problem) => {
+            let advice = "look for a wrong weight, node or starting value, or claim a lower `order`";
+            add_order(&mut verdict, "order", marcher, errors(&problem, marcher, Pace::Equal), advice);
+            if marcher.can_change_step() {
+                let advice = "allow for the length of the step before, or let `can_change_step` be false";
+                add_order(&mut verdict, "unequal steps", marcher, errors(&problem, marcher, Pace::Unequal), advice);
+            }
+            let error = |pace| problem.error(marcher, 16, pace);
+            let change = error(Pace::Equal).and_then(|plain| Ok((error(Pace::Retried)? - plain).abs()));
+            let advice = "keep nothing between calls of `advance`: take earlier values from the step";
+            verdict.add_bound("no state", "the change from rejected attempts", change, rounding::<T>(), advice);
+        }
+        Err(error) => verdict.add_error("order", &error),
+    }
+    let error = Manufactured::new(STIFF_VISCOSITY).and_then(|problem| problem.error(marcher, MOST_STEPS, Pace::Equal));
+    let advice = "the scheme is unstable at long steps: `mixpot stability` shows on which modes";
+    verdict.add_bound("stability", &format!("the error after {MOST_STEPS} long steps"), error, 10.0, advice);
+    let limit = if marcher.order() < 2 { 5e-2 } else { 5e-3 };
+    exact::add_flow(&mut verdict, Parts::new().marcher(shared), 64, limit);
+    verdict
+}
+
+/// A bound on the error that rounding and the operators leave in the sources.
+fn rounding<T: Real>() -> f64 {
+    by_precision::<T>(3e-6, 3e-12)
+}
+
+/// The errors with 1, 2, 4, ... steps, until they near rounding.
+fn errors<T: Real>(problem: &Manufactured<T>, marcher: &dyn TimeMarcher<T>, pace: Pace) -> Result<Vec<f64>> {
+    let mut errors = Vec::new();
+    for steps in (0..=MOST_STEPS.ilog2()).map(|level| 1 << level) {
+        let error = problem.error(marcher, steps, pace)?;
+        errors.push(error);
+        if steps >= LEAST_STEPS && error <= CLEARANCE * rounding::<T>() {
+            break;
+        }
+    }
+    Ok(errors)
+}
+
+/// Judges the last doubling that starts well above rounding.
+fn add_order<T: Real>(
+    verdict: &mut Verdict,
+    name: &'static str,
+    marcher: &dyn TimeMarcher<T>,
+    errors: Result<Vec<f64>>,
+    advice: &str,
+) {
+    let errors = match errors {
+        Ok(errors) => errors,
+        Err(error) => return verdict.add_error(name, &error),
+    };
+    let Some(last) = errors.iter().rposition(|error| *error > CLEARANCE * rounding::<T>()) else {
+        return verdict.add(name, true, None, "the error is near rounding even with one step".into(), advice);
+    };
+    let (level, claimed) = (last.min(errors.len() - 2), marcher.order());
+    let (coarse, fine) = (errors[level], errors[level + 1]);
+    let (observed, allowed) = ((coarse / fine).log2(), coarse * (0.5 - claimed.max(1) as f64).exp2());
+    let finding = format!(
+        "observed {observed:.2}{}, claimed {claimed}: the error is {coarse:.1e} with {} steps and {fine:.1e} with {}",
+        if fine < 3.0 * rounding::<T>() { " or more" } else { "" },
+        1 << level,
+        2 << level
+    );
+    // An error as large as the source that merely falls has no order.
+    verdict.add(name, fine <= (allowed + rounding::<T>()).min(0.2), Some(observed), finding, advice);
+}
