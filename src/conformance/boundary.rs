@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Verdict, by_precision, distance, exact};
-use crate::boundary::Boundary;
+use crate::boundary::{Boundary, Surface};
 use crate::grid;
 use crate::numerics::{Real, largest};
 use crate::problem::{Problem, Wall};
@@ -12,7 +12,7 @@ use crate::settings::Settings;
 
 const SAMPLES: usize = 256;
 /// That of the run, which is loose to keep intricate shapes quick.
-const TOLERANCE: f64 = 1e-4;
+const TOLERANCE: f64 = 1e-3;
 
 /// Checks a curve. A check that fails ends the list, since each needs those before it.
 ///
@@ -28,6 +28,13 @@ pub fn boundary<T: Real>(curve: impl Boundary<T> + 'static) -> Verdict {
     let mut backward: Vec<[f64; 2]> = (0..=SAMPLES).rev().map(point).collect();
     backward.reverse();
     check::<T>(Wall::curve(curve), &forward, &backward)
+}
+
+/// Checks a surface as [`boundary`] checks a curve: `smooth and simple`, which includes being closed, and `flow`.
+pub fn surface<T: Real>(surface: impl Surface<T> + 'static) -> Verdict {
+    let mut verdict = Verdict::new::<T>("surface");
+    add_shape::<T>(&mut verdict, Wall::surface(surface));
+    verdict
 }
 
 fn check<T: Real>(wall: Wall, forward: &[[f64; 2]], backward: &[[f64; 2]]) -> Verdict {

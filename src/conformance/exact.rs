@@ -30,7 +30,10 @@ pub(super) fn flow_error<T: Real>(wall: Wall, parts: Parts<T>, settings: &Settin
     let exact = move |x: f64, y: f64, time: f64| {
         velocity([(x - 0.5 * (low[0] + high[0])) / radius, (y - 0.5 * (low[1] + high[1])) / radius], time)
     };
-    let wall = wall.velocity(move |[x, y], time| exact(x, y, time));
+    let wall = match wall.dimension() {
+        2 => wall.velocity(move |[x, y], time| exact(x, y, time)),
+        _ => wall.velocity(move |[x, y, _], time| [exact(x, y, time)[0], exact(x, y, time)[1], 0.0]),
+    };
     let problem = Problem::interior().wall(wall).viscosity(VISCOSITY * radius * radius);
     let solution = Simulation::new(&problem, settings).run_with(parts)?;
     let (grid, depth) = (solution.flow().grid(), 0.5 * outline.feature());

@@ -34,7 +34,7 @@ fn pressure_source<T: Real>(time: f64) -> Vec<T> {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Pace {
     Equal,
-    /// Steps that halve, stay and grow fourfold in turn.
+    /// Steps that halve, stay and grow fourfold, in a cycle of four.
     Unequal,
     /// Equal steps, each after an attempt that is thrown away.
     Retried,
@@ -57,8 +57,10 @@ impl<T: Real> Manufactured<T> {
         let in_time = legendre_projection(17, (-1.0, 1.0), (2, 32), |x, values| {
             (values[0], values[1]) = (0.5 * FREQUENCY * (x + 1.0)).sin_cos();
         });
+        // Source × speed has three modes, which the stabiliser does not reach.
         let in_space = Matrix::from_fn(POINTS, 2, |node, part| {
-            0.2 + 0.6 * (angle(node) - 1.5 * part as f64).cos() + 0.3 * (2.0 * angle(node) + part as f64).sin()
+            let waves = 0.6 * (angle(node) - 1.5 * part as f64).cos() + 0.3 * (2.0 * angle(node) + part as f64).sin();
+            (0.2 + waves) * 0.9 * angle(1) / grid.weights()[node]
         });
         let potential: Arc<dyn LayerPotential<T>> = Arc::new(DensePotential::graded(Arc::clone(&grid))?);
         Ok(Self {

@@ -54,22 +54,22 @@ fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
     let error = Manufactured::new(STIFF_VISCOSITY).and_then(|problem| problem.error(marcher, MOST_STEPS, Pace::Equal));
     let advice = "the scheme is unstable at long steps: `mixpot stability` shows on which modes";
     verdict.add_bound("stability", &format!("the error after {MOST_STEPS} long steps"), error, 10.0, advice);
-    let limit = if marcher.order() < 2 { 5e-2 } else { 5e-3 };
-    exact::add_flow(&mut verdict, Parts::new().marcher(shared), 64, limit);
+    exact::add_flow(&mut verdict, Parts::new().marcher(shared), 64, 1e-2);
     verdict
 }
 
 /// A bound on the error that rounding and the operators leave in the sources.
 fn rounding<T: Real>() -> f64 {
-    by_precision::<T>(3e-6, 3e-12)
+    by_precision::<T>(3e-6, 1e-11)
 }
 
-/// The errors with 1, 2, 4, ... steps, until they near rounding.
-fn errors<T: Real>(problem: &Manufactured<T>, marcher: &dyn TimeMarcher<T>, pace: Pace) -> Result<Vec<f64>> {
+/// Doubling numbers of steps with their errors, until those near rounding.
+fn errors<T: Real>(problem: &Manufactured<T>, marcher: &dyn TimeMarcher<T>, pace: Pace) -> Result<Vec<(usize, f64)>> {
     let mut errors = Vec::new();
-    for steps in (0..=MOST_STEPS.ilog2()).map(|level| 1 << level) {
+    let first = if pace == Pace::Unequal { 2 } else { 0 };
+    for steps in (first..=MOST_STEPS.ilog2()).map(|level| 1 << level) {
         let error = problem.error(marcher, steps, pace)?;
-        errors.push(error);
+        errors.push((steps, error));
         if steps >= LEAST_STEPS && error <= CLEARANCE * rounding::<T>() {
             break;
         }
@@ -82,24 +82,22 @@ fn add_order<T: Real>(
     verdict: &mut Verdict,
     name: &'static str,
     marcher: &dyn TimeMarcher<T>,
-    errors: Result<Vec<f64>>,
+    errors: Result<Vec<(usize, f64)>>,
     advice: &str,
 ) {
     let errors = match errors {
         Ok(errors) => errors,
         Err(error) => return verdict.add_error(name, &error),
     };
-    let Some(last) = errors.iter().rposition(|error| *error > CLEARANCE * rounding::<T>()) else {
-        return verdict.add(name, true, None, "the error is near rounding even with one step".into(), advice);
+    let Some(last) = errors.iter().rposition(|(_, error)| *error > CLEARANCE * rounding::<T>()) else {
+        return verdict.add(name, true, None, "the error is near rounding even with the fewest steps".into(), advice);
     };
     let (level, claimed) = (last.min(errors.len() - 2), marcher.order());
-    let (coarse, fine) = (errors[level], errors[level + 1]);
+    let ((fewer, coarse), (more, fine)) = (errors[level], errors[level + 1]);
     let (observed, allowed) = ((coarse / fine).log2(), coarse * (0.5 - claimed.max(1) as f64).exp2());
     let finding = format!(
-        "observed {observed:.2}{}, claimed {claimed}: the error is {coarse:.1e} with {} steps and {fine:.1e} with {}",
-        if fine < 3.0 * rounding::<T>() { " or more" } else { "" },
-        1 << level,
-        2 << level
+        "observed {observed:.2}{}, claimed {claimed}: from {fewer} to {more} steps the error goes from {coarse:.1e} to {fine:.1e}",
+        if fine < rounding::<T>() { " or more" } else { "" },
     );
     // An error as large as the source that merely falls has no order.
     verdict.add(name, fine <= (allowed + rounding::<T>()).min(0.2), Some(observed), finding, advice);

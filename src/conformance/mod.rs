@@ -21,7 +21,7 @@ mod quadrature;
 mod solver;
 mod verdict;
 
-pub use boundary::boundary;
+pub use boundary::{boundary, surface};
 pub use history::history;
 pub use marcher::marcher;
 pub use potential::potential;

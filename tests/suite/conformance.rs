@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use mixpot::boundary::{Circle, Ellipse, Sampled, Star};
+use mixpot::boundary::{Circle, Ellipse, Ellipsoid, Sampled, Star, Topology};
 use mixpot::conformance::{self, Verdict};
 use mixpot::history::{Direct, Request};
 use mixpot::marcher::{FullyImplicit, Radau, Stencil, Step};
@@ -56,18 +56,35 @@ fn potential<T: Real>(name: &'static str) -> Verdict {
 
 #[test]
 fn built_in_marchers_pass() {
-    let names = [
-        "radau:2", "radau:3", "radau:5", "radau:10", "fi:2", "fi:3", "fi:4", "fi:5", "fi:6", "pc:2", "pc:3", "sdc:3:0",
-        "sdc:3:2",
-    ];
-    assert_all_pass(&names, marcher::<f64>);
-    assert_all_pass(&names, marcher::<f32>);
+    assert_all_pass(&["radau:2", "radau:5", "fi:2", "fi:6", "pc:2", "pc:3", "sdc:2:1"], marcher::<f64>);
+    assert_all_pass(&["radau:3", "fi:3", "pc:2", "sdc:2:1"], marcher::<f32>);
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn built_in_marchers_of_every_order_pass() {
+    let radau = ["radau:2", "radau:3", "radau:4", "radau:5", "radau:6", "radau:7", "radau:8", "radau:9", "radau:10"];
+    let others = ["fi:2", "fi:3", "fi:4", "fi:5", "fi:6", "pc:2", "pc:3", "sdc:3:0", "sdc:5:0", "sdc:5:4"];
+    assert_all_pass(&[&radau[..], &others].concat(), marcher::<f64>);
+    assert_all_pass(&[&radau[..], &others].concat(), marcher::<f32>);
 }
 
 #[test]
 fn the_predictor_corrector_of_order_four_has_its_order_but_is_unstable() {
     let failed = failures(&marcher::<f64>("pc:4"));
     assert!(failed.contains(&"stability") && !failed.contains(&"order"), "{failed:?}");
+}
+
+#[test]
+fn the_stabiliser_leaves_the_predictor_corrector_of_order_three_stable() -> Result<()> {
+    let wall = Wall::curve(Ellipse::new([0.0; 2], [1.0, 0.8])?)
+        .velocity(|[_, y], time| [y * (0.05 * time).sin().powi(4), 0.0]);
+    let problem = Problem::interior().wall(wall).end_time(500.0).probes([[0.3, 0.2]]);
+    let velocity = |scheme| {
+        problem.solve(&Settings::new().scheme(scheme).steps(2000).points(32)).map(|run| run.probes()[0].velocity[0])
+    };
+    approx::assert_abs_diff_eq!(velocity("pc:3")?, velocity("fi:4")?, epsilon = 1e-4);
+    Ok(())
 }
 
 #[test]
@@ -98,6 +115,7 @@ fn built_in_boundaries_pass() -> Result<()> {
         let angles = (0..40).map(|index| f64::from(index) * TAU / 40.0);
         let points: Vec<[T; 2]> = angles.map(|angle| [2.0 * angle.cos(), angle.sin()].map(T::of)).collect();
         conformance::boundary(Sampled::new(&points)?).assert_passed();
+        conformance::surface(Ellipsoid::new([T::one(); 3], [1.0, 0.9, 0.8].map(T::of))?).assert_passed();
         Ok(())
     }
     check::<f64>().and(check::<f32>())
@@ -293,6 +311,8 @@ fn wrong_boundaries_fail() {
     assert_eq!(check(|s| [(0.9 * s).cos(), (0.9 * s).sin()]), ["closed"]);
     assert_eq!(check(|s| [s.sin(), (2.0 * s).sin()]), ["smooth and simple"]);
     assert_eq!(check(|s| [s.cos(), s.sin()].map(|x| x / (s.cos().abs() + s.sin().abs()))), ["smooth and simple"]);
+    let tube = |[along, round]: [f64; 2]| [round.cos(), round.sin(), along.cos()];
+    assert_eq!(failures(&conformance::surface((Topology::Sphere, tube))), ["smooth and simple"]);
     let calls = AtomicUsize::new(0);
     let swelling = move |s: f32| [s.cos(), s.sin() * (1.0 + 1e-4 * calls.fetch_add(1, Ordering::Relaxed) as f32)];
     assert_eq!(failures(&conformance::boundary(swelling)), ["no state"]);
