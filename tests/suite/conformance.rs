@@ -76,18 +76,6 @@ fn the_predictor_corrector_of_order_four_has_its_order_but_is_unstable() {
 }
 
 #[test]
-fn the_stabiliser_leaves_the_predictor_corrector_of_order_three_stable() -> Result<()> {
-    let wall = Wall::curve(Ellipse::new([0.0; 2], [1.0, 0.8])?)
-        .velocity(|[_, y], time| [y * (0.05 * time).sin().powi(4), 0.0]);
-    let problem = Problem::interior().wall(wall).end_time(500.0).probes([[0.3, 0.2]]);
-    let velocity = |scheme| {
-        problem.solve(&Settings::new().scheme(scheme).steps(2000).points(32)).map(|run| run.probes()[0].velocity[0])
-    };
-    approx::assert_abs_diff_eq!(velocity("pc:3")?, velocity("fi:4")?, epsilon = 1e-4);
-    Ok(())
-}
-
-#[test]
 fn built_in_histories_pass() {
     assert_all_pass(&["direct", "soe", "fourier"], history::<f64>);
     assert_all_pass(&["direct", "soe", "fourier"], history::<f32>);

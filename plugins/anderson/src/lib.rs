@@ -42,13 +42,14 @@ impl<T: Real> TimeMarcher<T> for Anderson {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
-        let order = self.stencil.nodes().len();
-        let (Some(known), Some(prediction)) = (step.earlier(order - 1), step.extrapolated(order)) else {
-            let initial = step.initial();
-            let constant = Matrix::from_fn(initial.rows(), self.starter.stages(), |row, _| initial[(row, 0)]);
-            return correct(step, &self.starter, &initial, constant);
-        };
-        correct(step, &self.stencil, &known, prediction)
+        if let (Some(known), Some(before)) = (step.earlier(self.stencil.known()), step.previous()) {
+            // The polynomial of the step before, carried on to the end of this one.
+            let prediction = Matrix::from_columns(known.rows(), before.value(2.0));
+            return correct(step, &self.stencil, &known, prediction);
+        }
+        let initial = step.initial();
+        let constant = Matrix::from_fn(initial.rows(), self.starter.stages(), |row, _| initial[(row, 0)]);
+        correct(step, &self.starter, &initial, constant)
     }
 }
 
