@@ -71,3 +71,21 @@ pub use simulation::{Progress, Record, Report, Simulation, Solution};
 pub use solver::LinearSolver;
 pub use system::Costs;
 pub use volume::{Helmholtz, HelmholtzParts};
+
+/// The guides' programs, as tests.
+#[cfg(doctest)]
+mod guides {
+    #[cfg(feature = "cli")]
+    #[doc = include_str!("../docs/guides/README.md")]
+    struct Overview;
+    #[doc = include_str!("../docs/guides/marcher.md")]
+    struct Marcher;
+    #[doc = include_str!("../docs/guides/history.md")]
+    struct History;
+    #[doc = include_str!("../docs/guides/solver.md")]
+    struct Solver;
+    #[doc = include_str!("../docs/guides/potential.md")]
+    struct Potential;
+    #[doc = include_str!("../docs/guides/boundary.md")]
+    struct Boundary;
+}
