@@ -16,26 +16,13 @@ const SILENT_DOUBT: f64 = 1e-9;
 
 type Constructor = dyn Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync;
 
-/// The shapes that a case file may name.
-///
-/// ```
-/// use mixpot::case::{Case, Shapes};
-///
-/// let mut shapes = Shapes::new();
-/// shapes.add("egg", |keys| {
-///     let ([x, y], taper) = (keys.center()?, keys.number("taper")?);
-///     Ok(mixpot::Wall::curve(move |s: f64| [x + s.cos(), y + s.sin() * (1.0 + taper * s.cos())]))
-/// });
-/// let text = "end_time = 1 \n [[boundary]] \n shape = 'egg' \n taper = 0.2";
-/// let case = Case::parse_with(text, ".", &shapes)?;
-/// # Ok::<(), mixpot::Error>(())
-/// ```
+/// The shapes that a case file may name. [`Registry::shapes`](crate::Registry::shapes) gives them.
 #[derive(Clone)]
 pub struct Shapes(BTreeMap<String, Arc<Constructor>>);
 
 impl Shapes {
     /// The built-in shapes.
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let mut shapes = Self(BTreeMap::new());
         shapes
             .add("circle", |keys| Circle::new(keys.center()?, keys.number("radius")?).map(Wall::curve))
@@ -51,10 +38,7 @@ impl Shapes {
     }
 
     /// Adds a shape, in place of any other of the same name. Letter case does not matter.
-    ///
-    /// The reader deals with the keys `shape`, `velocity` and `points`, and refuses any other that
-    /// `constructor` has not asked for.
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         name: &str,
         constructor: impl Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync + 'static,
@@ -64,7 +48,7 @@ impl Shapes {
     }
 
     /// The names of the shapes, in alphabetical order.
-    pub fn names(&self) -> Vec<&str> {
+    pub(crate) fn names(&self) -> Vec<&str> {
         self.0.keys().map(String::as_str).collect()
     }
 
@@ -72,12 +56,6 @@ impl Shapes {
     pub(super) fn build(&self, table: &Table<'_>) -> Result<Wall> {
         let names = self.names();
         self.0[names[table.choice("shape", &names)?]](&ShapeKeys(table)).map_err(|error| table.locate(error))
-    }
-}
-
-impl Default for Shapes {
-    fn default() -> Self {
-        Self::new()
     }
 }
 

@@ -27,7 +27,7 @@ const WALLS: [(Carrier, usize); 2] = [
 /// |---|---|
 /// | `jump, fluid side` | With the jump +½, the harmonic operator reproduces a potential flow in the fluid from its traces. |
 /// | `jump, far side` | With the jump −½, it does so for a potential flow beyond the walls. |
-/// | `step` | The heat operator of a step, at two moments in it, equals closed forms integrated by brute force. |
+/// | `step` | The heat operator of a step, at two times in it, equals closed forms integrated by brute force. |
 /// | `short step` | The same at its [`shortest_lag`](LayerPotential::shortest_lag), or at 1e-8 if that is longer. |
 /// | `past slab` | The same after the slab has ended. |
 /// | `Gaussians` | The same for single lags, as histories ask. |
@@ -75,7 +75,7 @@ fn add_operators<T: Real>(verdict: &mut Verdict, potential: &dyn LayerPotential<
     add("step", slab_error(0.4, [0.6, 1.0]), advice);
     let short = potential.shortest_lag().clamp(1e-8, 0.4);
     add("short step", slab_error(short, [1.0, 2.0]), "resolve narrow kernels, or say so in `shortest_lag`");
-    add("past slab", slab_error(0.2, [1.5, 4.0]), "a moment may lie beyond the end of its slab");
+    add("past slab", slab_error(0.2, [1.5, 4.0]), "an output's time may lie beyond the end of its slab");
     let (lags, weight) = ([0.05, 0.7], |lag: usize, input: usize| 0.3 * scatter([lag, input, 0]));
     let kernel = |_, square: f64| {
         let term = |lag: usize, input| weight(lag, input) * (-0.25 * square / lags[lag]).exp() / lags[lag].powi(2);

@@ -85,12 +85,12 @@ impl HeatKernels {
     }
 
     /// The kernels of one slab: an input for each Legendre coefficient up to `degree`, and an output for each of the
-    /// `moments`, which count from the slab's start and may lie beyond its end. `length` and `moments` are lags.
-    pub fn slab(degree: usize, length: f64, moments: &[f64]) -> Self {
-        let row = |moment: &f64| {
-            vec![Piece::Polynomials(Span { nearest: moment - length, length }, Matrix::identity(degree + 1))]
+    /// `instants`, which count from the slab's start and may lie beyond its end. `length` and `instants` are lags.
+    pub fn slab(degree: usize, length: f64, instants: &[f64]) -> Self {
+        let row = |instant: &f64| {
+            vec![Piece::Polynomials(Span { nearest: instant - length, length }, Matrix::identity(degree + 1))]
         };
-        Self::new(degree + 1, moments.iter().map(row).collect())
+        Self::new(degree + 1, instants.iter().map(row).collect())
     }
 
     /// One output, and an input for each column of `weights`: the sum of those weights times the Gaussians at `lags`.

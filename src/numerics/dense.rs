@@ -49,7 +49,7 @@ pub(crate) fn for_chunks<V: Send>(
 }
 
 /// The dense algebra that each precision brings.
-pub(crate) trait Algebra: rustfft::FftNum {
+pub(crate) trait Algebra: Sized + 'static {
     /// `target = scale · left · right`, plus the old target if `add`.
     fn product(target: MatMut<'_, Self>, add: bool, left: MatRef<'_, Self>, right: MatRef<'_, Self>, scale: Self);
     /// LU with partial pivoting, in place. Returns the order of the rows.

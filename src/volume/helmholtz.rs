@@ -22,7 +22,7 @@ use crate::settings::Settings;
 ///
 /// let disk = Problem::interior().wall(Wall::curve(|s: f64| [s.cos(), s.sin()]));
 /// let split = Helmholtz::new(&disk, |[x, y]| [x * x - y, x], &Settings::new())?;
-/// let parts = split.at(&[[0.5, 0.25]])?[0];
+/// let parts = split.sample(&[[0.5, 0.25]])?[0];
 /// assert!((parts.gradient[1] + parts.solenoidal[1] - 0.5).abs() < 1e-8);
 /// # Ok::<(), mixpot::Error>(())
 /// ```
@@ -66,7 +66,7 @@ impl Helmholtz {
     }
 
     /// The parts at `points`, which lie in the fluid or on a wall.
-    pub fn at(&self, points: &[[f64; 2]]) -> Result<Vec<HelmholtzParts>> {
+    pub fn sample(&self, points: &[[f64; 2]]) -> Result<Vec<HelmholtzParts>> {
         let points: Vec<[f64; 3]> = points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
         for point in &points {
             if let Some(distance) = self.outline.distance_outside(*point) {

@@ -1,10 +1,13 @@
 //! The integration tests, as one binary.
+
 mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;
+mod conformance;
 mod export;
 mod paper;
 mod parts;
+mod public_api;
 mod space;
 mod stability;
 mod study;
