@@ -14,4 +14,3 @@ mod study;
 mod tolerance;
 mod truth;
 mod volume;
-mod conformance;
