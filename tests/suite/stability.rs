@@ -107,6 +107,17 @@ fn a_plug_in_grows_by_its_known_root() {
 }
 
 #[test]
+fn implicit_schemes_damp_fine_modes_by_their_parasitic_roots() {
+    let registry = Registry::new();
+    let stability = Stability::new(["fi:3", "fi:2", "radau:5"], &registry).modes([32]).step_sizes([0.01, 1.0]);
+    let findings = stability.run().unwrap();
+    assert_eq!(verdicts(&findings), ["stable"; 3], "{findings}");
+    // Those of the backward differentiation formulas are ⅓ for order 2, and none for one step.
+    let growth = |row: usize| findings.table("growth").unwrap().number(row, "growth").unwrap();
+    assert!((growth(1) - 1.0 / 3.0).abs() < 0.005 && growth(3) < 0.01 && growth(5) < 0.01, "{findings}");
+}
+
+#[test]
 fn wrong_input_is_refused() {
     let registry = Registry::new();
     let (stability, spectrum) = (|| Stability::new(["pc:2"], &registry), Spectrum::circle(1.0, &registry).unwrap());

@@ -16,8 +16,8 @@ use crate::system::System;
 const KICK: usize = 24;
 /// A run ends early once it has grown to this, which single precision still holds.
 const HUGE: f64 = 1e28;
-/// No fewer steps than this are judged.
-const SHORTEST: usize = 12;
+/// It takes so many steps to judge growth, or to be sure that a disturbance has died.
+const SHORTEST: usize = 8;
 
 /// The cosine and the sine of a mode at the nodes, each of norm 1 but for the sine of mode 0.
 struct Wave([Vec<f64>; 2]);
@@ -79,16 +79,24 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
         let change = (now[0] - before[0]).hypot(now[1] - before[1]);
         (before, peak) = (now, peak.max(change));
         changes.extend((step >= KICK).then_some(change));
-        let has_died = largest(&changes[changes.len().saturating_sub(SHORTEST / 3)..]) <= floor * peak;
-        if changes.len() >= SHORTEST && (has_died || change > HUGE) {
+        let alive = changes.iter().rposition(|change| *change > floor * peak).map_or(0, |last| last + 1);
+        if changes.len() >= alive + SHORTEST {
+            // What follows its death is noise.
+            return Ok(if alive == 0 { 0.0 } else { rate(&changes[..=alive]).min(1.0) });
+        }
+        if changes.len() >= SHORTEST && change > HUGE {
             break;
         }
         stepper.accept(slab)?;
     }
-    // Peaks are compared because a disturbance may oscillate.
-    let (end, third) = (changes.len(), changes.len() / 3);
-    let (earlier, later) = (largest(&changes[end - 2 * third..end - third]), largest(&changes[end - third..]));
-    Ok(if later == 0.0 { 0.0 } else { (later / earlier).powf(1.0 / third as f64) })
+    Ok(rate(&changes))
+}
+
+/// The growth per step from the middle third of two or more `sizes` to their last third. Peaks are compared because
+/// a disturbance may oscillate.
+fn rate(sizes: &[f64]) -> f64 {
+    let (end, third) = (sizes.len(), (sizes.len() / 3).max(1));
+    (largest(&sizes[end - third..]) / largest(&sizes[end - 2 * third..end - third])).powf(1.0 / third as f64)
 }
 
 /// The least growth that a run of so many `steps` tells from none: a factor 4 from its middle third to its last.
