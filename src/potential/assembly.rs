@@ -176,6 +176,17 @@ fn sum_and_difference(first: &mut Matrix<f64>, second: &mut Matrix<f64>) {
     );
 }
 
+#[inline(always)]
+fn copy_diagonal<'a>(
+    entries: impl Iterator<Item = &'a mut f64>,
+    scale: f64,
+    values: &[f64],
+    first: usize,
+    stride: usize,
+) {
+    entries.enumerate().for_each(|(index, entry)| *entry = scale * values[first + index * stride]);
+}
+
 /// Work space that is reused from kernel to kernel.
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -245,18 +256,20 @@ impl<'a> OwnBlock<'a> {
             }
             let [ahead, behind] = &mut *parts;
             sum_and_difference(ahead, behind);
-            // Column j of `ahead` is for the sources j nodes ahead of the targets, so a source's entries lie on a diagonal.
-            let (ahead, behind, rows) = (ahead.as_slice(), behind.as_slice(), 2 * points);
+            // Column j of `ahead` is for the sources j nodes ahead of the targets, so a source's entries lie on diagonals.
             for (source, speed) in self.grid.speeds.iter().enumerate() {
-                let (along, across) = result.split_at_mut(points);
-                let mut take = |target: usize, part: &[f64]| {
-                    (along[target], across[target]) = (speed * part[target], speed * part[points + target]);
-                };
-                for (shift, part) in ahead.chunks_exact(rows).enumerate() {
-                    take(if shift <= source { source - shift } else { source + points - shift }, part);
-                }
-                for (shift, part) in behind.chunks_exact(rows).enumerate().take(points.div_ceil(2)).skip(1) {
-                    take(if source + shift < points { source + shift } else { source + shift - points }, part);
+                for (half, result) in result.chunks_exact_mut(points).enumerate() {
+                    let (ahead, behind) = (&ahead.as_slice()[half * points..], &behind.as_slice()[half * points..]);
+                    let (rows, most, least) = (2 * points, points / 2, (points - 1) / 2);
+                    let (before, after) = result.split_at_mut(source + 1);
+                    let (near_before, near_after) = (most.min(source) + 1, least.min(after.len()));
+                    let (far_before, near_before) = before.split_at_mut(before.len() - near_before);
+                    let (near_after, far_after) = after.split_at_mut(near_after);
+                    let (wrapped_ahead, wrapped_behind) = ((source + 1) * rows + points - 1, (points - source) * rows);
+                    copy_diagonal(near_before.iter_mut().rev(), *speed, ahead, source, rows - 1);
+                    copy_diagonal(far_after.iter_mut().rev(), *speed, ahead, wrapped_ahead, rows - 1);
+                    copy_diagonal(near_after.iter_mut(), *speed, behind, rows + source + 1, rows + 1);
+                    copy_diagonal(far_before.iter_mut(), *speed, behind, wrapped_behind, rows + 1);
                 }
                 column(kernel, source, &result);
             }
