@@ -85,5 +85,5 @@ pub(crate) trait Geometry: Any + Send + Sync {
     fn speed(&self, tangential: &[f64]) -> f64;
 
     /// For each wall, an estimate of the error in velocity that comes from having too few points for these sources.
-    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64]) -> Vec<f64>;
+    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64>;
 }

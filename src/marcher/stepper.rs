@@ -113,7 +113,11 @@ impl<T: Real> Stepper<T> {
         let geometry = &self.system.grid().geometry;
         Ok(Check {
             mismatch: (0..CHECKS.len()).map(|column| geometry.speed(reduced.column(column))).fold(0.0, f64::max),
-            unresolved: geometry.unresolved(pressure.cast().as_slice(), values.cast().column(last)),
+            unresolved: geometry.unresolved(
+                pressure.cast().as_slice(),
+                values.cast().column(last),
+                steady.is_stabilised(),
+            ),
         })
     }
 

@@ -140,7 +140,7 @@ impl<T: Real> Steady<T> {
         })
     }
 
-    pub(super) fn is_stabilised(&self) -> bool {
+    pub(crate) fn is_stabilised(&self) -> bool {
         self.stabilise
     }
 

@@ -161,12 +161,12 @@ impl Geometry for PlaneGrid {
         largest(tangential)
     }
 
-    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64]) -> Vec<f64> {
+    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &CurveGrid| {
             let (count, mut error) = (grid.points(), 0.0);
             // A symmetric shape has gaps in its spectrum, so the tail is a band of modes.
             let band = (count / 2 - (count / 20).clamp(1, 8)) as f64;
-            for (source, filtered) in [(pressure_source, false), (vortex_source, true)] {
+            for (source, filtered) in [(pressure_source, false), (vortex_source, filtered)] {
                 let spectrum = grid
                     .transform
                     .spectrum(source[grid.range.clone()].iter().zip(&grid.speeds).map(|(value, speed)| value * speed));

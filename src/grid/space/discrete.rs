@@ -186,7 +186,7 @@ impl Geometry for SpaceGrid {
         crate::numerics::largest(&speeds.collect::<Vec<_>>())
     }
 
-    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64]) -> Vec<f64> {
+    fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &SheetGrid| {
             let (basis, size, mut squares) = (&grid.basis, grid.basis.size(), 0.0);
             let (pressure, vortex) = (&pressure_source[grid.pressure.clone()], &vortex_source[grid.vortex.clone()]);
@@ -197,7 +197,7 @@ impl Geometry for SpaceGrid {
                     squares += TAIL_SHARE.powi(2)
                         * (pressure[index].powi(2) + vortex[index].powi(2) + vortex[size + index].powi(2));
                 }
-                squares += (damping * vortex[size + index]).powi(2);
+                squares += if filtered { (damping * vortex[size + index]).powi(2) } else { 0.0 };
             }
             squares.sqrt()
         };
