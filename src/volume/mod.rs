@@ -23,6 +23,7 @@ mod region;
 mod response;
 mod search;
 mod source;
+mod stations;
 mod survey;
 mod targets;
 mod timeline;

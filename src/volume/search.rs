@@ -52,6 +52,16 @@ struct Failures {
     blocked: Option<(Layout, Event)>,
 }
 
+impl Failures {
+    /// Whether a finer `layout` with this `error` is worth its cost. At a kink it is not, once the fit is of use.
+    fn is_bettered(&self, layout: Layout, error: f64, size: f64) -> bool {
+        self.best.is_none_or(|(coarser, best)| {
+            let cost = if best.error > 0.3 * WORST_FIT * size { 1.0 } else { coarser.spacing / layout.spacing };
+            error * cost < 0.4 * best.error
+        })
+    }
+}
+
 /// Ever finer meshes, of up to `most` points. A wide window comes first, as it leaves smoother data for the walls;
 /// a narrow one keeps clear of whatever spoils the data beyond them.
 fn layouts(extent: Rectangle, accuracy: f64, most: usize) -> impl Iterator<Item = Layout> {
@@ -106,7 +116,8 @@ impl Search<'_, '_> {
             }
             worst = if misfit.error > worst.error { misfit } else { worst };
         }
-        Ok(if worst.error <= self.survey.allowed(piece) { Trial::Fits(window) } else { Trial::Misses(window, worst) })
+        let fits = worst.error <= self.survey.allowed_misfit(piece, &window.mesh);
+        Ok(if fits { Trial::Fits(window) } else { Trial::Misses(window, worst) })
     }
 
     /// The window of the first of `layouts` that fits.
@@ -122,7 +133,7 @@ impl Search<'_, '_> {
             }
             match self.attempt(piece, layout)? {
                 Trial::Fits(window) => return Ok(Some(window)),
-                Trial::Misses(_, misfit) if failures.best.is_none_or(|(_, best)| misfit.error < 0.4 * best.error) => {
+                Trial::Misses(_, misfit) if failures.is_bettered(layout, misfit.error, self.survey.size) => {
                     failures.best = Some((layout, misfit));
                 }
                 Trial::Obstacle(event) => failures.blocked = Some((layout, event)),

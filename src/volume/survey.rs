@@ -1,32 +1,16 @@
 //! A first look at data all over the fluid: how large it is, where it matters and when it changes.
 
-use std::f64::consts::TAU;
-
 use super::Context;
 use super::piece::Piece;
-use super::region::{Region, lattice_point, staggered};
+use super::region::Region;
 use super::source::{Sampler, Source, difference, greatest, magnitude};
-use super::waves::{Rectangle, sides};
+use super::stations::{ACROSS, Station, stations};
+use super::waves::{Mesh, Rectangle};
 use crate::error::{Error, Result};
 
-/// The points across the walls' box.
-pub(super) const ACROSS: usize = 168;
-/// The points on each ring round bodies.
-pub(super) const RING: usize = 128;
-/// The radius of the last ring, over that of the walls.
-const HORIZON: f64 = 1e8;
 /// The equally spaced times at which a force is looked at. Each takes one of `SUBSETS` sets of points in turn.
 const TIMES: usize = 1024;
 const SUBSETS: usize = 31;
-
-/// A point in the fluid, and the distance to its neighbours (zero on a wall).
-#[derive(Clone, Copy)]
-pub(super) struct Station {
-    pub(super) point: [f64; 3],
-    pub(super) gap: f64,
-    /// The distance from the centre of the walls.
-    pub(super) radius: f64,
-}
 
 /// A point and a time at which something was seen.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +28,8 @@ pub(super) struct Survey<'a> {
     diffusion: f64,
     /// The radius within which the walls and the bulk of the data lie.
     core: f64,
+    /// The root of the area that the data fills.
+    breadth: f64,
     /// Outside bodies, the last `RING` form the outermost ring.
     pub(super) stations: Vec<Station>,
     /// For each station, the most that the data has differed from its uniform part.
@@ -92,6 +78,7 @@ impl<'a> Survey<'a> {
             accuracy: context.accuracy,
             diffusion: context.viscosity * source.duration,
             core: f64::INFINITY,
+            breadth: 0.0,
             departures: vec![0.0; stations.len()],
             peak: Event { point: stations[0].point, time: 0.0 },
             stations,
@@ -102,8 +89,10 @@ impl<'a> Survey<'a> {
             source,
         };
         survey.follow()?;
-        let bulk = survey.stations.iter().zip(&survey.departures).filter(|(_, most)| **most > 0.1 * survey.size);
-        survey.core = bulk.map(|(station, _)| station.radius).fold(region.radius(), f64::max);
+        let size = survey.size;
+        let bulk = || survey.stations.iter().zip(&survey.departures).filter(|(_, most)| **most > 0.1 * size);
+        survey.core = bulk().map(|(station, _)| station.radius).fold(region.radius(), f64::max);
+        survey.breadth = bulk().map(|(station, most)| station.gap.powi(2) * most / size).sum::<f64>().sqrt();
         Ok(survey)
     }
 
@@ -169,6 +158,15 @@ impl<'a> Survey<'a> {
         self.allowed_over(piece.gap()) + self.rounding()
     }
 
+    /// The error allowed in a piece's series on `mesh`.
+    ///
+    /// That error has the length of a cell, so viscosity damps the flow that it drives. Counting on this pays only
+    /// where the mesh is large, as it is for a force with few derivatives.
+    pub(super) fn allowed_misfit(&self, piece: &Piece, mesh: &Mesh) -> f64 {
+        let damping = self.breadth.min(self.diffusion / self.breadth.max(mesh.spacing)) / mesh.spacing;
+        self.allowed(piece) * if mesh.size() > 50_000 { damping.clamp(1.0, 100.0) } else { 1.0 }
+    }
+
     pub(super) fn is_uniform(&self) -> bool {
         self.size <= self.rounding()
     }
@@ -211,27 +209,4 @@ impl<'a> Survey<'a> {
         }
         Ok(if low[0] < high[0] { [low, high] } else { self.region.bounds })
     }
-}
-
-/// Points on the walls, on a lattice over their box and, outside bodies, on ever wider rings.
-fn stations(region: &Region<'_>) -> Vec<Station> {
-    let ([x, y], [width, height]) = (region.center(), sides(region.bounds));
-    let station = |point: [f64; 3], gap: f64| Station { point, gap, radius: (point[0] - x).hypot(point[1] - y) };
-    let mut stations: Vec<Station> = region.wall_points().map(|point| station(point, 0.0)).collect();
-    let lattice = staggered(region.bounds, [ACROSS; 2]);
-    let inside = region.mask(&lattice).into_iter().enumerate().filter(|(_, in_fluid)| *in_fluid);
-    stations
-        .extend(inside.map(|(index, _)| station(lattice_point(&lattice, index), width.max(height) / ACROSS as f64)));
-    let (mut radius, mut twist) = (0.5 * width.min(height), 0.0);
-    while region.exterior && radius < HORIZON * region.radius() {
-        let growth = if radius < 300.0 * region.radius() { TAU / RING as f64 } else { 0.2 };
-        for angle in (0..RING).map(|index| TAU * (index as f64 + twist) / RING as f64) {
-            let point = [x + radius * angle.cos(), y + radius * angle.sin(), 0.0];
-            if (point[0] - x).abs() > 0.5 * width || (point[1] - y).abs() > 0.5 * height {
-                stations.push(Station { point, gap: growth * radius, radius });
-            }
-        }
-        (radius, twist) = (radius * (1.0 + growth), (twist + 0.618_034f64).fract());
-    }
-    stations
 }

@@ -214,7 +214,8 @@ impl Tracker<'_, '_> {
                 let patterns = dense::view(&self.patterns.values, length).transpose();
                 return Ok(dense::product(patterns, samples.view()));
             }
-            if window.misfit(samples.column(node), times[node], self.survey)?.error > 2.0 * self.allowed() {
+            let misfit = window.misfit(samples.column(node), times[node], self.survey)?;
+            if misfit.error > 2.0 * self.survey.allowed_misfit(&window.piece, &window.mesh).max(self.fit.shortfall) {
                 return Err(Setback::Misfit(times[node]));
             }
             if self.patterns.memory.len() == MAX_PATTERNS {

@@ -109,6 +109,17 @@ fn a_brief_push_is_not_missed() {
 }
 
 #[test]
+fn a_force_with_a_kink_meets_a_loose_tolerance() {
+    let kinked = |[x, y]: [f64; 2], _| [-y, x].map(|part| part * (1.0 - 4.0 * (x * x + y * y)).max(0.0));
+    let disk = Problem::interior().wall(circle([0.0; 2], 1.0)).end_time(2.0).probes(PROBES);
+    let solution = disk.force(kinked).solve(&tolerance(1e-4)).unwrap();
+    // Outside the forced disk the steady flow is Couette's, with the torque that the force exerts.
+    let steady = |[x, y]: [f64; 2]| [-y, x].map(|part| part * (1.0 / (x * x + y * y) - 1.0) / 384.0);
+    assert!(velocity_error(solution.probes(), steady) < 1e-3);
+    assert_eq!(solution.report().warnings, [""; 0]);
+}
+
+#[test]
 fn a_thin_channel_meets_the_tolerance_although_its_walls_hold_the_flow_back() {
     const INNER: f64 = 0.9;
     let channel = Problem::interior().wall(circle([0.0; 2], 1.0)).wall(circle([0.0; 2], INNER)).end_time(0.5);
@@ -131,6 +142,14 @@ fn many_points_get_the_same_flow_as_few() {
     // This wave's stream function is its vorticity over the square of its wavenumber.
     let offset = |sample: &mixpot::Sample| sample.stream_function.unwrap() - sample.vorticity[2] / 13.0;
     assert!(samples.iter().all(|sample| (offset(sample) - offset(&samples[0])).abs() < 1e-6));
+}
+
+#[test]
+fn the_example_case_pumps_fluid_round_its_island() {
+    let case = mixpot::Case::read(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/cases/pump.toml")).unwrap();
+    let solution = case.problem.solve(&tolerance(1e-4)).unwrap();
+    let [below, above] = [0, 1].map(|probe| solution.probes()[probe].velocity[0]);
+    assert!(below > 0.0 && above < 0.0 && solution.report().warnings.is_empty());
 }
 
 #[test]
