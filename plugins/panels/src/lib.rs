@@ -1,6 +1,7 @@
 //! A quadrature for mixpot: Gauss-Legendre panels that halve in length toward the target.
 //!
-//! Like the built-in graded rule, it keeps its accuracy however short the step is.
+//! It keeps its accuracy at steps in which heat moves a thousandth of the points' spacing, where Alpert's rule
+//! needs a whole one.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -9,14 +10,14 @@ use mixpot::potential::DensePotential;
 use mixpot::{Error, Real, Registry, Result, WallGrid};
 
 /// How often the panel next to the target is halved.
-const LEVELS: i32 = 24;
+const LEVELS: i32 = 14;
 
 /// Adds the potential `panels:N`, with N nodes on a panel.
 pub fn register(registry: &mut Registry) {
     registry.add_potential("panels", potential, potential);
 }
 
-/// The layer potential with 2 to 32 `nodes` on each panel. With 12 it is right to about ten digits.
+/// The layer potential with 2 to 32 `nodes` on each panel. The default tolerance needs about 12.
 pub fn potential<T: Real>(grid: Arc<WallGrid>, nodes: usize) -> Result<DensePotential<T>> {
     let gauss = (2..=32).contains(&nodes).then(|| bilby::GaussLegendre::new(nodes).ok()).flatten();
     let gauss = gauss.ok_or_else(|| Error::invalid(format!("a panel cannot have {nodes} nodes"), "give 2 to 32"))?;

@@ -51,11 +51,11 @@ fn spectra_stability_and_the_paper() -> Result<()> {
 #[test]
 fn exports() -> Result<()> {
     let (case, folder) = (Case::parse(PUSHED, ".")?, tempfile::tempdir().unwrap());
-    let export = Export::new(folder.path()).records(2).frames(1).grid([12]).view([[-1.0, 1.0]; 2]);
+    let export = Export::new(folder.path()).records(2).frames(0).grid([12]).view([[-1.0, 1.0]; 2]);
     #[cfg(feature = "plots")]
     let export = {
         use mixpot::Quantity;
-        assert!(export.clone().slice(2, 0.0).animate(true).prepare(&case.problem, &case.settings).is_err());
+        assert!(export.clone().frames(1).slice(2, 0.0).prepare(&case.problem, &case.settings).is_err());
         [Quantity::Pressure, Quantity::Vorticity, Quantity::Speed]
             .into_iter()
             .fold(export, Export::field)
@@ -63,7 +63,7 @@ fn exports() -> Result<()> {
     };
     let solution = export.prepare(&case.problem, &case.settings)?.solve(&case.settings)?;
     assert!(export.write(&solution)?.iter().any(|name| name == "forces.csv"));
-    assert!(export.write_observed(&solution, |_: &Progress| ControlFlow::Break(())).is_err());
+    assert!(export.write_observed(&solution, |_: &Progress| ControlFlow::Continue(())).is_ok());
     Ok(())
 }
 
