@@ -11,6 +11,8 @@ use crate::numerics::dense::map_each;
 
 /// The weights that extrapolate a parabola from 1, 2 and 3 to 0.
 const EXTRAPOLATION: [f64; 3] = [3.0, -3.0, 1.0];
+/// Beyond this power of two times a surface's far distance, rules get no smaller.
+const FARTHEST_POWER: i32 = 4;
 
 /// A point at which the sources are summed, and the share that it has in the answer for one target.
 struct Probe {
@@ -23,18 +25,19 @@ struct Probe {
 /// The flow of the surface `wall` at `targets`, which are measured from the outline's origin.
 pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, targets: &[Vector]) -> Vec<Values> {
     let (sheet, grid, accuracy) = (&space.outline.sheets[wall], &space.grids[wall], sources.grid.accuracy());
-    let (far_rule, far) = sheet.far_rule(grid.basis.degrees, space.digits);
+    let far = sheet.far_distance();
     // The flow varies on no shorter length than this. Much closer to the wall, offsets would lose their digits.
     let scales = space.scales();
     let detail = scales.feature.min(1.0 / scales.wavenumber).min(0.3 * sources.past.smooth_lag().sqrt());
     let closest = (accuracy.cbrt() * detail).max(1e-9 * sheet.radius);
     let feet = map_each(targets.to_vec(), 100_000 * targets.len(), |target| sheet.nearest(target - sheet.center));
 
-    // The key is the power of two below the distance, and a cube of that size. Far probes share the key `None`.
-    let mut groups: BTreeMap<Option<(i32, [i64; 3])>, Vec<Probe>> = BTreeMap::new();
+    // The key is the power of two below the distance over `far`, and for near probes a cube of that size.
+    let mut groups: BTreeMap<(i32, Option<[i64; 3]>), Vec<Probe>> = BTreeMap::new();
+    let size = |power: i32| far * 2f64.powi(power);
     let mut add = |probe: Probe, anchor: Vector, distance: f64| {
-        let power = distance.log2().floor();
-        let key = (distance < far).then(|| (power as i32, anchor.map(|x| (x / power.exp2()).floor() as i64).into()));
+        let power = ((distance / far).log2().floor() as i32).min(FARTHEST_POWER);
+        let key = (power, (power < 0).then(|| anchor.map(|x| (x / size(power)).floor() as i64).into()));
         groups.entry(key).or_default().push(probe);
     };
     for (target, (position, foot)) in targets.iter().map(|target| target - sheet.center).zip(feet).enumerate() {
@@ -50,16 +53,18 @@ pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, target
     }
 
     // One set of moments serves two powers of two.
-    let tier = |key: &Option<(i32, [i64; 3])>| key.map_or(far.log2().floor() as i32, |(power, _)| power).div_euclid(2);
-    let mut moments = BTreeMap::new();
-    for tier in groups.keys().map(tier) {
-        moments.entry(tier).or_insert_with(|| Moments::beyond(&sources.past, 4f64.powi(tier), accuracy));
+    let (mut moments, tier) = (BTreeMap::new(), |power: i32| 2 * power.div_euclid(2));
+    for tier in groups.keys().map(|(power, _)| tier(*power)) {
+        moments.entry(tier).or_insert_with(|| Moments::beyond(&sources.past, size(tier), accuracy));
     }
-    let sums = map_each(groups.iter().collect(), 50_000_000 * groups.len(), |(key, probes)| {
+    let sums = map_each(groups.iter().collect(), 50_000_000 * groups.len(), |(&(power, cube), probes)| {
         // Probes away from the middle of their group see a narrower strip of analyticity.
         let digits = space.digits * if probes.len() > 1 { 1.25 } else { 1.0 };
-        let rule = if key.is_some() { &sheet.rule(&aim(probes), grid.basis.degrees, digits) } else { &far_rule };
-        let summation = Summation::new((sheet, grid), sources, &moments[&tier(key)], rule);
+        let rule = match cube {
+            Some(_) => sheet.rule(&aim(probes), grid.basis.degrees, digits),
+            None => sheet.even_rule(grid.basis.degrees, space.digits, size(power)),
+        };
+        let summation = Summation::new((sheet, grid), sources, &moments[&tier(power)], &rule);
         summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
     });
     let mut values = vec![Values::zeros(); targets.len()];

@@ -193,14 +193,19 @@ impl Sheet {
         Rule::graded(self.basis.topology, [density(0), density(1)])
     }
 
-    /// One even rule, as good as [`rule`](Self::rule) for every target beyond the distance that comes with it.
-    pub(crate) fn far_rule(&self, degrees: [usize; 2], digits: f64) -> (Rule, f64) {
+    /// The distance beyond which an even rule costs no more than a graded one.
+    pub(crate) fn far_distance(&self) -> f64 {
+        let speeds = self.top_speeds();
+        0.25 * (speeds[0] * speeds[1]).sqrt()
+    }
+
+    /// One even rule, as good as [`rule`](Self::rule) for every target at `distance` or more.
+    pub(crate) fn even_rule(&self, degrees: [usize; 2], digits: f64, distance: f64) -> Rule {
         let (speeds, least) = (self.top_speeds(), self.least_density(degrees, digits));
-        let distance = 0.25 * (speeds[0] * speeds[1]).sqrt();
         let mut counts = [0, 1].map(|axis| (TAU * least[axis] + digits * speeds[axis] / distance).ceil() as usize);
         if self.basis.topology == Topology::Sphere {
             counts[0] = counts[0] / 2 + 1;
         }
-        (Rule::even(self.basis.topology, counts), distance)
+        Rule::even(self.basis.topology, counts)
     }
 }
