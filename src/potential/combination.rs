@@ -60,10 +60,14 @@ impl<T: Real> Combination<T> {
         if 2 * kernels.inputs() * kernels.outputs() > count || steps < 2.0 * kernels.inputs() as f64 {
             return Ok(Arc::new(combination));
         }
-        // Its own matrix is so much smaller than the Gaussians', and used so often, that it pays to store it.
+        // Its own matrix is so much smaller than the Gaussians', and used so often, that it is worth any spare memory.
         let (rows, columns) = combination.shape();
-        let reservation = grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64)?;
-        Ok(Arc::new(Deferred { combination, matrix: OnceLock::new(), _reservation: reservation }))
+        Ok(match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
+            Ok(reservation) if grid.budget.share_used() < 0.7 => {
+                Arc::new(Deferred { combination, matrix: OnceLock::new(), _reservation: reservation })
+            }
+            _ => Arc::new(combination),
+        })
     }
 
     fn outputs(&self) -> usize {
