@@ -71,17 +71,20 @@ impl<'a> Spectrum<'a> {
         let tolerance = precision.smallest_tolerance().max(tolerance);
         let settings = self.settings.clone().or(&Settings::new().tolerance(tolerance)).steps(1);
         settings.validate()?;
-        let mut tables = Tables::new();
+        let (mut tables, mut accuracy) = (Tables::new(), 0.0f64);
         for size in rising_step_sizes(self.step_sizes.clone())? {
             let problem = Problem { record_times: Vec::new(), snapshot_times: Vec::new(), ..self.problem.clone() };
             let grid = WallGrid::new(&problem.end_time(size), &settings)?;
             let (potential, registry) = (settings.potential.as_deref().unwrap_or(potential), self.registry);
+            accuracy = accuracy.max(grid.accuracy());
             settings.on_threads(|| match precision {
                 Precision::F32 => tables.add(&grid, &system::<f32>(&grid, potential, registry)?),
                 Precision::F64 => tables.add(&grid, &system::<f64>(&grid, potential, registry)?),
             })?;
         }
-        let findings = tables.findings();
+        let mut findings = tables.findings();
+        let potential = settings.potential.as_deref().unwrap_or(potential);
+        findings.notes.push(format!("The potential `{potential}` was asked for operators right to {accuracy:.0e}."));
         #[cfg(feature = "plots")]
         let findings = findings.with_figures(super::figures::of_spectrum)?;
         Ok(findings)
@@ -176,8 +179,7 @@ impl Tables {
             let ratio = law.map(|law| small / law);
             modes.push(vec![step.into(), mode.into(), large.into(), small.into(), law.into(), ratio.into()]);
         }
-        let zeros =
-            eigenvalues.iter().filter(|value| value.norm() < 30.0 * grid.accuracy().max(1e-13).min(1e-7)).count();
+        let zeros = eigenvalues.iter().filter(|value| value.norm() < 30.0 * grid.accuracy().clamp(1e-13, 1e-7)).count();
         let mut row = vec![step.into(), size.into(), zeros.into()];
         row.extend([size - 1, size - 2, 0].map(|index| eigenvalues[index].norm().into()));
         row.push((singular[0] / singular[size - 1 - nullity]).into());

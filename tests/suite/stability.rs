@@ -28,7 +28,8 @@ fn the_circle_has_one_zero_eigenvalue_and_the_papers_law() {
                 epsilon = epsilon
             );
         }
-        assert_relative_eq!(condition.number(0, "condition").unwrap(), 0.8 * 63.0 * 63.0 / 0.36, max_relative = 0.03);
+        let reciprocal = condition.number(0, "condition").unwrap().recip();
+        assert_relative_eq!(reciprocal, 0.36 / (0.8 * 63.0 * 63.0), max_relative = 0.03, epsilon = epsilon);
     }
 }
 
