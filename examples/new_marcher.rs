@@ -39,13 +39,19 @@ fn vortex([x, y]: [f64; 2], time: f64) -> [f64; 2] {
 
 fn main() -> Result<()> {
     let problem = Problem::interior().wall(Wall::curve(Ellipse::new([0.0, 0.0], [0.6, 0.3])?).velocity(vortex));
-    let (probe, mut before) = ([0.2, 0.1], None::<f64>);
+    let problem = problem.probes([[0.2, 0.1], [-0.3, 0.0]]).record_at([0.2, 0.4, 0.6, 0.8]);
+    let mut before = None::<f64>;
     println!("steps     error  order");
-    for steps in [10, 20, 40, 80] {
+    for steps in [20, 40, 80, 160] {
         let parts = Parts::<f64>::new().marcher(TwoStage::new(0.6)?);
         let solution = Simulation::new(&problem, &Settings::new().steps(steps).tolerance(1e-11)).run_with(parts)?;
-        let (found, exact) = (solution.flow().at(probe)?.velocity, vortex(probe, 1.0));
-        let error = (found[0] - exact[0]).hypot(found[1] - exact[1]);
+        let mut error = 0.0_f64;
+        for record in solution.records() {
+            for probe in &record.probes {
+                let exact = vortex([probe.position[0], probe.position[1]], record.time);
+                error = error.max((probe.velocity[0] - exact[0]).hypot(probe.velocity[1] - exact[1]));
+            }
+        }
         let order = before.replace(error).map_or(String::new(), |before| format!("{:.2}", (before / error).log2()));
         println!("{steps:>5}  {error:>8.1e}  {order:>5}");
     }

@@ -31,7 +31,8 @@ impl Scene<'_> {
         let mut fluxes = [0.0; 2];
         let factors = if self.problem.dimension() == 2 { [4, 9] } else { [2, 3] };
         for (flux, factor) in fluxes.iter_mut().zip(factors) {
-            let nodes = self.outline.nodes(&points.iter().map(|count| factor * count + 1).collect::<Vec<_>>());
+            // Very few points would all round up to the same coarsest grid on a surface.
+            let nodes = self.outline.nodes(&points.iter().map(|&count| factor * count.max(64) + 1).collect::<Vec<_>>());
             let mut velocity = vec![[0.0; 3]; nodes.weights.len()];
             Sampler::on_nodes(self, &nodes)?.walls(time, &mut velocity)?;
             *flux = net_flux(&nodes, &velocity);

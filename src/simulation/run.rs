@@ -191,13 +191,19 @@ impl<T: Real> Driver<'_, '_, T> {
         if let Some(next) = raised(&march).or_else(tighter) {
             return Ok(Outcome::Raise(next));
         }
-        if let Some(journal) = journal.as_mut().filter(|_| self.simulation.interval.is_some()) {
-            journal.save(&Header::new(scene.problem, &given, &settings, plan, &march.state))?;
-        }
+        // A finished run is worth more than its last checkpoint.
+        let unsaved = journal.filter(|_| self.simulation.interval.is_some()).and_then(|mut journal| {
+            journal.save(&Header::new(scene.problem, &given, &settings, plan, &march.state)).err()
+        });
         let State { controller, errors, speed, .. } = &march.state;
+<<<<<<< HEAD
         let shortest_lag = march.stepper.system.potential.shortest_lag();
         let report = Report {
             warnings: warnings::collect(scene, (&given, &settings), shortest_lag, &march.state),
+=======
+        let mut report = Report {
+            warnings: warnings::collect(scene, (&given, &settings), &grid, &march.state),
+>>>>>>> dfa3a40 (Keep the work when a checkpoint cannot be written)
             settings: resolved,
             points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
             steps: controller.steps,
@@ -209,6 +215,7 @@ impl<T: Real> Driver<'_, '_, T> {
             seconds: 0.0,
             memory: grid.budget.peak(),
         };
+        report.warnings.extend(unsaved.map(|error| error.to_string()));
         let Recorder { records, snapshots, .. } = march.recorder;
         Ok(Outcome::Done(Box::new(Solution { records, snapshots, report })))
     }

@@ -49,10 +49,13 @@ impl Signature {
             signature.add_field(&format!("the velocity of boundary {}", index + 1), &wall.velocity, &points, problem);
             everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));
         }
-        // Points between those on the walls sample the volume.
+        // Points between those on the walls sample the volume, and in unbounded fluid points far beyond them too.
         let between = |index: usize| {
             let (from, to) = (everywhere[index % everywhere.len()], everywhere[(3 * index + 1) % everywhere.len()]);
-            std::array::from_fn(|axis| from[axis] + spread(index, 0.569_840_290_998_053) * (to[axis] - from[axis]))
+            let reach = if problem.exterior { (index as f64 / 12.0).exp2() } else { 1.0 };
+            std::array::from_fn(|axis| {
+                from[axis] + reach * spread(index, 0.569_840_290_998_053) * (to[axis] - from[axis])
+            })
         };
         signature.add_field("the stream", &problem.stream, &[[0.0; 3]], problem);
         // Outside bodies, data may lie at any distance.

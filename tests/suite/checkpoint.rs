@@ -263,3 +263,23 @@ fn a_checkpoint_is_rescued_when_its_folder_has_gone() {
     fs::remove_file(spare).unwrap();
     assert_eq!(resumed.unwrap().records(), vortex.solve(&rough()).unwrap().records());
 }
+
+#[test]
+fn a_checkpoint_that_cannot_be_written_loses_no_work() {
+    let vortex = problem(VORTEX);
+    for interval in [Duration::ZERO, Duration::MAX] {
+        let folder = tempdir().unwrap();
+        let simulation = Simulation::new(&vortex, &rough()).checkpoint(folder.path().join("c"));
+        let remove_folder = |_: &_| {
+            let _ = fs::remove_dir(folder.path());
+            ControlFlow::Continue(())
+        };
+        let outcome = simulation.checkpoint_every(interval).observer(remove_folder).run();
+        assert_eq!(outcome.is_ok(), interval == Duration::MAX);
+        let message = outcome.map_or_else(|error| error.to_string(), |solution| solution.report().warnings.concat());
+        let spare = Path::new(message.split("so it is in ").nth(1).unwrap().split(';').next().unwrap());
+        let resumed = resume(&vortex, spare);
+        fs::remove_file(spare).unwrap();
+        assert_eq!(resumed.unwrap().records(), vortex.solve(&rough()).unwrap().records());
+    }
+}

@@ -64,17 +64,26 @@ impl Journal {
         }
     }
 
+    /// Writes the checkpoint. If that fails, the error tells of a copy in the temporary folder, should one succeed.
     pub(in crate::simulation) fn save(&mut self, header: &Header) -> Result<()> {
-        self.save_as(&self.path.clone(), header)
+        self.save_as(&self.path.clone(), header).map_err(|error| match (error, self.save_spare(header)) {
+            (Error::Write { path, source }, Some(spare)) => {
+                Error::write(path, io::Error::new(source.kind(), format!("{source}, so it is in {}", spare.display())))
+            }
+            (error, _) => error,
+        })
     }
 
     /// Saves a run that is about to end, if need be in the temporary folder. Returns the file.
     pub(in crate::simulation) fn rescue(&mut self, header: &Header) -> Result<PathBuf> {
-        self.save(header).map(|()| self.path.clone()).or_else(|error| {
-            let spare = tempfile::Builder::new().prefix("mixpot-").suffix(".checkpoint").tempfile().ok();
-            let saved = spare.filter(|spare| self.save_as(spare.path(), header).is_ok());
-            saved.and_then(|spare| spare.into_temp_path().keep().ok()).ok_or(error)
-        })
+        let path = self.path.clone();
+        self.save_as(&path, header).map(|()| path).or_else(|error| self.save_spare(header).ok_or(error))
+    }
+
+    fn save_spare(&mut self, header: &Header) -> Option<PathBuf> {
+        let spare = tempfile::Builder::new().prefix("mixpot-").suffix(".checkpoint").tempfile().ok()?;
+        self.save_as(spare.path(), header).ok()?;
+        spare.into_temp_path().keep().ok()
     }
 
     fn save_as(&mut self, path: &Path, header: &Header) -> Result<()> {

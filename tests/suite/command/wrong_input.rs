@@ -60,6 +60,14 @@ fn formulas_and_data() {
 }
 
 #[test]
+fn a_very_coarse_surface_is_not_accused_of_a_net_flux() {
+    let wall =
+        "shape = 'ellipsoid'\nsemi_axes = [1, 0.7, 0.5]\nvelocity = ['t*exp(3*x)*cos(3*y)', '-t*exp(3*x)*sin(3*y)', 0]";
+    Desk::with_case(format!("end_time = 1\n[[boundary]]\n{wall}"))
+        .expect("run case.toml --points 8 --steps 1 --tolerance 1e-2", 0);
+}
+
+#[test]
 fn walls() {
     let (circle, last) = ("shape = 'circle'\nradius = 1", "'x*ramp']\n");
     let hole = |x: f64| format!("{last}[[boundary]]\nshape = 'circle'\nradius = 0.2\ncenter = [{x}, 0]");
