@@ -196,14 +196,9 @@ impl<T: Real> Driver<'_, '_, T> {
             journal.save(&Header::new(scene.problem, &given, &settings, plan, &march.state)).err()
         });
         let State { controller, errors, speed, .. } = &march.state;
-<<<<<<< HEAD
         let shortest_lag = march.stepper.system.potential.shortest_lag();
-        let report = Report {
-            warnings: warnings::collect(scene, (&given, &settings), shortest_lag, &march.state),
-=======
         let mut report = Report {
-            warnings: warnings::collect(scene, (&given, &settings), &grid, &march.state),
->>>>>>> dfa3a40 (Keep the work when a checkpoint cannot be written)
+            warnings: warnings::collect(scene, (&given, &settings), shortest_lag, &march.state, self.survey),
             settings: resolved,
             points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
             steps: controller.steps,

@@ -94,6 +94,17 @@ impl Survey {
         touched.all(|panel| length <= panel.longest_step())
     }
 
+    /// The share of the run at which the data is far larger, on the shortest panels, than on any longer one.
+    ///
+    /// A pole does that, and the sample that comes nearest to it would set the scale of the tolerance.
+    pub(super) fn spike(&self) -> Option<f64> {
+        let size = |panel: &Panel| panel.series.iter().sum::<f64>();
+        let usual =
+            self.panels.iter().filter(|panel| panel.length > 16.0 * SHORTEST_PANEL).map(size).reduce(f64::max)?;
+        let highest = self.panels.iter().max_by(|a, b| size(a).total_cmp(&size(b)))?;
+        (highest.length <= SHORTEST_PANEL && size(highest) > 4.0 * usual).then_some(highest.start)
+    }
+
     /// The number of steps that the data's pace asks for at the least.
     pub(super) fn least_steps(&self) -> usize {
         (self.panels.len() as f64 / REACH) as usize

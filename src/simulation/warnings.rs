@@ -3,6 +3,7 @@
 use super::data::Scene;
 use super::march::State;
 use super::plan::given_points;
+use super::survey::Survey;
 use crate::settings::{Precision, Settings};
 
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
@@ -14,10 +15,19 @@ pub(super) fn collect(
     (given, used): (&Settings, &Settings),
     shortest_lag: f64,
     state: &State,
+    survey: &Survey,
 ) -> Vec<String> {
     let (problem, errors, tolerance) = (scene.problem, &state.errors, scene.tolerance);
     let mut warnings: Vec<String> = problem.walls.iter().flat_map(|wall| wall.warnings.clone()).collect();
     warnings.extend(scene.background.iter().flat_map(|background| background.warnings()));
+    warnings.extend(survey.spike().map(|share| {
+        format!(
+            "the data may be infinite near t = {:.3e}, and the tolerance is relative to its speed there, {:.1e}; look for a \
+             division by zero",
+            share * problem.end_time,
+            state.speed
+        )
+    }));
     let mut missed = |error: f64, cause: &str, remedy: &str| {
         if error > MARGIN * tolerance {
             warnings.push(format!(

@@ -68,6 +68,20 @@ fn a_very_coarse_surface_is_not_accused_of_a_net_flux() {
 }
 
 #[test]
+fn a_pole_between_the_samples_is_reported_and_a_jump_is_not() {
+    for (ramp, is_pole) in [
+        ("1/(t - 0.77)^2", true),
+        ("1/(t - 0.513)", true),
+        ("1/t", true),
+        ("(t - 0.3)/abs(t - 0.3)", false),
+        ("sqrt(t)", false),
+    ] {
+        let [_, warnings] = Desk::with_case(CASE.replace("t^2", ramp)).expect("run case.toml --tolerance 1e-3", 0);
+        assert_eq!(warnings.contains("may be infinite near t ="), is_pole, "{ramp}: {warnings}");
+    }
+}
+
+#[test]
 fn walls() {
     let (circle, last) = ("shape = 'circle'\nradius = 1", "'x*ramp']\n");
     let hole = |x: f64| format!("{last}[[boundary]]\nshape = 'circle'\nradius = 0.2\ncenter = [{x}, 0]");
