@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::data::{Sampler, Scene, WallData};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, dense, largest};
 
@@ -46,7 +46,17 @@ impl Survey {
         let times: Vec<f64> = [end_time].into_iter().chain(spread).chain([0.0]).collect();
         let speed = scene.background.as_ref().map_or(0.0, |background| background.speed());
         let data = WallData::new(scene, &nodes, points, speed)?;
-        times.iter().try_for_each(|&time| data.watch(time))?;
+        times[1..times.len() - 1].iter().try_for_each(|&time| data.watch(time))?;
+        // Data is taken a rounding error inside the run, where a pole at either end is huge but finite.
+        for (near, end) in [((1.0 - 1e-10) * end_time, end_time), (1e-15 * end_time, 0.0)] {
+            let before = data.watch(near).map(|()| data.speed.get())?;
+            if data.watch(end).map(|()| data.speed.get())? > 4.0 * before {
+                return Err(Error::invalid(
+                    format!("the data is not finite at t = {end}"),
+                    "look for a division by zero",
+                ));
+            }
+        }
         Ok(Self { speed: data.speed.get(), times, panels: Vec::new() })
     }
 

@@ -53,6 +53,8 @@ fn formulas_and_data() {
         ("x*ramp", "x*rmap", &["case.toml:9", "did you mean `ramp`"]),
         ("'t^2'", "'rise'\nrise = 't*ramp'", &["case.toml:", "ramp", "rise", "circ"]),
         ("t^2", "sqrt(0.5 - t)", &["boundary 1", "not finite"]),
+        ("t^2", "1/sqrt(t)", &["not finite at t = 0"]),
+        ("t^2", "1/(1 - t)", &["not finite at t = 1"]),
         ("t^2", "1/(x - x)", &["boundary 1", "not finite"]),
         ("'-y*ramp', 'x*ramp'", "'x*ramp', 0", &["net flux"]),
         ("0.1, 0.2", "1.1, 0.2", &["[1.1, 0.2]", "outside the fluid"]),
@@ -69,13 +71,9 @@ fn a_very_coarse_surface_is_not_accused_of_a_net_flux() {
 
 #[test]
 fn a_pole_between_the_samples_is_reported_and_a_jump_is_not() {
-    for (ramp, is_pole) in [
-        ("1/(t - 0.77)^2", true),
-        ("1/(t - 0.513)", true),
-        ("1/t", true),
-        ("(t - 0.3)/abs(t - 0.3)", false),
-        ("sqrt(t)", false),
-    ] {
+    for (ramp, is_pole) in
+        [("1/(t - 0.77)^2", true), ("1/(t - 0.513)", true), ("(t - 0.3)/abs(t - 0.3)", false), ("sqrt(t)", false)]
+    {
         let [_, warnings] = Desk::with_case(CASE.replace("t^2", ramp)).expect("run case.toml --tolerance 1e-3", 0);
         assert_eq!(warnings.contains("may be infinite near t ="), is_pole, "{ramp}: {warnings}");
     }
