@@ -21,8 +21,6 @@ pub(crate) struct Sources {
     pub(crate) heat_rate: Vec<f64>,
     /// The wall velocity at the nodes, as the user gave it.
     pub(crate) wall_velocity: Vec<[f64; 3]>,
-    /// The rate of that velocity less the background's.
-    pub(crate) data_rate: Vec<[f64; 3]>,
     /// The background flow at the nodes; empty if there is none.
     pub(crate) background: Vec<Sample>,
     /// The error allowed in the velocity, in its own units.

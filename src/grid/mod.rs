@@ -42,8 +42,6 @@ pub struct WallGrid {
     pub(crate) outline: Arc<dyn Outline>,
     pub(crate) budget: Arc<Budget>,
     pub(crate) exterior: bool,
-    /// How much larger than the velocity the sources may become.
-    pub(crate) growth: f64,
     viscosity: f64,
     end_time: f64,
     typical_step: f64,
@@ -87,7 +85,6 @@ impl WallGrid {
             outline: Arc::clone(outline),
             budget,
             exterior: problem.exterior,
-            growth,
             viscosity,
             end_time,
             typical_step: end_time / settings.steps.unwrap_or(128) as f64,

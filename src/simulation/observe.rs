@@ -142,7 +142,6 @@ impl<'a, T: Real> Recorder<'a, T> {
             harmonic_rate: scaled(system.steady.harmonic.of_pressure(pressure.column(1)).as_slice(), rate_unit),
             heat_rate: heat.column(1).iter().map(|rate| rate_unit * rate).collect(),
             wall_velocity,
-            data_rate,
             background: match &self.scene.background {
                 Some(background) => background.sample(grid.positions(), time)?,
                 None => Vec::new(),
