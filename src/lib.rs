@@ -76,6 +76,8 @@ pub use volume::{Helmholtz, HelmholtzParts};
 #[cfg(doctest)]
 mod guides {
     #[cfg(feature = "cli")]
+    #[doc = include_str!("../README.md")]
+    struct Readme;
     #[doc = include_str!("../docs/guides/README.md")]
     struct Overview;
     #[doc = include_str!("../docs/guides/marcher.md")]
