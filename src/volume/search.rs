@@ -200,7 +200,7 @@ impl Search<'_, '_> {
         if share > WORST_FIT {
             return Err(Error::invalid(cause, remedy));
         }
-        let is_missed = error > 10.0 * survey.allowed(piece);
+        let is_missed = error > 10.0 * survey.allowed_misfit(piece, &layout.mesh());
         let warning = is_missed.then(|| format!("{cause}, so the tolerance may be missed; {remedy}"));
         Ok(Fit { window: Window::new(survey, piece, layout, &self.context.budget)?, shortfall: 3.0 * error, warning })
     }

@@ -64,7 +64,7 @@ fn alperts_rule_agrees_with_the_graded_one_and_warns_at_short_steps() {
     let alpert = settings.clone().potential("alpert");
     assert!(difference(&ellipse().solve(&settings).unwrap(), &ellipse().solve(&alpert).unwrap()) < 1e-9);
     let solution = ellipse().viscosity(1e-5).solve(&alpert.points(32)).unwrap();
-    assert!(solution.report().warnings.iter().any(|warning| warning.contains("Alpert")));
+    assert!(solution.report().warnings.iter().any(|warning| warning.contains("`alpert` loses digits")));
 }
 
 #[test]

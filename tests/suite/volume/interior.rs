@@ -109,14 +109,21 @@ fn a_brief_push_is_not_missed() {
 }
 
 #[test]
-fn a_force_with_a_kink_meets_a_loose_tolerance() {
+fn a_force_with_a_kink_meets_a_loose_tolerance_and_warns_at_a_tight_one() {
     let kinked = |[x, y]: [f64; 2], _| [-y, x].map(|part| part * (1.0 - 4.0 * (x * x + y * y)).max(0.0));
-    let disk = Problem::interior().wall(circle([0.0; 2], 1.0)).end_time(2.0).probes(PROBES);
-    let solution = disk.force(kinked).solve(&tolerance(1e-4)).unwrap();
+    let probes = [[0.1, 0.2], [0.3, -0.4], [0.4998, -0.0149], [-0.502, 0.0], [0.2, 0.8]];
+    let disk = Problem::interior().wall(circle([0.0; 2], 1.0)).end_time(2.0).probes(probes).force(kinked);
+    let solution = disk.solve(&tolerance(1e-4)).unwrap();
     // Outside the forced disk the steady flow is Couette's, with the torque that the force exerts.
-    let steady = |[x, y]: [f64; 2]| [-y, x].map(|part| part * (1.0 / (x * x + y * y) - 1.0) / 384.0);
-    assert!(velocity_error(solution.probes(), steady) < 1e-3);
+    let turning = |square: f64| match square < 0.25 {
+        true => 11.0 / 384.0 - square / 8.0 + square * square / 6.0,
+        false => (1.0 / square - 1.0) / 384.0,
+    };
+    let steady = |[x, y]: [f64; 2]| [-y, x].map(|part| part * turning(x * x + y * y));
+    assert!(velocity_error(solution.probes(), steady) < 2e-4);
     assert_eq!(solution.report().warnings, [""; 0]);
+    let warnings = disk.solve(&tolerance(1e-6)).unwrap().report().warnings.join("\n");
+    assert!(warnings.contains("the volume grid cannot resolve the force"), "{warnings}");
 }
 
 #[test]
