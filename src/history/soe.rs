@@ -9,6 +9,7 @@ use crate::grid::WallGrid;
 use crate::lag::{LagBasis, Slab};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::{chebyshev_node, exp_minus_one, exponential_moments};
+use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Operator, Real, dense, image, largest};
 use crate::potential::LayerPotential;
 
@@ -28,7 +29,8 @@ impl Fit {
         // The heat kernel is analytic where the lag has a positive real part, which puts the rates near a ray at 45°.
         let (slowest, direction) = (0.12 * digits / longest, Complex::cis(0.8));
         let top = (1.1 * digits / shortest / slowest).asinh();
-        for density in [0.13, 0.17, 0.22, 0.3] {
+        // The fewest rates seldom do, and only many steps repay a failed attempt.
+        for density in [0.13, 0.17, 0.22, 0.3].into_iter().skip(usize::from(longest < 1000.0 * shortest)) {
             let count = (density * digits * top).ceil() as usize + 1;
             let rate = |index: usize| slowest * direction * (top * (index as f64 + 0.5) / count as f64).sinh();
             let rates: Vec<Complex> = (0..count).map(rate).collect();
@@ -82,8 +84,11 @@ pub struct SumOfExponentials<T> {
     sums: Matrix<T>,
     /// By slab: e^(−λ length) − 1, and the weights of its coefficients in the sums.
     updates: Memo<(Vec<[T; 2]>, Matrix<T>)>,
-    /// By request: the weights of the sums in the moments.
-    readouts: Memo<Matrix<T>>,
+    /// By request: e^(−λ lag) for each rate, offset after offset.
+    fades: Memo<Vec<[T; 2]>>,
+    /// The fit's weights, and the sums as they will be at one offset.
+    weights: Matrix<T>,
+    faded: Matrix<T>,
     moments: Matrix<T>,
 }
 
@@ -98,9 +103,11 @@ impl<T: Real> SumOfExponentials<T> {
             recent: Recent::new(viscosity),
             delay,
             sums: Matrix::zeros(grid.vortex_unknowns(), 2 * fit.rates.len()),
+            weights: fit.weights.cast(),
             fit,
             updates: Memo::new(64),
-            readouts: Memo::new(64),
+            fades: Memo::new(64),
+            faded: Matrix::default(),
             moments: Matrix::default(),
             grid,
         })
@@ -135,6 +142,23 @@ impl<T: Real> SumOfExponentials<T> {
     }
 }
 
+/// Multiplies each of the complex `sums`, a pair of columns, by its factor.
+fn fade<T: Real>(sums: &Matrix<T>, factors: &[[T; 2]], faded: &mut Matrix<T>) {
+    let rows = sums.rows();
+    let pairs = sums.as_slice().chunks_exact(2 * rows).zip(faded.as_mut_slice().chunks_exact_mut(2 * rows));
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((sum, faded), &[along, across]) in pairs.zip(factors) {
+                let ((real, imaginary), (first, second)) = (sum.split_at(rows), faded.split_at_mut(rows));
+                for (((first, second), &real), &imaginary) in first.iter_mut().zip(second).zip(real).zip(imaginary) {
+                    (*first, *second) = (along * real - across * imaginary, along * imaginary + across * real);
+                }
+            }
+        },
+    );
+}
+
 impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         self.recent.push(slab);
@@ -146,20 +170,24 @@ impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
 
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>> {
         let (basis, age, fit) = (self.grid.lag_basis(), self.recent.duration(), &self.fit);
-        self.moments.reset(self.sums.rows(), basis.size() * request.offsets.len());
-        if age >= self.delay {
-            let readout = self.readouts.try_get([&[age], request.offsets], || {
-                let mut readout = Vec::with_capacity(fit.weights.as_slice().len() * request.offsets.len());
-                for lag in request.offsets.iter().map(|offset| self.grid.viscosity() * (age + offset)) {
-                    let fades: Vec<Complex> = fit.rates.iter().map(|rate| (-rate * lag).exp()).collect();
-                    for (weight, fade) in fit.weights.as_slice().chunks_exact(2).zip(fades.iter().cycle()) {
-                        let faded = Complex::new(weight[0], -weight[1]) * fade;
-                        readout.extend([T::of(faded.re), T::of(-faded.im)]);
-                    }
-                }
-                Ok(Matrix::from_columns(fit.weights.rows(), readout))
+        let (unknowns, size) = (self.sums.rows(), basis.size());
+        if age < self.delay {
+            self.moments.reset(unknowns, size * request.offsets.len());
+        } else {
+            let fades = self.fades.try_get([&[age], request.offsets], || {
+                let lags = request.offsets.iter().map(|offset| self.grid.viscosity() * (age + offset));
+                let fades = lags.flat_map(|lag| fit.rates.iter().map(move |rate| (-rate * lag).exp()));
+                // Subnormal numbers would slow the products.
+                let fades = fades.map(|fade| if fade.norm_sqr() < 1e-40 { Complex::default() } else { fade });
+                Ok(fades.map(|fade| [T::of(fade.re), T::of(fade.im)]).collect())
             })?;
-            dense::multiply(self.moments.view_mut(), self.sums.view(), readout.view());
+            self.moments.resize(unknowns, size * request.offsets.len());
+            self.faded.resize(unknowns, self.sums.columns());
+            for (offset, fades) in fades.chunks_exact(fit.rates.len()).enumerate() {
+                fade(&self.sums, fades, &mut self.faded);
+                let moments = self.moments.view_mut().subcols_mut(offset * size, size);
+                dense::multiply(moments, self.faded.view(), self.weights.view());
+            }
         }
         self.recent.add_moments(basis, request.offsets, &mut self.moments)?;
         Ok(image(self.operator.as_ref(), self.moments.as_slice(), self.grid.trace_length()))

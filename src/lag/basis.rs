@@ -69,7 +69,7 @@ impl LagBasis {
         }
         let triangle = Matrix::from_fn(count, count, |pivot, function| functions[(pivots[pivot], function)]);
         let mut inverse = Matrix::identity(count);
-        dense::solve_lower(triangle.view(), inverse.view_mut());
+        dense::substitute(dense::Triangle::UnitLower, triangle.view(), inverse.view_mut());
         let mixture = Matrix::from_fn(count, count, |lag, function| inverse[(function, lag)]);
         Self { floor, order, table, lags: pivots.iter().map(|&pivot| samples[pivot]).collect(), mixture, sizes }
     }
@@ -81,8 +81,17 @@ impl LagBasis {
 
     /// The kernels of the operators B_q: one output, and an input for each moment.
     pub fn kernels(&self) -> HeatKernels {
+        HeatKernels::gaussians(self.lags.clone(), self.weights())
+    }
+
+    fn weights(&self) -> Matrix<f64> {
         let weight = |lag: usize, function| self.mixture[(lag, function)] * scale(self.lags[lag], self.floor);
-        HeatKernels::gaussians(self.lags.clone(), Matrix::from_fn(self.size(), self.size(), weight))
+        Matrix::from_fn(self.size(), self.size(), weight)
+    }
+
+    /// Whether these are its own [`kernels`](Self::kernels).
+    pub(crate) fn has_kernels(&self, kernels: &HeatKernels) -> bool {
+        kernels.as_gaussians().is_some_and(|given| given.lags == self.lags && given.weights == self.weights())
     }
 
     /// The functions a_q at positive `lags` within the run: a row for each q and a column for each lag.
@@ -120,11 +129,16 @@ impl LagBasis {
         self.lags.iter().map(|&lag| (lag, scale(lag, self.floor))).collect()
     }
 
-    /// The part of `kernels` within a `window` of lags, as weights on the [`gaussians`](Self::gaussians): a matrix
-    /// for each output, with a column for each input.
+    /// The weights on the [`gaussians`](Self::gaussians) (rows) in each B_q (columns), which needs the first q alone.
+    pub(crate) fn mixture(&self) -> &Matrix<f64> {
+        &self.mixture
+    }
+
+    /// The part of `kernels` within a `window` of lags, as weights on the B_q: a matrix for each output, with a column
+    /// for each input.
     pub(crate) fn express(&self, kernels: &HeatKernels, window: Range<f64>) -> Vec<Matrix<f64>> {
         let rules = (0..kernels.outputs()).map(|output| kernels.rule_within(output, self.floor, window.clone()));
-        rules.map(|rule| self.mixture.times(&self.integrate(&rule))).collect()
+        rules.map(|rule| self.integrate(&rule)).collect()
     }
 
     pub(crate) fn floor(&self) -> f64 {

@@ -99,6 +99,17 @@ impl HeatKernels {
         Self::new(weights.columns(), vec![vec![Piece::Gaussians(LagRule { lags, weights })]])
     }
 
+    /// The lags and weights, if these are [`gaussians`](Self::gaussians).
+    pub(crate) fn as_gaussians(&self) -> Option<&LagRule> {
+        match self.rows.as_slice() {
+            [row] => match row.as_slice() {
+                [Piece::Gaussians(rule)] => Some(rule),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     /// The number of inputs.
     pub fn inputs(&self) -> usize {
         self.inputs

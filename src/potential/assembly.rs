@@ -2,12 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::rule::Rules;
-use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
+use crate::grid::plane::{Curve, CurveGrid};
 use crate::lag::LagRule;
 use crate::numerics::fourier::Complex;
 use crate::numerics::simd::{gaussian, vectorised};
-use crate::numerics::{Matrix, Real, dense};
+use crate::numerics::{Matrix, dense};
 
 /// Kernels K(r), through the factor k in ∇K = −k(r²) (x − y).
 pub(super) enum Radial {
@@ -22,12 +21,12 @@ pub(super) enum Radial {
 }
 
 impl Radial {
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         if let Self::Mixtures(rule) = self { rule.weights.columns() } else { 1 }
     }
 
     /// The squared distance beyond which it is below `accuracy`.
-    fn reach(&self, accuracy: f64) -> f64 {
+    pub(super) fn reach(&self, accuracy: f64) -> f64 {
         if let Self::Gaussian { lag, .. } = self { 4.0 * lag * (4.0 - accuracy.ln()) } else { f64::INFINITY }
     }
 
@@ -176,26 +175,15 @@ fn sum_and_difference(first: &mut Matrix<f64>, second: &mut Matrix<f64>) {
     );
 }
 
-#[inline(always)]
-fn copy_diagonal<'a>(
-    entries: impl Iterator<Item = &'a mut f64>,
-    scale: f64,
-    values: &[f64],
-    first: usize,
-    stride: usize,
-) {
-    entries.enumerate().for_each(|(index, entry)| *entry = scale * values[first + index * stride]);
-}
-
 /// Work space that is reused from kernel to kernel.
 #[derive(Default)]
 pub(super) struct Scratch {
-    values: [Matrix<f64>; 2],
-    tables: [Matrix<f64>; 2],
+    pub(super) values: [Matrix<f64>; 2],
+    pub(super) tables: [Matrix<f64>; 2],
     parts: [Matrix<f64>; 2],
 }
 
-/// A curve's effect on itself.
+/// A curve's effect on its own first nodes, the targets.
 pub(super) struct OwnBlock<'a> {
     grid: &'a CurveGrid,
     /// Ahead of each target, and behind it.
@@ -206,22 +194,19 @@ pub(super) struct OwnBlock<'a> {
 }
 
 impl<'a> OwnBlock<'a> {
-    pub(super) fn new(curve: &Curve, grid: &'a CurveGrid, rule: &[(f64, f64)]) -> Self {
+    pub(super) fn new(curve: &Curve, grid: &'a CurveGrid, targets: usize, rule: &[(f64, f64)]) -> Self {
         let sides = [1.0, -1.0].map(|sign| {
             Separations::along(
                 curve,
                 grid,
-                0..grid.points(),
+                0..targets,
                 &rule.iter().map(|(offset, _)| sign * offset).collect::<Vec<_>>(),
             )
         });
         let (mut clearances, mut least) = (vec![0.0; rule.len()], f64::INFINITY);
         for (column, clearance) in clearances.iter_mut().enumerate().rev() {
-            least = sides[0]
-                .squares
-                .column(column)
-                .iter()
-                .fold(least, |least, &square| if square < least { square } else { least });
+            let squares = sides.iter().flat_map(|side| side.squares.column(column));
+            least = squares.fold(least, |least, &square| if square < least { square } else { least });
             *clearance = least;
         }
         Self { grid, sides, clearances, interpolation: interpolation(grid.points(), rule) }
@@ -242,7 +227,8 @@ impl<'a> OwnBlock<'a> {
         for (side, values) in self.sides.iter().zip(values.iter_mut()) {
             radial.evaluate(side.squares.span(0..used), values);
         }
-        let mut result = vec![0.0; 2 * points];
+        let (targets, rows) = (self.sides[0].squares.rows(), self.sides[0].components.rows());
+        let mut result = vec![0.0; rows];
         for kernel in 0..radial.count() {
             for side in 0..2 {
                 self.sides[side].gradients(values[side].column(kernel), &mut tables[side]);
@@ -251,102 +237,29 @@ impl<'a> OwnBlock<'a> {
             let [sums, differences] = &mut *tables;
             sum_and_difference(sums, differences);
             for ((part, table), interpolation) in parts.iter_mut().zip(&*tables).zip(&self.interpolation) {
-                part.resize(2 * points, interpolation.columns());
+                part.resize(rows, interpolation.columns());
                 dense::multiply(part.view_mut(), table.view(), interpolation.view().subrows(0, used));
             }
             let [ahead, behind] = &mut *parts;
             sum_and_difference(ahead, behind);
             // Column j of `ahead` is for the sources j nodes ahead of the targets, so a source's entries lie on diagonals.
             for (source, speed) in self.grid.speeds.iter().enumerate() {
-                for (half, result) in result.chunks_exact_mut(points).enumerate() {
-                    let (ahead, behind) = (&ahead.as_slice()[half * points..], &behind.as_slice()[half * points..]);
-                    let (rows, most, least) = (2 * points, points / 2, (points - 1) / 2);
-                    let (before, after) = result.split_at_mut(source + 1);
-                    let (near_before, near_after) = (most.min(source) + 1, least.min(after.len()));
-                    let (far_before, near_before) = before.split_at_mut(before.len() - near_before);
-                    let (near_after, far_after) = after.split_at_mut(near_after);
-                    let (wrapped_ahead, wrapped_behind) = ((source + 1) * rows + points - 1, (points - source) * rows);
-                    copy_diagonal(near_before.iter_mut().rev(), *speed, ahead, source, rows - 1);
-                    copy_diagonal(far_after.iter_mut().rev(), *speed, ahead, wrapped_ahead, rows - 1);
-                    copy_diagonal(near_after.iter_mut(), *speed, behind, rows + source + 1, rows + 1);
-                    copy_diagonal(far_before.iter_mut(), *speed, behind, wrapped_behind, rows + 1);
-                }
+                let ends = [source.saturating_sub(points / 2), source + 1, source + points.div_ceil(2), targets];
+                let [first, second, third, last] = ends.map(|end| end.min(targets));
+                let (tangential, normal) = result.split_at_mut(targets);
+                let mut copy = |range: std::ops::Range<usize>, side: &Matrix<f64>, (base, slope): (usize, isize)| {
+                    for target in range {
+                        let column = side.column(base.wrapping_add_signed(slope * target as isize));
+                        (tangential[target], normal[target]) =
+                            (speed * column[target], speed * column[targets + target]);
+                    }
+                };
+                copy(0..first, behind, (points - source, 1));
+                copy(first..second, ahead, (source, -1));
+                copy(second..third, behind, (source.wrapping_neg(), 1));
+                copy(third..last, ahead, (source + points, -1));
                 column(kernel, source, &result);
             }
         }
-    }
-}
-
-/// Fills the matrices, side by side in `matrices`, that take a vortex source to the traces of ∇⊥K for each kernel.
-/// `rules` gives each curve's rules for itself.
-pub(super) fn assemble<T: Real>(
-    plane: &PlaneGrid,
-    radials: &[Radial],
-    rules: &dyn Fn(&Curve, &CurveGrid) -> Rules,
-    accuracy: f64,
-    matrices: &mut Matrix<T>,
-) {
-    let size = matrices.rows() / 2;
-    let (positions, normals) = (plane.targets(), plane.grids.iter().flat_map(|grid| &grid.normals));
-    let targets: Vec<(Complex, Complex)> = positions.into_iter().zip(normals.copied()).collect();
-    for (curve, grid) in plane.curves() {
-        let (Rules { rules, choices }, points, first) = (rules(curve, grid), grid.points(), grid.range.start);
-        let others: Vec<usize> = (0..size).filter(|node| !grid.range.contains(node)).collect();
-        let cross = (!others.is_empty()).then(|| {
-            let spacing = TAU / grid.cross_nodes as f64;
-            let trapezoid: Vec<(f64, f64)> =
-                (0..grid.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect();
-            let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
-            let separations =
-                Separations::between(&others.iter().map(|&node| targets[node]).collect::<Vec<_>>(), &sources);
-            let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
-            (separations, clearance, resampling(grid, &trapezoid))
-        });
-        let fill = |own: &OwnBlock<'_>, radial: &Radial, matrices: &mut [T], scratch: &mut Scratch| {
-            own.columns(radial, accuracy, scratch, |kernel, source, values| {
-                let column = &mut matrices[2 * size * (kernel * size + first + source)..][..2 * size];
-                for (half, values) in column.chunks_exact_mut(size).zip(values.chunks_exact(points)) {
-                    half[first..].iter_mut().zip(values).for_each(|(entry, &value)| *entry = T::of(value));
-                }
-            });
-            let Some((separations, _, resampling)) = cross.as_ref().filter(|cross| cross.1 <= radial.reach(accuracy))
-            else {
-                return;
-            };
-            radial.evaluate(separations.squares.as_slice(), &mut scratch.values[0]);
-            for kernel in 0..radial.count() {
-                separations.gradients(scratch.values[0].column(kernel), &mut scratch.tables[0]);
-                let block = scratch.tables[0].times(resampling);
-                for source in 0..points {
-                    let column = &mut matrices[2 * size * (kernel * size + first + source)..][..2 * size];
-                    for (half, values) in
-                        column.chunks_exact_mut(size).zip(block.column(source).chunks_exact(others.len()))
-                    {
-                        others.iter().zip(values).for_each(|(&node, &value)| half[node] = T::of(value));
-                    }
-                }
-            }
-        };
-        // Kernels that share a rule share its tables, and are dealt out to the threads in turn.
-        let nodes: usize = choices.iter().map(|&choice| rules[choice].len()).sum();
-        let operations =
-            points * (points * (4 * nodes + 60 * radials.len()) + 4 * radials.len() * others.len() * grid.cross_nodes);
-        let (mut jobs, mut rest) = (Vec::new(), matrices.as_mut_slice());
-        for (radial, choice) in radials.iter().zip(choices) {
-            let (own, later) = rest.split_at_mut(2 * size * size * radial.count());
-            jobs.push((choice, radial, own));
-            rest = later;
-        }
-        jobs.sort_by_key(|job| job.0);
-        let shares = dense::threads_for(operations).min(radials.len());
-        let mut hands: Vec<Vec<_>> = (0..shares).map(|_| Vec::new()).collect();
-        jobs.into_iter().enumerate().for_each(|(index, job)| hands[index % shares].push(job));
-        dense::map_each(hands, operations, |mut hand| {
-            let mut scratch = Scratch::default();
-            for jobs in hand.chunk_by_mut(|first, second| first.0 == second.0) {
-                let own = OwnBlock::new(curve, grid, &rules[jobs[0].0]);
-                jobs.iter_mut().for_each(|(_, radial, matrices)| fill(&own, radial, matrices, &mut scratch));
-            }
-        });
     }
 }

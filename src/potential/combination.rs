@@ -1,10 +1,10 @@
-//! Heat operators as combinations of the stored operators of a few Gaussians.
+//! Heat operators as combinations of the stored operators of the lag basis.
 
 use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::grid::{Reservation, WallGrid};
-use crate::lag::HeatKernels;
+use crate::lag::{HeatKernels, LagBasis};
 use crate::numerics::{Matrix, Operator, Real, dense};
 
 /// Refuses kernels that are empty or that the grid's lag basis does not reach.
@@ -22,6 +22,30 @@ pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()
 /// A matrix with its share of the memory budget.
 pub(super) struct Stored<T>(pub(super) Matrix<T>, pub(super) Reservation);
 
+impl<T: Real> Stored<T> {
+    /// From the matrices of the Gaussians of `basis`, side by side, to those of its operators.
+    pub(super) fn mixed(mut self, basis: &LagBasis) -> Arc<Self> {
+        const ROWS: usize = 264;
+        const COLUMNS: usize = 12;
+        let (mixture, count) = (basis.mixture().cast::<T>(), basis.size());
+        let (entries, mut copy) = (self.0.as_slice().len() / count, Vec::new());
+        for first in (0..entries).step_by(ROWS) {
+            let rows = ROWS.min(entries - first);
+            copy.clear();
+            self.0.as_slice().chunks_exact(entries).for_each(|matrix| copy.extend_from_slice(&matrix[first..][..rows]));
+            // The mixture is triangular.
+            for start in (0..count).step_by(COLUMNS) {
+                let end = count.min(start + COLUMNS);
+                let target =
+                    dense::view_mut(self.0.as_mut_slice(), entries).submatrix_mut(first, start, rows, end - start);
+                let weights = mixture.view().submatrix(0, start, end, end - start);
+                dense::multiply(target, dense::view(&copy[..rows * end], rows), weights);
+            }
+        }
+        Arc::new(self)
+    }
+}
+
 impl<T: Real> Operator<T> for Stored<T> {
     fn shape(&self) -> (usize, usize) {
         self.0.shape()
@@ -36,38 +60,45 @@ impl<T: Real> Operator<T> for Stored<T> {
     }
 }
 
-/// Output i is the sum over Gaussians q and inputs j of a weight times the Gaussian's operator on input j.
+/// Output i is the sum over q and j of a weight times the lag basis's operator B_q on input j.
 pub(super) struct Combination<T> {
-    /// The Gaussians' matrices, side by side.
-    gaussians: Arc<Stored<T>>,
-    /// A row for each input; a column for each Gaussian, output after output.
+    /// The B_q, side by side.
+    stored: Arc<Stored<T>>,
+    /// A row for each input; a column for each q, output after output.
     weights: Matrix<T>,
     count: usize,
 }
 
 impl<T: Real> Combination<T> {
-    /// The operator of `kernels`, from the matrices of the Gaussians of the grid's lag basis.
-    pub(super) fn operator(
+    /// The operator of `kernels` on each class of sources, from its [`mixed`](Stored::mixed) matrices.
+    pub(super) fn operators(
         grid: &WallGrid,
-        gaussians: Arc<Stored<T>>,
+        stored: Vec<Arc<Stored<T>>>,
         kernels: &HeatKernels,
-    ) -> Result<Arc<dyn Operator<T>>> {
-        let (count, weights) = (grid.lag_basis().size(), grid.lag_basis().express(kernels, 0.0..f64::INFINITY));
-        let weight = |input, column: usize| T::of(weights[column / count][(column % count, input)]);
-        let combination =
-            Self { gaussians, weights: Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight), count };
-        let steps = grid.end_time() / grid.typical_step();
-        if 2 * kernels.inputs() * kernels.outputs() > count || steps < 2.0 * kernels.inputs() as f64 {
-            return Ok(Arc::new(combination));
+    ) -> Vec<Arc<dyn Operator<T>>> {
+        let (basis, count) = (grid.lag_basis(), grid.lag_basis().size());
+        if basis.has_kernels(kernels) {
+            return stored.into_iter().map(|stored| stored as _).collect();
         }
-        // Its own matrix is so much smaller than the Gaussians', and used so often, that it is worth any spare memory.
-        let (rows, columns) = combination.shape();
-        Ok(match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
+        let weights = basis.express(kernels, 0.0..f64::INFINITY);
+        let weight = |input, column: usize| T::of(weights[column / count][(column % count, input)]);
+        let weights = Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight);
+        stored.into_iter().map(|stored| Self { stored, weights: weights.clone(), count }.shared(grid)).collect()
+    }
+
+    fn shared(self, grid: &WallGrid) -> Arc<dyn Operator<T>> {
+        let (inputs, steps) = (self.weights.rows(), grid.end_time() / grid.typical_step());
+        if 2 * inputs * self.outputs() > self.count || steps < 2.0 * inputs as f64 {
+            return Arc::new(self);
+        }
+        // Its own matrix is so much smaller than the basis's, and used so often, that it is worth any spare memory.
+        let (rows, columns) = self.shape();
+        match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
             Ok(reservation) if grid.budget.share_used() < 0.7 => {
-                Arc::new(Deferred { combination, matrix: OnceLock::new(), _reservation: reservation })
+                Arc::new(Deferred { combination: self, matrix: OnceLock::new(), _reservation: reservation })
             }
-            _ => Arc::new(combination),
-        })
+            _ => Arc::new(self),
+        }
     }
 
     fn outputs(&self) -> usize {
@@ -75,13 +106,13 @@ impl<T: Real> Combination<T> {
     }
 
     fn unknowns(&self) -> usize {
-        self.gaussians.0.columns() / self.count
+        self.stored.0.columns() / self.count
     }
 }
 
 impl<T: Real> Operator<T> for Combination<T> {
     fn shape(&self) -> (usize, usize) {
-        (self.outputs() * self.gaussians.0.rows(), self.weights.rows() * self.unknowns())
+        (self.outputs() * self.stored.0.rows(), self.weights.rows() * self.unknowns())
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
@@ -94,19 +125,19 @@ impl<T: Real> Operator<T> for Combination<T> {
                 self.weights.view(),
             );
         }
-        self.gaussians.apply(mixed.as_slice(), output);
+        self.stored.apply(mixed.as_slice(), output);
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let ((rows, columns), traces) = (self.shape(), self.gaussians.0.rows());
+        let ((rows, columns), traces) = (self.shape(), self.stored.0.rows());
         let (unknowns, inputs, outputs) = (self.unknowns(), self.weights.rows(), self.outputs());
-        let weights = Matrix::from_fn(self.count, outputs * inputs, |gaussian, pair| {
-            self.weights[(pair / outputs, pair % outputs * self.count + gaussian)]
+        let weights = Matrix::from_fn(self.count, outputs * inputs, |function, pair| {
+            self.weights[(pair / outputs, pair % outputs * self.count + function)]
         });
         let (mut matrix, mut blocks) = (Matrix::zeros(rows, columns), Matrix::zeros(traces, outputs * inputs));
-        let by_gaussian = dense::view(self.gaussians.0.as_slice(), traces * unknowns);
+        let by_function = dense::view(self.stored.0.as_slice(), traces * unknowns);
         for unknown in 0..unknowns {
-            dense::multiply(blocks.view_mut(), by_gaussian.subrows(unknown * traces, traces), weights.view());
+            dense::multiply(blocks.view_mut(), by_function.subrows(unknown * traces, traces), weights.view());
             for input in 0..inputs {
                 matrix
                     .column_mut(input * unknowns + unknown)

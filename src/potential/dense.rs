@@ -4,8 +4,10 @@ use std::f64::consts::PI;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::LayerPotential;
-use super::assembly::{Radial, assemble};
+use super::assembly::Radial;
 use super::combination::{Combination, Stored};
+use super::matrices::assemble;
+use super::mirror::{Class, Mirrored};
 use super::rule::{self, Rules};
 use crate::error::{Error, Result};
 use crate::grid::WallGrid;
@@ -20,15 +22,16 @@ pub struct DensePotential<T> {
     grid: Arc<WallGrid>,
     /// The user's rule for singular kernels, on a curve with so many points.
     rule: Option<Box<Rule>>,
-    /// The operators of the lag basis, assembled when first needed.
-    gaussians: Mutex<Option<Arc<Stored<T>>>>,
+    classes: Arc<[Class]>,
+    /// The operators of the lag basis on each class, assembled when first needed.
+    stored: Mutex<Vec<Arc<Stored<T>>>>,
 }
 
 impl<T: Real> DensePotential<T> {
     /// `graded`: nodes crowd toward each target, so the accuracy does not depend on the step.
     pub fn graded(grid: Arc<WallGrid>) -> Result<Self> {
-        grid.plane("the dense potential")?;
-        Ok(Self { grid, rule: None, gaussians: Mutex::new(None) })
+        let classes = Class::finest(grid.plane("the dense potential")?, grid.accuracy()).into();
+        Ok(Self { grid, rule: None, classes, stored: Mutex::default() })
     }
 
     /// `alpert`: the paper's 16th-order rule. It needs √(viscosity × step) to be above the spacing of the points.
@@ -57,12 +60,16 @@ impl<T: Real> DensePotential<T> {
         Ok(Self { rule: Some(Box::new(rule)), ..Self::graded(grid)? })
     }
 
-    /// The matrices of `radials` side by side, by the given rule or else by rules that suit them.
-    fn matrices(&self, radials: &[Radial], count: usize, own_rule: Option<&Rule>) -> Result<Stored<T>> {
+    /// The matrices of `radials` side by side on each class, by the given rule or else by rules that suit them.
+    fn matrices(&self, radials: &[Radial], classes: &[Class], own_rule: Option<&Rule>) -> Result<Vec<Stored<T>>> {
         let (plane, size, accuracy) =
             (self.grid.plane("the dense potential")?, self.grid.vortex_unknowns(), self.grid.accuracy());
-        let reservation =
-            self.grid.budget.reserve::<T>("the dense operators", 2.0 * (size as f64).powi(2) * count as f64)?;
+        let count: usize = radials.iter().map(Radial::count).sum();
+        let reserve = |class: &Class| {
+            let (rows, columns) = class.shape();
+            self.grid.budget.reserve::<T>("the dense operators", rows as f64 * columns as f64 * count as f64)
+        };
+        let reservations = classes.iter().map(reserve).collect::<Result<Vec<_>>>()?;
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
         self.grid.budget.reserve::<f64>("the quadrature tables", 10.0 * size as f64 * widest as f64)?;
         let lag = |radial: &Radial| if let Radial::Gaussian { lag, .. } = radial { Some(*lag) } else { None };
@@ -72,19 +79,27 @@ impl<T: Real> DensePotential<T> {
             (None, Some(lags)) => Rules::for_gaussians(curve, grid, lags, accuracy),
             (None, None) => Rules::shared(rule::midpoint(grid.own_nodes + 4, PI), radials.len()),
         };
-        let mut matrices = Matrix::zeros(2 * size, count * size);
-        assemble(plane, radials, &rule, accuracy, &mut matrices);
-        Ok(Stored(matrices, reservation))
+        let matrices = assemble(plane, (radials, classes), &rule, accuracy);
+        Ok(matrices.into_iter().zip(reservations).map(|(matrix, reservation)| Stored(matrix, reservation)).collect())
     }
 
-    fn gaussians(&self) -> Result<Arc<Stored<T>>> {
-        let mut gaussians = self.gaussians.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(gaussians) = gaussians.as_ref() {
-            return Ok(Arc::clone(gaussians));
+    /// The same on all sources at once.
+    fn whole_matrices(&self, radials: &[Radial], own_rule: Option<&Rule>) -> Result<Stored<T>> {
+        let whole = Class::whole(self.grid.plane("the dense potential")?);
+        Ok(self.matrices(radials, &[whole], own_rule)?.remove(0))
+    }
+
+    fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
+        let mut stored = self.stored.lock().unwrap_or_else(PoisonError::into_inner);
+        if !stored.is_empty() {
+            return Ok(stored.clone());
         }
         let basis = self.grid.lag_basis().gaussians().into_iter();
         let radials: Vec<Radial> = basis.map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-        Ok(Arc::clone(gaussians.insert(Arc::new(self.matrices(&radials, radials.len(), None)?))))
+        stored.extend(
+            self.matrices(&radials, &self.classes, None)?.into_iter().map(|part| part.mixed(self.grid.lag_basis())),
+        );
+        Ok(stored.clone())
     }
 
     /// The user's rule cannot see narrow Gaussians one by one, so it is given the kernels integrated in time.
@@ -97,7 +112,7 @@ impl<T: Real> DensePotential<T> {
         let smallest = 0.5 * plane.grids.iter().map(nearest).fold(f64::MAX, f64::min);
         let radials: Vec<Radial> =
             (0..kernels.outputs()).map(|output| Radial::Mixtures(kernels.rule(output, smallest))).collect();
-        let Stored(wide, reservation) = self.matrices(&radials, kernels.outputs() * kernels.inputs(), Some(rule))?;
+        let Stored(wide, reservation) = self.whole_matrices(&radials, Some(rule))?;
         let width = wide.columns() / kernels.outputs();
         let columns = (0..width).flat_map(|column| (0..kernels.outputs()).map(move |output| output * width + column));
         let stacked = columns.map(|column| wide.column(column)).collect::<Vec<_>>().concat();
@@ -111,11 +126,14 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
     }
 
     fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
-        let Stored(mut matrix, reservation) = self.matrices(&[Radial::Harmonic], 2, self.rule.as_deref())?;
-        let size = matrix.rows() / 2;
+        let size = self.grid.vortex_unknowns();
+        let reservation = self.grid.budget.reserve::<T>("the dense operators", 4.0 * (size as f64).powi(2))?;
+        let vortex = self.matrices(&[Radial::Harmonic], &self.classes, self.rule.as_deref())?;
+        let vortex: Matrix<T> =
+            Mirrored::join(&self.classes, vortex.into_iter().map(|part| Arc::new(part) as _).collect()).matrix();
         // ∇⊥ is ∇ turned a quarter, so the two sources share their blocks.
-        let (pressure, vortex) = matrix.as_mut_slice().split_at_mut(2 * size * size);
-        vortex.copy_from_slice(pressure);
+        let mut matrix = vortex.joined(&vortex);
+        let pressure = matrix.span_mut(0..size);
         for column in pressure.chunks_exact_mut(2 * size) {
             column.rotate_left(size);
             column[size..].iter_mut().for_each(|entry| *entry = -*entry);
@@ -127,7 +145,7 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
         super::combination::check_kernels(&self.grid, kernels)?;
         match self.rule.as_deref().filter(|_| kernels.is_singular()) {
             Some(rule) => self.heat_by_rule(kernels, rule),
-            None => Combination::operator(&self.grid, self.gaussians()?, kernels),
+            None => Ok(Mirrored::join(&self.classes, Combination::operators(&self.grid, self.stored()?, kernels))),
         }
     }
 
@@ -137,5 +155,47 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
             (0.5 * curve.top_speed * super::reach::narrowest(&rule(grid.points()), self.grid.accuracy())).powi(2)
         };
         plane.curves().map(lag).fold(0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::boundary::{Circle, Star};
+    use crate::numerics::{image, largest};
+    use crate::{Problem, Settings, Wall};
+
+    fn grid(hole: [f64; 2], points: [usize; 2]) -> Arc<WallGrid> {
+        let outer = Wall::curve(Star::new([0.0, 3.0], 1.0, 0.2, 3).unwrap()).points(points[0]);
+        let problem =
+            Problem::interior().wall(outer).wall(Wall::curve(Circle::new(hole, 0.2).unwrap()).points(points[1]));
+        WallGrid::new(&problem, &Settings::new().tolerance(1e-9).steps(4)).unwrap()
+    }
+
+    #[test]
+    fn the_mirror_changes_no_operator() {
+        for points in [[40, 17], [41, 16]] {
+            let grid = grid([0.3, 3.0], points);
+            let [halved, mut whole] = [(); 2].map(|()| DensePotential::<f64>::graded(Arc::clone(&grid)).unwrap());
+            whole.classes = Arc::new([Class::whole(grid.plane("").unwrap())]);
+            assert_eq!(halved.classes.len(), 2);
+            let operators = |potential: &DensePotential<f64>| {
+                let kernels = [HeatKernels::slab(2, 0.1, &[0.03, 0.1]), grid.lag_basis().kernels()];
+                [potential.harmonic(), potential.heat(&kernels[0]), potential.heat(&kernels[1])].map(Result::unwrap)
+            };
+            for (halved, whole) in operators(&halved).into_iter().zip(operators(&whole)) {
+                let input: Vec<f64> = (0..2 * whole.shape().1).map(|index| (index as f64).powi(2).sin()).collect();
+                let results = |operator: &dyn Operator<f64>| [operator.matrix(), image(operator, &input, 1)];
+                for (mut difference, expected) in results(halved.as_ref()).into_iter().zip(results(whole.as_ref())) {
+                    difference.add_scaled(-1.0, &expected);
+                    assert!(largest(difference.as_slice()) < 1e-12 * largest(expected.as_slice()));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_hole_just_off_the_line_breaks_the_mirror() {
+        assert_eq!(DensePotential::<f64>::graded(grid([0.3, 3.0 + 1e-10], [40, 16])).unwrap().classes.len(), 1);
     }
 }

@@ -4,6 +4,8 @@ mod assembly;
 mod combination;
 mod dense;
 mod ewald;
+mod matrices;
+mod mirror;
 mod reach;
 mod rule;
 mod surface;

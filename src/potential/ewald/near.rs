@@ -92,6 +92,7 @@ impl<T: Real> Near<T> {
 
         let basis = LagBasis::new(plane.scales(), split, accuracy);
         let (gaussians, weights) = (basis.gaussians(), basis.express(kernels, 0.0..split));
+        let weights: Vec<_> = weights.iter().map(|weights| basis.mixture().times(weights)).collect();
         let weight = |lag: usize, kernel: usize| gaussians[lag].1 * weights[kernel % outputs][(lag, kernel / outputs)];
         let lags: Vec<f64> = gaussians.iter().map(|gaussian| gaussian.0).collect();
         let narrowest = 2.0 * lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
@@ -205,7 +206,7 @@ impl Builder<'_> {
         let center = nodes.clone().map(|node| grid.positions[node]).sum::<Complex>() / nodes.len() as f64;
         let radius = nodes.clone().map(|node| (grid.positions[node] - center).norm()).fold(0.0, f64::max);
         if self.keepings[home].windows.is_none() {
-            OwnBlock::new(curve, grid, &self.sides[home].0).columns(
+            OwnBlock::new(curve, grid, grid.points(), &self.sides[home].0).columns(
                 &self.radial,
                 self.accuracy,
                 &mut Scratch::default(),

@@ -32,7 +32,7 @@ pub struct SurfacePotential<T> {
     /// The blocks of a vortex source.
     vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
-    gaussians: Mutex<Vec<Arc<Stored<T>>>>,
+    stored: Mutex<Vec<Arc<Stored<T>>>>,
 }
 
 impl<T: Real> SurfacePotential<T> {
@@ -40,7 +40,7 @@ impl<T: Real> SurfacePotential<T> {
     pub fn new(grid: Arc<WallGrid>) -> Result<Self> {
         let space = grid.space(NAME)?;
         let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
-        let potential = Self { grid, traces, vortex, gaussians: Mutex::default() };
+        let potential = Self { grid, traces, vortex, stored: Mutex::default() };
         // Refusing now spares the user the assembly of the smaller operators.
         let (grid, heat) = (&potential.grid, potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns));
         let count = (grid.lag_basis().size() * heat.sum::<usize>()) as f64 + 3.0 * (grid.trace_length() as f64).powi(2);
@@ -58,7 +58,7 @@ impl<T: Real> SurfacePotential<T> {
     }
 
     /// For each block, the matrices of `radials` side by side.
-    fn matrices(&self, radials: &[Radial], inputs: Inputs) -> Result<Vec<Arc<Stored<T>>>> {
+    fn matrices(&self, radials: &[Radial], inputs: Inputs) -> Result<Vec<Stored<T>>> {
         let (space, budget, columns) = (self.grid.space(NAME)?, &self.grid.budget, self.columns(inputs));
         let (assembly, walls) = (Assembly { space, radials, inputs }, space.grids.len());
         let reserve = |(rows, columns)| budget.reserve::<T>(OPERATORS, (radials.len() * rows * columns) as f64);
@@ -75,17 +75,19 @@ impl<T: Real> SurfacePotential<T> {
                 }
             });
         }
-        Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Arc::new(Stored(block, share))).collect())
+        Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Stored(block, share)).collect())
     }
 
-    fn gaussians(&self) -> Result<Vec<Arc<Stored<T>>>> {
-        let mut gaussians = self.gaussians.lock().unwrap_or_else(PoisonError::into_inner);
-        if gaussians.is_empty() {
+    fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
+        let mut stored = self.stored.lock().unwrap_or_else(PoisonError::into_inner);
+        if stored.is_empty() {
             let basis = self.grid.lag_basis().gaussians().into_iter();
             let radials: Vec<Radial> = basis.map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-            *gaussians = self.matrices(&radials, Inputs::Vortex)?;
+            stored.extend(
+                self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(self.grid.lag_basis())),
+            );
         }
-        Ok(gaussians.clone())
+        Ok(stored.clone())
     }
 
     /// The whole operator, from those of its blocks.
@@ -101,14 +103,12 @@ impl<T: Real> LayerPotential<T> for SurfacePotential<T> {
 
     fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
         let blocks = self.matrices(&[self.grid.space(NAME)?.harmonic()], Inputs::Both)?;
-        Ok(self.join(blocks.into_iter().map(|block| block as Arc<dyn Operator<T>>).collect(), Inputs::Both))
+        Ok(self.join(blocks.into_iter().map(|block| Arc::new(block) as _).collect(), Inputs::Both))
     }
 
     fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
         check_kernels(&self.grid, kernels)?;
-        let blocks =
-            self.gaussians()?.into_iter().map(|gaussians| Combination::operator(&self.grid, gaussians, kernels));
-        Ok(self.join(blocks.collect::<Result<_>>()?, Inputs::Vortex))
+        Ok(self.join(Combination::operators(&self.grid, self.stored()?, kernels), Inputs::Vortex))
     }
 }
 
