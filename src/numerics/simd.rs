@@ -1,5 +1,17 @@
 //! Loops that are compiled for each instruction set and chosen at run time.
 
+/// Adding this rounds to a whole number, which then sits in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// 1/k!.
+const TAYLOR: [f64; 18] = {
+    let (mut terms, mut degree) = ([1.0; 18], 1);
+    while degree < 18 {
+        terms[degree] = terms[degree - 1] / degree as f64;
+        degree += 1;
+    }
+    terms
+};
+
 /// Runs `work` with the widest vectors that this processor has. Whatever it calls must be `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
@@ -9,17 +21,7 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 /// e^(−x) for x ≥ 0, without branches. Beyond x = 80 it is 0, which keeps subnormal numbers out of later products.
 #[inline(always)]
 pub(crate) fn decay(x: f64) -> f64 {
-    // Adding this rounds to a whole number, which then sits in the low bits.
-    const ROUNDER: f64 = 6_755_399_441_055_744.0;
     const LOG_TWO_REST: f64 = 2.319_046_813_846_299_6e-17;
-    const TAYLOR: [f64; 13] = {
-        let (mut terms, mut degree) = ([1.0; 13], 1);
-        while degree < 13 {
-            terms[degree] = terms[degree - 1] / degree as f64;
-            degree += 1;
-        }
-        terms
-    };
     let shifted = x.mul_add(-std::f64::consts::LOG2_E, ROUNDER);
     let doublings = shifted - ROUNDER;
     let rest = doublings.mul_add(-LOG_TWO_REST, doublings.mul_add(-std::f64::consts::LN_2, -x));
@@ -30,6 +32,22 @@ pub(crate) fn decay(x: f64) -> f64 {
     }
     let value = f64::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << 52));
     if x < 80.0 { value } else { 0.0 }
+}
+
+/// The cosine and the sine of a moderate `angle`, without branches.
+#[inline(always)]
+pub(crate) fn turn(angle: f64) -> [f64; 2] {
+    const PI_REST: f64 = 1.224_646_799_147_353_2e-16;
+    let shifted = angle.mul_add(std::f64::consts::FRAC_1_PI, ROUNDER);
+    let flips = shifted - ROUNDER;
+    let half = 0.5 * flips.mul_add(-PI_REST, flips.mul_add(-std::f64::consts::PI, angle));
+    let (mut cosine, mut sine, mut degree) = (TAYLOR[16], TAYLOR[17], 16);
+    while degree > 0 {
+        degree -= 2;
+        (cosine, sine) = (cosine.mul_add(-half * half, TAYLOR[degree]), sine.mul_add(-half * half, TAYLOR[degree + 1]));
+    }
+    let (sine, sign) = (half * sine, f64::from_bits(1f64.to_bits() | shifted.to_bits() << 63));
+    [sign * (cosine - sine) * (cosine + sine), sign * 2.0 * cosine * sine]
 }
 
 /// `values = scale · e^(−rate · squares)`.
@@ -54,6 +72,14 @@ mod tests {
         super::gaussian(2.0, 1.0, &squares, &mut values);
         for (square, value) in squares.iter().zip(values) {
             approx::assert_relative_eq!(value, 2.0 * (-square).exp(), max_relative = 7e-16, epsilon = 0.0);
+        }
+    }
+
+    #[test]
+    fn the_vector_cosine_and_sine_are_right_to_rounding() {
+        for angle in (-5000..5000).map(|index| f64::from(index) * 0.0317) {
+            let [cosine, sine] = super::turn(angle);
+            assert!((cosine - angle.cos()).hypot(sine - angle.sin()) < 6e-16, "at {angle}");
         }
     }
 }

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use crate::grid::Outline;
 use crate::grid::plane::PlaneGrid;
 use crate::numerics::fourier::Complex;
-use crate::numerics::simd::vectorised;
-use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
+use crate::numerics::{Matrix, Operator, Real, image};
 
 /// Whether reflection in one line takes the parameter s of every curve to −s.
 fn is_mirrored(plane: &PlaneGrid, accuracy: f64) -> bool {
@@ -39,9 +38,9 @@ pub(super) struct Half {
 }
 
 impl Half {
-    /// The kept nodes that are not their own images.
-    fn paired(&self) -> Range<usize> {
-        1..self.nodes.len().div_ceil(2)
+    /// Where they are in a folded vector.
+    fn places(&self) -> Range<usize> {
+        self.start..self.start + self.kept.len()
     }
 
     /// The place in a folded vector that stands for a `node` of the curve, and the factor between their values.
@@ -50,26 +49,25 @@ impl Half {
         let (node, factor) = candidates.into_iter().find(|(node, _)| self.kept.contains(node))?;
         Some((self.start + node - self.kept.start, factor))
     }
+}
 
-    /// Writes this part of a `whole` vector.
-    #[inline(always)]
-    fn fold<T: Real>(&self, whole: &[T], folded: &mut [T]) {
-        let (values, folded) = (&whole[self.nodes.clone()], &mut folded[self.start..][..self.kept.len()]);
-        let (sign, half, last) = (T::of(self.sign), T::of(0.5), folded.len() - 1);
-        (folded[0], folded[last]) = (values[0], values[self.kept.end - 1]);
-        let pairs = values[self.paired()].iter().zip(values.iter().rev());
-        for (entry, (&value, &image)) in folded[1 - self.kept.start..].iter_mut().zip(pairs) {
-            *entry = half * (value + sign * image);
-        }
+/// Splits a curve's `values` into their even and odd parts. The first node is its own image, as is a middle one.
+#[inline(always)]
+fn fold<T: Real>(values: &[T], even: &mut [T], odd: &mut [T]) {
+    (even[0], even[values.len() / 2]) = (values[0], values[values.len() / 2]);
+    let pairs = values[1..].iter().zip(values.iter().rev());
+    for ((even, odd), (&value, &image)) in even[1..].iter_mut().zip(odd).zip(pairs) {
+        (*even, *odd) = (T::of(0.5) * (value + image), T::of(0.5) * (value - image));
     }
+}
 
-    /// Adds `scale` times a `folded` vector to a `whole` one.
-    #[inline(always)]
-    fn unfold<T: Real>(&self, folded: &[T], scale: f64, whole: &mut [T]) {
-        let (values, folded) = (&mut whole[self.nodes.clone()], &folded[self.start..][..self.kept.len()]);
-        add_scaled(&mut values[self.kept.clone()], scale, folded);
-        let (scale, paired) = (T::of(scale * self.sign), &folded[1 - self.kept.start..][..self.paired().len()]);
-        values.iter_mut().rev().zip(paired).for_each(|(image, &value)| *image += scale * value);
+/// Writes a curve's `values` as the sum of an even and an odd part, each with its factor.
+#[inline(always)]
+fn unfold<T: Real>([even, odd]: [&[T]; 2], [first, second]: [T; 2], values: &mut [T]) {
+    (values[0], values[values.len() / 2]) = (first * even[0], first * even[values.len() / 2]);
+    let (near, far) = values[1..].split_at_mut(odd.len());
+    for ((value, image), (&even, &odd)) in near.iter_mut().zip(far.iter_mut().rev()).zip(even[1..].iter().zip(odd)) {
+        (*value, *image) = (first * even + second * odd, first * even - second * odd);
     }
 }
 
@@ -120,10 +118,10 @@ impl Class {
 }
 
 fn length(halves: &[Half]) -> usize {
-    halves.last().map_or(0, |last| last.start + last.kept.len())
+    halves.last().map_or(0, |last| last.places().end)
 }
 
-/// A map from some sources to some vectors of traces, by an operator for each class.
+/// A map from some sources to some vectors of traces, by an operator for the even class and one for the odd.
 pub(super) struct Mirrored<T> {
     classes: Arc<[Class]>,
     operators: Vec<Arc<dyn Operator<T>>>,
@@ -142,19 +140,18 @@ impl<T: Real> Mirrored<T> {
         self.classes[0].sources.last().map_or(0, |half| half.nodes.end)
     }
 
-    /// Adds `scale` times some `folded` vectors of traces to as many whole ones.
-    fn unfold(&self, class: &Class, folded: &[T], scale: f64, output: &mut [T]) {
-        let vectors = folded.chunks_exact(class.shape().0).zip(output.chunks_exact_mut(2 * self.nodes()));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (folded, whole) in vectors {
-                    for half in &class.traces {
-                        half.unfold(folded, scale, whole);
-                    }
+    /// Writes whole vectors of traces from the `folded` ones of each class, with their `factors`.
+    fn unfold(&self, folded: [&[T]; 2], factors: [T; 2], output: &mut [T]) {
+        let [first, second] = [0, 1].map(|class| folded[class].chunks_exact(self.classes[class].shape().0));
+        for ((first, second), whole) in first.zip(second).zip(output.chunks_exact_mut(2 * self.nodes())) {
+            for (one, other) in self.classes[0].traces.iter().zip(&self.classes[1].traces) {
+                let (mut parts, mut factors) = ([&first[one.places()], &second[other.places()]], factors);
+                if one.sign < 0.0 {
+                    (parts, factors) = ([parts[1], parts[0]], [factors[1], factors[0]]);
                 }
-            },
-        );
+                unfold(parts, factors, &mut whole[one.nodes.clone()]);
+            }
+        }
     }
 }
 
@@ -165,37 +162,33 @@ impl<T: Real> Operator<T> for Mirrored<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        output.fill(T::zero());
-        let mut folded = Vec::new();
-        for (class, operator) in self.classes.iter().zip(&self.operators) {
-            folded.resize(input.len() / self.nodes() * class.shape().1, T::zero());
-            let vectors = input.chunks_exact(self.nodes()).zip(folded.chunks_exact_mut(class.shape().1));
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (whole, folded) in vectors {
-                        for half in &class.sources {
-                            half.fold(whole, folded);
-                        }
-                    }
-                },
-            );
-            self.unfold(class, image(operator.as_ref(), &folded, 1).as_slice(), 1.0, output);
+        let [mut even, mut odd] =
+            [0, 1].map(|class| Matrix::zeros(self.classes[class].shape().1, input.len() / self.nodes()));
+        for (vector, whole) in input.chunks_exact(self.nodes()).enumerate() {
+            let (even, odd) = (even.column_mut(vector), odd.column_mut(vector));
+            for (one, other) in self.classes[0].sources.iter().zip(&self.classes[1].sources) {
+                fold(&whole[one.nodes.clone()], &mut even[one.places()], &mut odd[other.places()]);
+            }
         }
+        let images = [(0, even), (1, odd)].map(|(class, part)| image(&*self.operators[class], part.as_slice(), 1));
+        self.unfold([images[0].as_slice(), images[1].as_slice()], [T::one(); 2], output);
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let mut matrix = Matrix::zeros(self.shape().0, self.shape().1);
-        for (class, operator) in self.classes.iter().zip(&self.operators) {
-            let own = operator.matrix();
-            for (half, node) in
-                class.sources.iter().flat_map(|half| (0..half.nodes.len()).map(move |node| (half, node)))
-            {
-                let Some((place, sign)) = half.place(node) else { continue };
-                let share = if (2 * node).is_multiple_of(half.nodes.len()) { sign } else { 0.5 * sign };
-                for input in 0..matrix.columns() / self.nodes() {
+        let (mut matrix, own) =
+            (Matrix::zeros(self.shape().0, self.shape().1), [0, 1].map(|class| self.operators[class].matrix()));
+        for input in 0..matrix.columns() / self.nodes() {
+            for (curve, half) in self.classes[0].sources.iter().enumerate() {
+                for node in 0..half.nodes.len() {
+                    let share = if (2 * node).is_multiple_of(half.nodes.len()) { 1.0 } else { 0.5 };
+                    let [(even, first), (odd, second)] = [0, 1].map(|index| {
+                        let class = &self.classes[index];
+                        // A node that is its own image has no odd part.
+                        let (place, sign) = class.sources[curve].place(node).unwrap_or((0, 0.0));
+                        (own[index].column(input * class.shape().1 + place), T::of(share * sign))
+                    });
                     let column = matrix.column_mut(input * self.nodes() + half.nodes.start + node);
-                    self.unfold(class, own.column(input * class.shape().1 + place), share, column);
+                    self.unfold([even, odd], [first, second], column);
                 }
             }
         }

@@ -1,0 +1,114 @@
+//! Exponentials that fit the lag basis.
+
+use crate::error::{Error, Result};
+use crate::lag::LagBasis;
+use crate::numerics::fourier::Complex;
+use crate::numerics::polynomial::chebyshev_node;
+use crate::numerics::simd::{decay, turn, vectorised};
+use crate::numerics::{Matrix, dense, largest};
+
+/// The lag basis on a range of lags s, as the real part of Σ c_p |λ_p| e^(−λ_p s).
+pub(super) struct Fit {
+    /// The λ_p.
+    pub(super) rates: Vec<Complex>,
+    /// For each basis function (columns), the real part and the negated imaginary part of each c_p.
+    pub(super) weights: Matrix<f64>,
+}
+
+impl Fit {
+    /// Least squares, with more rates until it is right between the samples too.
+    pub(super) fn new(basis: &LagBasis, shortest: f64, longest: f64, accuracy: f64) -> Result<Self> {
+        let digits = -accuracy.ln();
+        let (range, mut error) = ((longest / shortest).ln(), f64::INFINITY);
+        // The heat kernel is analytic where the lag has a positive real part, so complex rates fit it with fewer terms than
+        // real ones. The constants here gave about the fewest, for 4 to 20 000 steps and all accuracies, with weights below 100.
+        let (slowest, direction) = (0.35 * digits / longest, Complex::cis(0.5));
+        let lags = |count: usize| -> Vec<f64> {
+            (0..count).map(|index| shortest * (0.5 * range * (1.0 + chebyshev_node(index, count))).exp()).collect()
+        };
+        for density in [0.148, 0.18, 0.23, 0.3] {
+            let top = (4.0 * density * digits / shortest / slowest).asinh();
+            let count = (density * digits * top).ceil() as usize + 1;
+            let rate = |index: usize| slowest * direction * (top * (index as f64 + 0.5) / count as f64).sinh();
+            let fit = Self::with_rates((0..count).map(rate).collect(), basis, &lags(4 * count + 16), accuracy);
+            error = fit.error(basis, &lags(2 * count + 7));
+            if error <= 3.0 * accuracy + 3e-14 {
+                return Ok(fit);
+            }
+        }
+        Err(Error::invalid(
+            format!("the sum of exponentials reached {error:.1e} where {accuracy:.1e} is needed"),
+            "use another history",
+        ))
+    }
+
+    fn with_rates(rates: Vec<Complex>, basis: &LagBasis, lags: &[f64], accuracy: f64) -> Self {
+        let (terms, wanted) = (2 * rates.len(), targets(basis, lags));
+        // A little damping keeps the weights of order one.
+        let rows = lags.len() + terms;
+        let (mut design, mut padded) = (exponentials(&rates, lags, rows), Matrix::zeros(rows, wanted.columns()));
+        (0..terms).for_each(|term| design[(lags.len() + term, term)] = 0.1 * accuracy);
+        padded.view_mut().subrows_mut(0, lags.len()).copy_from(wanted.view());
+        Self { rates, weights: dense::least_squares(&design, &padded) }
+    }
+
+    /// The largest error at `lags`, each basis function's weighed by the size of its operator.
+    fn error(&self, basis: &LagBasis, lags: &[f64]) -> f64 {
+        let mut misfit = exponentials(&self.rates, lags, lags.len()).times(&self.weights);
+        misfit.add_scaled(-1.0, &targets(basis, lags));
+        let errors: Vec<f64> =
+            basis.sizes().iter().enumerate().map(|(function, size)| size * largest(misfit.column(function))).collect();
+        largest(&errors)
+    }
+}
+
+/// s a_q(s) for each lag s (rows) and basis function a_q. The factor s makes errors count by the logarithm of the lag.
+fn targets(basis: &LagBasis, lags: &[f64]) -> Matrix<f64> {
+    let values = basis.values(lags);
+    Matrix::from_fn(lags.len(), basis.size(), |lag, function| lags[lag] * values[(function, lag)])
+}
+
+/// The real and imaginary parts of s |λ| e^(−λs) for each rate λ, at the lags s and with zeros down to `rows`.
+fn exponentials(rates: &[Complex], lags: &[f64], rows: usize) -> Matrix<f64> {
+    let mut table = Matrix::zeros(rows, 2 * rates.len());
+    for (pair, rate) in table.as_mut_slice().chunks_exact_mut(2 * rows).zip(rates) {
+        let ((real, imaginary), modulus) = (pair.split_at_mut(rows), rate.norm());
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((real, imaginary), lag) in real.iter_mut().zip(imaginary).zip(lags) {
+                    // Where the angle is too large to reduce, the size is zero.
+                    let (size, [cosine, sine]) = (modulus * lag * decay(rate.re * lag), turn((rate.im * lag).min(1e3)));
+                    (*real, *imaginary) = (size * cosine, -size * sine);
+                }
+            },
+        );
+    }
+    table
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lag::Scales;
+
+    #[test]
+    fn the_fit_holds_between_its_samples_with_few_rates_and_small_weights() {
+        for (dimension, wavenumber, feature) in [(2, 24.0, 0.5), (2, 400.0, 0.02), (3, 30.0, 0.2)] {
+            for (longest, accuracy) in [(1e-5, 1e-9), (0.1, 1e-5), (0.5, 4e-15), (5.0, 2e-11), (1e3, 1e-12)] {
+                let basis = LagBasis::new(Scales { dimension, wavenumber, feature, diameter: 2.0 }, longest, accuracy);
+                for steps in [4.0_f64, 100.0, 1e4, 1e7] {
+                    let fit = Fit::new(&basis, longest / steps, longest, accuracy).unwrap();
+                    let lags: Vec<f64> =
+                        (0..=999).map(|index| longest * steps.powf(f64::from(-index) / 999.0)).collect();
+                    let (error, case) = (fit.error(&basis, &lags), (dimension, wavenumber, longest, steps));
+                    assert!(error < 6.0 * accuracy + 6e-14, "{error:e} for {case:?}");
+                    let most = 2.0 - 0.19 * accuracy.ln() * (4.2 * steps).ln();
+                    assert!((fit.rates.len() as f64) < most, "{} rates for {case:?}", fit.rates.len());
+                    let weight = |(function, size): (usize, &f64)| size * largest(fit.weights.column(function));
+                    assert!(basis.sizes().iter().enumerate().map(weight).all(|weight| weight < 100.0), "{case:?}");
+                }
+            }
+        }
+    }
+}
