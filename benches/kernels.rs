@@ -1,6 +1,7 @@
 //! The hot loops, beside what this machine can do.
 
 #[path = "../src/numerics/simd.rs"]
+#[expect(dead_code, reason = "only the Gaussian is timed")]
 mod simd;
 
 use std::sync::Arc;
@@ -36,7 +37,8 @@ pub fn run() -> Result<()> {
     let (problem, points) = (case("star-vortex")?.problem, 128);
     let grid = WallGrid::new(&problem, &Settings::new().tolerance(1e-9).points(points))?;
     let (basis, potential) = (grid.lag_basis(), || DensePotential::<f64>::graded(Arc::clone(&grid)));
-    let (operator, entries) = (potential()?.heat(&basis.kernels())?, (2 * points * points * basis.size()) as f64);
+    // There are two traces at each point, and the star's mirror halves the entries.
+    let (operator, entries) = (potential()?.heat(&basis.kernels())?, (points * points * basis.size()) as f64);
     let (input, mut output) = (filled(points * basis.size(), 8), vec![0.0; 2 * points * 8]);
     report(
         "history traces, 128 points, 8 times",

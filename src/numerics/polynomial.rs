@@ -186,7 +186,8 @@ pub(crate) fn exponential_moments(decay: Complex, moments: &mut [Complex]) {
         }
     }
     for degree in 1..count {
-        moments[degree] = moments[degree] * moments[degree - 1];
+        let before = moments[degree - 1];
+        moments[degree] *= before;
     }
 }
 

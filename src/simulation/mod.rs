@@ -37,6 +37,7 @@ impl Problem {
 }
 
 type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + Send + 'a;
+type PassObserver<'a> = dyn FnMut(&Settings) + Send + 'a;
 
 /// A run with plug-ins, an observer or checkpoints.
 ///
@@ -55,7 +56,7 @@ pub struct Simulation<'a> {
     settings: Settings,
     registry: Option<&'a Registry>,
     observer: Option<Box<Observer<'a>>>,
-    on_pass: Option<Box<dyn FnMut(&Settings) + Send + 'a>>,
+    on_pass: Option<Box<PassObserver<'a>>>,
     checkpoint: Option<PathBuf>,
     interval: Option<Duration>,
     resume: Option<PathBuf>,

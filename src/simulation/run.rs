@@ -90,13 +90,11 @@ struct Driver<'a, 's, T: Real> {
     saved: Instant,
 }
 
+/// The stepper and the marcher of a pass, and the settings that name all its parts.
+type Built<T> = (Stepper<T>, Arc<dyn crate::TimeMarcher<T>>, Settings);
+
 impl<T: Real> Driver<'_, '_, T> {
-    /// The stepper and the marcher of a pass, and the settings that name all its parts.
-    fn build(
-        &self,
-        (plan, fading): (&Plan, &Fading),
-        stored: Option<&Stored>,
-    ) -> Result<(Stepper<T>, Arc<dyn crate::TimeMarcher<T>>, Settings)> {
+    fn build(&self, (plan, fading): (&Plan, &Fading), stored: Option<&Stored>) -> Result<Built<T>> {
         let (scene, clock) = (self.scene, Instant::now());
         let mut settings = Settings { steps: plan.steps, ..self.simulation.settings.clone() };
         let typical_steps = plan.steps.unwrap_or(16 * self.survey.least_steps());

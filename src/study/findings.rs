@@ -32,7 +32,7 @@ impl Findings {
 
     /// Adds the figures that `draw` makes of the tables.
     #[cfg(feature = "plots")]
-    pub(super) fn with_figures(mut self, draw: fn(&Self) -> Result<Vec<(String, Figure)>>) -> Result<Self> {
+    pub(super) fn with_figures(mut self, draw: impl FnOnce(&Self) -> Result<Vec<(String, Figure)>>) -> Result<Self> {
         self.figures = draw(&self)?;
         Ok(self)
     }

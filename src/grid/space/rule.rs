@@ -110,8 +110,7 @@ fn colatitudes(count: usize) -> Vec<(f64, f64)> {
 
 impl Rule {
     fn of([first, second]: [Vec<(f64, f64)>; 2]) -> Self {
-        let (first, second): ((Vec<f64>, Vec<f64>), (Vec<f64>, Vec<f64>)) =
-            (first.into_iter().unzip(), second.into_iter().unzip());
+        let [first, second]: [(Vec<f64>, Vec<f64>); 2] = [first, second].map(|rule| rule.into_iter().unzip());
         Self { angles: [first.0, second.0], weights: [first.1, second.1] }
     }
 

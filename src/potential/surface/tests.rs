@@ -78,7 +78,8 @@ fn potential_flows_reproduce_their_traces_through_the_jumps() {
     let linear = |x: Vector| Vector::new(1.0 + x.y, x.x + 2.0 * x.z, 2.0 * x.y - 0.5);
     let dipole = |x: Vector| (Vector::z() - 3.0 * x * x.z / x.norm_squared()) / (x.norm() / 0.2).powi(3);
     let ball = |radius| Wall::surface(Sphere::new([0.0; 3], radius).unwrap());
-    let cases: [(Problem, usize, &dyn Fn(Vector) -> Vector); 5] = [
+    type Field<'a> = &'a dyn Fn(Vector) -> Vector;
+    let cases: [(Problem, usize, Field<'_>); 5] = [
         (Problem::interior().wall(ellipsoid()), 72, &linear),
         (Problem::interior().wall(Wall::surface(Torus::new([0.0; 3], [0.6, 0.25]).unwrap())), 196, &linear),
         (Problem::interior().wall(Wall::surface((Topology::Torus, mirrored))), 400, &linear),
