@@ -4,11 +4,15 @@ use mixpot::{Problem, Result, Settings};
 
 use crate::{case, fastest};
 
+/// The two runs take turns, so that both meet the machine's quiet moments.
 fn compare(name: &str, runs: [(&Problem, Settings); 2]) -> Result<()> {
-    let mut outcome = Ok(());
-    let [first, second] =
-        runs.map(|(problem, settings)| fastest(|| problem.solve(&settings).map_err(|error| outcome = Err(error))));
-    println!("| {name} | {first:.3} | {second:.3} | {:.2} |", second / first);
+    let (mut outcome, mut best) = (Ok(()), [f64::INFINITY; 2]);
+    for _ in 0..3 {
+        for (best, (problem, settings)) in best.iter_mut().zip(&runs) {
+            *best = best.min(fastest(|| problem.solve(settings).map_err(|error| outcome = Err(error))));
+        }
+    }
+    println!("| {name} | {:.3} | {:.3} | {:.2} |", best[0], best[1], best[1] / best[0]);
     outcome
 }
 

@@ -98,11 +98,8 @@ impl<T: Real> StageSystem<T> {
         let (size, rows) = self.lengths();
         let conjugate = |values: &[f64]| {
             let mut values = values.to_vec();
-            for grid in &plane.grids {
-                let symbol =
-                    |wavenumber: f64| Complex::new(0.0, if wavenumber == 0.0 { 0.0 } else { wavenumber.signum() });
-                grid.convolve(&mut values[grid.range.clone()], symbol);
-            }
+            let sign = |wavenumber: f64| if wavenumber == 0.0 { 0.0 } else { wavenumber.signum() };
+            plane.convolve(&mut values, |_, wavenumber| Complex::new(0.0, sign(wavenumber)));
             values
         };
         let mut vortex = Vec::with_capacity(vector.len() / 2);

@@ -124,6 +124,21 @@ fn many_bodies_need_no_dense_matrix() {
 }
 
 #[test]
+fn the_sparse_operators_keep_their_digits_between_unlike_bodies() {
+    let truth = Truth::new(0.2, [0.0, 0.02], [1.0, 0.01]);
+    let problem = Problem::exterior()
+        .viscosity(0.2)
+        .probes([[0.5, 0.4], [0.6, -0.3], [-0.6, 0.1]])
+        .wall(truth.wall(Star::new([0.0; 2], 0.3, 0.1, 3).unwrap()).points(47))
+        .wall(truth.wall(Circle::new([1.0, 0.0], 0.2).unwrap()).points(32))
+        .wall(truth.wall(Circle::new([0.5, 0.1], 0.003).unwrap()).points(12))
+        .wall(truth.wall(Circle::new([0.3, 1.0], 0.4).unwrap()).points(70));
+    let settings = Settings::new().tolerance(1e-10).scheme("radau:2").steps(4).history("direct");
+    let [sparse, dense] = ["ewald", "graded"].map(|name| problem.solve(&settings.clone().potential(name)).unwrap());
+    assert!(difference(&sparse, &dense) < 1e-9, "{:e}", difference(&sparse, &dense));
+}
+
+#[test]
 fn results_do_not_depend_on_the_threads() {
     let solve =
         |threads| star().solve(&Settings::new().scheme("radau:3").steps(4).points(200).threads(threads)).unwrap();

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::{Curve, PlaneOutline, preconditioner};
 use crate::grid::{Geometry, Nodes, Outline, StageMap};
 use crate::lag::{HeatKernels, Scales};
+use crate::numerics::dense::map_each;
 use crate::numerics::fourier::{Complex, Transform, wavenumber};
 use crate::numerics::{Real, largest};
 
@@ -62,6 +63,13 @@ pub(crate) struct PlaneGrid {
 }
 
 impl PlaneGrid {
+    /// Multiplies the Fourier coefficients of `values` × speed on each curve by `symbol` of the wavenumber.
+    pub(crate) fn convolve(&self, mut values: &mut [f64], symbol: impl Fn(&CurveGrid, f64) -> Complex + Sync) {
+        let operations = 10_000 * values.len();
+        let parts = self.grids.iter().filter_map(|grid| Some((grid, values.split_off_mut(..grid.points())?))).collect();
+        map_each(parts, operations, |(grid, values)| grid.convolve(values, |wavenumber| symbol(grid, wavenumber)));
+    }
+
     pub(super) fn new(outline: Arc<PlaneOutline>, points: &[usize], accuracy: f64) -> Self {
         let nodes = outline.nodes(points);
         let grid = |((curve, range), gap): ((&Curve, &Range<usize>), &f64)| {
@@ -138,9 +146,7 @@ impl Geometry for PlaneGrid {
     }
 
     fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]) {
-        for grid in &self.grids {
-            grid.convolve(&mut source[grid.range.clone()], |wavenumber| factor(grid.damping(wavenumber)).into());
-        }
+        self.convolve(source, |grid, wavenumber| factor(grid.damping(wavenumber)).into());
     }
 
     fn keep_gradient_part(&self, source: &mut [f64]) {

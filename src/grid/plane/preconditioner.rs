@@ -46,27 +46,34 @@ pub(super) fn stage_inverse(plane: &PlaneGrid, kernels: &HeatKernels, filtered: 
         (grid.clone(), levels(grid, &rules, filtered))
     });
     Box::new(move |sources| {
-        for (grid, levels) in &curves {
-            let count = grid.points();
-            let mut spectra = Vec::with_capacity(stages * count);
-            for stage in sources.chunks_exact_mut(size) {
-                spectra.extend(grid.spectrum(stage[grid.range.clone()].iter().map(Complex::from)));
-                stage[grid.range.clone()].fill(0.0);
-            }
-            let mut mixed = vec![Complex::default(); stages * count];
-            for level in levels {
-                for (index, value) in mixed.iter_mut().enumerate() {
-                    let (stage, mode) = (index / count, index % count);
-                    let inverse = &level.inverses[mode.min(count - mode)];
-                    *value = (0..stages).map(|input| inverse[(stage, input)] * spectra[input * count + mode]).sum();
-                }
-                grid.transform.synthesise(&mut mixed);
-                for (stage, mixed) in sources.chunks_exact_mut(size).zip(mixed.chunks_exact(count)) {
-                    for (node, value) in stage[grid.range.clone()].iter_mut().enumerate() {
-                        *value += level.shares[node] * mixed[node].re / grid.speeds[node];
-                    }
-                }
+        let mut parts: Vec<_> = curves.iter().map(|curve| (curve, Vec::with_capacity(stages))).collect();
+        for mut stage in sources.chunks_exact_mut(size) {
+            parts.iter_mut().for_each(|((grid, _), part)| part.extend(stage.split_off_mut(..grid.points())));
+        }
+        map_each(parts, 10_000 * size, |((grid, levels), mut part)| invert(grid, levels, &mut part));
+    })
+}
+
+/// Applies one curve's inverse to its source at all `stages`.
+fn invert(grid: &CurveGrid, levels: &[Level], stages: &mut [&mut [f64]]) {
+    let count = grid.points();
+    let mut spectra = Vec::with_capacity(stages.len() * count);
+    for stage in stages.iter_mut() {
+        spectra.extend(grid.spectrum(stage.iter().map(Complex::from)));
+        stage.fill(0.0);
+    }
+    let mut mixed = vec![Complex::default(); spectra.len()];
+    for level in levels {
+        for (index, value) in mixed.iter_mut().enumerate() {
+            let (stage, mode) = (index / count, index % count);
+            let inverse = &level.inverses[mode.min(count - mode)];
+            *value = (0..stages.len()).map(|input| inverse[(stage, input)] * spectra[input * count + mode]).sum();
+        }
+        grid.transform.synthesise(&mut mixed);
+        for (stage, mixed) in stages.iter_mut().zip(mixed.chunks_exact(count)) {
+            for (node, value) in stage.iter_mut().enumerate() {
+                *value += level.shares[node] * mixed[node].re / grid.speeds[node];
             }
         }
-    })
+    }
 }

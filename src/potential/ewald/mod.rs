@@ -2,6 +2,7 @@
 
 mod far;
 mod near;
+mod patch;
 
 use std::sync::Arc;
 
