@@ -1,7 +1,8 @@
-//! `cargo bench [-- kernels histories scaling]`: times on one thread, to be read as ratios within one run.
+//! `cargo bench [-- kernels histories scaling references]`: times to be read as ratios within one run.
 
 mod histories;
 mod kernels;
+mod references;
 mod scaling;
 
 use std::time::Instant;
@@ -17,16 +18,23 @@ fn fastest<R>(mut work: impl FnMut() -> R) -> f64 {
     best
 }
 
+fn file(name: &str, extension: &str) -> String {
+    format!("{}/benches/cases/{name}.{extension}", env!("CARGO_MANIFEST_DIR"))
+}
+
 fn case(name: &str) -> mixpot::Result<mixpot::Case> {
-    mixpot::Case::read(format!("{}/benches/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")))
+    mixpot::Case::read(file(name, "toml"))
 }
 
 fn main() -> mixpot::Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
-    for (name, bench) in
-        [("kernels", kernels::run as fn() -> _), ("histories", histories::run), ("scaling", scaling::run)]
-    {
+    for (name, bench) in [
+        ("kernels", kernels::run as fn() -> _),
+        ("histories", histories::run),
+        ("scaling", scaling::run),
+        ("references", references::run),
+    ] {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n## {name}\n");
             one_thread.install(bench)?;

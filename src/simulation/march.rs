@@ -81,12 +81,9 @@ impl<T: Real> March<'_, T> {
     /// sample of the rest.
     fn is_check_due(&self, end: f64, length: f64) -> bool {
         let (controller, system) = (&self.state.controller, &self.stepper.system);
-        let (is_short, is_dense) = (64.0 * length >= system.grid().end_time(), system.potential.is_dense());
-        let period = match (is_short, is_dense) {
-            (true, true) => 1,
-            (true, false) => 5,
-            (false, _) => 11,
-        };
+        // Up to 64 checks at first, so that more steps never cost less. Without dense operators a check needs iterations.
+        let least = if system.potential.is_dense() { 1 } else { 5 };
+        let period = ((system.grid().end_time() / length).round() as usize).div_ceil(64).clamp(least, 11);
         controller.is_adaptive()
             || (controller.steps.is_multiple_of(period) && !self.fading.is_forgotten(length, end))
             || self.recorder.next_time() - end < 1.5 * length

@@ -1,0 +1,55 @@
+//! Accuracy and cost with a tolerance alone, on two threads.
+
+use mixpot::{Result, Settings, Solution};
+use serde::Deserialize;
+
+use crate::{case, fastest, file};
+
+const PLANE: [&str; 8] = [
+    "star-pulses",
+    "disk-water",
+    "disk-impulsive",
+    "annulus",
+    "islands",
+    "cylinder-stream",
+    "disk-decay",
+    "ellipse-forced",
+];
+const SPACE: [&str; 4] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex"];
+
+#[derive(Deserialize)]
+struct Truth {
+    probes: Vec<Probe>,
+}
+
+#[derive(Deserialize)]
+struct Probe {
+    velocity: Vec<f64>,
+}
+
+/// The relative l² error of the velocity at the probes.
+fn error(name: &str, solution: &Solution) -> f64 {
+    let text = std::fs::read_to_string(file(name, "json")).expect("each case has its true values");
+    let truth: Truth = serde_json::from_str(&text).expect("they are in the layout of `mixpot run --json`");
+    let pairs =
+        truth.probes.iter().zip(solution.probes()).flat_map(|(truth, found)| truth.velocity.iter().zip(found.velocity));
+    let (error, size) = pairs
+        .fold((0.0, 0.0), |(error, size): (f64, f64), (truth, found)| (error.hypot(found - truth), size.hypot(*truth)));
+    error / size
+}
+
+pub fn run() -> Result<()> {
+    println!("| case | tolerance | error | points | steps | seconds | MB |\n|---|---|---|---|---|---|---|");
+    let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
+    for (name, tolerance) in plane.chain(SPACE.map(|name| (name, 1e-6))) {
+        let (problem, settings) = (case(name)?.problem, Settings::new().tolerance(tolerance).threads(2));
+        let (solution, seconds) = (problem.solve(&settings)?, fastest(|| problem.solve(&settings)));
+        let (report, error) = (solution.report(), error(name, &solution));
+        let (points, megabytes) = (report.points.iter().sum::<usize>(), 1e-6 * report.memory as f64);
+        println!(
+            "| {name} | {tolerance:e} | {error:.0e} | {points} | {} | {seconds:.3} | {megabytes:.0} |",
+            report.steps
+        );
+    }
+    Ok(())
+}
