@@ -10,7 +10,12 @@ use mixpot::potential::{DensePotential, EwaldPotential};
 use mixpot::solver::Dense;
 use mixpot::{LayerPotential, LinearSolver, Matrix, Result, Settings, WallGrid};
 
-use crate::{case, fastest};
+use crate::case;
+
+/// A neighbour on the machine can slow it for a second at a time, and here different loops are compared.
+fn fastest<R>(mut work: impl FnMut() -> R) -> f64 {
+    (0..8).map(|_| crate::fastest(&mut work)).fold(f64::INFINITY, f64::min)
+}
 
 fn filled(rows: usize, columns: usize) -> Matrix<f64> {
     Matrix::from_fn(rows, columns, |row, column| {

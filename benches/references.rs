@@ -47,7 +47,7 @@ pub fn run() -> Result<()> {
         let (report, error) = (solution.report(), error(name, &solution));
         let (points, megabytes) = (report.points.iter().sum::<usize>(), 1e-6 * report.memory as f64);
         println!(
-            "| {name} | {tolerance:e} | {error:.0e} | {points} | {} | {seconds:.3} | {megabytes:.0} |",
+            "| {name} | {tolerance:e} | {error:.0e} | {points} | {} | {seconds:.3} | {megabytes:.1} |",
             report.steps
         );
     }

@@ -39,8 +39,19 @@ pub(crate) fn map_each<I: Send, O: Send>(
     if parallelism(operations) == Par::Seq {
         items.into_iter().map(work).collect()
     } else {
-        items.into_par_iter().map(work).collect()
+        // Left to itself, rayon cuts so coarsely that one thread often finishes alone.
+        let longest = items.len().div_ceil(32 * rayon::current_num_threads());
+        items.into_par_iter().with_max_len(longest.max(1)).map(work).collect()
     }
+}
+
+/// Does two jobs, side by side if the `operations` in all are worth it.
+pub(crate) fn both<A: Send, B: Send>(
+    operations: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads_for(operations) > 1 { rayon::join(first, second) } else { (first(), second()) }
 }
 
 /// Calls `work(index, chunk)` on the chunks of `values`, on several threads if the `operations` in all are worth it.

@@ -89,9 +89,9 @@ impl Far {
         plane: &PlaneGrid,
         source: &(dyn Fn(usize, usize) -> Complex + Sync),
     ) -> Vec<Vec<Complex>> {
-        let inputs: Vec<Vec<Complex>> = (0..self.multipliers[0].len())
-            .map(|input| self.frame.analyse(plane, &|node| source(input, node)))
-            .collect();
+        let (count, operations) = (self.multipliers[0].len(), super::OPERATIONS * plane.unknowns().1);
+        let analyse = |input| self.frame.analyse(plane, &|node| source(input, node));
+        let inputs = dense::map_each((0..count).collect(), operations, analyse);
         let [middle_x, middle_y] = self.frame.highest;
         let output = |multipliers: &Vec<Matrix<f64>>| {
             self.frame.synthesise(&|x, line| {

@@ -17,7 +17,10 @@ use crate::grid::plane::PlaneGrid;
 use crate::lag::{HeatKernels, LagRule};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::gauss_on;
-use crate::numerics::{Matrix, Operator, Real};
+use crate::numerics::{Matrix, Operator, Real, dense};
+
+/// About the operations for one point when an operator is applied.
+const OPERATIONS: usize = 40_000;
 
 /// `ewald`: for many points in the plane. Every kernel is split at a lag: shorter lags act over a short range and make a
 /// sparse matrix, and longer ones are smooth and go through a non-uniform FFT.
@@ -101,16 +104,24 @@ impl<T: Real> Operator<T> for Harmonic<T> {
         let (size, Some(plane)) = (self.grid.vortex_unknowns(), self.grid.downcast::<PlaneGrid>()) else { return };
         // Both sources go through the sparse matrix as vortex sources; the pressure source's traces are then turned.
         let mut near = vec![T::zero(); 2 * output.len()];
-        self.near.apply(plane, input, &mut near);
-        for ((sources, traces), near) in
-            input.chunks_exact(2 * size).zip(output.chunks_exact_mut(2 * size)).zip(near.chunks_exact(4 * size))
+        let far = |sources: &[T]| {
+            let source = |_, node: usize| Complex::new(sources[node].as_f64(), -sources[size + node].as_f64());
+            self.far.gradients(plane, &source).remove(0)
+        };
+        // One part waits on memory and the other on arithmetic, so they go well together.
+        let ((), velocities): ((), Vec<_>) = dense::both(
+            OPERATIONS * size,
+            || self.near.apply(plane, input, &mut near),
+            || input.chunks_exact(2 * size).map(far).collect(),
+        );
+        for ((traces, near), velocity) in
+            output.chunks_exact_mut(2 * size).zip(near.chunks_exact(4 * size)).zip(velocities)
         {
             for node in 0..size {
                 traces[node] = near[size + node] + near[2 * size + node];
                 traces[size + node] = near[3 * size + node] - near[node];
             }
-            let source = |_, node: usize| Complex::new(sources[node].as_f64(), -sources[size + node].as_f64());
-            plane.add_traces(&self.far.gradients(plane, &source)[0], traces);
+            plane.add_traces(&velocity, traces);
         }
     }
 }
@@ -130,13 +141,17 @@ impl<T: Real> Operator<T> for Heat<T> {
 
     fn apply(&self, input: &[T], output: &mut [T]) {
         let (size, Some(plane)) = (self.grid.vortex_unknowns(), self.grid.downcast::<PlaneGrid>()) else { return };
-        self.near.apply(plane, input, output);
-        let Some(far) = &self.far else { return };
-        for (sources, traces) in input.chunks_exact(self.shape().1).zip(output.chunks_exact_mut(self.shape().0)) {
-            let source = |input: usize, node: usize| Complex::new(0.0, -sources[input * size + node].as_f64());
-            for (velocity, traces) in far.gradients(plane, &source).iter().zip(traces.chunks_exact_mut(2 * size)) {
-                plane.add_traces(velocity, traces);
-            }
+        let Some(far) = &self.far else { return self.near.apply(plane, input, output) };
+        let far = |sources: &[T]| {
+            far.gradients(plane, &|input, node| Complex::new(0.0, -sources[input * size + node].as_f64()))
+        };
+        let ((), velocities): ((), Vec<_>) = dense::both(
+            OPERATIONS * size,
+            || self.near.apply(plane, input, output),
+            || input.chunks_exact(self.shape().1).flat_map(far).collect(),
+        );
+        for (velocity, traces) in velocities.iter().zip(output.chunks_exact_mut(2 * size)) {
+            plane.add_traces(velocity, traces);
         }
     }
 }
