@@ -25,7 +25,7 @@ pub(crate) struct Scales {
 /// A short basis for the way that the wall's heat operator depends on the lag.
 ///
 /// Let A(s) take a density to the traces of its Gaussian at lag s. For every lag of the run,
-/// A(s) = Σ a_q(s) B_q to the grid's accuracy, with some thirty operators B_q. A history therefore only has to
+/// A(s) = Σ a_q(s) B_q to the grid's accuracy, with a few dozen operators B_q. A history therefore only has to
 /// find the *moments* ∫ a_q(s) μ(t − s) ds at each node, and give them to the operator of [`kernels`](Self::kernels).
 #[derive(Clone, Debug)]
 pub struct LagBasis {
