@@ -42,7 +42,7 @@ fn main() -> Result<()> {
     let problem = problem.probes([[0.2, 0.1], [-0.3, 0.0]]).record_at([0.2, 0.4, 0.6, 0.8]);
     let mut before = None::<f64>;
     println!("steps     error  order");
-    for steps in [20, 40, 80, 160] {
+    for steps in [80, 160, 320, 640] {
         let parts = Parts::<f64>::new().marcher(TwoStage::new(0.6)?);
         let solution = Simulation::new(&problem, &Settings::new().steps(steps).tolerance(1e-11)).run_with(parts)?;
         let mut error = 0.0_f64;
