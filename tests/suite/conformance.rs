@@ -55,16 +55,9 @@ fn potential<T: Real>(name: &'static str) -> Verdict {
 }
 
 #[test]
-fn built_in_marchers_pass() {
-    assert_all_pass(&["radau:2", "radau:5", "fi:2", "fi:6", "pc:2", "pc:3", "sdc:2:1"], marcher::<f64>);
-    assert_all_pass(&["radau:3", "fi:3", "pc:2", "sdc:2:1"], marcher::<f32>);
-}
-
-#[test]
-#[ignore = "takes half a minute"]
 fn built_in_marchers_of_every_order_pass() {
     let radau = ["radau:2", "radau:3", "radau:4", "radau:5", "radau:6", "radau:7", "radau:8", "radau:9", "radau:10"];
-    let others = ["fi:2", "fi:3", "fi:4", "fi:5", "fi:6", "pc:2", "pc:3", "sdc:3:0", "sdc:5:0", "sdc:5:4"];
+    let others = ["fi:2", "fi:3", "fi:4", "fi:5", "fi:6", "pc:2", "pc:3", "sdc:2:1", "sdc:3:0", "sdc:5:0", "sdc:5:4"];
     assert_all_pass(&[&radau[..], &others].concat(), marcher::<f64>);
     assert_all_pass(&[&radau[..], &others].concat(), marcher::<f32>);
 }
