@@ -81,7 +81,7 @@ impl<T: Real> March<'_, T> {
     /// sample of the rest.
     fn is_check_due(&self, end: f64, length: f64) -> bool {
         let (controller, system) = (&self.state.controller, &self.stepper.system);
-        // Up to 64 checks at first, so that more steps never cost less. Without dense operators a check needs iterations.
+        // Up to 64 checks at first, so that twice the steps never cost less. Without dense operators a check needs iterations.
         let least = if system.potential.is_dense() { 1 } else { 5 };
         let period = ((system.grid().end_time() / length).round() as usize).div_ceil(64).clamp(least, 11);
         controller.is_adaptive()
