@@ -29,8 +29,8 @@ const CLEARANCE: f64 = 30.0;
 /// | `stability` | The error stays bounded over 256 steps, in each of which heat crosses most of the wall. |
 /// | `flow` | A whole run meets an exact flow. |
 ///
-/// A scheme that nears rounding in two steps can only be judged from one step to two, and may fall short by 1.5 there.
-/// In `f32`, rounding thus hides the difference between orders above about 4, so check the order in `f64` too.
+/// In `f32`, rounding hides the difference between orders above about 4, so check the order in `f64` too. A scheme that
+/// nears that rounding in two steps can only be judged from one step to two, and may fall short by 1.5 there.
 pub fn marcher<T: Real>(marcher: impl TimeMarcher<T> + 'static) -> Verdict {
     check(Arc::new(marcher))
 }
@@ -95,8 +95,8 @@ fn add_order<T: Real>(
     };
     let (level, claimed) = (last.min(errors.len() - 2), marcher.order());
     let ((fewer, coarse), (more, fine)) = (errors[level], errors[level + 1]);
-    // One step spans five radians, too many for the order to show: `radau:5` gains 5.1 from there, and 6 only later.
-    let margin = if fewer == 1 { 1.5 } else { 0.5 };
+    // One step spans five radians, too many for the order to show: `radau:5` gains only 5.1 from there.
+    let margin = if fewer == 1 { by_precision::<T>(1.5, 0.5) } else { 0.5 };
     let (observed, allowed) = ((coarse / fine).log2(), coarse * (margin - claimed.max(1) as f64).exp2());
     let finding = format!(
         "observed {observed:.2}{}, claimed {claimed}: from {fewer} to {more} steps the error goes from {coarse:.1e} to {fine:.1e}",
