@@ -1,7 +1,5 @@
 //! The matrices of radial kernels on all curves, from the blocks of each.
 
-use std::f64::consts::TAU;
-
 use super::assembly::{OwnBlock, Radial, Scratch, Separations, resampling};
 use super::mirror::Class;
 use super::rule::Rules;
@@ -71,12 +69,10 @@ impl Cross {
         });
         let points = Some(points.collect::<Vec<_>>()).filter(|points| !points.is_empty())?;
         let (curve, grid) = (&plane.outline.curves[home], &plane.grids[home]);
-        let spacing = TAU / grid.cross_nodes as f64;
-        let trapezoid: Vec<(f64, f64)> = (0..grid.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect();
         let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
         let separations = Separations::between(&points, &sources);
         let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
-        Some(Self { separations, clearance, resampling: resampling(grid, &trapezoid) })
+        Some(Self { separations, clearance, resampling: resampling(grid, &grid.cross_rule()) })
     }
 }
 

@@ -31,6 +31,12 @@ impl CurveGrid {
         self.range.len()
     }
 
+    /// The trapezoidal rule on the `cross_nodes`: parameters and weights.
+    pub(crate) fn cross_rule(&self) -> Vec<(f64, f64)> {
+        let spacing = TAU / self.cross_nodes as f64;
+        (0..self.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect()
+    }
+
     /// The Fourier coefficients of this curve's `values` times the speed.
     pub(crate) fn spectrum(&self, values: impl IntoIterator<Item = Complex>) -> Vec<Complex> {
         let mut spectrum: Vec<Complex> =

@@ -43,29 +43,28 @@ impl Fit {
     }
 
     fn with_rates(rates: Vec<Complex>, basis: &LagBasis, lags: &[f64], accuracy: f64) -> Self {
-        let (terms, wanted) = (2 * rates.len(), targets(basis, lags));
+        let (terms, rows) = (2 * rates.len(), lags.len() + 2 * rates.len());
+        let mut design = exponentials(&rates, lags, rows);
         // A little damping keeps the weights of order one.
-        let rows = lags.len() + terms;
-        let (mut design, mut padded) = (exponentials(&rates, lags, rows), Matrix::zeros(rows, wanted.columns()));
         (0..terms).for_each(|term| design[(lags.len() + term, term)] = 0.1 * accuracy);
-        padded.view_mut().subrows_mut(0, lags.len()).copy_from(wanted.view());
-        Self { rates, weights: dense::least_squares(&design, &padded) }
+        Self { rates, weights: dense::least_squares(&design, &targets(basis, lags, rows)) }
     }
 
     /// The largest error at `lags`, each basis function's weighed by the size of its operator.
     fn error(&self, basis: &LagBasis, lags: &[f64]) -> f64 {
         let mut misfit = exponentials(&self.rates, lags, lags.len()).times(&self.weights);
-        misfit.add_scaled(-1.0, &targets(basis, lags));
+        misfit.add_scaled(-1.0, &targets(basis, lags, lags.len()));
         let errors: Vec<f64> =
             basis.sizes().iter().enumerate().map(|(function, size)| size * largest(misfit.column(function))).collect();
         largest(&errors)
     }
 }
 
-/// s a_q(s) for each lag s (rows) and basis function a_q. The factor s makes errors count by the logarithm of the lag.
-fn targets(basis: &LagBasis, lags: &[f64]) -> Matrix<f64> {
+/// s a_q(s) for each basis function a_q, at the lags s and with zeros down to `rows`. The factor s makes errors count by
+/// the logarithm of the lag.
+fn targets(basis: &LagBasis, lags: &[f64], rows: usize) -> Matrix<f64> {
     let values = basis.values(lags);
-    Matrix::from_fn(lags.len(), basis.size(), |lag, function| lags[lag] * values[(function, lag)])
+    Matrix::from_fn(rows, basis.size(), |row, function| lags.get(row).map_or(0.0, |lag| lag * values[(function, row)]))
 }
 
 /// The real and imaginary parts of s |λ| e^(−λs) for each rate λ, at the lags s and with zeros down to `rows`.

@@ -44,13 +44,12 @@ pub(super) struct Sides {
 
 impl Sides {
     pub(super) fn new(curve: &Curve, grid: &CurveGrid, narrowest: f64, accuracy: f64) -> Self {
-        let (points, spacing) = (grid.points(), TAU / grid.cross_nodes as f64);
+        let points = grid.points();
         let modes = (points <= SHORT).then(|| {
             let wave = |index: usize| Complex::cis(TAU * index as f64 / points as f64);
             let waves: Vec<f64> = (0..points).map(wave).map(|wave| curve.top_speed * (wave.re + wave.im)).collect();
             let on_grid = Matrix::from_fn(points, points, |node, mode| waves[node * mode % points] / grid.speeds[node]);
-            let trapezoid: Vec<_> = (0..grid.cross_nodes).map(|node| (spacing * node as f64, spacing)).collect();
-            let weighted = resampling(grid, &trapezoid).times(&on_grid);
+            let weighted = resampling(grid, &grid.cross_rule()).times(&on_grid);
             [on_grid, weighted]
         });
         Self {
