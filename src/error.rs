@@ -80,6 +80,17 @@ pub enum Error {
         /// The checkpoint that was written, if one was asked for.
         checkpoint: Option<PathBuf>,
     },
+    /// The run met `max_steps` or `time_limit` before any pass had reached the end time. Had one done so, it would have
+    /// been the result, with a warning.
+    #[non_exhaustive]
+    LimitReached {
+        /// The limit and its value.
+        limit: String,
+        /// The time reached.
+        time: f64,
+        /// The checkpoint that was written, if one was asked for.
+        checkpoint: Option<PathBuf>,
+    },
     /// A file could not be written.
     #[non_exhaustive]
     Write {
@@ -135,7 +146,11 @@ impl Error {
     pub fn is_input(&self) -> bool {
         !matches!(
             self,
-            Self::Diverged { .. } | Self::NotConverged { .. } | Self::Interrupted { .. } | Self::Write { .. }
+            Self::Diverged { .. }
+                | Self::NotConverged { .. }
+                | Self::Interrupted { .. }
+                | Self::LimitReached { .. }
+                | Self::Write { .. }
         )
     }
 }
@@ -182,6 +197,10 @@ impl fmt::Display for Error {
             Self::Interrupted { time, checkpoint } => {
                 write!(out, "the run was interrupted at t = {time:.6}")?;
                 checkpoint.iter().try_for_each(|path| write!(out, "; resume it from {}", path.display()))
+            }
+            Self::LimitReached { limit, time, checkpoint } => {
+                write!(out, "the run met its limit {limit} at t = {time:.6}; raise the limit or loosen the tolerance")?;
+                checkpoint.iter().try_for_each(|path| write!(out, ", or resume it from {}", path.display()))
             }
             Self::Write { path, source } => {
                 write!(out, "cannot write {}: {source}; choose a writable folder with free space", path.display())

@@ -1,5 +1,10 @@
 //! How to solve a problem: the keys of `[method]` and the flags of the command.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
 use crate::error::{Error, Result};
 
 /// The most steps that a run may take.
@@ -73,6 +78,10 @@ pub struct Settings {
     pub stabilise: Option<bool>,
     /// The memory that a run may take, in GB. Default 8.
     pub memory: Option<f64>,
+    /// The most steps that a pass through the run may take. See [`Error::LimitReached`].
+    pub max_steps: Option<usize>,
+    /// The seconds after which the run stops, at the end of a step. See [`Error::LimitReached`].
+    pub time_limit: Option<f64>,
 }
 
 macro_rules! setters {
@@ -100,7 +109,12 @@ impl Settings {
         "threads",
         "stabilise",
         "memory",
+        "max_steps",
+        "time_limit",
     ];
+
+    /// The keys that say what a run may spend, and so may change when it is resumed.
+    pub(crate) const RESOURCES: [&'static str; 4] = ["threads", "memory", "max_steps", "time_limit"];
 
     /// Nothing set.
     pub fn new() -> Self {
@@ -119,6 +133,8 @@ impl Settings {
         threads: usize => threads;
         stabilise: bool => stabilise;
         memory: f64 => memory;
+        max_steps: usize => max_steps;
+        time_limit: f64 => time_limit;
     }
 
     /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
@@ -133,6 +149,8 @@ impl Settings {
         match key.as_str() {
             "tolerance" => self.tolerance = Some(number()?),
             "memory" => self.memory = Some(number()?),
+            "time_limit" => self.time_limit = Some(number()?),
+            "max_steps" => self.max_steps = Some(count()?),
             "steps" => self.steps = Some(count()?),
             "points" => self.points = Some(count()?),
             "threads" => self.threads = Some(count()?),
@@ -155,6 +173,8 @@ impl Settings {
         match key {
             "tolerance" => self.tolerance.map(|tolerance| format!("{tolerance:e}")),
             "memory" => self.memory.map(|memory| memory.to_string()),
+            "time_limit" => self.time_limit.map(|seconds| seconds.to_string()),
+            "max_steps" => self.max_steps.map(|steps| steps.to_string()),
             "steps" => self.steps.map(|steps| steps.to_string()),
             "points" => self.points.map(|points| points.to_string()),
             "threads" => self.threads.map(|threads| threads.to_string()),
@@ -184,7 +204,15 @@ impl Settings {
             threads: self.threads.or(fallback.threads),
             stabilise: self.stabilise.or(fallback.stabilise),
             memory: self.memory.or(fallback.memory),
+            max_steps: self.max_steps.or(fallback.max_steps),
+            time_limit: self.time_limit.or(fallback.time_limit),
         }
+    }
+
+    /// These settings, with the [`RESOURCES`](Self::RESOURCES) of `other`.
+    pub(crate) fn with_resources_of(self, other: &Self) -> Self {
+        let &Self { threads, memory, max_steps, time_limit, .. } = other;
+        Self { threads, memory, max_steps, time_limit, ..self }
     }
 
     pub(crate) fn resolved_tolerance(&self) -> f64 {
@@ -197,10 +225,7 @@ impl Settings {
 
     /// Does `work` on the number of threads that is set.
     pub(crate) fn on_threads<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
-        let Some(threads) = self.threads else { return work() };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error::invalid(format!("{threads} threads cannot be started ({error})"), "ask for fewer"))?
-            .install(work)
+        on_threads(self.threads, work)
     }
 
     /// Refuses numbers that are out of range. Names are checked when they are looked up.
@@ -223,10 +248,38 @@ impl Settings {
         if let Some(memory) = self.memory.filter(|memory| !(*memory > 0.0 && memory.is_finite())) {
             return Err(Error::invalid(format!("`memory` cannot be {memory}"), "give a positive number of GB"));
         }
+        if let Some(seconds) = self.time_limit.filter(|seconds| !(*seconds > 0.0 && seconds.is_finite())) {
+            return Err(Error::invalid(
+                format!("`time_limit` cannot be {seconds}"),
+                "give a positive number of seconds",
+            ));
+        }
+        check_count("max_steps", self.max_steps, 1, MAX_STEPS)?;
         check_count("steps", self.steps, 1, MAX_STEPS)?;
         check_count("points", self.points, MIN_POINTS, MAX_POINTS)?;
         check_count("threads", self.threads, 1, MAX_THREADS)
     }
+}
+
+/// Does `work` on so many `threads`, or else on those of the present pool.
+pub(crate) fn on_threads<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+    match threads.filter(|&threads| rayon::current_thread_index().is_none() || rayon::current_num_threads() != threads)
+    {
+        Some(threads) => pool_of(threads)?.install(work),
+        None => work(),
+    }
+}
+
+/// Starting threads costs more than the flow at a point does, so each caller keeps its last pool.
+fn pool_of(threads: usize) -> Result<Rc<ThreadPool>> {
+    thread_local!(static LAST: RefCell<Option<Rc<ThreadPool>>> = const { RefCell::new(None) });
+    if let Some(pool) = LAST.with_borrow(Clone::clone).filter(|pool| pool.current_num_threads() == threads) {
+        return Ok(pool);
+    }
+    let refused = |error| Error::invalid(format!("{threads} threads cannot be started ({error})"), "ask for fewer");
+    let pool = Rc::new(ThreadPoolBuilder::new().num_threads(threads).build().map_err(refused)?);
+    LAST.set(Some(Rc::clone(&pool)));
+    Ok(pool)
 }
 
 /// Refuses a count that is set and outside `least..=most`.

@@ -4,11 +4,13 @@ mod decode;
 mod document;
 mod points;
 mod reader;
+mod rows;
 mod shapes;
 mod table;
 mod test_flow;
 #[cfg(test)]
 mod tests;
+mod time_series;
 
 use std::path::Path;
 
@@ -92,7 +94,7 @@ impl Case {
         &self.problem.probes
     }
 
-    /// A hash of what the file means, with the numbers in its point files.
+    /// A hash of what the file means, with the numbers in its point files and tables.
     ///
     /// Comments, layout, encoding, the names of definitions and `[method]` do not count. Nor do changes made to
     /// [`problem`](Self::problem) after reading.

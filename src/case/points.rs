@@ -3,17 +3,18 @@
 use std::path::Path;
 
 use super::decode::read_text;
+use super::rows::{self, Row, brief, check_marks, number};
 use crate::boundary::Sampled;
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 
 /// The curve of a point file, and a hash of its numbers.
-pub(super) struct Outline {
+pub(super) struct PointFile {
     pub(super) curve: Sampled,
     pub(super) digest: Digest,
 }
 
-impl Outline {
+impl PointFile {
     pub(super) fn read(path: &Path) -> Result<Self> {
         let (lines, mut points): (Vec<_>, Vec<_>) =
             parse(&read_text(path)?, &path.display().to_string())?.into_iter().unzip();
@@ -27,58 +28,12 @@ impl Outline {
     }
 }
 
-/// A line that is not blank.
-struct Row {
-    line: usize,
-    /// Without quotes, and without empty fields at the end.
-    fields: Vec<String>,
-    /// A semicolon (or bar), a comma, or a space for any white space.
-    separator: char,
-}
-
 impl Row {
-    fn new(line: usize, text: &str) -> Option<Self> {
-        let text = uncommented(text).trim();
-        let split = |is_separator: fn(char) -> bool| {
-            let mut quoted = false;
-            let fields = text.split(move |letter| {
-                quoted ^= letter == '"';
-                !quoted && is_separator(letter)
-            });
-            fields.map(|field| field.trim().trim_matches(['"', '\'']).trim().to_owned()).collect::<Vec<_>>()
-        };
-        let (mut fields, mut words) = (split(|letter| matches!(letter, ';' | '|')), split(char::is_whitespace));
-        words.retain(|word| !word.is_empty());
-        let mut separator = ';';
-        if fields.len() == 1 {
-            let by_commas = split(|letter| letter == ',');
-            // A comma between digits is a decimal mark if spaces already part the columns.
-            let is_spaced = words.len() > 1 && !words.iter().any(|word| word.starts_with(',') || word.ends_with(','));
-            let is_header =
-                by_commas.len() > 1 && !text.contains('\t') && !words.iter().all(|word| looks_numeric(word));
-            (fields, separator) = if is_spaced && !is_header { (words, ' ') } else { (by_commas, ',') };
-        }
-        while fields.pop_if(|field| field.is_empty()).is_some() {}
-        (!fields.is_empty()).then_some(Self { line, fields, separator })
-    }
-
-    fn filled(&self) -> impl Iterator<Item = &str> {
-        self.fields.iter().map(String::as_str).filter(|field| !field.is_empty())
-    }
-
     /// Whether this is a sound row of data, given the row `above` it.
     fn is_data(&self, above: Option<&Self>) -> bool {
         let axes = above.filter(|above| above.fields.len() == self.fields.len()).and_then(Self::axes);
         self.filled().all(|field| number(field).is_some())
             || axes.is_some_and(|axes| axes.iter().any(|&axis| number(&self.fields[axis]).is_some()))
-    }
-
-    /// Whether this is a damaged row of the same kind as `data`, which must not be passed over as a title.
-    fn resembles(&self, data: &Self) -> bool {
-        // A title such as `NACA 0012` has a whole number.
-        let is_coordinate =
-            |field: &str| number(field).is_some() && (self.separator != ' ' || field.contains(['.', ',']));
-        (self.separator, self.fields.len()) == (data.separator, data.fields.len()) && self.filled().any(is_coordinate)
     }
 
     /// The fields of a header that name x and y, if none names z.
@@ -96,68 +51,9 @@ impl Row {
     }
 }
 
-/// A line up to its comment. A spreadsheet's mark for a failed cell is no comment.
-fn uncommented(line: &str) -> &str {
-    const FAILURES: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
-    let starts_comment = |rest: &str| {
-        (rest.starts_with(['#', '%']) || rest.starts_with("//")) && !FAILURES.iter().any(|mark| rest.starts_with(mark))
-    };
-    line.char_indices().find(|(offset, _)| starts_comment(&line[*offset..])).map_or(line, |(offset, _)| &line[..offset])
-}
-
-fn looks_numeric(field: &str) -> bool {
-    field.trim_start_matches(['+', '-', '−', '.']).starts_with(|letter: char| letter.is_ascii_digit())
-}
-
-/// Takes a decimal comma, a typographic minus, full-width forms and Fortran's exponent letter too.
-fn number(field: &str) -> Option<f64> {
-    let plain = |letter| match letter {
-        ',' => '.',
-        '−' => '-',
-        'd' | 'D' => 'e',
-        '＋'..='９' if letter != '，' => char::from(b'+' + (u32::from(letter) - u32::from('＋')) as u8),
-        other => other,
-    };
-    field.chars().map(plain).collect::<String>().parse().ok()
-}
-
-/// Whether the comma might as well group thousands, as in 1,250.
-fn may_be_grouped(field: &str) -> bool {
-    field.trim_start_matches(['+', '-', '−']).split_once(',').is_some_and(|(whole, rest)| {
-        (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && rest.len() == 3
-            && rest.bytes().all(|byte| byte.is_ascii_digit())
-    })
-}
-
-fn brief(field: &str) -> String {
-    field.chars().filter(|letter| !letter.is_control()).take(40).collect()
-}
-
-/// Refuses a file in which commas may not be decimal marks.
-fn check_marks(rows: &[Row], name: &str) -> Result<()> {
-    let with = |mark: char| {
-        let fields = rows.iter().flat_map(|row| row.filled().map(move |field| (row, field)));
-        fields.filter(move |(_, field)| field.contains(mark) && number(field).is_some())
-    };
-    let Some((row, field)) = with(',').next() else { return Ok(()) };
-    let cause = match with('.').next() {
-        Some((other, _)) => {
-            format!("`{}` has a decimal comma, but line {} has a decimal point", brief(field), other.line)
-        }
-        None if row.separator != ';' && with(',').all(|(_, field)| may_be_grouped(field)) => {
-            format!("the comma in `{field}` may mark decimals or thousands")
-        }
-        None => return Ok(()),
-    };
-    let remedy = "use decimal points throughout, and no separator of thousands";
-    Err(Error::invalid(cause, remedy).at(format!("{name}:{}", row.line)))
-}
-
 /// The points in `text`, each with its line. Messages call the file `name`.
 pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
-    let rows: Vec<Row> = text.lines().zip(1..).filter_map(|(text, line)| Row::new(line, text)).collect();
+    let rows: Vec<Row> = rows::split(text);
     let mut first = (0..rows.len()).find(|&index| rows[index].is_data(rows[..index].last())).unwrap_or(rows.len());
     while first > 0 && rows.get(first).is_some_and(|data| rows[first - 1].resembles(data)) {
         first -= 1;
@@ -177,9 +73,7 @@ pub(super) fn parse(text: &str, name: &str) -> Result<Vec<(usize, [f64; 2])>> {
         .at(name));
     }
     check_marks(rows, name)?;
-    // NumPy and gnuplot write the header as a comment.
-    let above = text.lines().take(rows[0].line - 1).last().and_then(|line| line.trim_start().strip_prefix(['#', '%']));
-    let comment = above.and_then(|line| Row::new(0, line)).filter(|row| row.fields.len() == rows[0].fields.len());
+    let comment = rows[0].commented_header(text);
     let header =
         heading.last().into_iter().chain(&comment).find_map(|header| Some((header.fields.len(), header.axes()?)));
     let point = |row: &Row| {
@@ -222,7 +116,7 @@ mod tests {
     fn every_layout_gives_the_same_points() {
         for text in [
             "0.5,-1.25\n2,0.001",
-            "Outline of 2 parts\n\nx, y\n 0.5 , -1.25 # nose\n,\n% tail\n2, 1e-3,,\n\n",
+            "PointFile of 2 parts\n\nx, y\n 0.5 , -1.25 # nose\n,\n% tail\n2, 1e-3,,\n\n",
             "NACA 0012\n2\n.5   -1.25\n+2.\t1D-3",
             "sep=;\nx (m);y (m)\n0,5;-1,25\n;;\n2;0,001",
             "0,5\t−1,25\n2\t1,0E-03",

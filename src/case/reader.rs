@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::document::{self, Content, Value};
 use super::table::{Context, Table};
-use super::{Case, Shapes, test_flow};
+use super::{Case, Shapes, test_flow, time_series};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Place, Program, Scope};
 use crate::problem::{Problem, VectorField, Wall};
 use crate::settings::{MAX_POINTS, MIN_POINTS, Settings, check_count};
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 14] = [
     "viscosity",
     "end_time",
     "region",
@@ -20,6 +20,8 @@ const KEYS: [&str; 12] = [
     "initial",
     "force",
     "probes",
+    "break_times",
+    "longest_step",
     "define",
     "boundary",
     "method",
@@ -54,6 +56,10 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     if top.get("probes").is_some() {
         problem.probes = top.points("probes", dimension)?;
     }
+    if top.get("break_times").is_some() {
+        problem.break_times = top.numbers("break_times", None)?;
+    }
+    problem.longest_step = top.get("longest_step").map(|_| top.number("longest_step")).transpose()?;
     problem.validate().map_err(|error| top.locate(error))?;
 
     let (mut exact_velocity, exact_pressure) = read_exact(&top, dimension)?;
@@ -86,7 +92,7 @@ fn refuse_misplaced(top: &Table<'_>, document: &Value) -> Result<()> {
                 let is_list = matches!(entry.content, Content::List(_));
                 let is_misplaced = match key.to_lowercase().as_str() {
                     "viscosity" | "end_time" | "region" | "equations" => top.get(key).is_none(),
-                    "stream" | "initial" | "force" | "probes" => is_list,
+                    "stream" | "initial" | "force" | "probes" | "break_times" => is_list,
                     _ => false,
                 };
                 if is_misplaced {
@@ -113,14 +119,19 @@ fn read_definitions(top: &Table<'_>) -> Result<()> {
         Some(value) => Scope::new(context.formula("viscosity", value)?, context.source(value)),
         None => Scope::new(Formula::number(1.0), top.source()),
     };
-    if let Some(table) = top.get("define") {
-        for (name, value) in context.entries("define", table)? {
-            scope.define(name, context.formula(name, value)?, context.source(value))?;
-        }
+    let definitions = top.get("define").map(|table| context.entries("define", table)).transpose()?.unwrap_or_default();
+    let (tables, formulas): (Vec<_>, Vec<_>) =
+        definitions.iter().partition(|(_, value)| matches!(value.content, Content::Table(_)));
+    for (name, value) in formulas {
+        scope.define(name, context.formula(name, value)?, context.source(value))?;
     }
-    scope.check_definitions()?;
+    // A table's period may use the other definitions.
     context.scope.replace(scope);
-    Ok(())
+    for (name, value) in tables {
+        let table = time_series::read(&Table::new(context, name, value, Place::Constant)?)?;
+        context.scope.borrow_mut().define_table(name, table, context.source(value))?;
+    }
+    context.scope.borrow_mut().check_definitions()
 }
 
 /// Adds the walls, and says whether all move with the paper's test flow.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::points::Outline;
+use super::points::PointFile;
 use super::table::Table;
 use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
 use crate::error::Result;
@@ -149,9 +149,9 @@ fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
     let (context, value) = (keys.0.context, keys.0.require("file")?);
     let (path, mut outlines) = (context.folder.join(keys.text("file")?), context.outlines.borrow_mut());
     if !outlines.contains_key(&path) {
-        outlines.insert(path.clone(), Outline::read(&path).map_err(|error| error.at(context.source(value)))?);
+        outlines.insert(path.clone(), PointFile::read(&path).map_err(|error| error.at(context.source(value)))?);
     }
-    let Outline { curve, digest } = &outlines[&path];
+    let PointFile { curve, digest } = &outlines[&path];
     keys.0.note("file", *digest);
     let mut wall = moved(Wall::curve(curve.clone()), keys.center::<2>()?);
     if curve.doubt() > SILENT_DOUBT {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::document::{Content, Value};
-use super::points::Outline;
+use super::points::PointFile;
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Place, Program, Scope, Term};
@@ -18,7 +18,7 @@ pub(super) struct Context {
     pub(super) folder: PathBuf,
     pub(super) scope: RefCell<Scope>,
     /// The point files read so far, as several walls may share one.
-    pub(super) outlines: RefCell<HashMap<PathBuf, Outline>>,
+    pub(super) outlines: RefCell<HashMap<PathBuf, PointFile>>,
 }
 
 impl Context {

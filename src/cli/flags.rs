@@ -45,6 +45,12 @@ pub(super) struct Flags {
     /// The memory that the run may take [default: 8]
     #[arg(long, value_name = "GB", allow_hyphen_values = true)]
     memory: Option<String>,
+    /// Stop a run that needs more steps than this
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    max_steps: Option<String>,
+    /// Stop a run after so many seconds
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
+    time_limit: Option<String>,
     /// The time at which the run ends
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub(super) end_time: Option<f64>,
@@ -64,6 +70,8 @@ impl Flags {
             ("threads", &self.threads),
             ("stabilise", &self.stabilise),
             ("memory", &self.memory),
+            ("max_steps", &self.max_steps),
+            ("time_limit", &self.time_limit),
         ];
         let mut settings = Settings::new();
         for (key, text) in texts {

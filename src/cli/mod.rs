@@ -4,6 +4,7 @@ mod export;
 mod flags;
 mod progress;
 mod run;
+mod signals;
 mod starter;
 mod studies;
 mod summary;

@@ -7,11 +7,14 @@ use clap::Args;
 
 use super::export::ExportFlags;
 use super::flags::Flags;
-use super::{progress, summary};
+use super::progress::Monitor;
+use super::{print, summary, tell};
+use crate::case::Case;
 use crate::error::Result;
+use crate::export::Export;
 use crate::output::write_bytes;
 use crate::registry::Registry;
-use crate::simulation::Simulation;
+use crate::simulation::{Simulation, Solution};
 
 #[derive(Args)]
 pub(super) struct Run {
@@ -20,15 +23,18 @@ pub(super) struct Run {
     /// Print one JSON object instead of the summary
     #[arg(long)]
     json: bool,
-    /// Keep a checkpoint in this file. Without it, one is written on Ctrl-C only
+    /// Keep a checkpoint in this file. Without it, one is written only if a signal or a limit stops the run
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
     /// The seconds between checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 300, requires = "checkpoint")]
     checkpoint_every: u64,
-    /// Continue from a checkpoint of the same case
+    /// Continue from a checkpoint of the same case; a later --end-time extends the run
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
+    /// Continue from the --checkpoint if it exists: one command line for a job's first start and every requeue
+    #[arg(long, requires = "checkpoint", conflicts_with = "resume")]
+    resume_if_present: bool,
     #[command(flatten)]
     flags: Flags,
     #[command(flatten)]
@@ -46,35 +52,52 @@ fn free_checkpoint_name(case: &Path) -> PathBuf {
 
 impl Run {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        progress::catch_interrupts();
-        let (export, mut case) = (self.files.export()?, self.flags.read_case(&self.case, registry)?);
-        if let Some(export) = &export {
-            case.problem = export.prepare(&case.problem, &case.settings)?;
-        }
-        let mut simulation =
-            Simulation::new(&case.problem, &case.settings).registry(registry).observer(progress::observer("step"));
-        simulation = match self.checkpoint {
+        Monitor::follow(|monitor| {
+            let export = self.files.export()?;
+            let mut case = self.flags.read_case(&self.case, registry)?;
+            if let Some(export) = &export {
+                case.problem = export.prepare(&case.problem, &case.settings)?;
+            }
+            let solution = self.simulation(&case, monitor).registry(registry).run()?;
+            monitor.rest();
+            let json = summary::json(&solution);
+            print(&if self.json { json.clone() } else { summary::text(&solution) })?;
+            solution.report().warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
+            match (export, &self.files.out) {
+                (Some(export), Some(folder)) => {
+                    write_bytes(&folder.join("summary.json"), json)?;
+                    self.write_files(&export, folder, &solution, monitor)
+                }
+                _ => Ok(()),
+            }
+        })
+    }
+
+    fn simulation<'a>(&self, case: &'a Case, monitor: &'a Monitor) -> Simulation<'a> {
+        let simulation = Simulation::new(&case.problem, &case.settings)
+            .observer(|progress| monitor.observe(progress))
+            .on_points(|points| monitor.begin_pass(points))
+            .on_pass(|settings| monitor.name_parts(settings))
+            .on_note(|note| tell(&format!("note: {note}")));
+        let simulation = match &self.checkpoint {
             Some(path) => simulation.checkpoint(path).checkpoint_every(Duration::from_secs(self.checkpoint_every)),
             None => simulation.checkpoint(free_checkpoint_name(&self.case)),
         };
-        if let Some(path) = self.resume {
-            simulation = simulation.resume(path);
+        // A job script may have made an empty file.
+        let is_present = |path: &&PathBuf| self.resume_if_present && path.metadata().is_ok_and(|file| file.len() > 0);
+        match self.resume.as_ref().or(self.checkpoint.as_ref().filter(is_present)) {
+            Some(path) => simulation.resume(path),
+            None => simulation,
         }
-        let solution = simulation.run()?;
-        super::print(&if self.json { summary::json(&solution) } else { summary::text(&solution) })?;
-        solution.report().warnings.iter().for_each(|warning| super::tell(&format!("warning: {warning}")));
-        if let (Some(export), Some(folder)) = (export, &self.files.out) {
-            write_bytes(&folder.join("summary.json"), summary::json(&solution))?;
-            let names = export.write_observed(&solution, progress::observer("frame")).inspect_err(|_| {
-                super::tell(&format!(
-                    "The run itself finished, but the files in {} are not complete.",
-                    folder.display()
-                ));
-            })?;
-            if !self.json {
-                super::print(&format!("\nIn {}: summary.json {}\n", folder.display(), names.join(" ")))?;
-            }
-        }
-        Ok(())
+    }
+
+    fn write_files(&self, export: &Export, folder: &Path, solution: &Solution, monitor: &Monitor) -> Result<()> {
+        monitor.begin_files();
+        let written = export.write_observed(solution, |progress| monitor.observe(progress));
+        monitor.rest();
+        let folder = folder.display();
+        let names = written
+            .inspect_err(|_| tell(&format!("The run itself finished, but the files in {folder} are not complete.")))?;
+        if self.json { Ok(()) } else { print(&format!("\nIn {folder}: summary.json {}\n", names.join(" "))) }
     }
 }

@@ -6,7 +6,7 @@ use super::Sample;
 use crate::error::{Error, Result};
 use crate::numerics::differentiate::rate_before;
 use crate::numerics::largest;
-use crate::problem::VectorField;
+use crate::problem::{TimeFeatures, VectorField};
 
 /// A background tied to fixed points: it adds `.1` times its velocity there at the time `.0` to `.2`.
 pub(crate) type BoundBackground = Box<dyn Fn(f64, f64, &mut [[f64; 3]]) -> Result<()> + Send + Sync>;
@@ -32,6 +32,11 @@ pub(crate) trait Background: Send + Sync {
     /// About the largest speed in the fluid during the run, where the walls do not show it.
     fn speed(&self) -> f64 {
         0.0
+    }
+
+    /// What is known of the course in time of the force that drives it.
+    fn time_features(&self) -> Option<TimeFeatures> {
+        None
     }
 
     /// The most bytes that it has held.
@@ -98,11 +103,29 @@ impl Background for Stream {
     }
 }
 
+/// A background at time 0, before any pressure has arisen.
+pub(crate) struct InitialState(pub(crate) Arc<dyn Background>);
+
+impl Background for InitialState {
+    fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
+        self.0.bind(points)
+    }
+
+    fn rate(&self, points: &[[f64; 3]], _time: f64) -> Result<Vec<[f64; 3]>> {
+        Ok(vec![[0.0; 3]; points.len()])
+    }
+
+    fn sample(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<Sample>> {
+        Ok(self.0.sample(points, time)?.into_iter().map(|sample| Sample { pressure: 0.0, ..sample }).collect())
+    }
+}
+
 /// The sum of several backgrounds.
 pub(crate) struct Superposition {
     pub(crate) parts: Vec<Arc<dyn Background>>,
     pub(crate) warnings: Vec<String>,
     pub(crate) memory: u64,
+    pub(crate) force_features: Option<TimeFeatures>,
 }
 
 impl Superposition {
@@ -140,6 +163,10 @@ impl Background for Superposition {
 
     fn speed(&self) -> f64 {
         self.parts.iter().map(|part| part.speed()).fold(0.0, f64::max)
+    }
+
+    fn time_features(&self) -> Option<TimeFeatures> {
+        self.force_features.clone()
     }
 
     fn memory(&self) -> u64 {

@@ -9,7 +9,7 @@ mod space;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use background::{Background, BoundBackground, Stream, Superposition};
+pub(crate) use background::{Background, BoundBackground, InitialState, Stream, Superposition};
 pub(crate) use field::{Field, Sources};
 pub use sample::{Load, Sample, Stress};
 
@@ -17,24 +17,35 @@ use crate::error::{Error, Result};
 use crate::grid::{Outline, WallGrid};
 use crate::numerics::dense::map_each;
 use crate::numerics::largest;
+use crate::settings::on_threads;
 
-/// The flow at one time. It can be sampled anywhere in the fluid and on the walls.
+/// The flow at one time. It can be sampled anywhere in the fluid and on the walls, on the `threads` of its run.
 #[derive(Clone)]
 pub struct Flow {
     time: f64,
     grid: Arc<WallGrid>,
     field: Arc<dyn Field>,
     background: Option<Arc<dyn Background>>,
+    /// When the background is taken: just before `time`, in case the data jumps then.
+    data_time: f64,
+    /// The setting of the run.
+    threads: Option<usize>,
 }
 
 impl Flow {
-    pub(crate) fn new(time: f64, sources: Sources, background: Option<Arc<dyn Background>>) -> Result<Self> {
+    pub(crate) fn new(
+        time: f64,
+        sources: Sources,
+        background: Option<Arc<dyn Background>>,
+        data_time: f64,
+        threads: Option<usize>,
+    ) -> Self {
         let grid = Arc::clone(&sources.grid);
         let field: Arc<dyn Field> = match grid.dimension() {
             2 => Arc::new(plane::PlaneField::new(sources)),
             _ => Arc::new(space::SpaceField(sources)),
         };
-        Ok(Self { time, grid, field, background })
+        Self { time, grid, field, background, data_time, threads }
     }
 
     /// Its time.
@@ -64,7 +75,15 @@ impl Flow {
 
     /// The flow at each of `points`. One that is outside the fluid is an error.
     pub fn sample<P: AsRef<[f64]>>(&self, points: &[P]) -> Result<Vec<Sample>> {
-        let (points, dimension) = (points.iter().map(AsRef::as_ref).collect::<Vec<_>>(), self.grid.dimension());
+        self.sample_slices(points.iter().map(AsRef::as_ref).collect())
+    }
+
+    fn sample_slices(&self, points: Vec<&[f64]>) -> Result<Vec<Sample>> {
+        on_threads(self.threads, || self.sample_here(points))
+    }
+
+    fn sample_here(&self, points: Vec<&[f64]>) -> Result<Vec<Sample>> {
+        let dimension = self.grid.dimension();
         let operations = 10_000 * points.len();
         let located = map_each(points, operations, |point| locate(self.grid.outline.as_ref(), dimension, point));
         let points = located.into_iter().collect::<Result<Vec<_>>>()?;
@@ -75,7 +94,7 @@ impl Flow {
         if let Some(background) = &self.background {
             samples
                 .iter_mut()
-                .zip(background.sample(&points, self.time)?)
+                .zip(background.sample(&points, self.data_time)?)
                 .for_each(|(sample, other)| sample.add(&other));
         }
         let size = |sample: &Sample| largest(&sample.velocity) + largest(&sample.vorticity) + sample.pressure;
@@ -90,12 +109,12 @@ impl Flow {
 
     /// For each wall, the pressure, the traction and the shear stress at its nodes.
     pub fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
-        self.field.stresses()
+        on_threads(self.threads, || self.field.stresses())
     }
 
     /// The force and the torque on each wall.
     pub fn loads(&self) -> Result<Vec<Load>> {
-        self.field.loads()
+        on_threads(self.threads, || self.field.loads())
     }
 }
 

@@ -1,8 +1,10 @@
 //! All formulas of a case as one graph, in which equal subexpressions are one node.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::operation::Operation;
+use super::tabulated::Tabulated;
 use crate::digest::Digest;
 
 /// Whole powers up to this one become products, whose rounding error grows with the power.
@@ -17,6 +19,8 @@ pub(super) enum Node {
     /// The bits of a number.
     Constant(u64),
     Time,
+    /// A table of values in time, by its number.
+    Table(usize),
     Coordinate(usize),
     /// A parameter of a shape. It is passed in like the coordinate of the same index.
     Parameter(usize),
@@ -31,9 +35,16 @@ pub(super) struct Dependence {
     pub(super) parameters: bool,
 }
 
+struct GraphEntry {
+    node: Node,
+    dependence: Dependence,
+    digest: u64,
+}
+
 #[derive(Default)]
 pub(super) struct Graph {
-    nodes: Vec<(Node, Dependence, u64)>,
+    nodes: Vec<GraphEntry>,
+    tables: Vec<Arc<Tabulated>>,
     known: HashMap<Node, Term>,
 }
 
@@ -43,16 +54,16 @@ impl Graph {
     }
 
     pub(super) fn node(&self, term: Term) -> Node {
-        self.nodes[term.0].0
+        self.nodes[term.0].node
     }
 
     pub(super) fn dependence(&self, term: Term) -> Dependence {
-        self.nodes[term.0].1
+        self.nodes[term.0].dependence
     }
 
     /// A hash of the term's structure, whatever its spelling and whatever else is in the graph.
     pub(super) fn digest(&self, term: Term) -> u64 {
-        self.nodes[term.0].2
+        self.nodes[term.0].digest
     }
 
     pub(super) fn value(&self, term: Term) -> Option<f64> {
@@ -70,6 +81,9 @@ impl Graph {
         let (dependence, digest) = match node {
             Node::Constant(bits) => (none, Digest::of("constant").word(bits)),
             Node::Time => (Dependence { time: true, ..none }, Digest::of("time")),
+            Node::Table(index) => {
+                (Dependence { time: true, ..none }, Digest::of("table").word(self.tables[index].digest))
+            }
             Node::Coordinate(axis) => (Dependence { coordinates: true, ..none }, Digest::of("axis").word(axis as u64)),
             Node::Parameter(axis) => (Dependence { parameters: true, ..none }, Digest::of("angle").word(axis as u64)),
             Node::Apply(operation, left, right) => {
@@ -83,9 +97,18 @@ impl Graph {
             }
         };
         let term = Term(self.nodes.len());
-        self.nodes.push((node, dependence, digest.finish()));
+        self.nodes.push(GraphEntry { node, dependence, digest: digest.finish() });
         self.known.insert(node, term);
         term
+    }
+
+    pub(super) fn table(&self, index: usize) -> &Arc<Tabulated> {
+        &self.tables[index]
+    }
+
+    pub(super) fn add_table(&mut self, table: Tabulated) -> Term {
+        self.tables.push(Arc::new(table));
+        self.insert(Node::Table(self.tables.len() - 1))
     }
 
     pub(super) fn constant(&mut self, value: f64) -> Term {

@@ -32,7 +32,7 @@ macro_rules! operations {
         pub(super) enum Operation { $($variant),* }
 
         impl Operation {
-            const ALL: &[Self] = &[$(Self::$variant),*];
+            pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
 
             pub(super) fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name),* }
@@ -80,16 +80,23 @@ operations! {
     // Unlike `f64::min` and `f64::max`, these pass a NaN on.
     Min "min" 2 |left, right| if left < right || left.is_nan() { left } else { right };
     Max "max" 2 |left, right| if left > right || left.is_nan() { left } else { right };
+    Step "step" 1 |value, _| if value.is_nan() { value } else { f64::from(value > 0.0) };
+    Sign "sign" 1 |value, _| if value == 0.0 { 0.0 } else { value.signum() };
+    Floor "floor" 1 |value, _| value.floor();
+    // The two halves of `if`. The half that is not taken may be anything, even NaN.
+    When "(when)" 2 |truth, value| if truth.is_nan() { truth } else if truth != 0.0 { value } else { 0.0 };
+    Unless "(unless)" 2 |truth, value| if truth == 0.0 { value } else { 0.0 };
 }
 
 impl Operation {
-    /// The operations that are called by name.
-    pub(super) fn functions() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().filter(|operation| operation.name().starts_with(char::is_alphabetic))
-    }
-
-    /// The function of this name, in any letter case.
-    pub(super) fn function(name: &str) -> Option<Self> {
-        Self::functions().find(|function| function.name().eq_ignore_ascii_case(name))
+    /// For an operation that is made of smooth branches, the number of the one that these arguments take.
+    pub(super) fn branch(self, left: f64, right: f64) -> Option<i64> {
+        match self {
+            Self::Abs | Self::Step | Self::Sign => Some(i64::from(left > 0.0) - i64::from(left < 0.0)),
+            Self::Min | Self::Max => Some(i64::from(left > right)),
+            Self::Floor => Some(left.floor() as i64),
+            Self::When | Self::Unless => Some(i64::from(left != 0.0)),
+            _ => None,
+        }
     }
 }

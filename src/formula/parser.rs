@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::function::Function;
+use super::graph::Term;
 use super::operation::Operation;
 use crate::error::{Error, Result};
 
@@ -10,7 +12,9 @@ pub(super) const MAX_LENGTH: usize = 1_000_000;
 /// The most brackets, signs and operators that may be open at once.
 pub(super) const MAX_NESTING: usize = 500;
 /// How tightly a leading sign binds: more than `*`, less than `^`.
-const SIGN_POWER: u8 = 5;
+const SIGN_POWER: u8 = 7;
+/// How tightly a comparison binds: less than anything else.
+const COMPARISON_POWER: u8 = 1;
 /// The characters shown on each side of a fault.
 const CONTEXT: usize = 40;
 
@@ -19,7 +23,9 @@ pub(super) enum Item {
     Number(f64),
     /// A variable, constant or definition, by its place in the text.
     Name(Range<usize>),
-    Apply(Operation),
+    /// A table of values in time.
+    Table(Term),
+    Apply(Function),
 }
 
 /// A formula of correct syntax whose names have not been looked up yet.
@@ -46,6 +52,10 @@ impl Formula {
 
     pub(crate) fn number(value: f64) -> Self {
         Self { text: String::new(), items: vec![Item::Number(value)] }
+    }
+
+    pub(super) fn table(term: Term) -> Self {
+        Self { text: String::new(), items: vec![Item::Table(term)] }
     }
 }
 
@@ -88,6 +98,32 @@ enum Token {
     End,
 }
 
+/// An operator between two values, and how tightly it binds each.
+struct Infix {
+    function: Function,
+    left_power: u8,
+    right_power: u8,
+}
+
+impl Infix {
+    fn of(token: Token) -> Option<Self> {
+        let from_left = |function, power: u8| Self { function, left_power: power, right_power: power + 1 };
+        let Token::Symbol(symbol) = token else { return None };
+        Some(match symbol {
+            '<' => from_left(Function::Less, COMPARISON_POWER),
+            '≤' => from_left(Function::AtMost, COMPARISON_POWER),
+            '>' => from_left(Function::Greater, COMPARISON_POWER),
+            '≥' => from_left(Function::AtLeast, COMPARISON_POWER),
+            '+' => from_left(Function::Primitive(Operation::Add), 3),
+            '-' => from_left(Function::Primitive(Operation::Subtract), 3),
+            '*' => from_left(Function::Primitive(Operation::Multiply), 5),
+            '/' => from_left(Function::Primitive(Operation::Divide), 5),
+            '^' => Self { function: Function::Primitive(Operation::Power), left_power: 9, right_power: 8 },
+            _ => return None,
+        })
+    }
+}
+
 struct Parser<'a> {
     text: &'a str,
     token: Token,
@@ -112,6 +148,8 @@ impl Parser<'_> {
                 (Token::Number(value.ok_or_else(wrong)?), digits.len())
             }
             Some('*') if rest.starts_with("**") => (Token::Symbol('^'), 2),
+            Some('<') if rest.starts_with("<=") => (Token::Symbol('≤'), 2),
+            Some('>') if rest.starts_with(">=") => (Token::Symbol('≥'), 2),
             Some('−') => (Token::Symbol('-'), '−'.len_utf8()),
             Some(letter) => match name_length(rest) {
                 0 => (Token::Symbol(letter), letter.len_utf8()),
@@ -129,9 +167,10 @@ impl Parser<'_> {
             Token::Symbol(',') => {
                 ("unexpected `,`".into(), "write decimals with a point, and each component in its own quotes")
             }
-            Token::Symbol(symbol) if symbol != '(' => {
-                (format!("unexpected `{}`", symbol.escape_debug()), "the operators are + - * / ^ and round brackets")
-            }
+            Token::Symbol(symbol) if symbol != '(' => (
+                format!("unexpected `{}`", symbol.escape_debug()),
+                "the operators are + - * / ^ < <= > >= and round brackets",
+            ),
             _ => ("an operator is missing".into(), "write products with `*`, as in 2*x"),
         };
         self.fault(self.span.start, cause, remedy)
@@ -144,22 +183,18 @@ impl Parser<'_> {
             return Err(self.fault(self.span.start, cause, "split the formula into names in [define]"));
         }
         self.value(depth + 1)?;
-        loop {
-            let (operation, left_power, right_power) = match self.token {
-                Token::Symbol('+') => (Operation::Add, 1, 2),
-                Token::Symbol('-') => (Operation::Subtract, 1, 2),
-                Token::Symbol('*') => (Operation::Multiply, 3, 4),
-                Token::Symbol('/') => (Operation::Divide, 3, 4),
-                Token::Symbol('^') => (Operation::Power, 7, 6),
-                _ => return Ok(()),
-            };
-            if left_power < least {
-                return Ok(());
+        let mut has_compared = false;
+        while let Some(infix) = Infix::of(self.token).filter(|infix| infix.left_power >= least) {
+            // Read from the left, 0 < t < 1 would compare a truth value with 1.
+            if infix.left_power == COMPARISON_POWER && std::mem::replace(&mut has_compared, true) {
+                let remedy = "multiply them, as in (0 < t)*(t < 1)";
+                return Err(self.fault(self.span.start, "comparisons cannot be chained", remedy));
             }
             self.advance()?;
-            self.expression(right_power, depth + 1)?;
-            self.items.push(Item::Apply(operation));
+            self.expression(infix.right_power, depth + 1)?;
+            self.items.push(Item::Apply(infix.function));
         }
+        Ok(())
     }
 
     fn value(&mut self, depth: usize) -> Result<()> {
@@ -172,7 +207,7 @@ impl Parser<'_> {
             Token::Symbol('+') => self.expression(SIGN_POWER, depth)?,
             Token::Symbol('-') => {
                 self.expression(SIGN_POWER, depth)?;
-                self.items.push(Item::Apply(Operation::Negate));
+                self.items.push(Item::Apply(Function::Primitive(Operation::Negate)));
             }
             Token::Symbol('(') => {
                 self.expression(0, depth)?;
@@ -192,8 +227,8 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: Range<usize>, depth: usize) -> Result<()> {
-        let Some(function) = Operation::function(&self.text[name.clone()]) else {
-            let known: Vec<&str> = Operation::functions().map(Operation::name).collect();
+        let Some(function) = Function::called(&self.text[name.clone()]) else {
+            let known: Vec<&str> = Function::named().map(|(name, _)| name).collect();
             return Err(point_at(Error::unknown("function", &self.text[name.clone()], &known), self.text, name.start));
         };
         let (opening, mut count) = (self.span.start, 0);
@@ -204,8 +239,8 @@ impl Parser<'_> {
         }
         self.close(opening)?;
         if count != function.arity() {
-            let wanted = if function.arity() == 1 { "one argument" } else { "two arguments" };
-            let cause = format!("`{}` takes {wanted} but has {count}", function.name());
+            let wanted = ["one argument", "two arguments", "three arguments"][function.arity() - 1];
+            let cause = format!("`{}` takes {wanted} but has {count}", self.text[name.clone()].to_lowercase());
             return Err(self.fault(name.start, cause, "separate arguments by commas, and write decimals with a point"));
         }
         self.items.push(Item::Apply(function));

@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use super::graph::{Graph, Node, Term};
 use super::operation::{Argument, Operation};
+use super::tabulated::Tabulated;
+use super::tape::Tape;
 use crate::problem::VectorField;
 
 /// The points in a block.
@@ -24,7 +26,7 @@ enum Operand {
     Register(usize),
 }
 
-struct Step {
+struct BlockOperation {
     operation: Operation,
     arguments: [Operand; 2],
     target: usize,
@@ -32,7 +34,7 @@ struct Step {
 
 /// Turns columns of values at a block of points into other columns.
 struct Stage {
-    steps: Vec<Step>,
+    steps: Vec<BlockOperation>,
     outputs: Vec<Operand>,
     registers: usize,
 }
@@ -50,7 +52,7 @@ impl Stage {
             let Node::Apply(operation, left, right) = graph.node(term) else { continue };
             let target = free.pop().unwrap_or(registers);
             registers = registers.max(target + 1);
-            steps.push(Step { operation, arguments: [slots[&left], slots[&right]], target });
+            steps.push(BlockOperation { operation, arguments: [slots[&left], slots[&right]], target });
             slots.insert(term, Operand::Register(target));
             for argument in arguments(graph, term).filter(|argument| last_use.get(argument) == Some(&term)) {
                 if let Operand::Register(register) = slots[&argument] {
@@ -106,24 +108,36 @@ impl Machine {
 }
 
 #[derive(Default)]
-struct Scratch {
+struct Workspace {
     machine: Machine,
     coordinates: Vec<f64>,
     columns: Vec<f64>,
 }
 
 thread_local! {
-    static SCRATCH: RefCell<Scratch> = RefCell::default();
+    static SCRATCH: RefCell<Workspace> = RefCell::default();
+}
+
+/// The way to one value that depends on time alone.
+enum ScalarOperation {
+    Table(Arc<Tabulated>),
+    /// An operation on two earlier scalars.
+    Apply {
+        operation: Operation,
+        left: usize,
+        right: usize,
+    },
 }
 
 /// Up to three formulas, ready to be evaluated at many points and times.
 pub(crate) struct Program {
     /// The scalars are the time, then these, then the results of `in_time`.
     constants: Vec<f64>,
-    in_time: Vec<(Operation, usize, usize)>,
+    in_time: Vec<ScalarOperation>,
     /// From the coordinates to the columns that `in_both` needs.
     in_space: Stage,
     in_both: Stage,
+    pub(super) tape: Tape,
 }
 
 impl Program {
@@ -134,8 +148,9 @@ impl Program {
                 pending.extend(arguments(graph, term));
             }
         }
+        let reached = Vec::from_iter(reached);
         let varies = |term: &Term| graph.dependence(*term).coordinates || graph.dependence(*term).parameters;
-        let (varying, uniform): (Vec<Term>, Vec<Term>) = reached.into_iter().partition(varies);
+        let (varying, uniform): (Vec<Term>, Vec<Term>) = reached.iter().copied().partition(varies);
         let (mixed, spatial): (Vec<Term>, Vec<Term>) =
             varying.into_iter().partition(|term| graph.dependence(*term).time);
 
@@ -145,14 +160,18 @@ impl Program {
             scalars.insert(term, constants.len());
         }
         for &term in &uniform {
-            match graph.node(term) {
-                Node::Time => _ = scalars.insert(term, 0),
+            in_time.push(match graph.node(term) {
+                Node::Table(index) => ScalarOperation::Table(Arc::clone(graph.table(index))),
                 Node::Apply(operation, left, right) => {
-                    in_time.push((operation, scalars[&left], scalars[&right]));
-                    scalars.insert(term, constants.len() + in_time.len());
+                    ScalarOperation::Apply { operation, left: scalars[&left], right: scalars[&right] }
                 }
-                _ => {}
-            }
+                Node::Time => {
+                    scalars.insert(term, 0);
+                    continue;
+                }
+                _ => continue,
+            });
+            scalars.insert(term, constants.len() + in_time.len());
         }
         let scalars = || scalars.iter().map(|(&term, &index)| (term, Operand::Scalar(index)));
 
@@ -165,7 +184,7 @@ impl Program {
         let columns = kept.iter().enumerate().map(|(column, &term)| (term, Operand::Input(column)));
         let in_space = Stage::new(graph, &spatial, &kept, scalars().chain(coordinates).collect());
         let in_both = Stage::new(graph, &mixed, components, scalars().chain(columns).collect());
-        Self { constants, in_time, in_space, in_both }
+        Self { constants, in_time, in_space, in_both, tape: Tape::new(graph, &reached, &kept, components) }
     }
 
     pub(super) fn operations(&self) -> usize {
@@ -176,14 +195,32 @@ impl Program {
         scalars.clear();
         scalars.push(time);
         scalars.extend_from_slice(&self.constants);
-        for &(operation, left, right) in &self.in_time {
-            scalars.push(operation.apply(scalars[left], scalars[right]));
+        for step in &self.in_time {
+            scalars.push(match *step {
+                ScalarOperation::Table(ref table) => table.value(time),
+                ScalarOperation::Apply { operation, left, right } => operation.apply(scalars[left], scalars[right]),
+            });
         }
     }
 
+    /// Each term of position alone that the rest needs, at all `points`.
+    pub(super) fn columns(&self, points: &[[f64; 3]]) -> Vec<Vec<f64>> {
+        let mut columns = vec![Vec::with_capacity(points.len()); self.in_space.outputs.len()];
+        SCRATCH.with_borrow_mut(|scratch| {
+            self.set_time(&mut scratch.machine.scalars, 0.0);
+            for block in points.chunks(BLOCK) {
+                self.prepare(scratch, block);
+                for (column, values) in columns.iter_mut().zip(scratch.columns.chunks_exact(block.len())) {
+                    column.extend_from_slice(values);
+                }
+            }
+        });
+        columns
+    }
+
     /// Leaves in `scratch.columns` what depends on position alone, for one block.
-    fn prepare(&self, scratch: &mut Scratch, points: &[[f64; 3]]) {
-        let Scratch { machine, coordinates, columns } = scratch;
+    fn prepare(&self, scratch: &mut Workspace, points: &[[f64; 3]]) {
+        let Workspace { machine, coordinates, columns } = scratch;
         coordinates.clear();
         (0..3).for_each(|axis| coordinates.extend(points.iter().map(|point| point[axis])));
         columns.clear();
@@ -223,7 +260,8 @@ impl Program {
 
     /// The field whose components these formulas are.
     pub(crate) fn field(self: Arc<Self>) -> VectorField {
-        VectorField::batched(self.in_both.outputs.len(), move |points| {
+        let bounds = Arc::clone(&self);
+        let field = VectorField::batched(self.in_both.outputs.len(), move |points| {
             let (program, width) = (Arc::clone(&self), self.in_space.outputs.len());
             if width.saturating_mul(points.len()) > MAX_STORED {
                 let points = points.to_vec();
@@ -239,13 +277,14 @@ impl Program {
             });
             let count = points.len();
             Box::new(move |time, values| {
-                SCRATCH.with_borrow_mut(|Scratch { machine, .. }| {
+                SCRATCH.with_borrow_mut(|Workspace { machine, .. }| {
                     program.set_time(&mut machine.scalars, time);
                     for (block, values) in values[..count].chunks_mut(BLOCK).enumerate() {
                         program.complete(machine, &stored[block * BLOCK * width..], values);
                     }
                 });
             })
-        })
+        });
+        field.with_bounds(bounds)
     }
 }

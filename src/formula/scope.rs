@@ -4,11 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::function::Function;
 use super::graph::{Graph, Node, Term};
-use super::operation::Operation;
 use super::parser::{Formula, Item, name_length, point_at};
 use super::place::{Place, VARIABLES};
 use super::program::Program;
+use super::tabulated::Tabulated;
 use crate::error::{Error, Result};
 
 /// The most operations in all the formulas of a case, with definitions counted at each use.
@@ -70,6 +71,12 @@ impl Scope {
         Ok(())
     }
 
+    /// Gives a name to a table of values in time.
+    pub(crate) fn define_table(&mut self, name: &str, table: Tabulated, source: String) -> Result<()> {
+        let formula = Formula::table(self.graph.add_table(table));
+        self.define(name, formula, source)
+    }
+
     /// Refuses unknown names and circles in all definitions, used or not.
     pub(crate) fn check_definitions(&mut self) -> Result<()> {
         (0..self.definitions.len()).try_for_each(|index| self.expand(index, Place::Anywhere))
@@ -116,7 +123,7 @@ impl Scope {
     }
 
     fn unknown(&self, name: &str, place: Place) -> Error {
-        if Operation::function(name).is_some() {
+        if Function::called(name).is_some() {
             return Error::invalid(format!("the function `{name}` has no argument"), format!("write {name}(...)"));
         }
         let defined = self.definitions.iter().map(|definition| definition.name.as_str());
@@ -152,6 +159,10 @@ impl Scope {
                         members.take(MAX_LISTED).chain([index]).map(|member| &self.definitions[member].name[..]);
                     let cause = format!("the definitions are circular: {}", names.collect::<Vec<_>>().join(" → "));
                     return Err(self.blame(index, Error::invalid(cause, "write one of them without the others")));
+                }
+                let is_table = matches!(self.definitions[index].formula.items[..], [Item::Table(_)]);
+                if is_table && !place.variables().contains(&"t") {
+                    return Err(self.blame(index, place.refuse("t")));
                 }
                 let meanings =
                     self.meanings(&self.definitions[index].formula, place).map_err(|error| self.blame(index, error))?;
@@ -245,9 +256,10 @@ fn build(graph: &mut Graph, formula: &Formula, meanings: &[Meaning], defined: im
                     }),
                 }
             }
-            Item::Apply(operation) => {
-                let first = stack.len() - operation.arity();
-                let term = graph.apply(operation, stack[first], stack[stack.len() - 1]);
+            Item::Table(term) => term,
+            Item::Apply(function) => {
+                let first = stack.len() - function.arity();
+                let term = function.apply(graph, &stack[first..]);
                 stack.truncate(first);
                 term
             }

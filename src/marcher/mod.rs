@@ -10,7 +10,7 @@ pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use radau::Radau;
 pub use sdc::DeferredCorrection;
 pub use step::{Step, Traces};
-pub(crate) use stepper::{Check, Stepper};
+pub(crate) use stepper::{SlabCheck, Stepper};
 
 pub use crate::system::Stencil;
 

@@ -18,7 +18,7 @@ const RECENT_SLABS: usize = 16;
 pub(crate) type WallTraces<'a> = dyn Fn(f64, &mut [f64]) -> Result<()> + 'a;
 
 /// How good a slab is. The flow obeys the equations in the fluid exactly, so all its error shows on the wall.
-pub(crate) struct Check {
+pub(crate) struct SlabCheck {
     /// The largest mismatch in velocity between the stages.
     pub(crate) mismatch: f64,
     /// For each wall, the error in velocity from having too few points.
@@ -76,7 +76,7 @@ impl<T: Real> Stepper<T> {
         data: &WallTraces<'_>,
         (start, length): (f64, f64),
         check: bool,
-    ) -> Result<(Slab<T>, Option<Check>)> {
+    ) -> Result<(Slab<T>, Option<SlabCheck>)> {
         let mut step = Step { stepper: self, data, start, length, check: check.then_some(None) };
         let (slab, forcing) = (marcher.advance(&mut step)?, step.check);
         check_shape(
@@ -96,14 +96,18 @@ impl<T: Real> Stepper<T> {
         let check = match forcing {
             None => None,
             Some(Some(forcing)) => Some(self.check(&slab, forcing)?),
-            Some(None) => {
-                Some(self.forcing(data, start, length, &CHECKS).and_then(|forcing| self.check(&slab, forcing))?)
-            }
+            Some(None) => Some(self.check_stored(data, start, &slab)?),
         };
         Ok((slab, check))
     }
 
-    fn check(&mut self, slab: &Slab<T>, mut residual: Matrix<T>) -> Result<Check> {
+    /// Checks a slab that would begin now, at the time `start`.
+    pub(crate) fn check_stored(&mut self, data: &WallTraces<'_>, start: f64, slab: &Slab<T>) -> Result<SlabCheck> {
+        let forcing = self.forcing(data, start, slab.length(), &CHECKS)?;
+        self.check(slab, forcing)
+    }
+
+    fn check(&mut self, slab: &Slab<T>, mut residual: Matrix<T>) -> Result<SlabCheck> {
         let (traces, values) = self.system.slab_traces(slab, &CHECKS)?;
         residual.add_scaled(-1.0, &traces);
         let (steady, last) = (&self.system.steady, CHECKS.len() - 1);
@@ -111,7 +115,7 @@ impl<T: Real> Stepper<T> {
         let pressure =
             steady.pressure_sources(&Matrix::from_columns(residual.rows(), residual.column(last).to_vec()))?;
         let geometry = &self.system.grid().geometry;
-        Ok(Check {
+        Ok(SlabCheck {
             mismatch: (0..CHECKS.len()).map(|column| geometry.speed(reduced.column(column))).fold(0.0, f64::max),
             unresolved: geometry.unresolved(
                 pressure.cast().as_slice(),

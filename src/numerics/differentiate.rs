@@ -1,10 +1,12 @@
 //! Time derivatives of data that is known only by its values.
 
 use super::polynomial::{chebyshev_node, chebyshev_transform};
-use super::{Matrix, dense, largest};
+use super::{Matrix, add_scaled, dense, largest};
 use crate::error::Result;
 
 const NODES: usize = 14;
+/// A series that is resolved misses the end of its interval by less than this many times its tail.
+const END_MISFIT: f64 = 30.0;
 
 /// The derivative at `time` of a vector of `size` entries, from its values up to `reach` earlier.
 ///
@@ -19,6 +21,7 @@ pub(crate) fn rate_before(
     let transform = chebyshev_transform(NODES);
     let mut samples = Matrix::zeros(size, NODES);
     let (mut best, mut best_error, mut width) = (vec![0.0; size], f64::INFINITY, reach);
+    let mut end_misfit = vec![0.0; size];
     let mut previous_tail = f64::INFINITY;
     for _ in 0..24 {
         for node in 0..NODES {
@@ -26,6 +29,10 @@ pub(crate) fn rate_before(
         }
         let series = dense::product(samples.view(), transform.view().transpose());
         let (scale, tail) = (largest(samples.as_slice()), largest(series.span(NODES - 2..NODES)));
+        // The nodes stop short of `time`, so a pulse or a kink just there shows only in the value itself.
+        values(time, &mut end_misfit)?;
+        (0..NODES).for_each(|degree| add_scaled(&mut end_misfit, -1.0, series.column(degree)));
+        let tail = if largest(&end_misfit) > END_MISFIT * tail + 1e-13 * scale { largest(&end_misfit) } else { tail };
         let variation = largest(series.span(1..NODES));
         // An unresolved oscillation has a tail as large as its variation, however wide the interval is.
         let error = if tail > 1e-3 * variation + 1e-13 * scale { f64::MAX } else { tail / width };

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::BoundedInTime;
+
 /// A field tied to fixed points: it writes its values there at a given time.
 pub(crate) type BoundField = Box<dyn Fn(f64, &mut [[f64; 3]]) + Send + Sync>;
 
@@ -14,6 +16,8 @@ pub struct VectorField {
     pub(crate) dimension: usize,
     binder: Arc<Binder>,
     pub(crate) rate: Option<Arc<VectorField>>,
+    /// Formulas and tables have bounds; closures do not.
+    pub(crate) bounds: Option<Arc<dyn BoundedInTime>>,
 }
 
 impl VectorField {
@@ -34,7 +38,12 @@ impl VectorField {
 
     /// A field that may do the work that depends on position alone once. In the plane, third components are zero.
     pub(crate) fn batched(dimension: usize, bind: impl Fn(&[[f64; 3]]) -> BoundField + Send + Sync + 'static) -> Self {
-        Self { dimension, binder: Arc::new(bind), rate: None }
+        Self { dimension, binder: Arc::new(bind), rate: None, bounds: None }
+    }
+
+    pub(crate) fn with_bounds(mut self, bounds: Arc<dyn BoundedInTime>) -> Self {
+        self.bounds = Some(bounds);
+        self
     }
 
     /// Supplies the time derivative, which the pressure needs. Without it the field is differentiated numerically.

@@ -1,15 +1,26 @@
 //! The statement of a flow problem.
 
 mod field;
+mod outputs;
+mod timing;
 mod wall;
 
 pub(crate) use field::BoundField;
 pub use field::VectorField;
+pub(crate) use outputs::OutputTime;
+pub(crate) use timing::{
+    BoundedInTime, Break, FIRST_INSTANT, FeatureAim, SAME_INSTANT, SmoothInterval, TimeFeatures, scattered_share,
+};
 pub(crate) use wall::Shape;
 pub use wall::Wall;
 
 use crate::error::{Error, Result};
 use crate::settings::{MAX_POINTS, MIN_POINTS, check_count};
+
+/// Output times this close to the end, as a share of the run, are the end.
+pub(crate) const END_SLACK: f64 = 1e-12;
+/// The most steps that `longest_step` may ask for.
+const MAX_FORCED_STEPS: f64 = 1e7;
 
 /// Unsteady Stokes flow of a fluid of density 1, from time 0 to an end time.
 #[derive(Clone, Debug)]
@@ -24,6 +35,8 @@ pub struct Problem {
     pub(crate) probes: Vec<Vec<f64>>,
     pub(crate) record_times: Vec<f64>,
     pub(crate) snapshot_times: Vec<f64>,
+    pub(crate) break_times: Vec<f64>,
+    pub(crate) longest_step: Option<f64>,
 }
 
 impl Problem {
@@ -40,6 +53,8 @@ impl Problem {
             probes: Vec::new(),
             record_times: Vec::new(),
             snapshot_times: Vec::new(),
+            break_times: Vec::new(),
+            longest_step: None,
         }
     }
 
@@ -103,6 +118,8 @@ impl Problem {
     }
 
     /// Adds times, besides the end, at which to record the probes and the loads on the walls.
+    ///
+    /// Where the data jumps, an output is the limit from before. At time 0 that is the initial velocity, with no pressure.
     #[must_use]
     pub fn record_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
         self.record_times.extend(times);
@@ -116,9 +133,30 @@ impl Problem {
         self
     }
 
+    /// Adds times at which data that is given as a closure jumps or kinks. Steps end exactly there.
+    ///
+    /// Formulas and tables need none: their switching times are found.
+    #[must_use]
+    pub fn break_times(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.break_times.extend(times);
+        self
+    }
+
+    /// Limits the length of the steps. A closure is only sampled, so give about the width of its shortest pulse.
+    #[must_use]
+    pub fn longest_step(mut self, length: f64) -> Self {
+        self.longest_step = Some(length);
+        self
+    }
+
     /// 2 or 3, as the first wall has it.
     pub fn dimension(&self) -> usize {
         self.walls.first().map_or(2, Wall::dimension)
+    }
+
+    /// The data that may depend on time.
+    pub(crate) fn data(&self) -> impl Iterator<Item = &VectorField> {
+        self.walls.iter().map(|wall| &wall.velocity).chain([&self.stream, &self.force]).flatten()
     }
 
     /// Refuses what is wrong without looking at the geometry or the data.
@@ -159,12 +197,23 @@ impl Problem {
             field.iter().try_for_each(|field| check(format!("`{name}`"), field.dimension))?;
         }
         self.probes.iter().try_for_each(|probe| check(format!("the probe {probe:?}"), probe.len()))?;
-        let mut times = self.record_times.iter().chain(&self.snapshot_times);
-        match times.find(|time| !(**time > 0.0 && **time <= self.end_time * (1.0 + 1e-12))) {
-            Some(time) => Err(Error::invalid(
-                format!("the output time {time} lies outside the run"),
-                format!("give times above 0 and up to {}", self.end_time),
-            )),
+        self.validate_times()
+    }
+
+    fn validate_times(&self) -> Result<()> {
+        let mut outputs = self.record_times.iter().chain(&self.snapshot_times);
+        if let Some(time) = outputs.find(|time| !(0.0..=self.end_time * (1.0 + END_SLACK)).contains(*time)) {
+            let remedy = format!("give times from 0 to {}", self.end_time);
+            return Err(Error::invalid(format!("the output time {time} lies outside the run"), remedy));
+        }
+        if let Some(time) = self.break_times.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
+            return Err(Error::invalid(format!("`break_times` cannot hold {time}"), "give finite times from 0 on"));
+        }
+        let least = self.end_time / MAX_FORCED_STEPS;
+        match self.longest_step.filter(|length| !(least..).contains(length)) {
+            Some(length) => {
+                Err(Error::invalid(format!("`longest_step` cannot be {length}"), format!("give {least:e} or more")))
+            }
             None => Ok(()),
         }
     }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use arguments::Arguments;
 use catalogue::Catalogue;
 pub use parts::Parts;
-pub(crate) use parts::{MakeHistory, MakePotential};
+pub(crate) use parts::{MakeHistory, MakePotential, Named};
 
 use crate::case::{ShapeKeys, Shapes};
 use crate::error::Result;
@@ -211,9 +211,9 @@ impl Registry {
 
     /// Adds to `parts` those that `settings` name and it lacks.
     pub(crate) fn complete<T: Real>(&self, mut parts: Parts<T>, settings: &crate::Settings) -> Result<Parts<T>> {
-        fn fill<P>(part: &mut Option<(String, P)>, kind: &str, name: Option<&str>, known: &Catalogue<P>) -> Result<()> {
+        fn fill<P>(part: &mut Option<Named<P>>, kind: &str, name: Option<&str>, known: &Catalogue<P>) -> Result<()> {
             if let (None, Some(name)) = (&part, name) {
-                *part = Some((name.trim().to_lowercase(), known.build(kind, name)?));
+                *part = Some(Named { name: name.trim().to_lowercase(), part: known.build(kind, name)? });
             }
             Ok(())
         }

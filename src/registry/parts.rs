@@ -15,15 +15,22 @@ pub(crate) type MakeHistory<T> =
     Arc<dyn Fn(Arc<dyn LayerPotential<T>>) -> Result<Box<dyn HistoryEvaluator<T>>> + Send + Sync>;
 pub(crate) type MakePotential<T> = Arc<dyn Fn(Arc<WallGrid>) -> Result<Arc<dyn LayerPotential<T>>> + Send + Sync>;
 
+/// A part or its constructor, with the name that reports call it by.
+#[derive(Clone)]
+pub(crate) struct Named<P> {
+    pub(crate) name: String,
+    pub(crate) part: P,
+}
+
 /// Parts given as values instead of names, for [`Simulation::run_with`](crate::Simulation::run_with).
 ///
 /// Each takes the place of the setting of its kind. Reports call it by the name of its type.
 #[derive(Clone, Default)]
 pub struct Parts<T: Real = f64> {
-    pub(crate) marcher: Option<(String, Arc<dyn TimeMarcher<T>>)>,
-    pub(crate) solver: Option<(String, Arc<dyn LinearSolver<T>>)>,
-    pub(crate) history: Option<(String, MakeHistory<T>)>,
-    pub(crate) potential: Option<(String, MakePotential<T>)>,
+    pub(crate) marcher: Option<Named<Arc<dyn TimeMarcher<T>>>>,
+    pub(crate) solver: Option<Named<Arc<dyn LinearSolver<T>>>>,
+    pub(crate) history: Option<Named<MakeHistory<T>>>,
+    pub(crate) potential: Option<Named<MakePotential<T>>>,
 }
 
 fn name_of<P>() -> String {
@@ -40,13 +47,13 @@ impl<T: Real> Parts<T> {
     /// Gives the marcher.
     #[must_use]
     pub fn marcher<M: TimeMarcher<T> + 'static>(self, marcher: M) -> Self {
-        Self { marcher: Some((name_of::<M>(), Arc::new(marcher))), ..self }
+        Self { marcher: Some(Named { name: name_of::<M>(), part: Arc::new(marcher) }), ..self }
     }
 
     /// Gives the linear solver.
     #[must_use]
     pub fn solver<S: LinearSolver<T> + 'static>(self, solver: S) -> Self {
-        Self { solver: Some((name_of::<S>(), Arc::new(solver))), ..self }
+        Self { solver: Some(Named { name: name_of::<S>(), part: Arc::new(solver) }), ..self }
     }
 
     /// Gives the constructor of the history, such as `Direct::new`. It is called for each grid that is tried.
@@ -55,7 +62,13 @@ impl<T: Real> Parts<T> {
         self,
         new: impl Fn(Arc<dyn LayerPotential<T>>) -> Result<H> + Send + Sync + 'static,
     ) -> Self {
-        Self { history: Some((name_of::<H>(), Arc::new(move |potential| Ok(Box::new(new(potential)?))))), ..self }
+        Self {
+            history: Some(Named {
+                name: name_of::<H>(),
+                part: Arc::new(move |potential| Ok(Box::new(new(potential)?))),
+            }),
+            ..self
+        }
     }
 
     /// Gives the constructor of the layer potential, such as `DensePotential::alpert`.
@@ -64,17 +77,20 @@ impl<T: Real> Parts<T> {
         self,
         new: impl Fn(Arc<WallGrid>) -> Result<P> + Send + Sync + 'static,
     ) -> Self {
-        Self { potential: Some((name_of::<P>(), Arc::new(move |grid| Ok(Arc::new(new(grid)?))))), ..self }
+        Self {
+            potential: Some(Named { name: name_of::<P>(), part: Arc::new(move |grid| Ok(Arc::new(new(grid)?))) }),
+            ..self
+        }
     }
 }
 
 impl<T: Real> fmt::Debug for Parts<T> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Parts")
-            .field("marcher", &self.marcher.as_ref().map(|part| &part.0))
-            .field("solver", &self.solver.as_ref().map(|part| &part.0))
-            .field("history", &self.history.as_ref().map(|part| &part.0))
-            .field("potential", &self.potential.as_ref().map(|part| &part.0))
+            .field("marcher", &self.marcher.as_ref().map(|part| &part.name))
+            .field("solver", &self.solver.as_ref().map(|part| &part.name))
+            .field("history", &self.history.as_ref().map(|part| &part.name))
+            .field("potential", &self.potential.as_ref().map(|part| &part.name))
             .finish()
     }
 }

@@ -1,38 +1,35 @@
 //! One pass through the run, on one grid.
 
+use std::cell::RefCell;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::control::Controller;
-use super::data::{Scene, WallData};
-use super::fading::Fading;
-use super::forecast::Forecast;
-use super::observe::Recorder;
+use super::choices::{Controller, ErrorDecay, Forecast, PassErrors, StepTimes};
+use super::data::{Scene, TimeScan, WallData};
+use super::recorder::Recorder;
 use crate::error::{Error, Result};
 use crate::lag::Slab;
-use crate::marcher::{Check, Stepper, TimeMarcher};
-use crate::numerics::{Real, largest};
+use crate::marcher::{SlabCheck, Stepper, TimeMarcher};
+use crate::numerics::polynomial::{chebyshev_node, lagrange};
+use crate::numerics::{Matrix, Real, add_scaled, largest};
 
 /// A mismatch on the wall of this many times the data is divergence.
 const DIVERGED: f64 = 10.0;
+/// A check has noise of this many rounding errors in the vortex source, and about a fifth of that reaches the flow.
+const ROUNDING_ERRORS: f64 = 30.0;
+const NOISE_IN_FLOW: f64 = 0.2;
+/// A change of the data at a break by less than this share of its speed is rounding.
+const LEAST_JUMP: f64 = 1e-12;
+/// Equal steps have up to so many checks, so that twice the steps never cost less, and then one in `LONGEST_PERIOD`.
+const EQUAL_STEP_CHECKS: usize = 64;
+const LONGEST_PERIOD: usize = 11;
 
-/// What the checks have found, as errors in velocity at the output times over the speed of the data.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Errors {
-    /// From the steps.
-    pub(super) time: f64,
-    /// From the points, for each wall.
-    pub(super) space: Vec<f64>,
-    /// From rounding in sources that are much larger than the velocity.
-    pub(super) rounding: f64,
-    /// Whether the pass reached the end time.
-    pub(super) is_complete: bool,
-}
-
-/// All that a pass carries from step to step, beside the slabs.
+/// All that a pass carries from step to step, beside the slabs. The field names are those of checkpoints.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct State {
+pub(super) struct MarchState {
     pub(super) controller: Controller,
-    pub(super) errors: Errors,
+    pub(super) errors: PassErrors,
     /// The speed that is 1 in slabs: a power of two, which keeps any data in range of single precision.
     pub(super) unit: f64,
     /// The largest speed in the data so far.
@@ -40,106 +37,211 @@ pub(super) struct State {
     /// The largest vortex source at the last check, in units.
     checked_size: f64,
     pub(super) shortest_step: f64,
+    /// Times still to come at which rejected steps sampled a closure. What they saw must not be lost.
+    #[serde(default)]
+    sampled_ahead: Vec<f64>,
 }
 
-impl State {
+impl MarchState {
     pub(super) fn new(scene: &Scene<'_>, steps: Option<usize>, speed: f64) -> Self {
         Self {
             controller: Controller::new(steps),
-            errors: Errors { space: vec![0.0; scene.problem.walls.len()], ..Errors::default() },
+            errors: PassErrors { space: vec![0.0; scene.problem.walls.len()], ..PassErrors::default() },
             unit: if speed > 1e-290 { speed.log2().round().exp2() } else { 1.0 },
             speed,
             checked_size: 0.0,
             shortest_step: scene.problem.end_time,
+            sampled_ahead: Vec::new(),
         }
     }
 }
 
-/// An accepted slab, with its start and end.
-pub(super) type Timed<T> = ([f64; 2], Slab<T>);
+/// An accepted slab, with its place in the run.
+pub(super) struct TimedSlab<T> {
+    pub(super) times: StepTimes,
+    pub(super) slab: Slab<T>,
+}
 
 pub(super) struct March<'a, T: Real> {
+    pub(super) scan: &'a TimeScan,
     pub(super) forecast: Forecast<'a>,
-    pub(super) fading: &'a Fading,
+    pub(super) decay: &'a ErrorDecay,
     pub(super) marcher: &'a dyn TimeMarcher<T>,
     pub(super) data: WallData<'a>,
     pub(super) stepper: Stepper<T>,
     pub(super) recorder: Recorder<'a, T>,
-    pub(super) state: State,
+    pub(super) state: MarchState,
 }
 
 impl<T: Real> March<'_, T> {
-    /// Responds to data that does not start from rest.
-    pub(super) fn start(&mut self) -> Result<()> {
+    /// The traces of the data at each of `times`, in units.
+    fn traces(&self, times: &[f64]) -> Result<Matrix<f64>> {
         let grid = self.stepper.system.grid();
-        let mut traces = vec![0.0; grid.trace_length()];
-        self.data.traces(grid, self.state.unit, 0.0, &mut traces)?;
-        self.stepper.jump(&traces)
+        let mut traces = Matrix::zeros(grid.trace_length(), times.len());
+        for (column, &time) in times.iter().enumerate() {
+            self.data.traces(grid, self.state.unit, time, traces.column_mut(column))?;
+        }
+        Ok(traces)
     }
 
-    /// Checking equal steps only serves the estimate, so those that will have faded are left out, and long runs check a
-    /// sample of the rest.
-    fn is_check_due(&self, end: f64, length: f64) -> bool {
-        let (controller, system) = (&self.state.controller, &self.stepper.system);
-        // Up to 64 checks at first, so that twice the steps never cost less. Without dense operators a check needs iterations.
-        let least = if system.potential.is_dense() { 1 } else { 5 };
-        let period = ((system.grid().end_time() / length).round() as usize).div_ceil(64).clamp(least, 11);
-        controller.is_adaptive()
-            || (controller.steps.is_multiple_of(period) && !self.fading.is_forgotten(length, end))
-            || self.recorder.next_time() - end < 1.5 * length
-            || self.stepper.size() > 4.0 * self.state.checked_size.max(self.state.speed / self.state.unit)
+    /// The speed of the data, in units.
+    fn speed(&self) -> f64 {
+        (self.state.speed / self.state.unit).max(1e-30)
+    }
+
+    /// Responds to data that does not start from rest.
+    pub(super) fn start(&mut self) -> Result<()> {
+        self.recorder.record_start()?;
+        self.stepper.jump(self.traces(&[0.0])?.as_slice())
+    }
+
+    /// Responds to a jump of the data at `time`, if there is one. After any break, free steps forget the ones before.
+    fn cross(&mut self, time: f64) -> Result<()> {
+        let end_time = self.stepper.system.grid().end_time();
+        let Some(at) = self.scan.breaks.ending(time).filter(|at| at.time < end_time) else { return Ok(()) };
+        let sides = self.traces(&[at.time, at.first_time_after()])?;
+        let mut change = sides.column(1).to_vec();
+        add_scaled(&mut change, -1.0, sides.column(0));
+        if largest(&change) > LEAST_JUMP * self.speed() || self.state.controller.is_adaptive() {
+            self.stepper.jump(&change)?;
+        }
+        Ok(())
+    }
+
+    /// Checking equal steps only serves the estimate, so those that will have decayed are left out, and long runs check
+    /// a sample of the rest.
+    fn is_check_due(&self, step: StepTimes) -> bool {
+        let system = &self.stepper.system;
+        // Without dense operators a check needs iterations.
+        let shortest_period = if system.potential.is_dense() { 1 } else { 5 };
+        let steps = (system.grid().end_time() / step.length).round() as usize;
+        let period = steps.div_ceil(EQUAL_STEP_CHECKS).clamp(shortest_period, LONGEST_PERIOD);
+        let is_sampled = self.state.controller.steps.is_multiple_of(period);
+        let follows_break = !self.scan.breaks.within((step.start - 0.5 * step.length).max(0.0)..step.end).is_empty();
+        self.state.controller.is_adaptive()
+            || ((is_sampled || follows_break) && !self.decay.is_forgotten(step.length, step.end))
+            || self.recorder.next_time() - step.end < 1.5 * step.length
+            || self.stepper.size() > 4.0 * self.state.checked_size.max(self.speed())
     }
 
     /// Finds the next slab that is good enough; `None` at the end of the run.
-    pub(super) fn advance(&mut self) -> Result<Option<Timed<T>>> {
-        let grid = std::sync::Arc::clone(self.stepper.system.grid());
-        while let Some(shares) = self.state.controller.next(&self.forecast) {
-            let ([start, length, end], unit) = (shares.map(|share| share * grid.end_time()), self.state.unit);
-            let (is_checked, data) = (self.is_check_due(end, length), &self.data);
-            let traces = |time, traces: &mut [f64]| data.traces(&grid, unit, time, traces);
-            let (slab, check) = self.stepper.attempt(self.marcher, &traces, (start, length), is_checked)?;
-            self.state.speed = self.data.speed.get();
-            let is_accepted = match check {
-                Some(check) => self.judge(&slab, &check, end)?,
-                None => self.state.controller.judge(0.0, self.marcher.order(), &self.forecast),
+    pub(super) fn advance(&mut self) -> Result<Option<TimedSlab<T>>> {
+        let grid = Arc::clone(self.stepper.system.grid());
+        while let Some(times) = self.state.controller.next(&self.forecast) {
+            let sampled = RefCell::new(Vec::new());
+            let is_checked = self.is_check_due(times);
+            let traces = |time, traces: &mut [f64]| {
+                sampled.borrow_mut().push(time);
+                self.data.traces(&grid, self.state.unit, time, traces)
             };
+            let (slab, check) = self.stepper.attempt(self.marcher, &traces, (times.start, times.length), is_checked)?;
+            let is_accepted = self.judge(&slab, check.as_ref(), times)?;
             if is_accepted {
-                self.state.shortest_step = self.state.shortest_step.min(length);
-                return Ok(Some(([start, end], slab)));
+                self.state.sampled_ahead.retain(|time| *time > times.end);
+                self.state.shortest_step = self.state.shortest_step.min(times.length);
+                return Ok(Some(TimedSlab { times, slab }));
+            }
+            if self.scan.has_closures {
+                self.state.sampled_ahead.extend(sampled.into_inner());
             }
         }
         self.state.errors.is_complete = true;
         Ok(None)
     }
 
-    fn judge(&mut self, slab: &Slab<T>, check: &Check, end: f64) -> Result<bool> {
-        let State { controller, errors, unit, speed, checked_size, .. } = &mut self.state;
-        let (speed, grid) = ((*speed / *unit).max(1e-30), self.stepper.system.grid());
-        let relief = self.fading.relief(slab.length(), end, controller.steps);
-        let allowed = self.fading.allowed(slab.length(), end, controller.steps);
-        let size = largest(slab.coefficients().as_slice());
-        let noise = (30.0 * T::epsilon().as_f64() + grid.accuracy()) * size / speed;
-        let (mismatch, allowed) = (check.mismatch / speed, allowed * controller.slack + noise);
-        if !controller.judge(mismatch / allowed.min(DIVERGED), self.marcher.order(), &self.forecast) {
+    /// The error that a check cannot tell from rounding, over the speed.
+    fn noise(&self, slab: &Slab<T>) -> f64 {
+        let relative = ROUNDING_ERRORS * T::epsilon().as_f64() + self.stepper.system.grid().accuracy();
+        relative * largest(slab.coefficients().as_slice()) / self.speed()
+    }
+
+    fn judge(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, times: StepTimes) -> Result<bool> {
+        let steps = self.state.controller.steps;
+        let allowed = self.decay.allowed_error(times.length, times.end, steps) * self.state.controller.slack;
+        self.state.speed = self.data.speed.get();
+        let seen = check.map_or(0.0, |check| check.mismatch);
+        let is_lost = self.state.controller.is_adaptive() && seen / self.speed() > allowed + self.noise(slab);
+        let unseen = if is_lost { 0.0 } else { self.unseen_data(times, seen.max(0.5 * allowed * self.speed()))? };
+        self.state.speed = self.data.speed.get();
+        let mismatch = if unseen > seen { unseen } else { seen } / self.speed();
+        let excess = mismatch / (allowed + self.noise(slab)).min(DIVERGED);
+        if !self.state.controller.judge(excess, self.marcher.order(), &self.forecast) {
             return Ok(false);
         }
-        if mismatch.is_nan() || mismatch > DIVERGED {
-            return Err(Error::Diverged { time: end, growth: mismatch });
+        if seen.is_nan() || seen / self.speed() > DIVERGED {
+            return Err(Error::Diverged { time: times.end, growth: seen / self.speed() });
         }
-        errors.time = errors.time.max((mismatch - noise) / relief);
-        errors.rounding = errors.rounding.max(0.2 * noise / relief);
-        for (error, unresolved) in errors.space.iter_mut().zip(&check.unresolved) {
-            *error = error.max((unresolved / speed - noise) / relief);
-        }
-        *checked_size = size;
+        self.add_errors(slab, check, mismatch, self.decay.allowance(times.length, times.end, steps));
         Ok(true)
     }
 
+    fn add_errors(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, mismatch: f64, allowance: f64) {
+        let noise = self.noise(slab);
+        let speed = self.speed();
+        let errors = &mut self.state.errors;
+        errors.time = errors.time.max((mismatch - noise) / allowance);
+        let Some(check) = check else { return };
+        errors.rounding = errors.rounding.max(NOISE_IN_FLOW * noise / allowance);
+        for (error, unresolved) in errors.space.iter_mut().zip(&check.unresolved) {
+            *error = error.max((unresolved / speed - noise) / allowance);
+        }
+        self.state.checked_size = largest(slab.coefficients().as_slice());
+    }
+
+    /// The largest speed in the data that a step's own samples may have missed; zero if it is below `negligible`.
+    ///
+    /// The stages and the checks determine a polynomial of one degree above the scheme's order. What is left over is
+    /// g − Πg at the witnesses, where Π interpolates by such a polynomial, less the part that ρ takes up at any speed.
+    fn unseen_data(&self, step: StepTimes, negligible: f64) -> Result<f64> {
+        /// The witnesses that are held at once.
+        const BATCH: usize = 64;
+        let mut witnesses = self.scan.witnesses(step);
+        witnesses.extend(self.state.sampled_ahead.iter().filter(|time| (step.start..step.end).contains(time)));
+        if witnesses.is_empty() {
+            return Ok(0.0);
+        }
+        let count = self.marcher.order().clamp(1, 14) + 2;
+        let nodes: Vec<f64> = (0..count).map(|node| 0.5 + 0.5 * chebyshev_node(node, count)).collect();
+        let at_nodes = self.traces(&nodes.iter().map(|node| step.start + node * step.length).collect::<Vec<_>>())?;
+        let system = &self.stepper.system;
+        let mut unseen = 0.0f64;
+        for times in witnesses.chunks(BATCH) {
+            let mut weights = Matrix::zeros(count, times.len());
+            for (column, time) in times.iter().enumerate() {
+                lagrange(&nodes, (time - step.start) / step.length, weights.column_mut(column));
+            }
+            let mut defects = self.traces(times)?;
+            defects.add_scaled(-1.0, &at_nodes.times(&weights));
+            let large = (0..times.len())
+                .map(|column| defects.column(column))
+                .filter(|defect| largest(defect) > 0.5 * negligible);
+            let large = Matrix::from_columns(defects.rows(), large.flatten().copied().collect());
+            if large.columns() > 0 {
+                let reduced = system.steady.eliminate(&large.cast())?.cast();
+                let speeds = (0..reduced.columns()).map(|column| system.grid().geometry.speed(reduced.column(column)));
+                unseen = speeds.fold(unseen, f64::max);
+            }
+        }
+        Ok(if unseen > negligible { unseen } else { 0.0 })
+    }
+
+    /// Measures a stored slab again, for outputs that it was not made for. So many `steps` came before it.
+    pub(super) fn recheck(&mut self, timed: &TimedSlab<T>, steps: usize) -> Result<()> {
+        let TimedSlab { times, slab } = timed;
+        let grid = Arc::clone(self.stepper.system.grid());
+        let traces = |time, traces: &mut [f64]| self.data.traces(&grid, self.state.unit, time, traces);
+        let check = self.stepper.check_stored(&traces, times.start, slab)?;
+        let mismatch = check.mismatch.max(self.unseen_data(*times, check.mismatch)?) / self.speed();
+        self.add_errors(slab, Some(&check), mismatch, self.decay.allowance(times.length, times.end, steps));
+        Ok(())
+    }
+
     /// Makes a slab part of the past, whether it is new or comes from a checkpoint.
-    pub(super) fn accept(&mut self, (times, slab): Timed<T>) -> Result<()> {
+    pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
         let clock = std::time::Instant::now();
-        self.recorder.push(&self.stepper.system, &self.data, &slab, times)?;
+        self.recorder.push(&self.stepper.system, &self.data, &timed)?;
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
-        self.stepper.accept(slab)
+        self.stepper.accept(timed.slab)?;
+        self.cross(timed.times.end)
     }
 }

@@ -1,17 +1,15 @@
 //! The driver: it chooses what is unset, marches, and begins again if the result falls short.
 
 mod checkpoint;
-mod control;
+mod choices;
 mod data;
-mod fading;
-mod forecast;
+mod driver;
+mod listeners;
 mod march;
-mod observe;
-mod plan;
-mod run;
+mod pass;
+mod recorder;
 mod signature;
 mod solution;
-mod survey;
 mod warnings;
 
 use std::fmt;
@@ -19,7 +17,8 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use checkpoint::Stored;
+use checkpoint::Checkpoint;
+use listeners::Listeners;
 pub(crate) use signature::Signature;
 pub use solution::{Progress, Record, Report, Solution};
 
@@ -35,9 +34,6 @@ impl Problem {
         Simulation::new(self, settings).run()
     }
 }
-
-type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + Send + 'a;
-type PassObserver<'a> = dyn FnMut(&Settings) + Send + 'a;
 
 /// A run with plug-ins, an observer or checkpoints.
 ///
@@ -55,8 +51,9 @@ pub struct Simulation<'a> {
     problem: &'a Problem,
     settings: Settings,
     registry: Option<&'a Registry>,
-    observer: Option<Box<Observer<'a>>>,
-    on_pass: Option<Box<PassObserver<'a>>>,
+    listeners: Listeners<'a>,
+    /// When the run began.
+    clock: Instant,
     checkpoint: Option<PathBuf>,
     interval: Option<Duration>,
     resume: Option<PathBuf>,
@@ -70,8 +67,8 @@ impl<'a> Simulation<'a> {
             problem,
             settings,
             registry: None,
-            observer: None,
-            on_pass: None,
+            listeners: Listeners::default(),
+            clock: Instant::now(),
             checkpoint: None,
             interval: None,
             resume: None,
@@ -84,19 +81,34 @@ impl<'a> Simulation<'a> {
     }
 
     /// Calls `observer` after every step. If it breaks, the run ends with [`Error::Interrupted`].
-    pub fn observer(self, observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a) -> Self {
-        Self { observer: Some(Box::new(observer)), ..self }
+    pub fn observer(mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a) -> Self {
+        self.listeners.on_progress = Some(Box::new(observer));
+        self
     }
 
     /// Calls `listener` with the settings, as given or as chosen, whenever the run begins or begins again.
     /// That is the only way to learn those of a run that fails.
-    pub fn on_pass(self, listener: impl FnMut(&Settings) + Send + 'a) -> Self {
-        Self { on_pass: Some(Box::new(listener)), ..self }
+    pub fn on_pass(mut self, listener: impl FnMut(&Settings) + Send + 'a) -> Self {
+        self.listeners.on_pass = Some(Box::new(listener));
+        self
     }
 
-    /// Writes a checkpoint to `path` if the observer stops the run.
+    /// Calls `listener` with the points for each wall as soon as a pass has chosen them, before the work on them begins.
+    pub fn on_points(mut self, listener: impl FnMut(&[usize]) + Send + 'a) -> Self {
+        self.listeners.on_points = Some(Box::new(listener));
+        self
+    }
+
+    /// Calls `listener` with each of the [`Report::notes`] as it arises, which may be in a run that never finishes.
+    pub fn on_note(mut self, listener: impl FnMut(&str) + Send + 'a) -> Self {
+        self.listeners.on_note = Some(Box::new(listener));
+        self
+    }
+
+    /// Writes a checkpoint to `path` if the observer or a limit stops the run.
     ///
-    /// If that fails, it goes to the system's temporary folder; the error says where it is.
+    /// If that fails, it goes to the system's temporary folder; the error says where it is. Another run's checkpoint
+    /// that has come further is first copied to a numbered name, with a note.
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
         Self { checkpoint: Some(path.into()), ..self }
     }
@@ -108,18 +120,19 @@ impl<'a> Simulation<'a> {
 
     /// Continues from the checkpoint at `path`, to the same numbers as an unbroken run.
     ///
-    /// The problem must be the same but for its probes. Settings that are unset come from the checkpoint, and those
-    /// that are set must agree with it, but for `threads` and `memory`.
+    /// The problem must be the same but for its probes, and for a later end time, to which the run is then extended.
+    /// Settings that are unset come from the checkpoint, and those
+    /// that are set must agree with it, but for `threads`, `memory` and the limits.
     pub fn resume(self, path: impl Into<PathBuf>) -> Self {
         Self { resume: Some(path.into()), ..self }
     }
 
     /// Runs in the precision that the settings name.
     pub fn run(mut self) -> Result<Solution> {
-        let (clock, stored) = (Instant::now(), self.read_checkpoint()?);
+        let stored = self.begin()?;
         match self.settings.precision.unwrap_or_default() {
-            Precision::F32 => self.run_in(Parts::<f32>::new(), stored, clock),
-            Precision::F64 => self.run_in(Parts::<f64>::new(), stored, clock),
+            Precision::F32 => driver::run(self, &Parts::<f32>::new(), stored),
+            Precision::F64 => driver::run(self, &Parts::<f64>::new(), stored),
         }
     }
 
@@ -132,21 +145,18 @@ impl<'a> Simulation<'a> {
                 "leave `precision` unset",
             ));
         }
-        let (clock, stored) = (Instant::now(), self.read_checkpoint()?);
-        self.run_in(parts, stored, clock)
+        let stored = self.begin()?;
+        driver::run(self, &parts, stored)
     }
 
-    fn read_checkpoint(&mut self) -> Result<Option<Stored>> {
+    /// Starts the clock, and reads the checkpoint to resume from, which completes the settings.
+    fn begin(&mut self) -> Result<Option<Checkpoint>> {
+        self.clock = Instant::now();
         self.problem.validate()?;
         let Some(path) = &self.resume else { return Ok(None) };
-        let stored = Stored::open(path)?;
-        self.settings = stored.agree(self.problem, &self.settings)?;
+        let mut stored = Checkpoint::open(path)?;
+        self.settings = stored.adopt(self.problem, &self.settings)?;
         Ok(Some(stored))
-    }
-
-    fn run_in<T: Real>(self, parts: Parts<T>, stored: Option<Stored>, clock: Instant) -> Result<Solution> {
-        self.settings.validate()?;
-        self.settings.clone().on_threads(|| run::run(self, parts, stored, clock))
     }
 }
 

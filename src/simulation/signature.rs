@@ -12,6 +12,8 @@ const TIMES: usize = 128;
 /// Steps depend on when the flow is wanted, so these times are a part of the problem.
 pub(super) const OUTPUT_TIMES: &str = "the choice of output times";
 
+const END_TIME: &str = "the end time";
+
 /// For each part of a problem, by name, a scrambled sum of samples and the sum of their sizes.
 ///
 /// Sums are compared to rounding and not by their bits, so that a checkpoint can move between machines.
@@ -28,7 +30,7 @@ impl Signature {
         let mut signature = Self(Vec::new());
         signature.add("the region", &[f64::from(u8::from(problem.exterior))]);
         signature.add("the viscosity", &[problem.viscosity]);
-        signature.add("the end time", &[problem.end_time]);
+        signature.add(END_TIME, &[problem.end_time]);
         signature.add("the number of boundaries", &[problem.walls.len() as f64]);
         let mut times: Vec<f64> = [&problem.record_times[..], &problem.snapshot_times].concat();
         times.retain(|time| *time <= problem.end_time * (1.0 - 1e-12));
@@ -90,12 +92,22 @@ impl Signature {
         self.add(name, samples.as_flattened());
     }
 
-    /// The name of the first part in which `other` differs.
-    pub(crate) fn difference(&self, other: &Self) -> Option<&str> {
+    /// The end time of the problem.
+    pub(super) fn end_time(&self) -> f64 {
+        self.0.iter().find(|(name, ..)| name == END_TIME).map_or(f64::NAN, |(_, _, size)| *size)
+    }
+
+    /// The names of the parts in which `other` differs.
+    pub(super) fn differences<'a>(&'a self, other: &Self) -> impl Iterator<Item = &'a str> {
         let differs = |(index, (_, sum, size)): &(usize, &(String, f64, f64))| {
             let agrees = |other: &(String, f64, f64)| (other.1 - sum).abs() + (other.2 - size).abs() <= 1e-12 * size;
             !other.0.get(*index).is_some_and(agrees)
         };
-        self.0.iter().enumerate().find(differs).map(|(_, part)| part.0.as_str())
+        self.0.iter().enumerate().filter(differs).map(|(_, part)| part.0.as_str())
+    }
+
+    /// The name of the first part in which `other` differs.
+    pub(crate) fn difference(&self, other: &Self) -> Option<&str> {
+        self.differences(other).next()
     }
 }

@@ -78,6 +78,8 @@ pub struct Report {
     pub speed: f64,
     /// What the user should know, such as a tolerance that was missed.
     pub warnings: Vec<String>,
+    /// What the user may like to know, though it casts no doubt on the result.
+    pub notes: Vec<String>,
     /// Where the time went, restarts included.
     pub costs: Costs,
     /// The wall time for set-up, marching and evaluation.

@@ -1,66 +1,101 @@
-//! What the user must be told about a finished run.
+//! What the user must be told about a finished pass.
 
-use super::data::Scene;
-use super::march::State;
-use super::plan::given_points;
-use super::survey::Survey;
+use super::choices::{Plan, given_points};
+use super::data::{Scene, TimeScan};
+use super::march::MarchState;
 use crate::settings::{Precision, Settings};
 
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
 const MARGIN: f64 = 2.0;
 
-/// `given` are the user's settings and `used` those of the run. `shortest_lag` is the potential's.
-pub(super) fn collect(
-    scene: &Scene<'_>,
-    (given, used): (&Settings, &Settings),
-    shortest_lag: f64,
-    state: &State,
-    survey: &Survey,
-) -> Vec<String> {
-    let (problem, errors, tolerance) = (scene.problem, &state.errors, scene.tolerance);
-    let mut warnings: Vec<String> = problem.walls.iter().flat_map(|wall| wall.warnings.clone()).collect();
-    warnings.extend(scene.background.iter().flat_map(|background| background.warnings()));
-    warnings.extend(survey.spike().map(|share| {
-        format!(
+/// All that is known of a pass.
+pub(super) struct Evidence<'a> {
+    pub(super) scene: &'a Scene<'a>,
+    pub(super) scan: &'a TimeScan,
+    pub(super) plan: &'a Plan,
+    pub(super) state: &'a MarchState,
+    /// The user's settings, and those of the pass.
+    pub(super) given: &'a Settings,
+    pub(super) used: &'a Settings,
+    /// The shortest step that the potential integrates well.
+    pub(super) shortest_sound_step: f64,
+}
+
+impl Evidence<'_> {
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let of_walls = self.scene.problem.walls.iter().flat_map(|wall| wall.warnings.clone());
+        let of_volume = self.scene.background.iter().flat_map(|background| background.warnings());
+        let of_run =
+            [self.pole(), self.unbounded_data(), self.steps(), self.points(), self.rounding(), self.quadrature()];
+        of_walls.chain(of_volume).chain(of_run.into_iter().flatten()).collect()
+    }
+
+    fn missed(&self, error: f64, cause: &str, remedy: &str) -> Option<String> {
+        let tolerance = self.scene.tolerance;
+        (error > MARGIN * tolerance).then(|| {
+            format!(
+                "the tolerance {tolerance:e} may be missed: {cause} an error of about {error:.1e} on the wall; {remedy}"
+            )
+        })
+    }
+
+    fn pole(&self) -> Option<String> {
+        Some(format!(
             "the data may be infinite near t = {:.3e}, and the tolerance is relative to its speed there, {:.1e}; look for a \
              division by zero",
-            share * problem.end_time,
-            state.speed
-        )
-    }));
-    let mut missed = |error: f64, cause: &str, remedy: &str| {
-        if error > MARGIN * tolerance {
-            warnings.push(format!(
-                "the tolerance {tolerance:e} may be missed: {cause} an error of about {error:.1e} on the wall; {remedy}"
-            ));
-        }
-    };
-    let remedy = match (given.steps, used.steps) {
-        (Some(_), _) => "take more steps, or leave them unset",
-        (None, Some(_)) => "use a scheme of higher order that can change its step, such as radau:5",
-        (None, None) => "look for noise in the data, or a jump just before an output time",
-    };
-    missed(errors.time, "the steps leave", remedy);
-    if let Some((wall, &error)) = errors.space.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) {
-        let remedy = match given_points(scene, given, wall) {
+            self.scan.pole?, self.state.speed
+        ))
+    }
+
+    fn unbounded_data(&self) -> Option<String> {
+        Some(format!(
+            "the data changes too often to be bounded, so a pulse shorter than {:.1e} may go unseen; shorten the run, or \
+             simplify the formulas",
+            self.scan.unbounded_length?
+        ))
+    }
+
+    fn steps(&self) -> Option<String> {
+        let remedy = match (self.given.steps, self.used.steps) {
+            (Some(_), _) => "take more steps, or leave them unset",
+            (None, Some(_)) => "use a scheme of higher order that can change its step, such as radau:5",
+            _ if self.state.shortest_step < 2.0 * self.shortest_sound_step => {
+                "the potential cannot take shorter steps on these points, so give more, or use the potential `graded`"
+            }
+            _ => "look for noise in the data, or a jump just before an output time",
+        };
+        self.missed(self.state.errors.time, "the steps leave", remedy)
+    }
+
+    fn points(&self) -> Option<String> {
+        let (wall, &error) = self.state.errors.space.iter().enumerate().max_by(|(_, a), (_, b)| a.total_cmp(b))?;
+        let remedy = match given_points(self.scene, self.given, wall) {
             Some(_) => "give it more points, or leave them unset",
+            None if self.plan.rough_walls.contains(&wall) => {
+                "its data has a kink or a jump along it, near which the error is largest; smooth the data, or set `points`"
+            }
             None => "smooth its shape and its data, or allow more `memory` and set `points`",
         };
-        missed(error, &format!("the points on {} leave", problem.walls[wall].name(wall)), remedy);
+        self.missed(error, &format!("the points on {} leave", self.scene.problem.walls[wall].name(wall)), remedy)
     }
-    let remedy = match used.precision {
-        Some(Precision::F32) => "use precision f64",
-        _ => "shorten the run, since the sources grow with the time under a steady pressure gradient",
-    };
-    missed(errors.rounding, "rounding leaves", remedy);
-    if problem.viscosity * state.shortest_step < shortest_lag {
-        warnings.push(format!(
-            "the potential `{}` loses digits, unseen by the error estimate, at steps below {:.1e} on these points, and \
-             the run took one of {:.1e}; use more points, or the potential `graded`",
-            used.potential.as_deref().unwrap_or_default(),
-            shortest_lag / problem.viscosity,
-            state.shortest_step
-        ));
+
+    fn rounding(&self) -> Option<String> {
+        let remedy = match self.used.precision {
+            Some(Precision::F32) => "use precision f64",
+            _ => "shorten the run, since the sources grow with the time under a steady pressure gradient",
+        };
+        self.missed(self.state.errors.rounding, "rounding leaves", remedy)
     }
-    warnings
+
+    fn quadrature(&self) -> Option<String> {
+        (self.state.shortest_step < self.shortest_sound_step).then(|| {
+            format!(
+                "the potential `{}` loses digits, unseen by the error estimate, at steps below {:.1e} on these points, and \
+                 the run took one of {:.1e}; use more points, or the potential `graded`",
+                self.used.potential.as_deref().unwrap_or_default(),
+                self.shortest_sound_step,
+                self.state.shortest_step
+            )
+        })
+    }
 }

@@ -13,6 +13,7 @@ use super::timeline::{Setback, separate};
 use crate::error::{Error, Result};
 use crate::flow::{Background, BoundBackground, Sample};
 use crate::numerics::{add_scaled, largest};
+use crate::problem::{FeatureAim, SmoothInterval, TimeFeatures};
 
 /// How often the mesh may be chosen again because the force turns out harder at some time.
 const MAX_ATTEMPTS: usize = 16;
@@ -20,6 +21,7 @@ const MAX_ATTEMPTS: usize = 16;
 /// The flows of the force's uniform part and of the rest.
 pub(super) fn flows(context: &Context<'_>, source: Source) -> Result<Vec<Arc<dyn Background>>> {
     let mut survey = Survey::new(context, source)?;
+    let mut features = look_closely(context, &mut survey)?;
     let uniform = Arc::new(Hydrostatic { sampler: survey.source.at([]), center: context.region.center() });
     if survey.is_uniform() {
         return Ok(vec![uniform]);
@@ -32,6 +34,10 @@ pub(super) fn flows(context: &Context<'_>, source: Source) -> Result<Vec<Arc<dyn
         match expand(context, &mut survey, fits) {
             Ok(pieces) => {
                 context.warnings.borrow_mut().extend(warnings);
+                if survey.source.field.bounds.is_none() {
+                    features.intervals = fitted_intervals(&pieces);
+                }
+                context.force_features.replace(Some(features));
                 let speed = speed(context, &survey, &pieces)?;
                 let mut flows: Vec<Arc<dyn Background>> = vec![uniform];
                 flows.extend(
@@ -50,6 +56,47 @@ pub(super) fn flows(context: &Context<'_>, source: Source) -> Result<Vec<Arc<dyn
         format!("no volume grid fits {} at all times, such as t = {:.6e}", survey.source.name, times[MAX_ATTEMPTS]),
         "make it smoother in space, or loosen the tolerance",
     ))
+}
+
+/// Shows the survey every time that a pulse could hide at: by the bounds of a formula, or by what the user says of a
+/// closure.
+fn look_closely(context: &Context<'_>, survey: &mut Survey<'_>) -> Result<TimeFeatures> {
+    /// The survey returns to each point about so often in the run, so it has seen intervals that are longer.
+    const VISITS: f64 = 32.0;
+    let end_time = context.end_time;
+    let mut features = TimeFeatures::default();
+    if let Some(bounds) = &survey.source.field.bounds {
+        let points: Vec<[f64; 3]> = survey.stations.iter().map(|station| station.point).collect();
+        features =
+            bounds.features(&points, &FeatureAim { end_time, tolerance: context.accuracy, size: survey.size })?;
+    }
+    let mut times: Vec<f64> = features
+        .intervals
+        .iter()
+        .filter(|interval| interval.length() < 6.0 * end_time / VISITS)
+        .flat_map(SmoothInterval::sample_times)
+        .collect();
+    let mut breaks: Vec<f64> =
+        context.break_times.iter().copied().filter(|time| *time < end_time).chain([0.0, end_time]).collect();
+    breaks.sort_by(f64::total_cmp);
+    times.extend(breaks.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).filter(|_| breaks.len() > 2));
+    if let Some(longest) = context.longest_step {
+        let spacing = 0.25 * longest;
+        times.extend((0..(end_time / spacing) as usize).map(|index| (index as f64 + 0.5) * spacing));
+    }
+    survey.follow_at(times)?;
+    // A force is no speed, so its peak says nothing about the walls.
+    Ok(TimeFeatures { peak_time: None, ..features })
+}
+
+/// The panels in time of the piece that has most, in thirds, since their polynomials are of high degree.
+fn fitted_intervals(pieces: &[Expansion]) -> Vec<SmoothInterval> {
+    let panels = pieces.iter().map(|piece| piece.amplitudes.panels()).max_by_key(ExactSizeIterator::len);
+    let thirds = panels.into_iter().flatten().flat_map(|panel| {
+        let time = move |third: f64| panel.start + third / 3.0 * panel.width();
+        [0.0, 1.0, 2.0].map(|third| SmoothInterval { start: time(third), end: time(third + 1.0), is_flat: false })
+    });
+    thirds.collect()
 }
 
 /// The flow of each piece.

@@ -41,7 +41,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Background, Stream, Superposition};
 use crate::grid::{Budget, Outline};
 use crate::numerics::largest;
-use crate::problem::Problem;
+use crate::problem::{Problem, TimeFeatures};
 use crate::settings::Settings;
 
 /// The flow of a problem's stream, initial velocity and force, if it has any of them.
@@ -79,11 +79,14 @@ struct Context<'a> {
     region: Region<'a>,
     viscosity: f64,
     end_time: f64,
+    break_times: Vec<f64>,
+    longest_step: Option<f64>,
     tolerance: f64,
     /// The relative error allowed in the data.
     accuracy: f64,
     budget: Arc<Budget>,
     warnings: RefCell<Vec<String>>,
+    force_features: RefCell<Option<TimeFeatures>>,
 }
 
 impl<'a> Context<'a> {
@@ -97,10 +100,26 @@ impl<'a> Context<'a> {
             format!("this far from the origin, data in the volume is resolved to {accuracy:.1e} only; move the walls closer to it")
         });
         let warnings = RefCell::new(Vec::from_iter(warning));
-        Self { region, viscosity: problem.viscosity, end_time: problem.end_time, tolerance, accuracy, budget, warnings }
+        Self {
+            region,
+            viscosity: problem.viscosity,
+            end_time: problem.end_time,
+            break_times: problem.break_times.clone(),
+            longest_step: problem.longest_step,
+            tolerance,
+            accuracy,
+            budget,
+            warnings,
+            force_features: RefCell::default(),
+        }
     }
 
     fn superpose(&self, parts: Vec<Arc<dyn Background>>) -> Superposition {
-        Superposition { parts, warnings: self.warnings.take(), memory: self.budget.peak() }
+        Superposition {
+            parts,
+            warnings: self.warnings.take(),
+            memory: self.budget.peak(),
+            force_features: self.force_features.take(),
+        }
     }
 }

@@ -7,8 +7,9 @@ use super::source::{Sampler, Source, difference, greatest, magnitude};
 use super::stations::{ACROSS, Station, stations};
 use super::waves::{Mesh, Rectangle};
 use crate::error::{Error, Result};
+use crate::problem::scattered_share;
 
-/// The equally spaced times at which a force is looked at. Each takes one of `SUBSETS` sets of points in turn.
+/// The times at which a force is looked at, each a little off an even spacing. Each takes one of `SUBSETS` sets of points in turn.
 const TIMES: usize = 1024;
 const SUBSETS: usize = 31;
 
@@ -128,7 +129,7 @@ impl<'a> Survey<'a> {
             (0..SUBSETS).map(subset).map(|(sampler, values)| (sampler, values.collect())).collect();
         // A long run often has a short push at its start.
         let early = (1..200).rev().map(|index| 10.0 * 0.92f64.powi(index));
-        for (index, steps) in early.chain((10..=TIMES).map(|steps| steps as f64)).enumerate() {
+        for (index, steps) in early.chain((10..TIMES).map(|steps| steps as f64 + scattered_share(steps))).enumerate() {
             let (time, (sampler, before)) = (duration * (steps / TIMES as f64), &mut subsets[index % SUBSETS]);
             let values = self.visit(sampler, index % SUBSETS, SUBSETS, time)?;
             let (most, change) =
@@ -140,6 +141,24 @@ impl<'a> Survey<'a> {
         }
         self.include(duration)?;
         self.include(self.peak.time).map(drop)
+    }
+
+    /// Looks at every station at more `times`, and notes where the data changes most from each to the next.
+    pub(super) fn follow_at(&mut self, mut times: Vec<f64>) -> Result<()> {
+        times.sort_by(f64::total_cmp);
+        let everywhere = self.subset(0, 1);
+        let mut before = self.visit(&everywhere, 0, 1, 0.0)?;
+        for time in times {
+            let values = self.visit(&everywhere, 0, 1, time)?;
+            let (most, change) =
+                greatest(values.iter().zip(&before).map(|(now, then)| magnitude(difference(*now, *then))));
+            if change > 0.0 {
+                self.changes.push(Event { point: everywhere.points[most], time });
+            }
+            before = values;
+        }
+        self.changes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        Ok(())
     }
 
     pub(super) fn rounding(&self) -> f64 {

@@ -2,17 +2,18 @@
 //!
 //! `docs/checkpoints.md` gives the layout. A field that is added to the header or to its parts needs a default.
 
+mod keeper;
 mod read;
 mod write;
 
 use std::collections::BTreeMap;
 
-pub(super) use read::Stored;
+pub(super) use keeper::CheckpointKeeper;
+pub(super) use read::Checkpoint;
 use serde::{Deserialize, Serialize};
-pub(super) use write::Journal;
 
-use super::march::State;
-use super::plan::Plan;
+use super::choices::Plan;
+use super::march::MarchState;
 use super::signature::Signature;
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -28,18 +29,23 @@ pub(super) struct Header {
     /// The settings of the pass.
     used: BTreeMap<String, String>,
     pub(super) plan: Plan,
-    state: State,
+    state: MarchState,
 }
 
 /// The settings that decide the numbers, as text.
 fn deciding(settings: &Settings) -> BTreeMap<String, String> {
-    let decides = |key: &&&str| !["threads", "memory"].contains(key);
+    let decides = |key: &&&str| !Settings::RESOURCES.contains(key);
     Settings::KEYS.iter().filter(decides).filter_map(|key| Some((key.to_string(), settings.get(key)?))).collect()
 }
 
 impl Header {
-    pub(super) fn new(problem: &Problem, given: &Settings, used: &Settings, plan: &Plan, state: &State) -> Self {
+    pub(super) fn new(problem: &Problem, given: &Settings, used: &Settings, plan: &Plan, state: &MarchState) -> Self {
         let (given, used) = (deciding(given), deciding(used));
         Self { signature: Signature::of(problem), given, used, plan: plan.clone(), state: state.clone() }
+    }
+
+    /// The time that the run had reached.
+    fn time(&self) -> f64 {
+        self.state.controller.time(self.signature.end_time())
     }
 }

@@ -11,14 +11,17 @@ use crate::grid::WallGrid;
 use crate::lag::Slab;
 use crate::numerics::{Matrix, Real, largest};
 use crate::problem::Problem;
-use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
-use crate::simulation::march::{State, Timed};
+use crate::settings::{MAX_STEPS, Settings, check_count};
+use crate::simulation::choices::StepTimes;
+use crate::simulation::march::{MarchState, TimedSlab};
 use crate::simulation::signature::{OUTPUT_TIMES, Signature};
 
 /// A checkpoint whose checksum is right, open at its first slab.
-pub(in crate::simulation) struct Stored {
+pub(in crate::simulation) struct Checkpoint {
     pub(in crate::simulation) header: Header,
-    path: PathBuf,
+    pub(super) path: PathBuf,
+    /// The end time of the stored run, if it is now to end later.
+    pub(in crate::simulation) extended_from: Option<f64>,
     slabs: Take<BufReader<File>>,
 }
 
@@ -55,7 +58,7 @@ fn verify(mut file: BufReader<File>, size: u64) -> io::Result<Option<(Header, Ta
     Ok(serde_json::from_reader(body.by_ref().take(length.into())).ok().map(|header| (header, body)))
 }
 
-impl Stored {
+impl Checkpoint {
     pub(in crate::simulation) fn open(path: &Path) -> Result<Self> {
         let unreadable = |cause: &dyn std::fmt::Display| {
             Error::invalid(
@@ -82,7 +85,7 @@ impl Stored {
             ));
         }
         let (header, slabs) = verify(file, details.len()).ok().flatten().ok_or_else(|| damaged(path))?;
-        Ok(Self { header, path: path.to_owned(), slabs })
+        Ok(Self { header, path: path.to_owned(), extended_from: None, slabs })
     }
 
     fn parse(&self, texts: &BTreeMap<String, String>) -> Result<Settings> {
@@ -95,7 +98,9 @@ impl Stored {
     fn compare(&self, settings: &Settings) -> Result<()> {
         for (key, value) in deciding(settings) {
             let stored = self.header.given.get(&key).into_iter().chain(self.header.used.get(&key)).next_back();
-            if !stored.is_some_and(|stored| stored.eq_ignore_ascii_case(&value)) {
+            // The steps that were given may be those of the run before it was extended.
+            let given = self.header.given.get(&key).filter(|_| key == "steps");
+            if !stored.into_iter().chain(given).any(|stored| stored.eq_ignore_ascii_case(&value)) {
                 let stored = stored.map_or("unset", String::as_str);
                 return Err(Error::invalid(
                     format!("`{key}` is {value} now, but was {stored} in the checkpoint {}", self.path.display()),
@@ -106,32 +111,49 @@ impl Stored {
         Ok(())
     }
 
-    /// The settings to continue with, if the problem and the `given` settings are those of the stored run.
-    pub(in crate::simulation) fn agree(&self, problem: &Problem, given: &Settings) -> Result<Settings> {
-        if let Some(part) = Signature::of(problem).difference(&self.header.signature) {
-            let remedy = match part {
-                OUTPUT_TIMES => "ask for the same output, records and frames as before, or run without resuming",
-                _ => "give the case that wrote it, or run without resuming",
-            };
-            let cause = format!("the checkpoint {} belongs to a different case: {part} differs", self.path.display());
-            return Err(Error::invalid(cause, remedy));
-        }
-        self.compare(given)?;
-        let (Header { plan, state, .. }, walls) = (&self.header, problem.walls.len());
+    /// Refuses a `problem` that is not that of the stored run, or its continuation to a later time.
+    fn compare_problems(&self, problem: &Problem) -> Result<()> {
+        let stored = &self.header.signature;
+        // The steps are measured again for the output times of an extended run, so those may differ.
+        let signature = Signature::of(&problem.clone().end_time(self.extended_from.unwrap_or(problem.end_time)));
+        let counts = |part: &&str| self.extended_from.is_none() || *part != OUTPUT_TIMES;
+        let Some(part) = signature.differences(stored).find(counts) else { return Ok(()) };
+        let remedy = match part {
+            OUTPUT_TIMES => "ask for the same output, records and frames as before, or run without resuming",
+            _ if problem.end_time < stored.end_time() => {
+                "a run can be extended but not shortened, so run without resuming"
+            }
+            _ => "give the case that wrote it, or run without resuming",
+        };
+        let cause = format!("the checkpoint {} belongs to a different case: {part} differs", self.path.display());
+        Err(Error::invalid(cause, remedy))
+    }
+
+    /// Fits the stored run to `problem`, and returns the settings to continue with. The `given` ones must agree.
+    pub(in crate::simulation) fn adopt(&mut self, problem: &Problem, given: &Settings) -> Result<Settings> {
+        let old_end = self.header.signature.end_time();
+        self.extended_from = (old_end > 0.0 && problem.end_time > old_end * (1.0 + 1e-12)).then_some(old_end);
+        self.compare_problems(problem)?;
         let stored = self.parse(&self.header.given)?;
-        let is_sound = (plan.points.len(), state.errors.space.len()) == (walls, walls)
-            && plan.points.iter().all(|points| (MIN_POINTS..=MAX_POINTS).contains(points))
-            && plan.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
-            && stored.steps.is_none_or(|steps| plan.steps == Some(steps))
-            && plan.restarts < 1000
-            && plan.tightened.is_none_or(|tolerance| (1e-12..1.0).contains(&tolerance))
-            && state.controller.is_sound(plan.steps)
+        let Header { plan, state, used, .. } = &mut self.header;
+        let is_sound = plan.is_sound(problem.walls.len())
+            && state.errors.space.len() == problem.walls.len()
+            && stored.steps.is_none_or(|steps| plan.steps >= Some(steps))
+            && state.controller.is_sound(plan.steps, old_end)
             && state.unit > 1e-291
             && state.speed >= 0.0;
-        match is_sound {
-            true => Ok(Settings { threads: given.threads, memory: given.memory, ..stored }),
-            false => Err(damaged(&self.path)),
+        if !is_sound {
+            return Err(damaged(&self.path));
         }
+        if self.extended_from.is_some() {
+            state.controller.extend(old_end, problem.end_time);
+            state.errors.is_complete = false;
+            plan.steps = state.controller.planned_steps();
+            check_count("steps", plan.steps, 1, MAX_STEPS).map_err(|error| error.at("in the extended run"))?;
+            used.extend(plan.steps.map(|steps| ("steps".to_owned(), steps.to_string())));
+        }
+        self.compare(given)?;
+        Ok(stored.with_resources_of(given))
     }
 
     /// Settings that name the parts of the stored pass.
@@ -140,7 +162,7 @@ impl Stored {
     }
 
     /// The state of the pass, if it continues with the same settings.
-    pub(in crate::simulation) fn state(&self, used: &Settings) -> Result<State> {
+    pub(in crate::simulation) fn state(&self, used: &Settings) -> Result<MarchState> {
         self.compare(used).map(|()| self.header.state.clone())
     }
 
@@ -148,27 +170,27 @@ impl Stored {
     pub(in crate::simulation) fn replay<T: Real>(
         mut self,
         grid: &WallGrid,
-        mut accept: impl FnMut(Timed<T>) -> Result<()>,
+        mut accept: impl FnMut(TimedSlab<T>) -> Result<()>,
     ) -> Result<()> {
         let mut time = 0.0;
         for _ in 0..self.header.state.controller.steps {
             let timed = self.slab(grid, time).ok().flatten().ok_or_else(|| damaged(&self.path))?;
-            time = timed.0[1];
+            time = timed.times.end;
             accept(timed)?;
         }
-        let is_whole = self.slabs.limit() == 0 && time == self.header.state.controller.done() * grid.end_time();
+        let is_whole = self.slabs.limit() == 0 && time == self.header.state.controller.time(grid.end_time());
         if is_whole { Ok(()) } else { Err(damaged(&self.path)) }
     }
 
     /// The next slab, which starts at `time`; `None` if it does not fit.
-    fn slab<T: Real>(&mut self, grid: &WallGrid, time: f64) -> io::Result<Option<Timed<T>>> {
+    fn slab<T: Real>(&mut self, grid: &WallGrid, time: f64) -> io::Result<Option<TimedSlab<T>>> {
         let (reader, end_time) = (&mut self.slabs, grid.end_time());
         let [start, end, length] = numbers(reader, 3)?[..] else { return Ok(None) };
         let [columns, pressures] = [bytes(reader)?, bytes(reader)?].map(|count| u32::from_le_bytes(count) as usize);
         let fits = start == time
             && end <= end_time
-            && length > 1e-15 * end_time
-            && (start + length - end).abs() <= 4.0 * f64::EPSILON * end
+            && length > 1e-25 * end_time
+            && (start + length - end).abs() <= 16.0 * f64::EPSILON * end_time
             && (1..=17).contains(&columns)
             && [0, grid.pressure_unknowns()].contains(&pressures);
         if !fits {
@@ -179,6 +201,6 @@ impl Stored {
         let is_sound = largest(&values).max(largest(&pressure)) < 1e30;
         let mut slab = Slab::new(length, Matrix::from_columns(grid.vortex_unknowns(), values));
         slab.pressure_source = (pressures > 0).then_some(pressure);
-        Ok(is_sound.then_some(([start, end], slab)))
+        Ok(is_sound.then_some(TimedSlab { times: StepTimes { start, end, length }, slab }))
     }
 }

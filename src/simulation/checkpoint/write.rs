@@ -10,12 +10,12 @@ use super::{Header, MAGIC, VERSION};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
 use crate::output::{prepare_folder, write_atomically};
-use crate::simulation::march::Timed;
+use crate::simulation::march::TimedSlab;
 
 /// Beyond so many bytes, the slabs move from memory to a nameless temporary file.
 const IN_MEMORY: usize = 8 << 20;
 
-pub(in crate::simulation) struct Journal {
+pub(super) struct Journal {
     path: PathBuf,
     /// A failure to keep the slabs only matters once a checkpoint is due.
     slabs: io::Result<BufWriter<SpooledTempFile>>,
@@ -29,7 +29,7 @@ fn folder(path: &Path) -> &Path {
 
 impl Journal {
     /// Proves that a checkpoint can be written to `path`, and that it would replace nothing but another checkpoint.
-    pub(in crate::simulation) fn prepare(path: &Path) -> Result<()> {
+    pub(super) fn prepare(path: &Path) -> Result<()> {
         if path.is_dir() || path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
             return Err(Error::write(path, io::ErrorKind::IsADirectory.into()));
         }
@@ -45,15 +45,15 @@ impl Journal {
         prepare_folder(folder(path))
     }
 
-    pub(in crate::simulation) fn new(path: &Path) -> Self {
+    pub(super) fn new(path: &Path) -> Self {
         let slabs = Ok(BufWriter::with_capacity(1 << 16, SpooledTempFile::new(IN_MEMORY)));
         Self { path: path.to_owned(), slabs, checksum: crc32fast::Hasher::new(), bytes: Vec::new() }
     }
 
-    pub(in crate::simulation) fn push<T: Real>(&mut self, ([start, end], slab): &Timed<T>) {
+    pub(super) fn push<T: Real>(&mut self, TimedSlab { times, slab }: &TimedSlab<T>) {
         let (coefficients, pressure) = (slab.coefficients(), slab.pressure_source.as_deref().unwrap_or_default());
         self.bytes.clear();
-        self.bytes.extend([*start, *end, slab.length()].map(f64::to_le_bytes).as_flattened());
+        self.bytes.extend([times.start, times.end, slab.length()].map(f64::to_le_bytes).as_flattened());
         self.bytes.extend([coefficients.columns() as u32, pressure.len() as u32].map(u32::to_le_bytes).as_flattened());
         for values in [coefficients.as_slice(), pressure] {
             self.bytes.extend(values.iter().flat_map(|value| value.as_f64().to_le_bytes()));
@@ -65,28 +65,27 @@ impl Journal {
     }
 
     /// Writes the checkpoint. If that fails, the error tells of a copy in the temporary folder, should one succeed.
-    pub(in crate::simulation) fn save(&mut self, header: &Header) -> Result<()> {
-        self.save_as(&self.path.clone(), header).map_err(|error| match (error, self.save_spare(header)) {
+    pub(super) fn save(&mut self, header: &Header) -> Result<()> {
+        self.save_as(&self.path.clone(), header).map_err(|error| self.save_instead_of(error, header))
+    }
+
+    /// Writes to the temporary folder after an `error`, which then tells of that copy.
+    pub(super) fn save_instead_of(&mut self, error: Error, header: &Header) -> Error {
+        match (error, self.save_spare(header)) {
             (Error::Write { path, source }, Some(spare)) => {
                 Error::write(path, io::Error::new(source.kind(), format!("{source}, so it is in {}", spare.display())))
             }
             (error, _) => error,
-        })
+        }
     }
 
-    /// Saves a run that is about to end, if need be in the temporary folder. Returns the file.
-    pub(in crate::simulation) fn rescue(&mut self, header: &Header) -> Result<PathBuf> {
-        let path = self.path.clone();
-        self.save_as(&path, header).map(|()| path).or_else(|error| self.save_spare(header).ok_or(error))
-    }
-
-    fn save_spare(&mut self, header: &Header) -> Option<PathBuf> {
+    pub(super) fn save_spare(&mut self, header: &Header) -> Option<PathBuf> {
         let spare = tempfile::Builder::new().prefix("mixpot-").suffix(".checkpoint").tempfile().ok()?;
         self.save_as(spare.path(), header).ok()?;
         spare.into_temp_path().keep().ok()
     }
 
-    fn save_as(&mut self, path: &Path, header: &Header) -> Result<()> {
+    pub(super) fn save_as(&mut self, path: &Path, header: &Header) -> Result<()> {
         let lost =
             |error: &mut io::Error| Error::write(std::env::temp_dir(), io::Error::new(error.kind(), error.to_string()));
         let slabs = self.slabs.as_mut().map_err(lost)?;

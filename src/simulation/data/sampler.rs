@@ -2,30 +2,16 @@
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
-use std::sync::Arc;
 
+use super::Scene;
 use crate::error::{Error, Result};
-use crate::flow::{Background, BoundBackground};
-use crate::grid::{Nodes, Outline, WallGrid};
+use crate::flow::BoundBackground;
+use crate::grid::{Nodes, WallGrid};
 use crate::numerics::differentiate::rate_before;
 use crate::numerics::{add_scaled, largest};
-use crate::problem::{BoundField, Problem};
-
-/// What stays the same however often a run begins again.
-pub(super) struct Scene<'a> {
-    pub(super) problem: &'a Problem,
-    pub(super) outline: Arc<dyn Outline>,
-    pub(super) background: Option<Arc<dyn Background>>,
-    pub(super) tolerance: f64,
-}
+use crate::problem::BoundField;
 
 impl Scene<'_> {
-    /// Data is taken just before `time`, so that a jump at the end of a step belongs to the next, but just after 0.
-    fn moment(&self, time: f64) -> f64 {
-        let end_time = self.problem.end_time;
-        (time.min(end_time) * (1.0 - 4.0 * f64::EPSILON)).max(1e-30 * end_time)
-    }
-
     /// Refuses a net flux at `time` that two fine grids agree on. One that they do not is an error of quadrature.
     fn confirm_flux(&self, points: &[usize], time: f64, allowed: f64) -> Result<()> {
         let mut fluxes = [0.0; 2];
@@ -34,7 +20,7 @@ impl Scene<'_> {
             // Very few points would all round up to the same coarsest grid on a surface.
             let nodes = self.outline.nodes(&points.iter().map(|&count| factor * count.max(64) + 1).collect::<Vec<_>>());
             let mut velocity = vec![[0.0; 3]; nodes.weights.len()];
-            Sampler::on_nodes(self, &nodes)?.walls(time, &mut velocity)?;
+            DataSampler::on_nodes(self, &nodes)?.walls(time, &mut velocity)?;
             *flux = net_flux(&nodes, &velocity);
         }
         match fluxes[1].abs() > allowed && (fluxes[0] - fluxes[1]).abs() < 0.01 * fluxes[1].abs() {
@@ -49,36 +35,43 @@ fn net_flux(nodes: &Nodes, velocity: &[[f64; 3]]) -> f64 {
     velocity.iter().zip(&nodes.normals).zip(&nodes.weights).map(outflow).sum()
 }
 
+/// The velocity of one wall, tied to its points.
+struct BoundWall {
+    wall: usize,
+    range: Range<usize>,
+    field: BoundField,
+}
+
 /// The data at fixed points.
-pub(super) struct Sampler<'a> {
+pub(in crate::simulation) struct DataSampler<'a> {
     scene: &'a Scene<'a>,
     points: &'a [[f64; 3]],
-    /// The walls that move: number, points and velocity.
-    fields: Vec<(usize, Range<usize>, BoundField)>,
+    /// The walls that have a velocity.
+    fields: Vec<BoundWall>,
     background: Option<BoundBackground>,
 }
 
-impl<'a> Sampler<'a> {
+impl<'a> DataSampler<'a> {
     /// `walls` says which of the `points` lie on which wall.
-    pub(super) fn new(
+    pub(in crate::simulation) fn new(
         scene: &'a Scene<'a>,
         points: &'a [[f64; 3]],
         walls: impl Iterator<Item = (usize, Range<usize>)>,
     ) -> Result<Self> {
         let bind = |(wall, range): (usize, Range<usize>)| {
             let field = scene.problem.walls[wall].velocity.as_ref()?.bind(&points[range.clone()]);
-            Some((wall, range, field))
+            Some(BoundWall { wall, range, field })
         };
         let background = scene.background.as_ref().map(|background| background.bind(points)).transpose()?;
         Ok(Self { scene, points, fields: walls.filter_map(bind).collect(), background })
     }
 
-    pub(super) fn on_nodes(scene: &'a Scene<'a>, nodes: &'a Nodes) -> Result<Self> {
+    pub(in crate::simulation) fn on_nodes(scene: &'a Scene<'a>, nodes: &'a Nodes) -> Result<Self> {
         Self::new(scene, &nodes.positions, nodes.ranges.iter().cloned().enumerate())
     }
 
     /// Prepares for hundreds of times or more.
-    pub(super) fn tabulate(&mut self) -> Result<()> {
+    pub(in crate::simulation) fn tabulate(&mut self) -> Result<()> {
         self.background = self.scene.background.as_ref().map(|flow| flow.tabulate(self.points)).transpose()?;
         Ok(())
     }
@@ -98,29 +91,66 @@ impl<'a> Sampler<'a> {
     }
 
     /// The wall velocity as the user gave it.
-    pub(super) fn walls(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
+    pub(in crate::simulation) fn walls(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
         values.fill([0.0; 3]);
-        self.fields.iter().try_for_each(|(wall, range, field)| {
-            field(self.scene.moment(time), &mut values[range.clone()]);
+        self.fields.iter().try_for_each(|BoundWall { wall, range, field }| {
+            field(self.scene.breaks.limit_from_before(time), &mut values[range.clone()]);
             self.check_finite(*wall, range.start, &values[range.clone()], time)
         })
     }
 
     fn subtract_background(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
-        self.background.iter().try_for_each(|background| background(self.scene.moment(time), -1.0, values))
+        self.background
+            .iter()
+            .try_for_each(|background| background(self.scene.breaks.limit_from_before(time), -1.0, values))
     }
 
     /// The wall velocity less the background's.
-    pub(super) fn relative(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
+    pub(in crate::simulation) fn relative(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
         self.walls(time, values)?;
         self.subtract_background(time, values)
     }
 
+    /// The last time before a jump within `times`, if the walls or the stream have one of more than `least` there.
+    ///
+    /// Bisection follows the half with the greater change. That of a jump survives, and that of a slope does not.
+    pub(super) fn find_jump(&self, times: Range<f64>, least: f64) -> Option<f64> {
+        let values = |time: f64| {
+            let mut values = vec![[0.0; 3]; self.points.len()];
+            self.fields.iter().for_each(|bound| (bound.field)(time, &mut values[bound.range.clone()]));
+            values.extend(self.scene.problem.stream.iter().flat_map(|stream| stream.values(&[[0.0; 3]], time)));
+            values.into_flattened()
+        };
+        let change =
+            |from: &[f64], to: &[f64]| from.iter().zip(to).map(|(from, to)| (to - from).abs()).fold(0.0, f64::max);
+        let Range { start: mut early, end: mut late } = times;
+        let mut at_early = values(early);
+        let mut at_late = values(late);
+        let least = least.max(0.25 * change(&at_early, &at_late));
+        while change(&at_early, &at_late) > least {
+            if late - early <= 4.0 * f64::EPSILON * late {
+                return Some(early);
+            }
+            let middle = early + 0.5 * (late - early);
+            let at_middle = values(middle);
+            if change(&at_early, &at_middle) > change(&at_middle, &at_late) {
+                late = middle;
+                at_late = at_middle;
+            } else {
+                early = middle;
+                at_early = at_middle;
+            }
+        }
+        None
+    }
+
     /// The time derivative of [`relative`](Self::relative).
-    pub(super) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
+    pub(in crate::simulation) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
         let (mut rates, problem) = (vec![[0.0; 3]; self.points.len()], self.scene.problem);
-        let (time, reach) = (self.scene.moment(time), time.min(0.1 * problem.end_time));
-        for (wall, range, field) in &self.fields {
+        let smooth_since = self.scene.breaks.last_before(time);
+        let time = self.scene.breaks.limit_from_before(time);
+        let reach = (time - smooth_since).min(0.1 * problem.end_time);
+        for BoundWall { wall, range, field } in &self.fields {
             let rates = &mut rates[range.clone()];
             match problem.walls[*wall].velocity.as_ref().and_then(|velocity| velocity.rate.as_ref()) {
                 Some(rate) => rates.copy_from_slice(&rate.values(&self.points[range.clone()], time)),
@@ -145,14 +175,14 @@ impl<'a> Sampler<'a> {
 }
 
 /// The data on some nodes, watched for its size and for a net flux.
-pub(super) struct WallData<'a> {
-    pub(super) sampler: Sampler<'a>,
+pub(in crate::simulation) struct WallData<'a> {
+    pub(in crate::simulation) sampler: DataSampler<'a>,
     nodes: &'a Nodes,
     points: &'a [usize],
     /// The length or area of all walls.
     measure: f64,
     /// The largest speed so far.
-    pub(super) speed: Cell<f64>,
+    pub(in crate::simulation) speed: Cell<f64>,
     /// The largest flux that proved to be an error of quadrature.
     dismissed: Cell<f64>,
     velocity: RefCell<Vec<[f64; 3]>>,
@@ -160,9 +190,14 @@ pub(super) struct WallData<'a> {
 
 impl<'a> WallData<'a> {
     /// `nodes` are those of so many `points` on each wall; the data is known to reach `speed`.
-    pub(super) fn new(scene: &'a Scene<'a>, nodes: &'a Nodes, points: &'a [usize], speed: f64) -> Result<Self> {
+    pub(in crate::simulation) fn new(
+        scene: &'a Scene<'a>,
+        nodes: &'a Nodes,
+        points: &'a [usize],
+        speed: f64,
+    ) -> Result<Self> {
         Ok(Self {
-            sampler: Sampler::on_nodes(scene, nodes)?,
+            sampler: DataSampler::on_nodes(scene, nodes)?,
             nodes,
             points,
             measure: nodes.weights.iter().sum(),
@@ -173,7 +208,7 @@ impl<'a> WallData<'a> {
     }
 
     /// Takes the data at `time`.
-    pub(super) fn watch(&self, time: f64) -> Result<()> {
+    pub(in crate::simulation) fn watch(&self, time: f64) -> Result<()> {
         let (scene, velocity) = (self.sampler.scene, &mut self.velocity.borrow_mut()[..]);
         self.sampler.walls(time, velocity)?;
         let flux = if scene.problem.exterior { 0.0 } else { net_flux(self.nodes, velocity).abs() };
@@ -191,7 +226,13 @@ impl<'a> WallData<'a> {
     }
 
     /// The traces of the data at `time`, in `unit`s of speed.
-    pub(super) fn traces(&self, grid: &WallGrid, unit: f64, time: f64, traces: &mut [f64]) -> Result<()> {
+    pub(in crate::simulation) fn traces(
+        &self,
+        grid: &WallGrid,
+        unit: f64,
+        time: f64,
+        traces: &mut [f64],
+    ) -> Result<()> {
         self.watch(time)?;
         grid.geometry.project(&self.velocity.borrow(), traces);
         // Data that fades in would otherwise fill the products with slow subnormal numbers.

@@ -3,51 +3,28 @@
 use std::sync::Arc;
 
 use super::Record;
+use super::choices::StepTimes;
 use super::data::{Scene, WallData};
+use super::march::TimedSlab;
 use crate::error::Result;
-use crate::flow::{Flow, Sources};
+use crate::flow::{Background, Flow, InitialState, Sources};
+use crate::grid::WallGrid;
 use crate::lag::{Order, Past, Slab};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
-use crate::problem::Problem;
+use crate::problem::OutputTime;
 use crate::system::System;
-
-/// A time at which the flow is wanted.
-#[derive(Clone, Copy)]
-pub(super) struct Output {
-    pub(super) time: f64,
-    is_record: bool,
-    is_snapshot: bool,
-}
-
-/// The output times of a problem, rising to the end time.
-pub(super) fn outputs(problem: &Problem) -> Vec<Output> {
-    let end_time = problem.end_time;
-    let output = |time: f64, is_record, is_snapshot| Output {
-        time: if time > end_time * (1.0 - 1e-12) { end_time } else { time },
-        is_record,
-        is_snapshot,
-    };
-    let mut outputs = vec![output(end_time, true, true)];
-    outputs.extend(problem.record_times.iter().map(|&time| output(time, true, false)));
-    outputs.extend(problem.snapshot_times.iter().map(|&time| output(time, false, true)));
-    outputs.sort_by(|a, b| a.time.total_cmp(&b.time));
-    outputs.dedup_by(|later, kept| {
-        let is_same = later.time == kept.time;
-        kept.is_record |= is_same && later.is_record;
-        kept.is_snapshot |= is_same && later.is_snapshot;
-        is_same
-    });
-    outputs
-}
 
 /// Follows the accepted slabs, and evaluates the flow whenever they pass an output time.
 pub(super) struct Recorder<'a, T> {
     scene: &'a Scene<'a>,
+    grid: Arc<WallGrid>,
+    /// The threads that the flows may use, if the user set them.
+    threads: Option<usize>,
     /// The speed that is 1 in slabs.
     unit: f64,
     past: Past,
     /// The outputs still to come, last first.
-    pending: Vec<Output>,
+    pending: Vec<OutputTime>,
     /// The operator of the lag basis.
     operator: Option<Arc<dyn Operator<T>>>,
     pub(super) records: Vec<Record>,
@@ -55,37 +32,64 @@ pub(super) struct Recorder<'a, T> {
 }
 
 impl<'a, T: Real> Recorder<'a, T> {
-    pub(super) fn new(scene: &'a Scene<'a>, unit: f64, accuracy: f64) -> Self {
-        let (past, mut pending) = (Past::new(scene.problem.viscosity, accuracy), outputs(scene.problem));
-        pending.reverse();
-        Self { scene, unit, past, pending, operator: None, records: Vec::new(), snapshots: Vec::new() }
+    pub(super) fn new(scene: &'a Scene<'a>, grid: Arc<WallGrid>, unit: f64, threads: Option<usize>) -> Self {
+        let past = Past::new(scene.problem.viscosity, grid.accuracy());
+        let pending = scene.problem.outputs().into_iter().rev().collect();
+        Self { scene, grid, threads, unit, past, pending, operator: None, records: Vec::new(), snapshots: Vec::new() }
     }
 
     pub(super) fn next_time(&self) -> f64 {
         self.pending.last().map_or(self.scene.problem.end_time, |output| output.time)
     }
 
-    /// Takes the slab that runs from `start` to `end`.
-    pub(super) fn push(
-        &mut self,
-        system: &System<T>,
-        data: &WallData<'_>,
-        slab: &Slab<T>,
-        [start, end]: [f64; 2],
-    ) -> Result<()> {
-        // An output a rounding error past the end would otherwise see a sliver of the next slab.
-        let reach = end + (4.0 * f64::EPSILON * end).min(1e-6 * slab.length());
-        while let Some(output) = self.pending.pop_if(|output| output.time <= reach) {
-            let fraction = if output.time >= 2.0 * end - reach { 1.0 } else { (output.time - start) / slab.length() };
-            let sources = self.sources(system, data, slab, fraction.min(1.0), output.time)?;
-            let flow = Flow::new(output.time, sources, self.scene.background.clone())?;
-            if output.is_record {
-                let (probes, loads) = (flow.sample(&self.scene.problem.probes)?, flow.loads()?);
-                self.records.push(Record { time: output.time, probes, loads });
-            }
-            self.snapshots.extend(output.is_snapshot.then_some(flow));
+    fn keep(&mut self, output: OutputTime, sources: Sources, background: Option<Arc<dyn Background>>) -> Result<()> {
+        let data_time = if output.time > 0.0 { self.scene.breaks.limit_from_before(output.time) } else { 0.0 };
+        let flow = Flow::new(output.time, sources, background, data_time, self.threads);
+        if output.is_record {
+            let probes = flow.sample(&self.scene.problem.probes)?;
+            self.records.push(Record { time: output.time, probes, loads: flow.loads()? });
         }
-        self.past.push(slab);
+        self.snapshots.extend(output.is_snapshot.then_some(flow));
+        Ok(())
+    }
+
+    /// Gives an output at time 0 the initial velocity, before any wall, stream or force has acted.
+    pub(super) fn record_start(&mut self) -> Result<()> {
+        let Some(output) = self.pending.pop_if(|output| output.time == 0.0) else { return Ok(()) };
+        let grid = Arc::clone(&self.grid);
+        let initial = self.scene.background.clone().filter(|_| self.scene.problem.initial.is_some());
+        let initial = initial.map(|background| Arc::new(InitialState(background)) as Arc<dyn Background>);
+        let on_walls = initial.as_ref().map(|flow| flow.sample(grid.positions(), 0.0)).transpose()?.unwrap_or_default();
+        let nodes = 0..grid.positions().len();
+        let at_rest = Slab::new(grid.end_time(), Matrix::<f64>::zeros(grid.vortex_unknowns(), 1));
+        let sources = Sources {
+            past: self.past.continued(&at_rest, 1.0),
+            pressure_source: vec![0.0; grid.pressure_unknowns()],
+            pressure_source_rate: vec![0.0; grid.pressure_unknowns()],
+            harmonic_rate: vec![0.0; grid.trace_length()],
+            heat_rate: vec![0.0; grid.trace_length()],
+            wall_velocity: nodes.map(|node| on_walls.get(node).map_or([0.0; 3], |sample| sample.velocity)).collect(),
+            background: on_walls,
+            allowed_error: self.scene.tolerance * self.unit,
+            grid,
+        };
+        self.keep(output, sources, initial)
+    }
+
+    /// Takes the next slab.
+    pub(super) fn push(&mut self, system: &System<T>, data: &WallData<'_>, timed: &TimedSlab<T>) -> Result<()> {
+        let StepTimes { start, end, length } = timed.times;
+        // An output a rounding error past the end would otherwise see a sliver of the next slab.
+        let reach = match self.scene.breaks.ending(end) {
+            Some(at) => at.last_time(),
+            None => end + (4.0 * f64::EPSILON * end).min(1e-6 * length),
+        };
+        while let Some(output) = self.pending.pop_if(|output| output.time <= reach) {
+            let fraction = if output.time >= 2.0 * end - reach { 1.0 } else { (output.time - start) / length };
+            let sources = self.sources(system, data, &timed.slab, fraction.min(1.0), output.time)?;
+            self.keep(output, sources, self.scene.background.clone())?;
+        }
+        self.past.push(&timed.slab);
         Ok(())
     }
 
@@ -143,7 +147,7 @@ impl<'a, T: Real> Recorder<'a, T> {
             heat_rate: heat.column(1).iter().map(|rate| rate_unit * rate).collect(),
             wall_velocity,
             background: match &self.scene.background {
-                Some(background) => background.sample(grid.positions(), time)?,
+                Some(background) => background.sample(grid.positions(), self.scene.breaks.limit_from_before(time))?,
                 None => Vec::new(),
             },
             allowed_error: self.scene.tolerance * data.speed.get(),

@@ -1,0 +1,23 @@
+//! Every choice that the driver makes for the user, with its tuning constants.
+//!
+//! | File | Choice |
+//! |---|---|
+//! | `plan` | The points, the number of equal steps, and whether to begin again with more |
+//! | `parts` | The scheme, history, solver and potential, by models of their cost |
+//! | `decay` | The error that a step may make |
+//! | `forecast` | The steps that the data will probably need |
+//! | `controller` | The length of the next step |
+
+mod controller;
+mod decay;
+mod forecast;
+mod parts;
+mod plan;
+mod segment;
+
+pub(super) use controller::Controller;
+pub(super) use decay::ErrorDecay;
+pub(super) use forecast::Forecast;
+pub(super) use parts::PartChoice;
+pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};
+pub(super) use segment::StepTimes;

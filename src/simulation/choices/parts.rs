@@ -1,0 +1,92 @@
+//! The cheapest scheme, history, solver and potential for a grid. The thresholds are empirical.
+
+use super::{ErrorDecay, Forecast};
+use crate::grid::WallGrid;
+use crate::settings::Settings;
+use crate::simulation::data::TimeScan;
+
+/// Beyond so many points in the plane, dense operators cost more than split ones.
+pub(super) const DENSE_POINTS: usize = 900;
+/// Beyond so many unknowns in a step, iterating costs less than factoring.
+const DENSE_UNKNOWNS: usize = 2600;
+/// Up to so many equal steps, summing them all costs less than fitting exponentials.
+const DIRECT_STEPS: usize = 24;
+/// Factoring costs the cube of the stages, so walls with more unknowns take fewer stages and more steps.
+const SMALL_WALL: usize = 100;
+
+/// What the choice of parts depends on.
+pub(in crate::simulation) struct PartChoice<'a> {
+    pub(in crate::simulation) grid: &'a WallGrid,
+    pub(in crate::simulation) scan: &'a TimeScan,
+    pub(in crate::simulation) decay: &'a ErrorDecay,
+    pub(in crate::simulation) equal_steps: Option<usize>,
+    /// About the stages of the user's marcher, if there is one.
+    pub(in crate::simulation) given_stages: Option<usize>,
+    /// Whether the user's potential is dense, if there is one.
+    pub(in crate::simulation) given_density: Option<bool>,
+}
+
+impl PartChoice<'_> {
+    /// Settings that name all four parts.
+    pub(in crate::simulation) fn names(&self) -> Settings {
+        let unknowns = self.grid.vortex_unknowns();
+        // The fast potential and history, and the model of cost, exist for curves alone.
+        let is_plane = self.grid.dimension() == 2;
+        let is_dense = self.given_density.unwrap_or(!is_plane || unknowns <= DENSE_POINTS);
+        let mut stages = self.usual_stages();
+        if is_plane && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {
+            stages = self.cheapest_stages(stages);
+        }
+        let history = match self.equal_steps {
+            _ if is_plane && !is_dense => "fourier",
+            Some(steps) if steps <= DIRECT_STEPS => "direct",
+            _ => "soe",
+        };
+        let is_small = self.given_stages.unwrap_or(stages) * unknowns <= DENSE_UNKNOWNS;
+        let solver = if is_dense && is_small { "dense" } else { "gmres" };
+        let potential = match (is_plane, is_dense) {
+            (true, true) => "graded",
+            (true, false) => "ewald",
+            (false, _) => "surface",
+        };
+        Settings::new().scheme(&format!("radau:{stages}")).history(history).solver(solver).potential(potential)
+    }
+
+    /// About one stage for every two digits.
+    fn usual_stages(&self) -> usize {
+        let digits = -self.decay.tolerance.log10();
+        let most = if self.grid.vortex_unknowns() <= SMALL_WALL { 7.0 } else { 5.0 };
+        (1.5 + 0.55 * digits).round().clamp(3.0, most) as usize
+    }
+
+    /// The forecast knows the data alone, and the flow may be harder, so far fewer stages than `usual` are not tried.
+    fn cheapest_stages(&self, usual: usize) -> usize {
+        let candidates =
+            (usual.max(4) - 1..=usual + 2).filter(|stages| stages * self.grid.vortex_unknowns() <= DENSE_UNKNOWNS);
+        let costs = candidates.map(|stages| (stages, self.operations(stages)));
+        costs.min_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(usual, |(stages, _)| stages)
+    }
+
+    /// About the operations of a whole run with K `stages` on N unknowns, by the direct solver.
+    ///
+    /// A step applies the lag basis 1.5 (K + 5) times. A new step length combines it K (K + 4) times, and eliminates and
+    /// factors for K² (K + 2) N³.
+    fn operations(&self, stages: usize) -> f64 {
+        /// Some forty Gaussians, two traces, a multiplication and an addition.
+        const FOR_EACH_PAIR: f64 = 160.0;
+        /// The work that does not depend on the wall.
+        const OVERHEAD: f64 = 2e5;
+        let run = 0.0..self.grid.end_time();
+        let forecast = Forecast::new(self.scan, self.decay, run.end, stages + 1);
+        let stages = stages as f64;
+        let unknowns = self.grid.vortex_unknowns() as f64;
+        let application = FOR_EACH_PAIR * unknowns * unknowns + OVERHEAD;
+        let each_length = stages * (stages + 4.0) * application + stages * stages * (stages + 2.0) * unknowns.powi(3);
+        let each_step = 1.5 * (stages + 5.0) * application;
+        let with_doublings = |doublings: i32| {
+            let longest = forecast.shortest(run.clone()) * 2f64.powi(doublings);
+            f64::from(doublings.min(6) + 1) * each_length + forecast.steps(run.clone(), longest) * each_step
+        };
+        [0, 1, 2, 3, 4, 24].into_iter().map(with_doublings).fold(f64::INFINITY, f64::min)
+    }
+}

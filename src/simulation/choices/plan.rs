@@ -1,0 +1,294 @@
+//! The resolution of a pass through the run, and how it is raised when the pass falls short.
+
+use serde::{Deserialize, Serialize};
+
+use super::ErrorDecay;
+use super::parts::DENSE_POINTS;
+use crate::error::Result;
+use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
+use crate::simulation::data::{DataSampler, Scene, TimeScan};
+
+const MAX_RESTARTS: usize = 10;
+/// A wall gets more points if it misses the tolerance by this factor, and at once if it misses by `HOPELESS`.
+const TOO_COARSE: f64 = 1.5;
+const HOPELESS: f64 = 30.0;
+/// A flow that is weaker than this share of the data is not given all its digits.
+const WEAKEST: f64 = 1e-4;
+/// The most equal steps that are taken unasked.
+const MAX_CHOSEN_STEPS: usize = 200_000;
+/// A sample of the data's shape stands for this share of the run.
+const SAMPLE_SHARE: f64 = 0.125;
+/// The points for data with a kink or a jump along a wall, whose tolerance is out of reach. They take about a second.
+const ROUGH_POINTS: usize = 384;
+
+/// What the checks have found, as errors in velocity at the output times over the speed of the data.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::simulation) struct PassErrors {
+    /// From the steps.
+    pub(in crate::simulation) time: f64,
+    /// From the points, for each wall.
+    pub(in crate::simulation) space: Vec<f64>,
+    /// From rounding in sources that are much larger than the velocity.
+    pub(in crate::simulation) rounding: f64,
+    /// Whether the pass reached the end time.
+    pub(in crate::simulation) is_complete: bool,
+}
+
+impl PassErrors {
+    /// The largest that more points or steps would reduce.
+    fn of_resolution(&self) -> f64 {
+        self.space.iter().copied().fold(self.time, f64::max)
+    }
+
+    pub(in crate::simulation) fn largest(&self) -> f64 {
+        self.of_resolution().max(self.rounding)
+    }
+}
+
+/// What a pass has shown.
+pub(in crate::simulation) struct PassResult<'a> {
+    pub(in crate::simulation) errors: &'a PassErrors,
+    /// That of the scheme.
+    pub(in crate::simulation) order: usize,
+    /// The speed of the flow at the outputs, over that of the data.
+    pub(in crate::simulation) flow_share: f64,
+    /// The least that the precision allows.
+    pub(in crate::simulation) least_tolerance: f64,
+    /// The shortest step that the potential integrates well, over the shortest that was taken.
+    pub(in crate::simulation) quadrature_excess: f64,
+}
+
+/// One value for the points and one for the steps. Checkpoints may hold it as a list, in this order.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct SpaceAndTime<V> {
+    space: V,
+    time: V,
+}
+
+/// The field names are those of checkpoints.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(in crate::simulation) struct Plan {
+    pub(in crate::simulation) points: Vec<usize>,
+    /// Equal steps; `None` leaves them to the error estimate.
+    pub(in crate::simulation) steps: Option<usize>,
+    pub(in crate::simulation) restarts: usize,
+    /// Whether more may still help.
+    may_raise: SpaceAndTime<bool>,
+    /// The factors by which the pass before missed the tolerance.
+    excesses: SpaceAndTime<Option<f64>>,
+    /// The tolerance that this pass aims at, if that is tighter than the user's.
+    #[serde(default)]
+    tightened: Option<f64>,
+    /// The walls whose data is too rough for any affordable number of points.
+    #[serde(default)]
+    pub(in crate::simulation) rough_walls: Vec<usize>,
+}
+
+/// The points that the user gave a wall.
+pub(in crate::simulation) fn given_points(scene: &Scene<'_>, settings: &Settings, wall: usize) -> Option<usize> {
+    settings.points.or(scene.problem.walls[wall].points)
+}
+
+fn points_for_shape(scene: &Scene<'_>, wall: usize) -> Result<usize> {
+    scene.outline.suggest_points(wall, scene.tolerance, 1.0, &|_, _| Ok(Vec::new()))
+}
+
+/// The points that each wall's shape needs, unless they are given.
+pub(in crate::simulation) fn points_for_shapes(scene: &Scene<'_>, settings: &Settings) -> Result<Vec<usize>> {
+    let points = |wall| given_points(scene, settings, wall).map_or_else(|| points_for_shape(scene, wall), Ok);
+    (0..scene.problem.walls.len()).map(points).collect()
+}
+
+/// The points that a wall's shape and data need for a `tolerance`. Data counts for less where its error will decay.
+fn points_for_data(
+    scene: &Scene<'_>,
+    scan: &TimeScan,
+    decay: &ErrorDecay,
+    wall: usize,
+    tolerance: f64,
+) -> Result<usize> {
+    let data = |wall: usize, points: &[[f64; 3]]| {
+        let sampler = DataSampler::new(scene, points, [(wall, 0..points.len())].into_iter())?;
+        let sample = |&time: &f64| {
+            let mut values = vec![[0.0; 3]; points.len()];
+            sampler.relative(time, &mut values)?;
+            let stretch = SAMPLE_SHARE * scene.problem.end_time;
+            let weight = scene.tolerance / decay.allowed_error(stretch, time + stretch, 0).max(scene.tolerance);
+            Ok(values.into_iter().map(|value| value.map(|component| weight * component)).collect())
+        };
+        scan.shape_times.iter().map(sample).collect()
+    };
+    scene.outline.suggest_points(wall, tolerance, scan.speed, &data)
+}
+
+/// Whether a wall that needs so many `points` has data whose spectrum falls like a power, as at a kink or a jump.
+///
+/// Then each of the first digits costs more points than the one before. For smooth data they cost the same, and a faint
+/// short wave makes only one of them dear.
+fn is_rough(points: usize, points_at: impl Fn(f64) -> Result<usize>) -> Result<bool> {
+    if points <= DENSE_POINTS {
+        return Ok(false);
+    }
+    let counts = (1..=7).map(|digits| points_at(0.1f64.powi(digits))).collect::<Result<Vec<_>>>()?;
+    let dear_digits = counts.windows(2).filter(|pair| 2 * pair[1] > 3 * pair[0] && pair[0] > 24).count();
+    Ok(dear_digits >= 2)
+}
+
+impl Plan {
+    /// The first guess. `order` is that of a marcher that needs equal steps.
+    pub(in crate::simulation) fn new(
+        scene: &Scene<'_>,
+        settings: &Settings,
+        scan: &TimeScan,
+        decay: &ErrorDecay,
+        order: Option<usize>,
+    ) -> Result<Self> {
+        let mut points = Vec::new();
+        let mut rough_walls = Vec::new();
+        for wall in 0..scene.problem.walls.len() {
+            if let Some(given) = given_points(scene, settings, wall) {
+                points.push(given);
+                continue;
+            }
+            let points_at = |tolerance| points_for_data(scene, scan, decay, wall, tolerance);
+            let mut count = points_at(scene.tolerance)?;
+            let for_shape = if count > DENSE_POINTS { points_for_shape(scene, wall)? } else { count };
+            if count > 2 * for_shape && is_rough(count, points_at)? {
+                count = for_shape.max(ROUGH_POINTS);
+                rough_walls.push(wall);
+            }
+            points.push(count);
+        }
+        // Half the digits are aimed at first: a cheap pass tells how many steps the rest need.
+        let guess = |order: usize| {
+            let steps = scene.tolerance.powf(-0.5 / order.max(1) as f64).min(256.0) as usize;
+            let limited = scene.problem.longest_step.map_or(0.0, |longest| (scene.problem.end_time / longest).ceil());
+            steps.max(8 * scan.least_steps()).max(limited as usize)
+        };
+        Ok(Self {
+            points,
+            steps: settings.steps.or(order.map(guess)),
+            restarts: 0,
+            may_raise: SpaceAndTime { space: true, time: settings.steps.is_none() && order.is_some() },
+            excesses: SpaceAndTime::default(),
+            tightened: None,
+            rough_walls,
+        })
+    }
+
+    /// Whether a stored plan could be one for so many `walls`.
+    pub(in crate::simulation) fn is_sound(&self, walls: usize) -> bool {
+        self.points.len() == walls
+            && self.points.iter().all(|points| (MIN_POINTS..=MAX_POINTS).contains(points))
+            && self.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
+            && self.restarts < 1000
+            && self.tightened.is_none_or(|tolerance| (1e-12..1.0).contains(&tolerance))
+    }
+
+    pub(in crate::simulation) fn tolerance(&self, scene: &Scene<'_>) -> f64 {
+        self.tightened.unwrap_or(scene.tolerance)
+    }
+
+    /// This plan, never to be raised.
+    pub(in crate::simulation) fn settled(self) -> Self {
+        Self { may_raise: SpaceAndTime::default(), ..self }
+    }
+
+    fn may_add_points(&self, scene: &Scene<'_>, settings: &Settings, wall: usize) -> bool {
+        self.may_raise.space && self.rough_walls.is_empty() && given_points(scene, settings, wall).is_none()
+    }
+
+    /// Whether the points miss by so much that the pass should be given up for one with more.
+    pub(in crate::simulation) fn is_hopeless(
+        &self,
+        scene: &Scene<'_>,
+        settings: &Settings,
+        errors: &PassErrors,
+    ) -> bool {
+        let limit = HOPELESS * self.tolerance(scene);
+        errors
+            .space
+            .iter()
+            .enumerate()
+            .any(|(wall, error)| *error > limit && self.may_add_points(scene, settings, wall))
+            && self.with_more_points(scene, settings, errors).points != self.points
+    }
+
+    /// The plan for another pass, if this one's errors are too large and it can be bettered.
+    pub(in crate::simulation) fn next(
+        &self,
+        scene: &Scene<'_>,
+        settings: &Settings,
+        result: &PassResult<'_>,
+    ) -> Option<Self> {
+        let mut next = self.raised(scene, settings, result).or_else(|| {
+            let tighter = self.tighter(scene, settings, result)?;
+            Some(tighter.raised(scene, settings, result).unwrap_or(tighter))
+        })?;
+        next.restarts = self.restarts + 1;
+        Some(if next.restarts >= MAX_RESTARTS { next.settled() } else { next })
+    }
+
+    fn raised(&self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) -> Option<Self> {
+        let mut next = self.with_more_points(scene, settings, result.errors);
+        next.add_points_for_quadrature(scene, settings, result);
+        next.add_steps(result.errors.time / self.tolerance(scene), result);
+        (next.points != self.points || next.steps != self.steps).then_some(next)
+    }
+
+    /// A tighter tolerance, if the flow at the outputs is so weak that it has lost digits, or if the sources grew more
+    /// than the operators allow for.
+    fn tighter(&self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) -> Option<Self> {
+        let resolution = result.errors.of_resolution() / scene.tolerance;
+        let rounding = result.errors.rounding / scene.tolerance;
+        let share = result.flow_share.clamp(WEAKEST, 1.0);
+        let is_free = settings.steps.is_none() && self.tightened.is_none() && self.may_raise.space && resolution < 2.0;
+        let tolerance = (scene.tolerance * share / (4.0 * rounding).max(1.0)).max(result.least_tolerance);
+        let is_needed = resolution.max(2.0 * rounding) > 2.5 * share && tolerance < 0.5 * scene.tolerance;
+        (is_free && is_needed).then(|| Self { tightened: Some(tolerance), ..self.clone() })
+    }
+
+    fn with_more_points(&self, scene: &Scene<'_>, settings: &Settings, errors: &PassErrors) -> Self {
+        let tolerance = self.tolerance(scene);
+        let mut next = self.clone();
+        let mut worst = 0.0f64;
+        for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {
+            if *error > TOO_COARSE * tolerance && self.may_add_points(scene, settings, wall) {
+                *points = scene.outline.raise_points(*points, tolerance, error / tolerance);
+                worst = worst.max(error / tolerance);
+            }
+        }
+        if next.points != self.points {
+            // A pass that was given up early may not have met its worst moment, so one setback proves nothing.
+            let is_stuck = self.excesses.space.is_some_and(|before| worst > 0.5 * before) && self.restarts >= 3;
+            next.may_raise.space = !is_stuck;
+            next.excesses.space = Some(worst);
+        }
+        next
+    }
+
+    /// A fixed quadrature rule sees lags down to the square of the spacing, so free steps need points to match.
+    fn add_points_for_quadrature(&mut self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) {
+        let is_held_back = result.quadrature_excess > 0.5 && result.errors.time > self.tolerance(scene);
+        let room = DENSE_POINTS as f64 / self.points.iter().sum::<usize>() as f64;
+        let factor = (2.0 * result.quadrature_excess.sqrt()).min(room);
+        if self.steps.is_none() && (is_held_back || result.quadrature_excess > 1.0) && factor > 1.2 {
+            for wall in 0..self.points.len() {
+                if self.may_add_points(scene, settings, wall) {
+                    self.points[wall] = (factor * self.points[wall] as f64) as usize / 4 * 4;
+                }
+            }
+        }
+    }
+
+    /// Multiplies equal steps by (1.5 `excess`)^(1/order), within limits.
+    fn add_steps(&mut self, excess: f64, result: &PassResult<'_>) {
+        if let Some(steps) = self.steps.filter(|_| self.may_raise.time && excess > 1.0 && result.errors.is_complete) {
+            let factor = (1.5 * excess).powf(1.0 / result.order.max(1) as f64).clamp(1.3, 16.0);
+            self.steps = Some(((steps as f64 * factor) as usize).min(MAX_CHOSEN_STEPS.max(steps)));
+            let is_stuck = self.excesses.time.is_some_and(|before| excess > 0.9 * before) && steps > 4096;
+            self.may_raise.time = !is_stuck;
+            self.excesses.time = Some(excess);
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The wall data as the driver sees it: its values, and what is known of its course in time.
+
+mod breaks;
+mod sampler;
+mod scan;
+mod witnesses;
+
+use std::sync::Arc;
+
+pub(super) use breaks::Breaks;
+pub(super) use sampler::{DataSampler, WallData};
+pub(super) use scan::{ScanPanel, TimeScan};
+
+use crate::flow::Background;
+use crate::grid::Outline;
+use crate::problem::Problem;
+
+/// What stays the same however often a run begins again.
+pub(super) struct Scene<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) outline: Arc<dyn Outline>,
+    pub(super) background: Option<Arc<dyn Background>>,
+    pub(super) tolerance: f64,
+    pub(super) breaks: Breaks,
+}

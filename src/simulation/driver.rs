@@ -1,0 +1,91 @@
+//! Passes through the run until one is good enough.
+
+use std::any::Any;
+use std::sync::LazyLock;
+
+use super::checkpoint::{Checkpoint, CheckpointKeeper};
+use super::choices::{ErrorDecay, Plan, points_for_shapes};
+use super::data::{Breaks, Scene, TimeScan};
+use super::pass::{PassEnding, Passes};
+use super::{Simulation, Solution};
+use crate::error::{Error, Result};
+use crate::flow::locate;
+use crate::grid;
+use crate::numerics::Real;
+use crate::registry::{Parts, Registry};
+use crate::system::Costs;
+
+static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
+
+/// Runs with `parts`, which are `Parts<f32>` or `Parts<f64>`. Not being generic, the driver is compiled here once for
+/// each precision, and not again in every crate that calls it.
+pub(super) fn run(simulation: Simulation<'_>, parts: &dyn Any, stored: Option<Checkpoint>) -> Result<Solution> {
+    simulation.settings.validate()?;
+    let settings = simulation.settings.clone();
+    match (parts.downcast_ref::<Parts<f32>>(), parts.downcast_ref::<Parts<f64>>()) {
+        (Some(parts), _) => settings.on_threads(|| run_in(simulation, parts.clone(), stored)),
+        (_, Some(parts)) => settings.on_threads(|| run_in(simulation, parts.clone(), stored)),
+        _ => unreachable!("`Real` is sealed to f32 and f64"),
+    }
+}
+
+fn run_in<T: Real>(simulation: Simulation<'_>, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
+    crate::numerics::heap::prepare();
+    let problem = simulation.problem;
+    let settings = &simulation.settings;
+    let registry = simulation.registry.unwrap_or(&BUILT_IN);
+    let tolerance = settings.resolved_tolerance();
+    let parts = registry.complete(parts, settings)?;
+    let keeper =
+        simulation.checkpoint.as_deref().map(|path| CheckpointKeeper::new(path, simulation.interval, stored.as_ref()));
+    let keeper = keeper.transpose()?;
+
+    let outline = grid::outline(problem, tolerance)?;
+    problem.probes.iter().try_for_each(|probe| locate(outline.as_ref(), problem.dimension(), probe).map(drop))?;
+    let background = crate::volume::background(problem, outline.as_ref(), settings)?;
+    let mut scene = Scene { problem, background, outline, tolerance, breaks: Breaks::none(problem.end_time) };
+    let points = points_for_shapes(&scene, settings)?;
+    let scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;
+    let decay = ErrorDecay::new(&scene, &scene.outline.nodes(&points), scan.speed)?;
+    let marcher = parts.marcher.as_ref().map(|marcher| &marcher.part);
+    let order_of_equal_steps = marcher.filter(|marcher| !marcher.can_change_step()).map(|marcher| marcher.order());
+    let plan = match &stored {
+        Some(stored) => stored.header.plan.clone(),
+        None => Plan::new(&scene, settings, &scan, &decay, order_of_equal_steps)?,
+    };
+    let costs = Costs { assembly: simulation.clock.elapsed().as_secs_f64(), ..Costs::default() };
+    let mut passes = Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, keeper, costs };
+    let mut solution = best_solution(&mut passes, plan, stored)?;
+    solution.report.notes = passes.simulation.listeners.notes;
+    solution.report.costs = passes.costs;
+    solution.report.seconds = passes.simulation.clock.elapsed().as_secs_f64();
+    Ok(solution)
+}
+
+/// Where a finer pass meets a limit, the coarser result, with its warning, is better than none.
+fn best_solution<T: Real>(
+    passes: &mut Passes<'_, '_, T>,
+    mut plan: Plan,
+    mut stored: Option<Checkpoint>,
+) -> Result<Solution> {
+    let mut coarser_plan: Option<Plan> = None;
+    let mut coarser_solution: Option<Box<Solution>> = None;
+    loop {
+        match passes.run(&plan, stored.take()) {
+            Ok(PassEnding::Done(solution)) => return Ok(*solution),
+            Ok(PassEnding::Again { next, solution }) => {
+                coarser_plan = Some(std::mem::replace(&mut plan, next));
+                coarser_solution = solution.or(coarser_solution);
+            }
+            Err(error @ (Error::TooLarge { .. } | Error::LimitReached { .. })) => {
+                if let Some(mut solution) = coarser_solution {
+                    solution.report.warnings.push(format!("this is the result of a coarser pass, since {error}"));
+                    return Ok(*solution);
+                }
+                let is_memory = matches!(error, Error::TooLarge { .. });
+                plan = coarser_plan.take().filter(|_| is_memory).ok_or(error)?.settled();
+            }
+            Err(error) => return Err(error),
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! The frame round one march: its parts, its checkpoints, its limits and its report.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::checkpoint::{Checkpoint, CheckpointKeeper, Header};
+use super::choices::{ErrorDecay, Forecast, PartChoice, PassResult, Plan};
+use super::data::{Scene, TimeScan, WallData};
+use super::march::{March, MarchState};
+use super::recorder::Recorder;
+use super::warnings::Evidence;
+use super::{Progress, Report, Simulation, Solution};
+use crate::error::{Error, Result};
+use crate::grid::WallGrid;
+use crate::marcher::{Stepper, TimeMarcher};
+use crate::numerics::Real;
+use crate::registry::{Parts, Registry};
+use crate::settings::{Precision, Settings};
+use crate::system::{Costs, System};
+
+/// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
+const STEPS_OVER_LEAST: usize = 16;
+/// A potential that cannot integrate short steps still gets at least so many, since a rough result beats none.
+const FEWEST_STEPS: f64 = 16.0;
+
+pub(super) enum PassEnding {
+    Done(Box<Solution>),
+    /// Another pass should follow. There is a solution if this one reached the end.
+    Again {
+        next: Plan,
+        solution: Option<Box<Solution>>,
+    },
+}
+
+/// What all passes of a run share.
+pub(super) struct Passes<'a, 's, T: Real> {
+    pub(super) simulation: Simulation<'s>,
+    pub(super) registry: &'a Registry,
+    pub(super) parts: Parts<T>,
+    pub(super) scene: &'a Scene<'a>,
+    pub(super) scan: &'a TimeScan,
+    pub(super) decay: &'a ErrorDecay,
+    pub(super) keeper: Option<CheckpointKeeper>,
+    /// Those of the passes so far.
+    pub(super) costs: Costs,
+}
+
+/// The parts of one pass, and the settings that name them all.
+struct BuiltParts<T: Real> {
+    stepper: Stepper<T>,
+    marcher: Arc<dyn TimeMarcher<T>>,
+    used: Settings,
+}
+
+impl<T: Real> Passes<'_, '_, T> {
+    fn build(&self, plan: &Plan, decay: &ErrorDecay, stored: Option<&Checkpoint>) -> Result<BuiltParts<T>> {
+        let clock = Instant::now();
+        let scene = self.scene;
+        let settings = Settings { steps: plan.steps, ..self.simulation.settings.clone() };
+        let typical_steps = plan.steps.unwrap_or(STEPS_OVER_LEAST * self.scan.least_steps());
+        let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
+        let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points)?;
+        let given_potential = self.parts.potential.as_ref().map(|new| (new.part)(Arc::clone(&grid))).transpose()?;
+        // Schemes that need equal steps mostly have one stage.
+        let stages = |own: &dyn TimeMarcher<T>| if own.can_change_step() { own.order().max(2) - 1 } else { 1 };
+        let choice = PartChoice {
+            grid: &grid,
+            scan: self.scan,
+            decay,
+            equal_steps: plan.steps,
+            given_stages: self.parts.marcher.as_ref().map(|own| stages(own.part.as_ref())),
+            given_density: given_potential.as_ref().map(|own| own.is_dense()),
+        };
+        let names = stored.map_or_else(|| Ok(choice.names()), Checkpoint::parts)?;
+        let Parts { marcher: Some(marcher), solver: Some(solver), history: Some(history), potential: Some(potential) } =
+            self.registry.complete(self.parts.clone(), &names)?
+        else {
+            return Err(Error::invalid("a part has no name", "set the scheme, history, solver and potential"));
+        };
+        let stabilise = settings.stabilise.unwrap_or(true);
+        let used =
+            settings.scheme(&marcher.name).solver(&solver.name).history(&history.name).potential(&potential.name);
+        let used = used.tolerance(scene.tolerance).precision(Precision::of::<T>()).stabilise(stabilise);
+        let potential = given_potential.map_or_else(|| (potential.part)(grid), Ok)?;
+        let mut system = System::new(Arc::clone(&potential), solver.part, stabilise)?;
+        let history = (history.part)(potential)?;
+        system.costs = Costs { assembly: self.costs.assembly + clock.elapsed().as_secs_f64(), ..self.costs };
+        Ok(BuiltParts { stepper: Stepper::new(system, history), marcher: marcher.part, used })
+    }
+
+    /// The settings of a pass, as reports give them.
+    fn reported(&self, plan: &Plan, used: &Settings) -> Settings {
+        let given = &self.simulation.settings;
+        Settings {
+            points: plan.points.iter().all(|points| *points == plan.points[0]).then_some(plan.points[0]),
+            threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
+            memory: Some(given.memory_bytes() / 1e9),
+            ..used.clone()
+        }
+    }
+
+    /// One pass by `plan`, from the start or from a `stored` state.
+    pub(super) fn run(&mut self, plan: &Plan, stored: Option<Checkpoint>) -> Result<PassEnding> {
+        let scene = self.scene;
+        let end_time = scene.problem.end_time;
+        let decay = &self.decay.with_tolerance(plan.tolerance(scene));
+        if let Some(most) = self.simulation.settings.max_steps.filter(|most| plan.steps > Some(*most)) {
+            let limit = format!("`max_steps` = {most}, as it needs {} equal steps,", plan.steps.unwrap_or(0));
+            return Err(Error::LimitReached { limit, time: 0.0, checkpoint: None });
+        }
+        self.simulation.listeners.tell_points(&plan.points);
+        let BuiltParts { stepper, marcher, used } = self.build(plan, decay, stored.as_ref())?;
+        let reported = self.reported(plan, &used);
+        self.simulation.listeners.tell_pass(&reported);
+        let grid = Arc::clone(stepper.system.grid());
+        let held = scene.background.as_ref().map_or(0, |background| background.memory());
+        let _memory = grid.budget.reserve::<u8>("the volume flow", held as f64)?;
+        let state = match &stored {
+            Some(stored) => stored.state(&used)?,
+            None => MarchState::new(scene, plan.steps, self.scan.speed),
+        };
+        let mut forecast = Forecast::new(self.scan, decay, end_time, marcher.order());
+        forecast.shortest_allowed =
+            (stepper.system.potential.shortest_lag() / grid.viscosity()).min(end_time / FEWEST_STEPS);
+        let mut march = March {
+            scan: self.scan,
+            forecast,
+            decay,
+            marcher: marcher.as_ref(),
+            data: WallData::new(scene, grid.geometry.nodes(), &plan.points, state.speed)?,
+            stepper,
+            recorder: Recorder::new(scene, Arc::clone(&grid), state.unit, self.simulation.settings.threads),
+            state,
+        };
+        let outcome = self.march(&mut march, plan, &used, stored);
+        self.costs = march.stepper.system.costs;
+        outcome?;
+        self.conclude(march, plan, &used)
+    }
+
+    /// Marches to the end, or until the points prove hopeless.
+    fn march(
+        &mut self,
+        march: &mut March<'_, T>,
+        plan: &Plan,
+        used: &Settings,
+        stored: Option<Checkpoint>,
+    ) -> Result<()> {
+        self.keeper.iter_mut().for_each(CheckpointKeeper::begin_pass);
+        march.data.sampler.tabulate()?;
+        march.start()?;
+        if let Some(stored) = stored {
+            self.replay(march, stored)?;
+        }
+        while let Some(timed) = march.advance()? {
+            if plan.is_hopeless(self.scene, &self.simulation.settings, &march.state.errors) {
+                break;
+            }
+            self.keeper.iter_mut().for_each(|keeper| keeper.push(&timed));
+            march.accept(timed)?;
+            self.after_step(plan, used, &march.state)?;
+        }
+        Ok(())
+    }
+
+    fn replay(&mut self, march: &mut March<'_, T>, stored: Checkpoint) -> Result<()> {
+        let grid = Arc::clone(march.stepper.system.grid());
+        let is_extended = stored.extended_from.is_some();
+        if let Some(old_end) = stored.extended_from {
+            let steps = stored.header.plan.steps.map(|steps| format!(", in {steps} steps in all")).unwrap_or_default();
+            self.simulation
+                .listeners
+                .note(format!("the run is extended from t = {old_end} to {}{steps}", grid.end_time()));
+        }
+        let mut steps = 0;
+        stored.replay(&grid, |timed| {
+            if is_extended {
+                march.recheck(&timed, steps)?;
+            }
+            steps += 1;
+            self.keeper.iter_mut().for_each(|keeper| keeper.push(&timed));
+            march.accept(timed)
+        })
+    }
+
+    fn header(&self, plan: &Plan, used: &Settings, state: &MarchState) -> Header {
+        Header::new(self.scene.problem, &self.simulation.settings, used, plan, state)
+    }
+
+    /// The limit that the run has met, if any.
+    fn limit_reached(&self, steps: usize) -> Option<String> {
+        let settings = &self.simulation.settings;
+        let seconds = self.simulation.clock.elapsed().as_secs_f64();
+        let of_steps = settings.max_steps.filter(|most| steps >= *most).map(|most| format!("`max_steps` = {most}"));
+        of_steps.or(settings.time_limit.filter(|most| seconds >= *most).map(|most| format!("`time_limit` = {most} s")))
+    }
+
+    /// Tells the observer, stops at a limit, and writes a checkpoint if one is due.
+    fn after_step(&mut self, plan: &Plan, used: &Settings, state: &MarchState) -> Result<()> {
+        let end_time = self.scene.problem.end_time;
+        let time = state.controller.time(end_time);
+        let progress = Progress { time, end_time, steps: state.controller.steps, restarts: plan.restarts };
+        let is_interrupted = self.simulation.listeners.tell_progress(&progress).is_break();
+        let limit = self.limit_reached(progress.steps).filter(|_| time < end_time);
+        let is_stopped = is_interrupted || limit.is_some();
+        let mut checkpoint = None;
+        if self.keeper.as_ref().is_some_and(|keeper| is_stopped || keeper.is_due()) {
+            let header = self.header(plan, used, state);
+            let listeners = &mut self.simulation.listeners;
+            match &mut self.keeper {
+                Some(keeper) if is_stopped => checkpoint = Some(keeper.rescue(&header, listeners)?),
+                Some(keeper) => keeper.save(&header, listeners)?,
+                None => {}
+            }
+        }
+        match limit {
+            _ if is_interrupted => Err(Error::Interrupted { time, checkpoint }),
+            Some(limit) => Err(Error::LimitReached { limit, time, checkpoint }),
+            None => Ok(()),
+        }
+    }
+
+    /// Decides whether another pass follows, and reports on this one.
+    fn conclude(&mut self, march: March<'_, T>, plan: &Plan, used: &Settings) -> Result<PassEnding> {
+        let March { state, stepper, recorder, marcher, decay, .. } = march;
+        let grid = stepper.system.grid();
+        let shortest_sound_step = stepper.system.potential.shortest_lag() / grid.viscosity();
+        let result = PassResult {
+            errors: &state.errors,
+            order: marcher.order(),
+            flow_share: decay.flow_share(&recorder.records, state.speed),
+            least_tolerance: Precision::of::<T>().smallest_tolerance(),
+            quadrature_excess: shortest_sound_step / state.shortest_step,
+        };
+        let given = &self.simulation.settings;
+        let next = plan.next(self.scene, given, &result);
+        let evidence =
+            Evidence { scene: self.scene, scan: self.scan, plan, state: &state, given, used, shortest_sound_step };
+        let report = Report {
+            warnings: evidence.warnings(),
+            settings: self.reported(plan, used),
+            points: grid.walls().iter().map(|nodes| nodes.len()).collect(),
+            steps: state.controller.steps,
+            rejected_steps: state.controller.rejected,
+            restarts: plan.restarts,
+            error_estimate: state.errors.largest(),
+            speed: state.speed,
+            memory: grid.budget.peak(),
+            ..Report::default()
+        };
+        let mut solution = Box::new(Solution { records: recorder.records, snapshots: recorder.snapshots, report });
+        if let Some(next) = next {
+            return Ok(PassEnding::Again { next, solution: state.errors.is_complete.then_some(solution) });
+        }
+        if self.keeper.is_some() && self.simulation.interval.is_some() {
+            // A finished run is worth more than its last checkpoint.
+            let header = self.header(plan, used, &state);
+            let saved =
+                self.keeper.iter_mut().try_for_each(|keeper| keeper.save(&header, &mut self.simulation.listeners));
+            solution.report.warnings.extend(saved.err().map(|error| error.to_string()));
+        }
+        Ok(PassEnding::Done(solution))
+    }
+}
