@@ -54,8 +54,11 @@ fn levers(space: &SpaceGrid, wall: usize, radials: &[Radial]) -> Matrix<f64> {
 pub(super) fn loads(space: &SpaceGrid, sources: &Sources) -> Vec<Load> {
     let (moments, nodes) = (Moments::new(&sources.past, sources.grid.lag_basis()), space.nodes());
     let radials: Vec<Radial> = moments.radials().collect();
-    let levers =
-        space.levers.get_or_init(|| (0..space.grids.len()).map(|wall| levers(space, wall, &radials)).collect());
+    // Nothing may wait on the cell: rayon, which makes the levers, may hand this thread other work that needs them.
+    let levers = space.levers.get().unwrap_or_else(|| {
+        let made = (0..space.grids.len()).map(|wall| levers(space, wall, &radials)).collect();
+        space.levers.get_or_init(|| made)
+    });
     let viscosity = sources.grid.viscosity();
     // The force, and the torque about the wall's own centre.
     let mut sums = vec![[Vector::zeros(); 2]; levers.len()];

@@ -4,7 +4,7 @@ mod assembly;
 mod blocks;
 mod inputs;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use assembly::Assembly;
 use blocks::{Blocks, Partition};
@@ -32,7 +32,7 @@ pub struct SurfacePotential<T> {
     /// The blocks of a vortex source.
     vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
-    stored: Mutex<Vec<Arc<Stored<T>>>>,
+    stored: OnceLock<Vec<Arc<Stored<T>>>>,
 }
 
 impl<T: Real> SurfacePotential<T> {
@@ -40,7 +40,7 @@ impl<T: Real> SurfacePotential<T> {
     pub fn new(grid: Arc<WallGrid>) -> Result<Self> {
         let space = grid.space(NAME)?;
         let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
-        let potential = Self { grid, traces, vortex, stored: Mutex::default() };
+        let potential = Self { grid, traces, vortex, stored: OnceLock::new() };
         // Refusing now spares the user the assembly of the smaller operators.
         let (grid, heat) = (&potential.grid, potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns));
         let count = (grid.lag_basis().size() * heat.sum::<usize>()) as f64 + 3.0 * (grid.trace_length() as f64).powi(2);
@@ -78,16 +78,18 @@ impl<T: Real> SurfacePotential<T> {
         Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Stored(block, share)).collect())
     }
 
+    /// The blocks of the operators of the lag basis.
     fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
-        let mut stored = self.stored.lock().unwrap_or_else(PoisonError::into_inner);
-        if stored.is_empty() {
-            let basis = self.grid.lag_basis().gaussians().into_iter();
-            let radials: Vec<Radial> = basis.map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-            stored.extend(
-                self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(self.grid.lag_basis())),
-            );
+        if let Some(stored) = self.stored.get() {
+            return Ok(stored.clone());
         }
-        Ok(stored.clone())
+        // Assembly runs on rayon, which may hand this thread another caller's job. So nothing may wait on the cell:
+        // callers that race each assemble, and the first to finish is kept.
+        let basis = self.grid.lag_basis();
+        let radials: Vec<Radial> =
+            basis.gaussians().into_iter().map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
+        let blocks = self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(basis)).collect();
+        Ok(self.stored.get_or_init(|| blocks).clone())
     }
 
     /// The whole operator, from those of its blocks.

@@ -1,5 +1,7 @@
 use std::f64::consts::PI;
 
+use rayon::prelude::*;
+
 use super::*;
 use crate::boundary::{Ellipsoid, Sphere, Topology, Torus};
 use crate::grid::space::Vector;
@@ -100,4 +102,31 @@ fn potential_flows_reproduce_their_traces_through_the_jumps() {
         add_scaled(miss.as_mut_slice(), -0.5, &traces);
         assert!(largest(miss.as_slice()) < 1e-7 * largest(&traces), "case {index}: {:e}", largest(miss.as_slice()));
     }
+}
+
+/// While a thread waits for its share of the assembly, rayon hands it other jobs, which may ask for operators too.
+#[test]
+fn operators_may_be_asked_for_from_parallel_work() {
+    let problem = Problem::interior().wall(Wall::surface(Ellipsoid::new([0.0; 3], [0.6, 0.45, 0.35]).unwrap()));
+    let kernels = HeatKernels::gaussians(vec![0.02], Matrix::identity(1));
+    let expected = potential(&problem, 50, 1e-3).heat(&kernels).unwrap().matrix();
+    let shared = potential(&problem, 50, 1e-3);
+    let check = || {
+        let mut miss = shared.heat(&kernels).unwrap().matrix();
+        miss.add_scaled(-1.0, &expected);
+        assert!(largest(miss.as_slice()) < 1e-12 * largest(expected.as_slice()));
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+    pool.scope(|scope| {
+        (0..2).into_par_iter().for_each(|_| {
+            // This job is for the calling thread alone, which takes it up as soon as it waits inside `heat`.
+            let caller = rayon::current_thread_index();
+            scope.spawn_broadcast(move |_, context| {
+                if Some(context.index()) == caller {
+                    check();
+                }
+            });
+            check();
+        });
+    });
 }
