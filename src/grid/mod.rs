@@ -4,6 +4,7 @@ mod budget;
 mod flat;
 mod geometry;
 pub(crate) mod plane;
+mod race_cell;
 pub(crate) mod space;
 
 use std::any::Any;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 pub(crate) use budget::{Budget, Reservation};
 use flat::flat_symbol;
 pub(crate) use geometry::{DataSamples, Geometry, Nodes, Outline, StageMap};
+pub(crate) use race_cell::RaceCell;
 
 use crate::error::{Error, Result};
 use crate::lag::LagBasis;

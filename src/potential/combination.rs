@@ -1,9 +1,9 @@
 //! Heat operators as combinations of the stored operators of the lag basis.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::grid::{Reservation, WallGrid};
+use crate::grid::{RaceCell, Reservation, WallGrid};
 use crate::lag::{HeatKernels, LagBasis};
 use crate::numerics::{Matrix, Operator, Real, dense};
 
@@ -95,7 +95,7 @@ impl<T: Real> Combination<T> {
         let (rows, columns) = self.shape();
         match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
             Ok(reservation) if grid.budget.share_used() < 0.7 => {
-                Arc::new(Deferred { combination: self, matrix: OnceLock::new(), _reservation: reservation })
+                Arc::new(Deferred { combination: self, matrix: RaceCell::new(), _reservation: reservation })
             }
             _ => Arc::new(self),
         }
@@ -151,7 +151,7 @@ impl<T: Real> Operator<T> for Combination<T> {
 /// A combination whose matrix is stored when it is first applied. A direct solver never applies it.
 struct Deferred<T> {
     combination: Combination<T>,
-    matrix: OnceLock<Matrix<T>>,
+    matrix: RaceCell<Matrix<T>>,
     _reservation: Reservation,
 }
 
@@ -161,11 +161,7 @@ impl<T: Real> Operator<T> for Deferred<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        // Nothing waits on the cell: forming the matrix may hand this thread other work that needs it.
-        let matrix = self.matrix.get().unwrap_or_else(|| {
-            let matrix = self.combination.matrix();
-            self.matrix.get_or_init(|| matrix)
-        });
+        let matrix = self.matrix.get_or_compute(|| self.combination.matrix());
         dense::apply(output, matrix.view(), dense::view(input, matrix.columns()));
     }
 

@@ -1,7 +1,7 @@
 //! Layer potentials as stored matrices.
 
 use std::f64::consts::PI;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use super::LayerPotential;
 use super::assembly::Radial;
@@ -10,8 +10,8 @@ use super::matrices::assemble;
 use super::mirror::{Class, Mirrored};
 use super::rule::{self, Rules};
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
+use crate::grid::{RaceCell, WallGrid};
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real};
 
@@ -24,14 +24,14 @@ pub struct DensePotential<T> {
     rule: Option<Box<Rule>>,
     classes: Arc<[Class]>,
     /// The operators of the lag basis on each class, assembled when first needed.
-    stored: Mutex<Vec<Arc<Stored<T>>>>,
+    stored: RaceCell<Vec<Arc<Stored<T>>>>,
 }
 
 impl<T: Real> DensePotential<T> {
     /// `graded`: nodes crowd toward each target, so the accuracy does not depend on the step.
     pub fn graded(grid: Arc<WallGrid>) -> Result<Self> {
         let classes = Class::finest(grid.plane("the dense potential")?, grid.accuracy()).into();
-        Ok(Self { grid, rule: None, classes, stored: Mutex::default() })
+        Ok(Self { grid, rule: None, classes, stored: RaceCell::new() })
     }
 
     /// `alpert`: the paper's 16th-order rule. It needs √(viscosity × step) to be above the spacing of the points.
@@ -90,16 +90,14 @@ impl<T: Real> DensePotential<T> {
     }
 
     fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
-        let mut stored = self.stored.lock().unwrap_or_else(PoisonError::into_inner);
-        if !stored.is_empty() {
-            return Ok(stored.clone());
-        }
-        let basis = self.grid.lag_basis().gaussians().into_iter();
-        let radials: Vec<Radial> = basis.map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-        stored.extend(
-            self.matrices(&radials, &self.classes, None)?.into_iter().map(|part| part.mixed(self.grid.lag_basis())),
-        );
-        Ok(stored.clone())
+        let assemble = || {
+            let basis = self.grid.lag_basis();
+            let radials: Vec<Radial> =
+                basis.gaussians().into_iter().map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
+            let matrices = self.matrices(&radials, &self.classes, None)?;
+            Ok(matrices.into_iter().map(|part| part.mixed(basis)).collect())
+        };
+        self.stored.get_or_try(assemble).cloned()
     }
 
     /// The user's rule cannot see narrow Gaussians one by one, so it is given the kernels integrated in time.
@@ -160,6 +158,8 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
 
 #[cfg(test)]
 mod tests {
+    use rayon::prelude::*;
+
     use super::*;
     use crate::boundary::{Circle, Star};
     use crate::numerics::{image, largest};
@@ -191,6 +191,24 @@ mod tests {
                     assert!(largest(difference.as_slice()) < 1e-12 * largest(expected.as_slice()));
                 }
             }
+        }
+    }
+
+    #[test]
+    fn heat_operators_can_be_asked_for_from_parallel_jobs() {
+        // The wall is large enough for assembly itself to use the pool.
+        let grid = grid([0.3, 3.1], [160, 40]);
+        let kernels = HeatKernels::slab(0, 0.1, &[0.1]);
+        let source: Vec<f64> = (0..grid.vortex_unknowns()).map(|node| (node as f64).sin()).collect();
+        let traces = |potential: &DensePotential<f64>| image(potential.heat(&kernels).unwrap().as_ref(), &source, 1);
+        let expected = traces(&DensePotential::graded(Arc::clone(&grid)).unwrap());
+        let shared = DensePotential::graded(grid).unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        let results: Vec<_> =
+            pool.install(|| (0..16).into_par_iter().with_max_len(1).map(|_| traces(&shared)).collect());
+        for mut difference in results {
+            difference.add_scaled(-1.0, &expected);
+            assert!(largest(difference.as_slice()) < 1e-12 * largest(expected.as_slice()));
         }
     }
 

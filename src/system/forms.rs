@@ -1,11 +1,11 @@
 //! The system of a step's stages, in the forms that solvers are given.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::steady::{Steady, mapped};
 use crate::error::Result;
-use crate::grid::StageMap;
 use crate::grid::plane::PlaneGrid;
+use crate::grid::{RaceCell, StageMap};
 use crate::lag::HeatKernels;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
@@ -28,12 +28,12 @@ pub(super) struct StageSystem<T> {
     heat: Arc<dyn Operator<T>>,
     kernels: HeatKernels,
     form: Form,
-    inverse: OnceLock<StageMap>,
+    inverse: RaceCell<StageMap>,
 }
 
 impl<T: Real> StageSystem<T> {
     pub(super) fn new(steady: Arc<Steady<T>>, heat: Arc<dyn Operator<T>>, kernels: HeatKernels, form: Form) -> Self {
-        Self { steady, heat, kernels, form, inverse: OnceLock::new() }
+        Self { steady, heat, kernels, form, inverse: RaceCell::new() }
     }
 
     /// The lengths of the normal part and of a whole vector of traces.
@@ -146,7 +146,7 @@ impl<T: Real> Operator<T> for StageSystem<T> {
     fn precondition(&self, vector: &mut [T]) {
         let grid = &self.steady.harmonic.grid;
         let inverse =
-            || self.inverse.get_or_init(|| grid.geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()));
+            || self.inverse.get_or_compute(|| grid.geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()));
         let result = match (self.form, grid.downcast::<PlaneGrid>()) {
             (Form::Reduced, _) => mapped(vector, vector.len(), inverse()),
             (Form::Deficit, Some(plane)) => {
@@ -155,5 +155,44 @@ impl<T: Real> Operator<T> for StageSystem<T> {
             _ => return,
         };
         vector.copy_from_slice(result.as_slice());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+    use crate::boundary::Circle;
+    use crate::grid::WallGrid;
+    use crate::potential::{EwaldPotential, LayerPotential};
+    use crate::system::Stencil;
+    use crate::{Problem, Settings, Wall};
+
+    #[test]
+    fn a_system_can_be_preconditioned_from_parallel_jobs() {
+        // There are enough walls, points and stages for the preconditioner itself to be built on the pool.
+        let body = |index: i32| Wall::curve(Circle::new([3.0 * f64::from(index), 0.0], 1.0).unwrap()).points(128);
+        let problem = (0..8).map(body).fold(Problem::exterior(), Problem::wall);
+        let grid = WallGrid::new(&problem, &Settings::new().tolerance(1e-4)).unwrap();
+        let potential: &dyn LayerPotential<f64> = &EwaldPotential::new(grid).unwrap();
+        let steady = Arc::new(Steady::new(potential, 1e-6, true).unwrap());
+        let kernels = Stencil::polynomial(&[0.0, 0.25, 0.5, 0.75, 1.0], 4).unwrap().kernels(0.01, 1..5);
+        let heat = potential.heat(&kernels).unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        for form in [Form::Reduced, Form::Deficit] {
+            let system = || StageSystem::new(Arc::clone(&steady), Arc::clone(&heat), kernels.clone(), form);
+            let shared = system();
+            let given: Vec<f64> = (0..shared.shape().0).map(|index| (index as f64).sin()).collect();
+            let preconditioned = |system: &StageSystem<f64>| {
+                let mut vector = given.clone();
+                system.precondition(&mut vector);
+                vector
+            };
+            let expected = preconditioned(&system());
+            assert!(expected != given);
+            let jobs = (0..16).into_par_iter().with_max_len(1);
+            assert!(pool.install(|| jobs.all(|_| preconditioned(&shared) == expected)));
+        }
     }
 }

@@ -6,7 +6,7 @@ mod radial;
 mod sum;
 mod tree;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use own::OwnShare;
 use sum::{Part, Summation, Values};
@@ -14,6 +14,7 @@ use tree::Tree;
 
 use super::{Field, Sample, Sources, Stress};
 use crate::error::Result;
+use crate::grid::RaceCell;
 use crate::grid::plane::{CurveGrid, PlaneGrid};
 use crate::numerics::dense::map_each;
 use crate::numerics::fourier::{Complex, wavenumber};
@@ -23,19 +24,19 @@ const KEPT_POINTS: usize = 256;
 
 pub(super) struct PlaneField {
     sources: Arc<Sources>,
-    summation: OnceLock<Summation>,
+    summation: RaceCell<Summation>,
 }
 
 impl PlaneField {
     pub(super) fn new(sources: Sources) -> Self {
-        Self { sources: Arc::new(sources), summation: OnceLock::new() }
+        Self { sources: Arc::new(sources), summation: RaceCell::new() }
     }
 
     /// Runs `work`, which has so many `targets`, with the tables for sums.
     fn with_summation<R>(&self, plane: &PlaneGrid, targets: usize, work: impl FnOnce(&Summation) -> R) -> R {
         let build = || Summation::new(&self.sources, plane);
         let keeps = self.sources.grid.vortex_unknowns() <= KEPT_POINTS && targets <= KEPT_POINTS;
-        if keeps { work(self.summation.get_or_init(build)) } else { work(&build()) }
+        if keeps { work(self.summation.get_or_compute(build)) } else { work(&build()) }
     }
 
     /// The stream function is single-valued unless a wall holds a net pressure source, which emits fluid.

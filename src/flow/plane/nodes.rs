@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
+use crate::grid::RaceCell;
 use crate::grid::plane::{Curve, CurveGrid};
 use crate::numerics::Matrix;
 use crate::numerics::fourier::{Complex, Transform, fast_size, wavenumber};
@@ -18,7 +19,7 @@ pub(super) struct Rule {
     /// ρ, ∂ρ/∂t and the integral of ρ along the curve (rows), at each node.
     pub(super) harmonic: Matrix<f64>,
     /// For each band of distance, the series of the heat kernels times μ (rows), at each node.
-    pub(super) heat: Vec<OnceLock<Matrix<f64>>>,
+    pub(super) heat: Vec<RaceCell<Matrix<f64>>>,
 }
 
 impl Rule {
@@ -33,7 +34,7 @@ impl Rule {
             2 => integral[node],
             _ => 0.0,
         });
-        Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![OnceLock::new(); bands] }
+        Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![RaceCell::new(); bands] }
     }
 }
 
@@ -80,7 +81,7 @@ impl Panels {
         };
         let mut panels = Self {
             disks: nodes.chunks_exact(PANEL).map(disk).collect(),
-            rule: Rule { nodes, harmonic: Matrix::default(), heat: vec![OnceLock::new(); trapezoid.heat.len()] },
+            rule: Rule { nodes, harmonic: Matrix::default(), heat: vec![RaceCell::new(); trapezoid.heat.len()] },
             transform: Transform::new(count),
             shifts: gauss_on(PANEL, 0.0, width).flat_map(shift).collect(),
         };

@@ -1,8 +1,8 @@
 //! The heat kernels of the whole past, as Chebyshev series in the logarithm of the distance.
 
 use std::f64::consts::PI;
-use std::sync::OnceLock;
 
+use crate::grid::RaceCell;
 use crate::lag::{LagRule, Order, Past};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::simd::gaussian;
@@ -21,9 +21,9 @@ pub(super) struct Bands {
     knee: f64,
     transform: Matrix<f64>,
     /// For each band, the three kernels term after term (rows), for each coefficient of the past (columns).
-    weights: Vec<OnceLock<Matrix<f64>>>,
+    weights: Vec<RaceCell<Matrix<f64>>>,
     /// The past for all bands above the knee.
-    outer: OnceLock<Vec<Block>>,
+    outer: RaceCell<Vec<Block>>,
 }
 
 impl Bands {
@@ -36,8 +36,8 @@ impl Bands {
             order,
             knee,
             transform: chebyshev_transform(order),
-            weights: vec![OnceLock::new(); count],
-            outer: OnceLock::new(),
+            weights: (0..count).map(|_| RaceCell::new()).collect(),
+            outer: RaceCell::new(),
         }
     }
 
@@ -60,14 +60,14 @@ impl Bands {
     }
 
     pub(super) fn weights(&self, band: usize, past: &Past) -> &Matrix<f64> {
-        self.weights[band].get_or_init(|| {
+        self.weights[band].get_or_compute(|| {
             let edge =
                 |band: usize| INNER.get(band).copied().unwrap_or_else(|| WIDTH * (band + 1 - INNER.len()) as f64);
             let (low, width, order) = (self.knee + edge(band), edge(band + 1) - edge(band), self.order);
             let square = |node: usize| (2.0 * low + width * (1.0 + chebyshev_node(node, order))).exp();
             let squares: Vec<f64> = (0..order).map(square).collect();
             let inner = (band + 1 < INNER.len()).then(|| blocks(past, low));
-            let blocks = inner.as_ref().unwrap_or_else(|| self.outer.get_or_init(|| blocks(past, self.knee)));
+            let blocks = inner.as_ref().unwrap_or_else(|| self.outer.get_or_compute(|| blocks(past, self.knee)));
             // The slope's kernel has a factor r², which joins the transform.
             let sloped = Matrix::from_fn(order, order, |term, node| self.transform[(term, node)] * squares[node]);
             let (mut table, mut samples) = (Matrix::default(), Vec::new());

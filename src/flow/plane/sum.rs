@@ -1,11 +1,12 @@
 //! The potentials of a curve, or of one of its panels, at any point.
 
 use std::f64::consts::TAU;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::nodes::{PANEL, Panels, Rule, interpolation};
 use super::radial::{Bands, sum_series};
 use crate::flow::Sources;
+use crate::grid::RaceCell;
 use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::gauss_on;
@@ -31,7 +32,7 @@ struct Wall {
     trapezoid: Rule,
     /// The distance beyond which the trapezoidal rule will do.
     clearance: f64,
-    panels: OnceLock<Panels>,
+    panels: RaceCell<Panels>,
 }
 
 /// A target seen from the nearest point of a curve, which keeps the digits of short distances.
@@ -63,7 +64,7 @@ impl Summation {
             let own =
                 [&sources.pressure_source, &sources.pressure_source_rate].map(|source| &source[grid.range.clone()]);
             let clearance = 1.4 * curve.displacement(-accuracy.ln() / (0.8 * grid.points() as f64));
-            Wall { trapezoid: Rule::trapezoid(grid, own, bands.count()), clearance, panels: OnceLock::new() }
+            Wall { trapezoid: Rule::trapezoid(grid, own, bands.count()), clearance, panels: RaceCell::new() }
         };
         let walls = plane.curves().map(wall).collect();
         let nearest = accuracy * sources.grid.outline.feature().min(sources.past.smooth_lag().sqrt());
@@ -76,26 +77,23 @@ impl Summation {
 
     pub(super) fn panels(&self, plane: &PlaneGrid, curve: usize) -> &Panels {
         let (wall, accuracy) = (&self.walls[curve], self.sources.grid.accuracy());
-        wall.panels
-            .get_or_init(|| Panels::new(&plane.outline.curves[curve], &plane.grids[curve], &wall.trapezoid, accuracy))
+        wall.panels.get_or_compute(|| {
+            Panels::new(&plane.outline.curves[curve], &plane.grids[curve], &wall.trapezoid, accuracy)
+        })
     }
 
     fn heat_on_grid(&self, plane: &PlaneGrid, curve: usize, band: usize) -> &Matrix<f64> {
         let (cell, nodes) = (&self.walls[curve].trapezoid.heat[band], &plane.grids[curve].range);
-        // Nothing waits on a cell: a product may hand this thread other work that needs the same one.
-        cell.get().unwrap_or_else(|| {
+        cell.get_or_compute(|| {
             let coefficients = self.coefficients.view().subrows(nodes.start, nodes.len()).transpose();
-            let table = dense::product(self.bands.weights(band, &self.sources.past).view(), coefficients);
-            cell.get_or_init(|| table)
+            dense::product(self.bands.weights(band, &self.sources.past).view(), coefficients)
         })
     }
 
     fn heat_on_panels(&self, plane: &PlaneGrid, curve: usize, band: usize) -> &Matrix<f64> {
         let panels = self.panels(plane, curve);
-        panels.rule.heat[band].get().unwrap_or_else(|| {
-            let on_grid = self.heat_on_grid(plane, curve, band);
-            panels.rule.heat[band].get_or_init(|| panels.resample(&plane.grids[curve], on_grid))
-        })
+        panels.rule.heat[band]
+            .get_or_compute(|| panels.resample(&plane.grids[curve], self.heat_on_grid(plane, curve, band)))
     }
 
     /// Adds one node, at `separation` = target − node. `heat` gives the three kernels times μ at a place in a band.
