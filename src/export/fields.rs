@@ -1,6 +1,6 @@
 //! Fields on a grid, for ParaView and for NumPy.
 
-use super::folder::Folder;
+use super::folder::{Folder, FrameKind};
 use super::lattice::AXES;
 use crate::error::Result;
 use crate::flow::Flow;
@@ -8,19 +8,24 @@ use crate::output::{FieldGrid, write_npy};
 
 /// Writes the `grids`, one for each of `flows`.
 pub(super) fn write(folder: &mut Folder<'_>, flows: &[Flow], grids: &[FieldGrid]) -> Result<()> {
-    let (times, first) = (flows.iter().map(Flow::time), &grids[0]);
-    folder.collect(["fields", "vti"], times.clone(), |index, path| grids[index].write_vti(path))?;
-    write_npy(&folder.add("time.npy"), &[flows.len()], times)?;
+    let times = flows.iter().map(Flow::time);
+    folder.write_frames(FrameKind::FIELDS, times.clone(), |index, path| grids[index].write_vti(path))?;
+    folder.write("time.npy", |path| write_npy(path, &[flows.len()], times))?;
+
+    let first = &grids[0];
     for (axis, &count) in first.counts().iter().enumerate() {
         let coordinates = (0..count).map(|index| first.coordinate(axis, index));
-        write_npy(&folder.add(&format!("{}.npy", AXES[axis])), &[count], coordinates)?;
+        folder.write(&format!("{}.npy", AXES[axis]), |path| write_npy(path, &[count], coordinates))?;
     }
     for (name, values) in first.fields() {
-        let components = (values.ncols() > 1).then_some(values.ncols());
-        let counts = first.counts().iter().rev().copied();
-        let shape: Vec<usize> = [grids.len()].into_iter().chain(counts).chain(components).collect();
+        // The indices are the frame, the axes from the last to the first, and the component of a vector.
+        let mut shape = vec![grids.len()];
+        shape.extend(first.counts().iter().rev());
+        if values.ncols() > 1 {
+            shape.push(values.ncols());
+        }
         let frames = grids.iter().map(|grid| grid.field(name)).collect::<Result<Vec<_>>>()?;
-        write_npy(&folder.add(&format!("{name}.npy")), &shape, frames.iter().flatten().copied())?;
+        folder.write(&format!("{name}.npy"), |path| write_npy(path, &shape, frames.iter().flatten().copied()))?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod fields;
 mod folder;
 mod lattice;
+mod manifest;
 #[cfg(feature = "plots")]
 mod outlines;
 #[cfg(feature = "plots")]
@@ -15,6 +16,7 @@ use std::path::PathBuf;
 
 use folder::{FRAME_FOLDER, Folder};
 use lattice::Lattice;
+use manifest::Manifest;
 #[cfg(feature = "plots")]
 pub use pictures::Quantity;
 
@@ -58,7 +60,8 @@ pub struct Export {
 }
 
 impl Export {
-    /// Files in `folder`, which is made if need be. Files of the same names are replaced.
+    /// Files in `folder`, which is made if need be. Files of the same names are replaced, and the other
+    /// files of an earlier export are removed, unless they have been changed since.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
         Self {
             folder: folder.into(),
@@ -140,14 +143,26 @@ impl Export {
         mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
     ) -> Result<Vec<String>> {
         prepare_folder(&self.folder)?;
-        let mut folder = Folder { path: &self.folder, names: Vec::new() };
+        // Every export has the series, so the manifest need not list them.
+        let mut names = Vec::new();
         for (name, table) in [("probes.csv", series::probes(solution)), ("forces.csv", series::forces(solution))] {
-            write_bytes(&folder.add(name), table.to_csv())?;
+            write_bytes(&self.folder.join(name), table.to_csv())?;
+            names.push(name.to_owned());
         }
-        if self.frames != Some(0) {
-            solution.report().settings.on_threads(|| self.write_frames(solution, &mut folder, &mut observer))?;
+        let mut manifest = Manifest::read(&self.folder);
+        let mut folder = Folder { path: &self.folder, written: Vec::new() };
+        let outcome = match self.frames {
+            Some(0) => Ok(()),
+            _ => solution.report().settings.on_threads(|| self.write_frames(solution, &mut folder, &mut observer)),
+        };
+        if outcome.is_ok() {
+            manifest.remove_all_but(&self.folder, &folder.written)?;
         }
-        Ok(folder.names)
+        // What an unfinished export wrote is listed too, for the next one to remove.
+        manifest.add(&self.folder, &folder.written);
+        outcome.and(manifest.write(&self.folder))?;
+        names.extend(folder.written.into_iter().filter(|name| !name.starts_with(FRAME_FOLDER)));
+        Ok(names)
     }
 
     fn write_frames(

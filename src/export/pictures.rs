@@ -149,10 +149,10 @@ impl Pictures {
             // A rough run still shows its streamlines.
             noise: report.speed * report.error_estimate.max(report.settings.resolved_tolerance()).min(1e-3),
         };
-        picture((&still, &flows[last])).write_png(&folder.add(&format!("{name}.png")))?;
+        folder.write(&format!("{name}.png"), |path| picture((&still, &flows[last])).write_png(path))?;
         if self.animate {
             let pictures: Vec<Picture<'_>> = grids.iter().zip(flows).map(picture).collect();
-            write_gif(&folder.add(&format!("{name}.gif")), &pictures, FRAMES_PER_SECOND)?;
+            folder.write(&format!("{name}.gif"), |path| write_gif(path, &pictures, FRAMES_PER_SECOND))?;
         }
         Ok(())
     }

@@ -208,3 +208,57 @@ fn an_export_that_is_stopped_or_has_no_frames_still_has_its_series() {
     assert_eq!(table(&folder.path().join("forces.csv")).len(), 3);
     assert_eq!(export.frames(0).write(&solution).unwrap(), ["probes.csv", "forces.csv"]);
 }
+
+/// The paths within `folder` of all that it and its folder of frames hold.
+fn listing(folder: &Path) -> Vec<String> {
+    let entries = [folder.to_owned(), folder.join("frames")].into_iter().flat_map(fs::read_dir).flatten();
+    let name = |path: &Path| path.strip_prefix(folder).unwrap().to_string_lossy().replace('\\', "/");
+    let mut names: Vec<String> = entries.map(|entry| name(&entry.unwrap().path())).collect();
+    names.sort();
+    names
+}
+
+fn small_export(folder: &Path) -> Export {
+    Export::new(folder).records(1).grid([8])
+}
+
+#[test]
+fn nothing_is_left_of_an_earlier_export() {
+    let [used, fresh] = [(); 2].map(|()| tempdir().unwrap());
+    let first = small_export(used.path()).frames(3);
+    #[cfg(feature = "plots")]
+    let first = first.field(mixpot::Quantity::Pressure).animate(true);
+    run(&first, &disk(), 1e-3);
+    for folder in [&used, &fresh] {
+        run(&small_export(folder.path()).frames(1), &disk(), 1e-3);
+    }
+    assert_eq!(listing(used.path()), listing(fresh.path()));
+    run(&small_export(used.path()).frames(0), &disk(), 1e-3);
+    assert_eq!(listing(used.path()), ["forces.csv", "probes.csv"]);
+}
+
+#[test]
+fn files_that_the_user_made_or_changed_stay() {
+    let folder = tempdir().unwrap();
+    run(&small_export(folder.path()).frames(1), &disk(), 1e-3);
+    for name in ["frames/fields-0002.vti", "pressure.npy", "vorticity.png", "z.npy"] {
+        fs::write(folder.path().join(name), "mine").unwrap();
+    }
+    let expected =
+        ["forces.csv", "frames", "frames/fields-0002.vti", "pressure.npy", "probes.csv", "vorticity.png", "z.npy"];
+    // The second export finds no list of files.
+    for _ in 0..2 {
+        run(&small_export(folder.path()).frames(0), &disk(), 1e-3);
+        assert_eq!(listing(folder.path()), expected);
+    }
+}
+
+#[test]
+fn an_export_without_a_list_of_its_files_loses_its_data_and_keeps_its_pictures() {
+    let folder = tempdir().unwrap();
+    run(&small_export(folder.path()).frames(2), &disk(), 1e-3);
+    fs::remove_file(folder.path().join(".mixpot-files.json")).unwrap();
+    fs::write(folder.path().join("speed.png"), "mine").unwrap();
+    run(&small_export(folder.path()).frames(0), &disk(), 1e-3);
+    assert_eq!(listing(folder.path()), ["forces.csv", "probes.csv", "speed.png"]);
+}
