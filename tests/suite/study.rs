@@ -1,5 +1,7 @@
 //! Studies over settings: errors, orders, divergence, resuming and shards.
 
+mod merging;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -1,5 +1,7 @@
 //! The runs that a study consists of.
 
+use std::collections::BTreeMap;
+
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::registry::{Parts, Registry};
@@ -7,7 +9,16 @@ use crate::settings::Settings;
 
 /// Not a setting, but a flag of the command all the same.
 pub(super) const END_TIME: &str = "end_time";
+/// The settings that describe the machine. Shards may differ in them.
+pub(super) const RESOURCE_KEYS: [&str; 2] = ["threads", "memory"];
 const MAX_RUNS: usize = 100_000;
+
+/// The settings that are set, by key, as [`Settings::get`] spells them.
+pub(super) type SettingTexts = BTreeMap<String, String>;
+
+pub(super) fn setting_texts(settings: &Settings) -> SettingTexts {
+    Settings::KEYS.iter().filter_map(|&key| Some((key.to_owned(), settings.get(key)?))).collect()
+}
 
 /// One run.
 #[derive(Clone)]

@@ -105,15 +105,21 @@ impl<'a> Study<'a> {
         findings.write(folder).map(|()| findings)
     }
 
-    /// Gathers the runs in this study's folder and in `others`, from any build. Those that are nowhere get the
-    /// status `missing`. Nothing is run but the finer run, if there is no other truth.
+    /// Gathers the runs in this study's folder and in `others`, from any build and with any `threads` and `memory`.
+    /// Those that are nowhere get the status `missing`. Nothing is run but the finer run,
+    /// if there is no other truth.
     pub fn merge(mut self, others: impl IntoIterator<Item = impl Into<PathBuf>>) -> Result<Findings> {
         self.accepts_other_builds = true;
         let (mut results, mut store) = self.prepare(&others.into_iter().map(Into::into).collect::<Vec<_>>())?;
+        store.accept_any_resources(&results.design);
         results.outcomes = results.design.jobs.iter().map(|job| store.load(job)).collect::<Result<_>>()?;
         if results.outcomes.iter().all(Option::is_none) {
             let remedy = "merge with the same case, varied values and settings as the shards had";
-            return Err(Error::invalid("no run of this study was found", remedy));
+            let mut cause = "no run of this study was found".to_owned();
+            if let Some(miss) = store.nearest(&results.design.jobs[0], &results.design) {
+                cause += &format!(" (against the nearest stored run, {})", miss.differences.join(", "));
+            }
+            return Err(Error::invalid(cause, remedy));
         }
         self.conclude(results, store)
     }
@@ -185,9 +191,14 @@ impl<'a> Study<'a> {
             return Err(Error::invalid("every run was refused", format!("for the first, {}", done[0].message)));
         }
         let (mut notes, mut times) = (Vec::new(), Vec::new());
-        if rows.len() > done.len() {
+        if let Some(row) = results.outcomes.iter().position(Option::is_none) {
             let missing = rows.len() - done.len();
             notes.push(format!("Missing runs: {missing}. Run their shards, or the study without merging."));
+            let miss = store.nearest(&results.design.jobs[row], &results.design);
+            if let Some(miss) = miss.filter(|miss| !miss.is_unrelated) {
+                let label = results.design.label(row, "");
+                notes.push(format!("A stored run would serve for {label}, but {}.", miss.differences.join(", ")));
+            }
         }
         if self.accepts_other_builds && store.from_other_builds > 0 {
             notes.push(format!("Runs from another build of the program: {}.", store.from_other_builds));

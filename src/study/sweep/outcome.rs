@@ -1,15 +1,13 @@
 //! What is kept of one run.
 
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::design::Job;
+use super::design::{Job, SettingTexts, setting_texts};
 use crate::error::Error;
 use crate::registry::Registry;
-use crate::settings::Settings;
 use crate::simulation::{Simulation, Solution};
 
 /// The numbers of a run that reached its end time.
@@ -46,7 +44,7 @@ pub(super) struct Outcome {
     /// The warnings, or why it stopped.
     pub(super) message: String,
     /// As given or as chosen.
-    pub(super) settings: BTreeMap<String, String>,
+    pub(super) settings: SettingTexts,
     pub(super) seconds: f64,
 }
 
@@ -65,8 +63,7 @@ impl Outcome {
                 (Ending::Failed { is_input: false }, format!("the run panicked: {}", text.unwrap_or("no message")))
             }
         };
-        let settings = Settings::KEYS.iter().filter_map(|&key| Some((key.to_owned(), settings.get(key)?))).collect();
-        Self { ending, message, settings, seconds: clock.elapsed().as_secs_f64() }
+        Self { ending, message, settings: setting_texts(&settings), seconds: clock.elapsed().as_secs_f64() }
     }
 
     pub(super) fn measured(&self) -> Option<&Measured> {
