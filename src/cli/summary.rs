@@ -3,8 +3,10 @@
 use serde_json::{Value, json};
 
 use crate::flow::{Load, Sample};
+use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::simulation::Solution;
+use crate::study::ProblemRecord;
 
 /// Longer tables are cut in the text.
 const MAX_ROWS: usize = 40;
@@ -15,6 +17,18 @@ fn axial(vector: &[f64; 3], dimension: usize) -> &[f64] {
 }
 
 pub(super) fn json(solution: &Solution) -> String {
+    format!("{:#}\n", json_object(solution))
+}
+
+/// The solution of `problem`, with the record by which a study knows that problem again.
+#[allow(dead_code)]
+pub(super) fn json_of(solution: &Solution, problem: &Problem) -> String {
+    let mut object = json_object(solution);
+    object["problem"] = json!(ProblemRecord::of(problem));
+    format!("{object:#}\n")
+}
+
+fn json_object(solution: &Solution) -> Value {
     let (report, dimension) = (solution.report(), solution.flow().grid().dimension());
     let turning = |vector: &[f64; 3]| if dimension == 2 { json!(vector[2]) } else { json!(vector) };
     let probe = |sample: &Sample| {
@@ -32,7 +46,7 @@ pub(super) fn json(solution: &Solution) -> String {
         (key.to_string(), report.settings.get(key).map_or(Value::Null, value))
     };
     let costs = &report.costs;
-    let object = json!({
+    json!({
         "time": solution.flow().time(),
         "steps": report.steps,
         "points": report.points,
@@ -56,8 +70,7 @@ pub(super) fn json(solution: &Solution) -> String {
         },
         "probes": solution.probes().iter().map(probe).collect::<Vec<_>>(),
         "boundaries": solution.loads().iter().map(load).collect::<Vec<_>>(),
-    });
-    format!("{object:#}\n")
+    })
 }
 
 /// Columns of text, aligned on the right.

@@ -13,12 +13,14 @@
 mod figures;
 mod findings;
 mod paper;
+mod problem_record;
 mod spectrum;
 mod stability;
 mod sweep;
 
 pub use findings::Findings;
 pub use paper::Paper;
+pub(crate) use problem_record::ProblemRecord;
 pub use spectrum::Spectrum;
 pub use stability::Stability;
 pub use sweep::Study;

@@ -1,6 +1,7 @@
 //! Studies over settings: errors, orders, divergence, resuming and shards.
 
 mod merging;
+mod references;
 
 use std::path::Path;
 use std::sync::Arc;

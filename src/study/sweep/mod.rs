@@ -60,6 +60,8 @@ impl<'a> Study<'a> {
     }
 
     /// Takes the probes and their true velocities from a file in the layout of `mixpot run --json`.
+    ///
+    /// A file that records another problem is refused. If it records none, the notes say so.
     pub fn reference(self, path: impl Into<PathBuf>) -> Self {
         Self { reference: Some(path.into()), ..self }
     }
@@ -147,6 +149,9 @@ impl<'a> Study<'a> {
                     return Err(Error::invalid(cause, "end the runs at that time, or give another reference"));
                 }
             }
+        }
+        for truth in &results.truths {
+            truth.check_problem(&results.design.jobs[0].problem)?;
         }
         let store = Store::open(self.folder.as_deref(), others, self.case.fingerprint(), self.accepts_other_builds)?;
         Ok((results, store))

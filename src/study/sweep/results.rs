@@ -2,7 +2,7 @@
 
 use super::design::{Design, END_TIME};
 use super::outcome::{Ending, Measured, Outcome};
-use super::truth::Truth;
+use super::truth::{Truth, TruthOrigin};
 use crate::output::{Cell, Table};
 use crate::settings::Settings;
 use crate::study::Findings;
@@ -147,10 +147,37 @@ impl Results {
         (table.select(&columns), shared)
     }
 
+    /// The reasons to think that a reference file is of another problem.
+    fn doubts_about(&self, truth: &Truth, rows: &[usize]) -> Vec<String> {
+        let TruthOrigin::File(record) = &truth.origin else { return Vec::new() };
+        let mut doubts = Vec::new();
+        if record.is_none() {
+            doubts.push("The file does not record its problem, so the study cannot check that it is this one.".into());
+        }
+        let runs = rows.iter().filter_map(|&row| Some((row, self.measured(row)?)));
+        let Some((row, finest)) = runs.min_by(|(_, a), (_, b)| a.estimate.total_cmp(&b.estimate)) else {
+            return doubts;
+        };
+        if truth.contradicts(finest, self.design.jobs[row].settings.resolved_tolerance()) {
+            let cause = match record {
+                None => "The file is probably of another problem",
+                Some(_) => "The problem is the same, so the run or the file is further off than it estimates",
+            };
+            doubts.push(format!(
+                "The reference disagrees with the finest run by {:.1e} of the largest speed, where that run estimates \
+                 its error at {:.1e}. {cause}. Do not rely on these errors and orders.",
+                truth.error_over_data(finest),
+                finest.estimate,
+            ));
+        }
+        doubts
+    }
+
     fn notes(&self, rows: &[usize]) -> Vec<String> {
         let mut notes = Vec::new();
         for truth in &self.truths {
             notes.push(format!("The error at t = {} is against {}.", truth.time, truth.source));
+            notes.extend(self.doubts_about(truth, rows));
         }
         let count = |applies: &dyn Fn(usize, &Truth, &Measured) -> bool| {
             let judged = |row: usize| Some(applies(row, self.truth(row)?, self.measured(row)?));

@@ -11,9 +11,12 @@ use crate::error::{Error, Result};
 use crate::numerics::largest;
 use crate::problem::Problem;
 use crate::settings::Settings;
+use crate::study::ProblemRecord;
 
 /// The tolerances that a finer run may have, as digits.
 const DIGITS: [i32; 2] = [4, 12];
+/// An estimate is good to a small factor, so an error of so many estimates has another cause.
+const CONTRADICTION: f64 = 10.0;
 
 /// The true velocity at the probes at one end time.
 #[derive(Clone)]
@@ -24,14 +27,24 @@ pub(super) struct Truth {
     pub(super) source: String,
     /// Errors below this share of the data's speed say more about the reference than about the run.
     uncertainty: f64,
+    pub(super) origin: TruthOrigin,
+}
+
+#[derive(Clone)]
+pub(super) enum TruthOrigin {
+    /// The exact solution or a finer run, which are of the study's own problem.
+    Case,
+    /// A file, which may say what problem it solves.
+    File(Option<ProblemRecord>),
 }
 
 #[derive(Deserialize)]
 struct Reference {
     time: f64,
     probes: Vec<Probe>,
-    /// The output of the command has it.
+    /// The output of the command has this and the next.
     error_estimate: Option<f64>,
+    problem: Option<ProblemRecord>,
 }
 
 #[derive(Deserialize)]
@@ -52,7 +65,7 @@ impl Truth {
             let remedy = format!("give it {} components", problem.dimension());
             return Err(Error::invalid("the exact velocity does not fit the problem", remedy));
         }
-        Ok(velocity.map(|velocity| Self { time, velocity, source, uncertainty: 0.0 }))
+        Ok(velocity.map(|velocity| Self { time, velocity, source, uncertainty: 0.0, origin: TruthOrigin::Case }))
     }
 
     /// The truth in a file, and its probes.
@@ -64,7 +77,7 @@ impl Truth {
             );
             Error::invalid(format!("{} is no reference: {cause}", path.display()), remedy)
         };
-        let Reference { time, probes, error_estimate } =
+        let Reference { time, probes, error_estimate, problem } =
             serde_json::from_str(&read_text(path)?).map_err(|error| wrong(&error.to_string()))?;
         if probes.is_empty() {
             return Err(wrong("it has no probes"));
@@ -74,7 +87,22 @@ impl Truth {
         }
         let (positions, velocities): (_, Vec<_>) = probes.into_iter().map(|at| (at.position, at.velocity)).unzip();
         let (source, uncertainty) = (format!("the file {}", path.display()), error_estimate.unwrap_or(0.0));
-        Ok((Self { time, velocity: velocities.concat(), source, uncertainty }, positions))
+        Ok((
+            Self { time, velocity: velocities.concat(), source, uncertainty, origin: TruthOrigin::File(problem) },
+            positions,
+        ))
+    }
+
+    /// Refuses a file that says that it solves another problem than `problem`.
+    pub(super) fn check_problem(&self, problem: &Problem) -> Result<()> {
+        let TruthOrigin::File(Some(record)) = &self.origin else { return Ok(()) };
+        match ProblemRecord::of(problem).difference(record) {
+            None => Ok(()),
+            Some(part) => Err(Error::invalid(
+                format!("{} is the solution of another problem: {part} differs", self.source),
+                "give a reference of this case or, if the flow is the same, delete `problem` from the file",
+            )),
+        }
     }
 
     /// A run of `job`'s problem with every choice left to a tolerance well below the errors of all `runs`.
@@ -105,7 +133,13 @@ impl Truth {
             };
             let scheme = outcome.settings.get("scheme").map_or("", String::as_str);
             let source = format!("a finer run (tolerance {tolerance:e}: {steps} steps of {scheme} on {points} points)");
-            let truth = Self { time: job.problem.end_time, velocity: velocity.clone(), source, uncertainty: *estimate };
+            let truth = Self {
+                time: job.problem.end_time,
+                velocity: velocity.clone(),
+                source,
+                uncertainty: *estimate,
+                origin: TruthOrigin::Case,
+            };
             let error = least(&|run| truth.error_over_data(run));
             if error >= 10.0 * tolerance || digits == DIGITS[1] {
                 return Ok(Ok(truth));
@@ -128,6 +162,11 @@ impl Truth {
     pub(super) fn error_over_data(&self, run: &Measured) -> f64 {
         let speed = run.speed.max(largest(&self.velocity)).max(f64::MIN_POSITIVE);
         largest(&self.differences(run).collect::<Vec<_>>()) / speed
+    }
+
+    /// Whether `run` is much further from the reference than the estimates of both, and its `tolerance`, allow.
+    pub(super) fn contradicts(&self, run: &Measured, tolerance: f64) -> bool {
+        self.error_over_data(run) > CONTRADICTION * (run.estimate + self.uncertainty).max(tolerance)
     }
 
     /// Whether the reference may be no better than `run`.
