@@ -19,6 +19,9 @@ pub(super) struct ExportFlags {
     /// The number of times for fields and wall stresses; 0 for the series alone [default: 10, 1 in space, 50 to animate]
     #[arg(long, value_name = "N", requires = "out")]
     frames: Option<usize>,
+    /// Add time 0 to the records and the frames
+    #[arg(long, requires = "out")]
+    from_start: bool,
     /// Grid points along the longest side, or along each axis as in 300,200 [default: 160, or 24 in space]
     #[arg(long, value_name = "N", requires = "out", value_delimiter = ',')]
     grid: Option<Vec<usize>>,
@@ -46,7 +49,7 @@ impl ExportFlags {
     /// What was asked for, if anything.
     pub(super) fn export(&self) -> Result<Option<Export>> {
         let Some(folder) = &self.out else { return Ok(None) };
-        let mut export = Export::new(folder).animate(self.animate);
+        let mut export = Export::new(folder).from_start(self.from_start).animate(self.animate);
         if let Some(records) = self.records {
             export = export.records(records);
         }

@@ -53,6 +53,7 @@ pub struct Export {
     folder: PathBuf,
     records: usize,
     frames: Option<usize>,
+    from_start: bool,
     grid: Option<Vec<usize>>,
     view: Option<Vec<[f64; 2]>>,
     #[cfg(feature = "plots")]
@@ -67,6 +68,7 @@ impl Export {
             folder: folder.into(),
             records: 100,
             frames: None,
+            from_start: false,
             grid: None,
             view: None,
             #[cfg(feature = "plots")]
@@ -84,6 +86,11 @@ impl Export {
     /// The default is 10 in the plane and 1 in space, or 50 for an animation.
     pub fn frames(self, frames: usize) -> Self {
         Self { frames: Some(frames), ..self }
+    }
+
+    /// Sets whether time 0 comes before the equally spaced records and frames, as one more of each.
+    pub fn from_start(self, from_start: bool) -> Self {
+        Self { from_start, ..self }
     }
 
     /// Sets the grid's points along each axis, or along the longest alone. Default: 160 in the plane, 24 in space.
@@ -111,22 +118,29 @@ impl Export {
         let (dimension, frames) = (problem.dimension(), self.frame_count(problem.dimension()));
         check_count("records", Some(self.records), 1, MAX_RECORDS)?;
         check_count("frames", Some(frames), 0, MAX_FRAMES)?;
-        let rows = self.records * problem.probes.len().max(problem.walls.len());
+        let record_times = self.times(self.records, problem.end_time);
+        let frame_times = self.times(frames, problem.end_time);
+        let rows = record_times.len() * problem.probes.len().max(problem.walls.len());
         if rows > MAX_ROWS {
             let cause = format!("a time series would have {rows} rows, and the limit is {MAX_ROWS}");
             return Err(Error::invalid(cause, "ask for fewer records or probes"));
         }
         let outline = crate::grid::outline(problem, settings.resolved_tolerance())?;
         let lattice = self.lattice(outline.bounds(), dimension, problem.exterior.then_some(problem.walls.len()))?;
-        lattice.check(outline.as_ref(), frames)?;
+        lattice.check(outline.as_ref(), frame_times.len())?;
         #[cfg(feature = "plots")]
-        self.pictures.check(&lattice, outline.as_ref(), frames)?;
+        self.pictures.check(&lattice, outline.as_ref(), frame_times.len())?;
         prepare_folder(&self.folder)?;
         if frames > 0 {
             prepare_folder(&self.folder.join(FRAME_FOLDER))?;
         }
-        let times = |count: usize| (1..=count).map(move |index| problem.end_time * (index as f64 / count as f64));
-        Ok(problem.clone().record_at(times(self.records)).snapshot_at(times(frames)))
+        Ok(problem.clone().record_at(record_times).snapshot_at(frame_times))
+    }
+
+    /// The ends of `count` equal parts of the run, after its start if that is wanted.
+    fn times(&self, count: usize, end_time: f64) -> Vec<f64> {
+        let first = if self.from_start && count > 0 { 0 } else { 1 };
+        (first..=count).map(|index| end_time * (index as f64 / count as f64)).collect()
     }
 
     /// Writes the records and the snapshots of `solution`. Returns the names of the files directly in the folder.

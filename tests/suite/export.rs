@@ -262,3 +262,31 @@ fn an_export_without_a_list_of_its_files_loses_its_data_and_keeps_its_pictures()
     run(&small_export(folder.path()).frames(0), &disk(), 1e-3);
     assert_eq!(listing(folder.path()), ["forces.csv", "probes.csv", "speed.png"]);
 }
+
+#[test]
+fn time_zero_is_written_on_request() {
+    let swirl = Problem::interior().wall(Wall::curve(Circle::new([0.0; 2], 0.5).unwrap())).initial(|[x, y]| [-y, x]);
+    let swirl = swirl.viscosity(0.1).probes([[0.25, 0.0]]);
+    let tolerance = 1e-4;
+    // The swirl is fastest at the wall.
+    let allowed = 2.0 * tolerance * 0.5;
+    for precision in [Precision::F64, Precision::F32] {
+        let folder = tempdir().unwrap();
+        let file = |name: &str| folder.path().join(name);
+        let export = Export::new(folder.path()).records(2).frames(1).from_start(true);
+        let export = export.grid([2, 2]).view([[0.1, 0.3], [0.0, 0.2]]);
+        let settings = Settings::new().tolerance(tolerance).precision(precision).threads(1);
+        export.write(&export.prepare(&swirl, &settings).unwrap().solve(&settings).unwrap()).unwrap();
+
+        let probes = table(&file("probes.csv"));
+        let times: Vec<f64> = (0..probes.len()).map(|row| probes.number(row, "time").unwrap()).collect();
+        assert_eq!(times, [0.0, 0.5, 1.0]);
+        assert_near(probes.number(0, "velocity_x").unwrap(), 0.0, allowed);
+        assert_near(probes.number(0, "velocity_y").unwrap(), 0.25, allowed);
+        assert_eq!(array(&file("time.npy"), "(2,)"), [0.0, 1.0]);
+        let first_frame = [0.0, 0.1, 0.0, 0.3, -0.2, 0.1, -0.2, 0.3];
+        for (found, exact) in array(&file("velocity.npy"), "(2,2,2,2,)").into_iter().zip(first_frame) {
+            assert_near(found, exact, allowed);
+        }
+    }
+}
