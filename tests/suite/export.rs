@@ -58,14 +58,18 @@ fn the_files_hold_the_true_flow() {
     assert!(run(&export, &vessel(), 1e-7).iter().all(|name| folder.path().join(name).is_file()));
     let file = |name: &str| folder.path().join(name);
 
+    // Twice the tolerance, of the speed of the wall where it is about fastest.
+    let [u, v] = truth([0.7, 0.0], 1.0).0;
+    let allowed = 2e-7 * u.hypot(v);
+
     let (probes, forces) = (table(&file("probes.csv")), table(&file("forces.csv")));
     assert_eq!((probes.len(), forces.len()), (8, 8));
     for row in 0..8 {
         let cell = |column| probes.number(row, column).unwrap();
         assert_eq!([cell("time"), cell("probe")], [0.25 * (row / 2 + 1) as f64, (row % 2 + 1) as f64]);
         let ([u, v], _, vorticity) = truth([cell("x"), cell("y")], cell("time"));
-        assert_near(cell("velocity_x"), u, 1e-6);
-        assert_near(cell("velocity_y"), v, 1e-6);
+        assert_near(cell("velocity_x"), u, allowed);
+        assert_near(cell("velocity_y"), v, allowed);
         assert_near(cell("vorticity"), vorticity, 1e-5);
     }
 
@@ -81,8 +85,8 @@ fn the_files_hold_the_true_flow() {
         assert_eq!([velocity[2 * index], pressure[index], stream[index]].map(f64::is_finite), [is_fluid; 3]);
         if is_fluid {
             let ([u, v], exact_pressure, exact_vorticity) = truth([x, y], time);
-            assert_near(velocity[2 * index], u, 1e-6);
-            assert_near(velocity[2 * index + 1], v, 1e-6);
+            assert_near(velocity[2 * index], u, allowed);
+            assert_near(velocity[2 * index + 1], v, allowed);
             assert_near(vorticity[index], exact_vorticity, 1e-4);
             assert_near(pressure[index] - pressure[anchor], exact_pressure - truth([xs[10], ys[15]], time).1, 1e-4);
             if stream[index + 41].is_finite() {

@@ -137,7 +137,7 @@ fn each_end_time_has_its_own_truth() {
     let mut case = vortex(1.0);
     case.settings = Settings::new().tolerance(1e-6);
     let findings = Study::new(&case, &Registry::new()).vary("end-time", [0.3, 0.9]).run().unwrap();
-    assert!(numbers(&findings, "error").iter().all(|error| error.unwrap() < 1e-5), "{findings}");
+    assert!(numbers(&findings, "error").iter().all(|error| error.unwrap() < 2e-6), "{findings}");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use approx::assert_abs_diff_eq;
 use mixpot::boundary::{Circle, Ellipse, Sampled, Star};
 use mixpot::{Precision, Problem, Settings, Solution, Wall};
 
-use crate::truth::{Truth, relative, velocities};
+use crate::truth::{Truth, assert_promise, largest_speed, relative, velocities};
 
 const PROBES: [[f64; 2]; 5] = [[0.3, 0.1], [-0.35, 0.05], [0.05, -0.2], [-0.1, 0.22], [0.33, -0.12]];
 
@@ -66,7 +66,9 @@ fn the_flow_is_right_up_to_the_wall() {
         let points = (0..23).map(|index| egg(0.27 * f64::from(index)).map(|coordinate| coordinate * (1.0 - depth)));
         let points: Vec<[f64; 2]> =
             points.chain(flow.grid().positions()[..3].iter().map(|node| [node[0], node[1]])).collect();
-        let errors = truth.errors(&flow.sample(&points).unwrap(), 1.0);
+        let samples = flow.sample(&points).unwrap();
+        assert_promise(&samples, |point| truth.velocity(point, 1.0), tolerance, truth.speed(&solution));
+        let errors = truth.errors(&samples, 1.0);
         assert!(errors.velocity < 10.0 * tolerance, "{depth}: {errors:?}");
         assert!(errors.pressure.max(errors.vorticity) < 100.0 * tolerance, "{depth}: {errors:?}");
     }
@@ -105,7 +107,7 @@ fn a_stream_past_a_body_is_that_body_moving_through_fluid_at_rest() {
     let swept = solve(&problem.clone().wall(Wall::curve(body)).stream(move |time| [speed(time), 0.0]), 1e-6);
     let moved = solve(&problem.wall(Wall::curve(body).velocity(move |_, time| [-speed(time), 0.0])), 1e-6);
     for (swept, moved) in swept.probes().iter().zip(moved.probes()) {
-        assert_abs_diff_eq!(swept.velocity[0], moved.velocity[0] + 1.0, epsilon = 1e-5);
+        assert_abs_diff_eq!(swept.velocity[0], moved.velocity[0] + 1.0, epsilon = 2e-6);
     }
     // The stream's own pressure gradient pushes like buoyancy.
     assert_abs_diff_eq!(swept.loads()[0].force[0] - moved.loads()[0].force[0], PI * 0.15 * 4.0, epsilon = 1e-4);
@@ -142,6 +144,7 @@ fn jumps_in_the_data_leave_layers_far_thinner_than_the_grid() {
         let solution = solve(&Problem::interior().viscosity(1e-6).wall(wall).probes(radii.map(|r| [r, 0.0])), 1e-8);
         let exact: Vec<f64> = radii.iter().flat_map(|&r| [0.0, spin_up(r, 1e-6 * (1.0 - start)), 0.0]).collect();
         assert!(relative(&velocities(solution.probes()), &exact) < 1e-7, "{:?}", solution.report());
+        assert_promise(solution.probes(), |[radius, _]| [0.0, spin_up(radius, 1e-6 * (1.0 - start))], 1e-8, 1.0);
         assert!(solution.report().points[0] <= 32);
     }
 }
@@ -165,6 +168,7 @@ fn a_steady_pressure_gradient_can_be_held_for_long() {
     let solution = solve(&Problem::interior().end_time(500.0).wall(wall).probes(PROBES), 1e-6);
     let exact: Vec<f64> = PROBES.iter().flat_map(|[_, y]| [y * y, 0.0, 0.0]).collect();
     assert!(relative(&velocities(solution.probes()), &exact) < 1e-5);
+    assert_promise(solution.probes(), |[_, y]| [y * y, 0.0], 1e-6, 0.35 * 0.35);
     assert_abs_diff_eq!(solution.probes()[0].pressure - solution.probes()[1].pressure, 2.0 * 0.65, epsilon = 1e-4);
 }
 
@@ -200,6 +204,7 @@ fn schemes_with_equal_steps_get_enough_of_them() {
     for scheme in ["fi:4", "pc:3", "sdc:4:2"] {
         let solution = problem.solve(&Settings::new().tolerance(1e-4).scheme(scheme)).unwrap();
         assert!(outside().errors(solution.probes(), 1.0).velocity < 1e-3, "{scheme}");
+        outside().check_promise(&solution, 1e-4);
     }
 }
 
@@ -215,5 +220,7 @@ fn weak_flows_and_large_sources_keep_their_relative_accuracy() {
         let solution = solve(&Problem::interior().end_time(8.0).wall(wall).probes([[0.85, 0.0]]), 1e-6);
         let exact = 0.5 * last * (f64::from(mode + 2) * 0.7225 - f64::from(mode)) * 0.85f64.powi(mode - 1);
         assert!(relative(&velocities(solution.probes()), &[0.0, exact, 0.0]) < 5e-6, "{:?}", solution.report());
+        let speed = largest_speed(&solution, &[[1.0, 0.0, 0.0]], slide);
+        assert_promise(solution.probes(), |_| [0.0, exact], 1e-6, speed);
     }
 }

@@ -35,6 +35,27 @@ pub fn relative(found: &[f64], exact: &[f64]) -> f64 {
     (difference / exact.iter().map(|exact| exact * exact).sum::<f64>()).sqrt()
 }
 
+/// The largest speed in `data`, a function of place and time, at `points` over the run of `solution`.
+pub fn largest_speed(solution: &Solution, points: &[[f64; 3]], data: impl Fn([f64; 2], f64) -> [f64; 2]) -> f64 {
+    const TIMES: u32 = 64;
+    let times = (1..=TIMES).map(|index| solution.flow().time() * f64::from(index) / f64::from(TIMES));
+    let velocities = times.flat_map(|time| points.iter().map(move |&[x, y, _]| ([x, y], time)));
+    velocities.map(|(point, time)| data(point, time)).map(|[u, v]| u.hypot(v)).fold(0.0, f64::max)
+}
+
+/// Asserts what a run promises: at each of `samples` the velocity is within twice `tolerance` × `speed` of `exact`,
+/// where `speed` is the largest in the data.
+#[track_caller]
+pub fn assert_promise(samples: &[Sample], exact: impl Fn([f64; 2]) -> [f64; 2], tolerance: f64, speed: f64) {
+    assert!(!samples.is_empty());
+    for sample in samples {
+        let point = [sample.position[0], sample.position[1]];
+        let [u, v] = exact(point);
+        let error = (sample.velocity[0] - u).hypot(sample.velocity[1] - v) / speed;
+        assert!(error <= 2.0 * tolerance, "at {point:?} the error {error:e} is over twice the tolerance {tolerance:e}");
+    }
+}
+
 pub fn velocities(samples: &[Sample]) -> Vec<f64> {
     samples.iter().flat_map(|sample| sample.velocity).collect()
 }
@@ -102,9 +123,25 @@ impl Truth {
         }
     }
 
-    /// Checks every record: velocity within 10 times `tolerance`, the rest within 100 times, and no warning.
+    /// The largest speed of the walls of `solution`.
+    pub fn speed(&self, solution: &Solution) -> f64 {
+        largest_speed(solution, solution.flow().grid().positions(), |point, time| self.velocity(point, time))
+    }
+
+    /// [`assert_promise`] for every record.
+    #[track_caller]
+    pub fn check_promise(&self, solution: &Solution, tolerance: f64) {
+        let speed = self.speed(solution);
+        for record in solution.records() {
+            assert_promise(&record.probes, |point| self.velocity(point, record.time), tolerance, speed);
+        }
+    }
+
+    /// Checks that the promise is kept with no warning. Relative to their own size at the probes, every record must
+    /// also have the velocity within 10 times `tolerance` and the rest within 100 times.
     #[track_caller]
     pub fn check(&self, solution: &Solution, tolerance: f64) {
+        self.check_promise(solution, tolerance);
         for record in solution.records() {
             let errors = self.errors(&record.probes, record.time);
             let is_met =

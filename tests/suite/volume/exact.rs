@@ -6,6 +6,7 @@ use std::ops::Add;
 use mixpot::{Problem, Settings, Solution};
 
 use super::{circle, pressure_error, relative_error, velocity_error};
+use crate::truth::{assert_promise, largest_speed};
 
 pub const VISCOSITY: f64 = 0.2;
 
@@ -130,8 +131,25 @@ impl Manufactured {
         (coarse / fine).log2()
     }
 
-    /// Asserts that every record has the velocity within 10 times the `tolerance`, and all else within 100.
+    /// The largest speed of the true flow on the walls and at the probes.
+    pub fn speed(&self, solution: &Solution) -> f64 {
+        let mut points = solution.flow().grid().positions().to_vec();
+        points.extend(self.probes.iter().map(|&[x, y]| [x, y, 0.0]));
+        largest_speed(solution, &points, |point, time| (self.flow)(point, time).velocity)
+    }
+
+    /// [`assert_promise`] for every record.
+    pub fn assert_promise(&self, solution: &Solution, tolerance: f64) {
+        let speed = self.speed(solution);
+        for record in solution.records() {
+            assert_promise(&record.probes, |point| (self.flow)(point, record.time).velocity, tolerance, speed);
+        }
+    }
+
+    /// Asserts that the promise is kept with no warning. Relative to their own size, every record must also have the
+    /// velocity within 10 times the `tolerance`, and all else within 100.
     pub fn assert_met(&self, solution: &Solution, tolerance: f64) {
+        self.assert_promise(solution, tolerance);
         assert_eq!(solution.report().warnings, [""; 0]);
         for record in solution.records() {
             let (samples, flow) = (&record.probes, |point| (self.flow)(point, record.time));

@@ -4,6 +4,7 @@ use mixpot::{Precision, Problem, Simulation};
 
 use super::exact::{Manufactured, VISCOSITY, eddy, jet, puff};
 use super::{circle, pressure_error, tolerance, velocity_error};
+use crate::truth::{assert_promise, largest_speed};
 
 const PROBES: &[[f64; 2]] = &[[0.6, 0.1], [-0.5, 0.3], [0.1, -0.7], [1.2, 0.6], [-3.0, 2.0]];
 const JET: Manufactured = Manufactured {
@@ -58,6 +59,8 @@ fn a_vortex_with_net_circulation_spreads_in_a_stream() {
     let problem = body.stream(|time| [1.0 + time, 0.0]).initial(move |point| vortex(point, 0.0));
     let solution = problem.solve(&tolerance(1e-7)).unwrap();
     assert!(velocity_error(solution.probes(), |point| vortex(point, 1.0)) < 1e-6);
+    let speed = largest_speed(&solution, solution.flow().grid().positions(), vortex);
+    assert_promise(solution.probes(), |point| vortex(point, 1.0), 1e-7, speed);
     assert!(pressure_error(solution.probes(), |[x, _]| -x) < 1e-5);
 }
 
@@ -70,7 +73,7 @@ fn potential_flow_as_initial_data_is_the_impulsive_start_of_the_stream() {
     let problem = cylinder().stream(|_| [1.0, 0.0]);
     let [plain, given] = [problem.clone(), problem.initial(potential)].map(|problem| problem.solve(&tolerance(1e-6)));
     for (plain, given) in plain.unwrap().probes().iter().zip(given.unwrap().probes()) {
-        assert!((0..2).all(|axis| (plain.velocity[axis] - given.velocity[axis]).abs() < 1e-5));
+        assert!((0..2).all(|axis| (plain.velocity[axis] - given.velocity[axis]).abs() < 2e-6));
     }
 }
 

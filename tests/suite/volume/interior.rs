@@ -8,6 +8,7 @@ use mixpot::{Error, Precision, Problem, Progress, Simulation, Wall};
 
 use super::exact::{Manufactured, puff, swirl, wave};
 use super::{circle, pressure_error, tolerance, velocity_error};
+use crate::truth::assert_promise;
 
 const PROBES: &[[f64; 2]] = &[[0.6, 0.1], [-0.5, 0.3], [0.1, -0.7], [-0.4, -0.45], [0.2, 0.9]];
 const DISK: Manufactured = Manufactured { flow: wave, exterior: false, circles: &[([0.1, 0.0], 1.0)], probes: PROBES };
@@ -72,7 +73,9 @@ fn every_marcher_history_and_solver_works() {
         ("fi:3", "soe", "gmres"),
         ("pc:3", "soe", "dense"),
     ] {
-        let error = DISK.velocity_error(&tolerance(1e-4).scheme(scheme).history(history).solver(solver));
+        let solution = DISK.problem().solve(&tolerance(1e-4).scheme(scheme).history(history).solver(solver)).unwrap();
+        DISK.assert_promise(&solution, 1e-4);
+        let error = velocity_error(solution.probes(), |point| wave(point, 1.0).velocity);
         assert!(error < 1e-3, "{scheme}, {history}, {solver}: {error}");
     }
 }
@@ -97,6 +100,7 @@ fn slip_along_the_wall_is_an_impulsive_start() {
     let solution = disk.initial(|[x, y]| [-y, x]).solve(&tolerance(1e-8)).unwrap();
     let truth = |point| filtered_rotation(point, |square| (-0.05 * square).exp());
     assert!(velocity_error(solution.probes(), truth) < 1e-7);
+    assert_promise(solution.probes(), truth, 1e-8, 1.0);
 }
 
 #[test]
@@ -106,6 +110,8 @@ fn a_brief_push_is_not_missed() {
     let solution = disk.force(push).solve(&tolerance(1e-6)).unwrap();
     let factor = |square: f64| ((-0.038 * square).exp() - (-0.039 * square).exp()) / (0.1 * square);
     assert!(velocity_error(solution.probes(), |point| filtered_rotation(point, factor)) < 1e-5);
+    // The push gives the fluid at the wall the speed 0.01.
+    assert_promise(solution.probes(), |point| filtered_rotation(point, factor), 1e-6, 0.01);
 }
 
 #[test]
@@ -121,6 +127,8 @@ fn a_force_with_a_kink_meets_a_loose_tolerance_and_warns_at_a_tight_one() {
     };
     let steady = |[x, y]: [f64; 2]| [-y, x].map(|part| part * turning(x * x + y * y));
     assert!(velocity_error(solution.probes(), steady) < 2e-4);
+    // The flow is fastest near this radius.
+    assert_promise(solution.probes(), steady, 1e-4, steady([0.3, 0.0])[1]);
     assert_eq!(solution.report().warnings, [""; 0]);
     let warnings = disk.solve(&tolerance(1e-6)).unwrap().report().warnings.join("\n");
     assert!(warnings.contains("the volume grid cannot resolve the force"), "{warnings}");
@@ -135,7 +143,10 @@ fn a_thin_channel_meets_the_tolerance_although_its_walls_hold_the_flow_back() {
         let square = x * x + y * y;
         [-y, x].map(|part| part * (1.0 - square) * (square - INNER * INNER) / (8.0 * square))
     };
-    assert!(velocity_error(solution.unwrap().probes(), steady) < 1e-4);
+    let solution = solution.unwrap();
+    assert!(velocity_error(solution.probes(), steady) < 1e-4);
+    // The flow is fastest in the middle of the channel.
+    assert_promise(solution.probes(), steady, 1e-5, steady([0.95, 0.0])[1]);
 }
 
 #[test]
@@ -145,6 +156,7 @@ fn many_points_get_the_same_flow_as_few() {
     let point = |index: usize| [spiral(index).0, spiral(index).1].map(|part| 0.89 * part * (index as f64 / 3e3).sqrt());
     let samples = solution.flow().sample(&(0..3000).map(point).collect::<Vec<_>>()).unwrap();
     assert!(velocity_error(&samples, |point| wave(point, 1.0).velocity) < 1e-7);
+    assert_promise(&samples, |point| wave(point, 1.0).velocity, 1e-8, DISK.speed(&solution));
     assert!(pressure_error(&samples, |point| wave(point, 1.0).pressure) < 1e-6);
     // This wave's stream function is its vorticity over the square of its wavenumber.
     let offset = |sample: &mixpot::Sample| sample.stream_function.unwrap() - sample.vorticity[2] / 13.0;
