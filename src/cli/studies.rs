@@ -89,7 +89,8 @@ fn parse_shard(text: &str) -> Result<(usize, usize)> {
 
 impl StudyCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let (case, fixed) = (self.flags.read_case(&self.case, registry)?, self.flags.settings()?);
+        let case = self.flags.read_case(&self.case, registry)?;
+        let fixed = self.flags.settings()?;
         let mut study = Study::new(&case, registry).log(tell);
         for text in &self.vary {
             let wrong = || Error::invalid(format!("--vary cannot be `{text}`"), "write KEY=A,B, such as steps=40,80");
@@ -180,7 +181,8 @@ pub(super) struct StabilityCommand {
 
 impl StabilityCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let (settings, mut schemes) = (settings_without(&self.flags, "stability", &[])?, self.schemes);
+        let settings = settings_without(&self.flags, "stability", &[])?;
+        let mut schemes = self.schemes;
         let listed = settings.scheme.as_deref().or(schemes.is_empty().then_some("pc:2,pc:3,pc:4"));
         schemes.extend(listed.iter().flat_map(|list| list.split(',')).map(str::to_owned));
         let mut stability = Stability::new(schemes, registry).settings(&settings).log(tell);

@@ -29,7 +29,8 @@ pub(super) fn json_of(solution: &Solution, problem: &Problem) -> String {
 }
 
 fn json_object(solution: &Solution) -> Value {
-    let (report, dimension) = (solution.report(), solution.flow().grid().dimension());
+    let report = solution.report();
+    let dimension = solution.flow().grid().dimension();
     let turning = |vector: &[f64; 3]| if dimension == 2 { json!(vector[2]) } else { json!(vector) };
     let probe = |sample: &Sample| {
         json!({
@@ -75,7 +76,8 @@ fn json_object(solution: &Solution) -> Value {
 
 /// Columns of text, aligned on the right.
 fn table(headings: Vec<String>, rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
-    let (count, rows) = (rows.len(), [headings].into_iter().chain(rows.take(MAX_ROWS)).collect::<Vec<_>>());
+    let count = rows.len();
+    let rows = [headings].into_iter().chain(rows.take(MAX_ROWS)).collect::<Vec<_>>();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let line = |row: &Vec<String>| {
         row.iter().enumerate().map(|(column, cell)| format!("  {cell:>0$}", width(column))).collect::<String>() + "\n"
@@ -89,7 +91,8 @@ fn table(headings: Vec<String>, rows: impl ExactSizeIterator<Item = Vec<String>>
 }
 
 pub(super) fn text(solution: &Solution) -> String {
-    let (report, dimension) = (solution.report(), solution.flow().grid().dimension());
+    let report = solution.report();
+    let dimension = solution.flow().grid().dimension();
     let setting = |key: &str| report.settings.get(key).unwrap_or_default();
     let mut text = format!(
         "Flow at t = {}: {} steps of {} on {} points, in {:.3} s.\n\

@@ -115,7 +115,8 @@ impl Export {
     pub fn prepare(&self, problem: &Problem, settings: &Settings) -> Result<Problem> {
         problem.validate()?;
         settings.validate()?;
-        let (dimension, frames) = (problem.dimension(), self.frame_count(problem.dimension()));
+        let dimension = problem.dimension();
+        let frames = self.frame_count(problem.dimension());
         check_count("records", Some(self.records), 1, MAX_RECORDS)?;
         check_count("frames", Some(frames), 0, MAX_FRAMES)?;
         let record_times = self.times(self.records, problem.end_time);
@@ -185,7 +186,8 @@ impl Export {
         folder: &mut Folder<'_>,
         observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<()> {
-        let (flows, last) = (solution.snapshots(), solution.flow());
+        let flows = solution.snapshots();
+        let last = solution.flow();
         let wall = last.grid();
         let lattice = self.lattice(last.bounds(), wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
         lattice.check(wall.outline.as_ref(), flows.len())?;

@@ -25,7 +25,8 @@ pub(super) fn section(flow: &Flow, plane: &Lattice) -> Vec<Vec<[f64; 2]>> {
 
 /// Marching squares. Everything a little beyond the `view` counts as solid, which closes the outline out of sight.
 fn trace(view: [[f64; 2]; 2], is_fluid: &(dyn Fn([f64; 2]) -> bool + Sync)) -> Vec<Vec<[f64; 2]>> {
-    let (cells, lines) = (f64::from(CELLS), -4..=CELLS + 4);
+    let cells = f64::from(CELLS);
+    let lines = -4..=CELLS + 4;
     let point =
         |place: [f64; 2]| [0, 1].map(|axis| view[axis][0] + place[axis] / cells * (view[axis][1] - view[axis][0]));
     let is_inside = |place: [f64; 2]| place.iter().all(|at| (-3.5..cells + 3.5).contains(at)) && is_fluid(point(place));

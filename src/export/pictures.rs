@@ -94,7 +94,8 @@ impl Pictures {
             (Some(_), _) => return Err(Error::invalid("a plane flow has no slices", "leave out the slice")),
         };
         let axes = [[1, 2, 0], [0, 2, 1], [0, 1, 2]][normal];
-        let (view, counts) = ([0, 1].map(|own| whole.view[axes[own]]), [0, 1].map(|own| whole.counts[axes[own]]));
+        let view = [0, 1].map(|own| whole.view[axes[own]]);
+        let counts = [0, 1].map(|own| whole.counts[axes[own]]);
         let factor = (points as f64 / counts[0].max(counts[1]) as f64).max(1.0);
         let counts = counts.map(|count| (factor * count as f64).round() as usize);
         Ok(Lattice { view: view.to_vec(), counts: counts.to_vec(), axes, level })
@@ -116,8 +117,11 @@ impl Pictures {
         (whole, mut grids): (&Lattice, Vec<FieldGrid>),
         after_frame: &mut dyn FnMut(usize) -> Result<()>,
     ) -> Result<()> {
-        let (flows, name, is_plane) = (solution.snapshots(), self.quantity.name(), whole.counts.len() == 2);
-        let (plane, last) = (self.plane(whole, if is_plane { PLANE_POINTS } else { SLICE_POINTS })?, flows.len() - 1);
+        let flows = solution.snapshots();
+        let name = self.quantity.name();
+        let is_plane = whole.counts.len() == 2;
+        let plane = self.plane(whole, if is_plane { PLANE_POINTS } else { SLICE_POINTS })?;
+        let last = flows.len() - 1;
         if !is_plane {
             grids = plane.sample(&flows[if self.animate { 0 } else { last }..], after_frame)?;
         }

@@ -43,7 +43,8 @@ pub(super) fn probes(solution: &Solution) -> Table {
     let mut table = table("probe", &columns);
     for record in solution.records() {
         for (index, probe) in record.probes.iter().enumerate() {
-            let (position, velocity) = (parts.of(&probe.position), parts.of(&probe.velocity));
+            let position = parts.of(&probe.position);
+            let velocity = parts.of(&probe.velocity);
             let numbers = [position, velocity, &[probe.pressure], parts.of_axial(&probe.vorticity)];
             table.push(row(record.time, index, &numbers));
         }
@@ -70,7 +71,9 @@ pub(super) fn stresses(dimension: usize, time: f64, walls: &[Vec<Stress>]) -> Ta
     let mut table = table("boundary", &[position, normal, scalars, traction, shear]);
     for (index, stress) in walls.iter().enumerate().flat_map(|(index, wall)| wall.iter().map(move |node| (index, node)))
     {
-        let (position, normal, shear) = (parts.of(&stress.position), parts.of(&stress.normal), stress.shear());
+        let position = parts.of(&stress.position);
+        let normal = parts.of(&stress.normal);
+        let shear = stress.shear();
         let numbers =
             [position, normal, &[stress.weight, stress.pressure], parts.of(&stress.traction), parts.of(&shear)];
         table.push(row(time, index, &numbers));

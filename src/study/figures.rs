@@ -71,7 +71,9 @@ pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> R
     let mut chart = Chart::new(title, ("index, by falling magnitude", Scale::Linear), ("magnitude", Scale::Log));
     let mut laws = Vec::new();
     for spectrum in spectra {
-        let (condition, eigenvalues, mut first) = (spectrum.table("condition")?, spectrum.table("eigenvalues")?, 0);
+        let condition = spectrum.table("condition")?;
+        let eigenvalues = spectrum.table("eigenvalues")?;
+        let mut first = 0;
         for system in 0..condition.len() {
             let number = |column: &str| condition.number(system, column).unwrap_or(0.0);
             let rows = first..first + (number("unknowns") - number("zero_eigenvalues")) as usize;

@@ -71,11 +71,13 @@ impl<'a> Spectrum<'a> {
         let tolerance = precision.smallest_tolerance().max(tolerance);
         let settings = self.settings.clone().or(&Settings::new().tolerance(tolerance)).steps(1);
         settings.validate()?;
-        let (mut tables, mut accuracy) = (Tables::new(), 0.0f64);
+        let mut tables = Tables::new();
+        let mut accuracy = 0.0f64;
         for size in rising_step_sizes(self.step_sizes.clone())? {
             let problem = Problem { record_times: Vec::new(), snapshot_times: Vec::new(), ..self.problem.clone() };
             let grid = WallGrid::new(&problem.end_time(size), &settings)?;
-            let (potential, registry) = (settings.potential.as_deref().unwrap_or(potential), self.registry);
+            let potential = settings.potential.as_deref().unwrap_or(potential);
+            let registry = self.registry;
             accuracy = accuracy.max(grid.accuracy());
             settings.on_threads(|| match precision {
                 Precision::F32 => tables.add(&grid, &system::<f32>(&grid, potential, registry)?),
@@ -93,15 +95,18 @@ impl<'a> Spectrum<'a> {
 
 /// The matrix of one step that is as long as the run of `grid`.
 fn system<T: Real>(grid: &std::sync::Arc<WallGrid>, potential: &str, registry: &Registry) -> Result<Matrix<f64>> {
-    let (size, normal, vortex) = (grid.trace_length(), grid.pressure_unknowns(), grid.vortex_unknowns());
+    let size = grid.trace_length();
+    let normal = grid.pressure_unknowns();
+    let vortex = grid.vortex_unknowns();
     if size > MAX_UNKNOWNS {
         let cause = format!("the system has {size} unknowns, and its spectrum is limited to {MAX_UNKNOWNS}");
         return Err(Error::invalid(cause, "use fewer points"));
     }
     let _held = grid.budget.reserve::<f64>("the spectrum", 5.0 * (size * size) as f64)?;
-    let (potential, lag) = (registry.potential::<T>(potential, grid.clone())?, grid.viscosity() * grid.end_time());
-    let (harmonic, heat) =
-        (potential.harmonic()?.matrix(), potential.heat(&HeatKernels::slab(1, lag, &[lag]))?.matrix());
+    let potential = registry.potential::<T>(potential, grid.clone())?;
+    let lag = grid.viscosity() * grid.end_time();
+    let harmonic = potential.harmonic()?.matrix();
+    let heat = potential.heat(&HeatKernels::slab(1, lag, &[lag]))?.matrix();
     // The source that rises from 0 to 1 in the step is half the sum of the first two Legendre polynomials.
     let entry = |row: usize, column: usize| match column.checked_sub(normal) {
         None => harmonic[(row, column)].as_f64(),
@@ -112,7 +117,8 @@ fn system<T: Real>(grid: &std::sync::Arc<WallGrid>, potential: &str, registry: &
 
 /// The radius, if the wall is one circle with evenly spaced nodes.
 fn radius_of(grid: &WallGrid) -> Option<f64> {
-    let (nodes, weights) = (grid.positions(), grid.weights());
+    let nodes = grid.positions();
+    let weights = grid.weights();
     let radius = weights.iter().sum::<f64>() / TAU;
     let center = [0, 1].map(|axis| nodes.iter().map(|node| node[axis]).sum::<f64>() / nodes.len() as f64);
     let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-9 * b;
@@ -152,13 +158,16 @@ impl Tables {
     }
 
     fn add(&mut self, grid: &WallGrid, matrix: &Matrix<f64>) -> Result<()> {
-        let ([condition, all, modes], step, size) = (&mut self.0, grid.end_time(), matrix.rows());
+        let [condition, all, modes] = &mut self.0;
+        let step = grid.end_time();
+        let size = matrix.rows();
         let is_finite = matrix.as_slice().iter().all(|entry| entry.is_finite());
         let (mut eigenvalues, singular) = is_finite.then(|| dense::spectrum(matrix)).flatten().ok_or_else(|| {
             Error::invalid(format!("the eigenvalues for the step size {step} were not found"), "try another potential")
         })?;
         eigenvalues.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
-        let (radius, top) = (radius_of(grid), (size / 2 - 1) / 2);
+        let radius = radius_of(grid);
+        let top = (size / 2 - 1) / 2;
         let law = |mode: usize| Some(radius?.powi(2) / (8.0 * grid.viscosity() * step * (mode * mode) as f64));
         // The law holds where it is small. It gives two eigenvalues near 1 and two near 0 for each mode, so counting
         // from either end of the list finds the mode; the smallest of all is the zero of mode 0.
@@ -175,7 +184,8 @@ impl Tables {
             );
         }
         for mode in (0..=top).filter(|_| radius.is_some()) {
-            let ([small, large], law) = (mode_eigenvalues(matrix, mode), law(mode).filter(|_| mode > 0));
+            let [small, large] = mode_eigenvalues(matrix, mode);
+            let law = law(mode).filter(|_| mode > 0);
             let ratio = law.map(|law| small / law);
             modes.push(vec![step.into(), mode.into(), large.into(), small.into(), law.into(), ratio.into()]);
         }
@@ -189,7 +199,8 @@ impl Tables {
     }
 
     fn findings(self) -> Findings {
-        let ([mut condition, eigenvalues, modes], mut findings) = (self.0, Findings::default());
+        let [mut condition, eigenvalues, modes] = self.0;
+        let mut findings = Findings::default();
         if modes.is_empty() {
             condition = condition.select(&condition.columns()[..7].iter().map(String::as_str).collect::<Vec<_>>());
         }

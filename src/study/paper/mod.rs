@@ -78,7 +78,8 @@ impl<'a> Paper<'a> {
         self.settings = self.settings.or(&own.stabilise(false));
         self.settings.validate()?;
         self.registry.complete(Parts::<f64>::new(), &self.settings)?;
-        let (mut findings, studies) = (Findings::default(), self.studies()?);
+        let mut findings = Findings::default();
+        let studies = self.studies()?;
         for &item in Self::ITEMS {
             match (item, CAPTIONS.iter().find(|(name, _)| *name == item)) {
                 _ if !self.items.iter().any(|wanted| wanted == item) => {}
@@ -97,7 +98,9 @@ impl<'a> Paper<'a> {
     /// The runs of the tables that are wanted. Their times are not reported, so they may compete for the cores.
     fn studies(&mut self) -> Result<Vec<(&'static Series, Findings)>> {
         let wanted: Vec<&Series> = SERIES.iter().filter(|at| self.items.iter().any(|item| item == at.table)).collect();
-        let (settings, registry, log) = (&self.settings, self.registry, Mutex::new(&mut self.log));
+        let settings = &self.settings;
+        let registry = self.registry;
+        let log = Mutex::new(&mut self.log);
         let study = |series: &'static Series| {
             let Series { table, curve, case, scheme, steps, errors, .. } = series;
             let mut case = Case::parse(case, ".")?;
@@ -168,7 +171,8 @@ fn add_table(findings: &mut Findings, name: &str, caption: &str, studies: &[(&Se
     {
         let results = study.table("results")?;
         for (row, (&iterations, &error)) in iterations.iter().zip(errors).enumerate() {
-            let (steps, ours) = (steps << row, |column: &str| Cell::from(results.number(row, column)));
+            let steps = steps << row;
+            let ours = |column: &str| Cell::from(results.number(row, column));
             let ratio = results.number(row, "error").map(|ours| ours / error);
             let mut cells = vec![(*curve).into(), (*scheme).into(), steps.into(), ours("iterations")];
             cells.extend([iterations.into(), ours("error"), error.into(), ratio.into(), ours("order")]);

@@ -20,7 +20,8 @@ pub(super) const CAPTIONS: [(&str, &str); 4] = [
 ];
 
 const fn deferred(scheme: &'static str, errors: [f64; 5]) -> Series {
-    let (case, iterations) = (include_str!("circle.toml"), [2.7, 2.6, 2.7, 2.6, 2.6]);
+    let case = include_str!("circle.toml");
+    let iterations = [2.7, 2.6, 2.7, 2.6, 2.6];
     Series { table: "table-4", curve: "circle", case, scheme, steps: 8, iterations, errors }
 }
 

@@ -45,26 +45,31 @@ impl Wave {
 /// The exact equations let the vortex source settle on any constant, since the pressure source cancels its flow.
 /// What is followed is therefore its change from step to step.
 pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &Registry, mode: usize) -> Result<f64> {
-    let (grid, steps) = (WallGrid::new(circle, settings)?, settings.steps.unwrap_or(0));
+    let grid = WallGrid::new(circle, settings)?;
+    let steps = settings.steps.unwrap_or(0);
     let name = |key: &str| settings.get(key).unwrap_or_default();
-    let (marcher, potential) =
-        (registry.marcher::<T>(&name("scheme"))?, registry.potential::<T>(&name("potential"), grid.clone())?);
+    let marcher = registry.marcher::<T>(&name("scheme"))?;
+    let potential = registry.potential::<T>(&name("potential"), grid.clone())?;
     let system =
         System::new(Arc::clone(&potential), registry.solver(&name("solver"))?, settings.stabilise == Some(true))?;
     let mut stepper = Stepper::new(system, registry.history(&name("history"), potential)?);
-    let (length, points) = (grid.typical_step(), grid.vortex_unknowns());
+    let length = grid.typical_step();
+    let points = grid.vortex_unknowns();
     let wave = Wave::new(mode, points);
     let data = |time: f64, traces: &mut [f64]| {
         // A chirp holds every frequency that the steps can carry. Mode 0 of the normal velocity would be a net flux.
         let age = (time / length / KICK as f64).min(1.0);
-        let (envelope, phase) = (4.0 * age * (1.0 - age), 0.3 * TAU * KICK as f64 * age * age);
+        let envelope = 4.0 * age * (1.0 - age);
+        let phase = 0.3 * TAU * KICK as f64 * age * age;
         wave.write([if mode == 0 { 0.0 } else { envelope * phase.sin() }, 0.0], &mut traces[..points]);
         wave.write([envelope * phase.cos(), 0.0], &mut traces[points..]);
         Ok(())
     };
     // Further down, the errors of the history would be followed instead.
     let floor = settings.resolved_tolerance().powf(0.7);
-    let (mut changes, mut before, mut peak) = (Vec::with_capacity(steps), [0.0; 2], 0.0f64);
+    let mut changes = Vec::with_capacity(steps);
+    let mut before = [0.0; 2];
+    let mut peak = 0.0f64;
     for step in 0..steps {
         let mut slab = match stepper.attempt(marcher.as_ref(), &data, (step as f64 * length, length), false) {
             Err(Error::Diverged { .. }) if changes.len() < SHORTEST => return Ok(f64::INFINITY),
@@ -77,7 +82,8 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
         }
         let now = wave.amplitudes(&slab.value(1.0));
         let change = (now[0] - before[0]).hypot(now[1] - before[1]);
-        (before, peak) = (now, peak.max(change));
+        before = now;
+        peak = peak.max(change);
         changes.extend((step >= KICK).then_some(change));
         let alive = changes.iter().rposition(|change| *change > floor * peak).map_or(0, |last| last + 1);
         if changes.len() >= alive + SHORTEST {
@@ -95,7 +101,8 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
 /// The growth per step from the middle third of two or more `sizes` to their last third. Peaks are compared because
 /// a disturbance may oscillate.
 fn rate(sizes: &[f64]) -> f64 {
-    let (end, third) = (sizes.len(), (sizes.len() / 3).max(1));
+    let end = sizes.len();
+    let third = (sizes.len() / 3).max(1);
     (largest(&sizes[end - third..]) / largest(&sizes[end - 2 * third..end - third])).powf(1.0 / third as f64)
 }
 

@@ -115,11 +115,15 @@ impl<'a> Stability<'a> {
 
     /// Measures every mode at every step size.
     pub fn run(mut self) -> Result<Findings> {
-        let (settings, step_sizes) = (self.checked_settings()?, rising_step_sizes(self.step_sizes)?);
+        let settings = self.checked_settings()?;
+        let step_sizes = rising_step_sizes(self.step_sizes)?;
         self.modes.sort_unstable();
         self.modes.dedup();
-        let (modes, registry, steps) = (&self.modes[..], self.registry, settings.steps.unwrap_or(0));
-        let (threshold, mut findings) = (growth::threshold(steps), Findings::default());
+        let modes = &self.modes[..];
+        let registry = self.registry;
+        let steps = settings.steps.unwrap_or(0);
+        let threshold = growth::threshold(steps);
+        let mut findings = Findings::default();
         let region = if self.exterior { Problem::exterior() } else { Problem::interior() };
         let circle = region.wall(Wall::curve(Circle::new([0.0; 2], 1.0)?));
         let mut all = Table::new(["scheme", "step_size", "mode", "growth", "status"]);
@@ -127,7 +131,8 @@ impl<'a> Stability<'a> {
             Table::new(["scheme", "verdict", "unstable_cells", "largest_growth", "at_step_size", "at_mode"]);
         for scheme in &self.schemes {
             let measure = |cell: usize| {
-                let (size, mode) = (step_sizes[cell / modes.len()], modes[cell % modes.len()]);
+                let size = step_sizes[cell / modes.len()];
+                let mode = modes[cell % modes.len()];
                 // The stabiliser's filter must not reach the mode unless the user's points put it there.
                 let needed = if settings.stabilise == Some(true) { 6 * mode } else { 2 * mode + 2 };
                 let settings = settings.clone().scheme(scheme).or(&Settings::new().points(needed.max(MIN_POINTS)));
@@ -170,7 +175,8 @@ impl Map<'_> {
     }
 
     fn add_to(&self, findings: &mut Findings, all: &mut Table, verdicts: &mut Table) {
-        let (scheme, width) = (self.scheme, self.modes.len());
+        let scheme = self.scheme;
+        let width = self.modes.len();
         let place = |cell: usize| [Cell::from(self.step_sizes[cell / width]), self.modes[cell % width].into()];
         for (cell, growth) in self.growths.iter().enumerate() {
             let [size, mode] = place(cell);

@@ -49,7 +49,8 @@ pub struct Study<'a> {
 impl<'a> Study<'a> {
     /// A study of `case`, whose settings hold where they are not varied.
     pub fn new(case: &'a Case, registry: &'a Registry) -> Self {
-        let (varied, log) = (Vec::new(), Box::new(|_: &str| {}));
+        let varied = Vec::new();
+        let log = Box::new(|_: &str| {});
         Self { case, registry, varied, reference: None, folder: None, accepts_other_builds: false, log }
     }
 
@@ -100,7 +101,8 @@ impl<'a> Study<'a> {
             return Err(Error::invalid("a shard has nowhere to keep its runs", "give it a folder"));
         };
         let (mut results, mut store) = self.prepare(&[])?;
-        let (mut rows, suffix) = (results.design.shard(index, count), format!("-{index}-of-{count}"));
+        let mut rows = results.design.shard(index, count);
+        let suffix = format!("-{index}-of-{count}");
         rows.sort_unstable();
         self.fill(&mut results, &mut store, &rows, &suffix)?;
         let findings = results.findings(&rows, &suffix);
@@ -132,7 +134,8 @@ impl<'a> Study<'a> {
         let mut truths = Vec::new();
         if let Some(path) = &self.reference {
             let (truth, probes) = Truth::read(path, base.problem.dimension())?;
-            (truths, base.problem.probes) = (vec![truth], probes);
+            truths = vec![truth];
+            base.problem.probes = probes;
         } else if base.problem.probes.is_empty() {
             base.problem.probes = probes::spread_probes(&base.problem)?;
         }
@@ -144,7 +147,9 @@ impl<'a> Study<'a> {
                 (Some(_), _) => {}
                 (None, None) => results.truths.extend(Truth::exact(self.case, problem)?),
                 (None, Some(path)) => {
-                    let (file, time, end) = (path.display(), results.truths[0].time, problem.end_time);
+                    let file = path.display();
+                    let time = results.truths[0].time;
+                    let end = problem.end_time;
                     let cause = format!("{file} holds the flow at t = {time}, but a run ends at t = {end}");
                     return Err(Error::invalid(cause, "end the runs at that time, or give another reference"));
                 }
@@ -182,7 +187,8 @@ impl<'a> Study<'a> {
             if let Some(folder) = &self.folder {
                 write_bytes(&folder.join(format!("results{suffix}.csv")), results.table(rows).to_csv())?;
             }
-            let (label, status) = (results.design.label(row, ""), results.status(row));
+            let label = results.design.label(row, "");
+            let status = results.status(row);
             (self.log)(&format!("[{}/{}] {label}: {status} after {seconds:.2} s", kept + done + 1, rows.len()));
         }
         Ok(())
@@ -195,7 +201,8 @@ impl<'a> Study<'a> {
         if done.iter().all(|outcome| matches!(outcome.ending, Ending::Failed { is_input: true })) {
             return Err(Error::invalid("every run was refused", format!("for the first, {}", done[0].message)));
         }
-        let (mut notes, mut times) = (Vec::new(), Vec::new());
+        let mut notes = Vec::new();
+        let mut times = Vec::new();
         if let Some(row) = results.outcomes.iter().position(Option::is_none) {
             let missing = rows.len() - done.len();
             notes.push(format!("Missing runs: {missing}. Run their shards, or the study without merging."));
@@ -209,7 +216,8 @@ impl<'a> Study<'a> {
             notes.push(format!("Runs from another build of the program: {}.", store.from_other_builds));
         }
         for &row in &rows {
-            let (job, time) = (&results.design.jobs[row], results.design.jobs[row].problem.end_time);
+            let job = &results.design.jobs[row];
+            let time = results.design.jobs[row].problem.end_time;
             if results.truth(row).is_some() || results.status(row) != "ok" || times.contains(&time) {
                 continue;
             }

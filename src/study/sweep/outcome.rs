@@ -51,7 +51,8 @@ pub(super) struct Outcome {
 impl Outcome {
     /// Runs `job`. Whatever goes wrong, a plug-in's panic included, is a result.
     pub(super) fn of(job: &Job, registry: &Registry) -> Self {
-        let (clock, mut settings) = (Instant::now(), job.settings.clone());
+        let clock = Instant::now();
+        let mut settings = job.settings.clone();
         let simulation = Simulation::new(&job.problem, &job.settings).registry(registry);
         let simulation = simulation.on_pass(|chosen| settings = chosen.clone());
         let (ending, message) = match catch_unwind(AssertUnwindSafe(|| simulation.run())) {
@@ -75,7 +76,8 @@ impl Outcome {
 }
 
 fn measure(solution: &Solution) -> Measured {
-    let (report, dimension) = (solution.report(), solution.flow().grid().dimension());
+    let report = solution.report();
+    let dimension = solution.flow().grid().dimension();
     let costs = &report.costs;
     Measured {
         velocity: solution.probes().iter().flat_map(|sample| sample.velocity[..dimension].to_vec()).collect(),

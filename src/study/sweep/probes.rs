@@ -10,8 +10,10 @@ const MAX_TRIALS: usize = 100_000;
 /// Points that are spread through the fluid, or round the bodies, and keep away from the walls.
 pub(super) fn spread_probes(problem: &Problem) -> Result<Vec<Vec<f64>>> {
     problem.validate()?;
-    let (outline, dimension) = (grid::outline(problem, 1e-8)?, problem.dimension());
-    let ([low, high], reach) = (outline.bounds(), if problem.exterior { 2.0 } else { 1.0 });
+    let outline = grid::outline(problem, 1e-8)?;
+    let dimension = problem.dimension();
+    let [low, high] = outline.bounds();
+    let reach = if problem.exterior { 2.0 } else { 1.0 };
     // The multiples of these ratios fill a cube evenly.
     let ratios = [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_97];
     let candidate = |index: usize| -> [f64; 3] {

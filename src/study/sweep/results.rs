@@ -93,7 +93,9 @@ impl Results {
     }
 
     fn cells(&self, row: usize) -> Vec<Cell> {
-        let (job, outcome, run) = (&self.design.jobs[row], self.outcomes[row].as_ref(), self.measured(row));
+        let job = &self.design.jobs[row];
+        let outcome = self.outcomes[row].as_ref();
+        let run = self.measured(row);
         let setting = |key: &&str| setting_cell(&self.setting(row, key).unwrap_or_default());
         let order = |rank: usize| self.refined().nth(rank).and_then(|(_, axis)| self.order(row, axis));
         let mut cells: Vec<Cell> = Settings::KEYS.iter().map(setting).collect();
@@ -206,7 +208,8 @@ impl Results {
 
     /// The tables of some `rows`, with `suffix` after their names.
     pub(super) fn findings(&self, rows: &[usize], suffix: &str) -> Findings {
-        let (table, mut findings) = (self.table(rows), Findings::default());
+        let table = self.table(rows);
+        let mut findings = Findings::default();
         let order = self.refined().next().map(|(key, _)| format!(", and its order in the {key}")).unwrap_or_default();
         let probes = self.design.jobs[0].problem.probes.len();
         let caption = format!("The relative l² error of the velocity at {probes} probes{order}.");

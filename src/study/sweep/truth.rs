@@ -59,7 +59,8 @@ fn norm(values: impl Iterator<Item = f64>) -> f64 {
 
 impl Truth {
     pub(super) fn exact(case: &Case, problem: &Problem) -> Result<Option<Self>> {
-        let (time, source) = (problem.end_time, "the exact solution".to_owned());
+        let time = problem.end_time;
+        let source = "the exact solution".to_owned();
         let velocity = case.exact_velocity(&problem.probes, time)?.map(|velocity| velocity.concat());
         if velocity.as_ref().is_some_and(|velocity| velocity.len() != problem.probes.len() * problem.dimension()) {
             let remedy = format!("give it {} components", problem.dimension());
@@ -86,7 +87,8 @@ impl Truth {
             return Err(wrong("its probes do not have the dimension of the case"));
         }
         let (positions, velocities): (_, Vec<_>) = probes.into_iter().map(|at| (at.position, at.velocity)).unzip();
-        let (source, uncertainty) = (format!("the file {}", path.display()), error_estimate.unwrap_or(0.0));
+        let source = format!("the file {}", path.display());
+        let uncertainty = error_estimate.unwrap_or(0.0);
         Ok((
             Self { time, velocity: velocities.concat(), source, uncertainty, origin: TruthOrigin::File(problem) },
             positions,
@@ -115,11 +117,13 @@ impl Truth {
     ) -> Result<Result<Self, String>> {
         let mut finer = Job { problem: job.problem.clone(), settings: Settings::new() };
         finer.problem.walls.iter_mut().for_each(|wall| wall.points = None);
-        (finer.settings.threads, finer.settings.memory) = (job.settings.threads, job.settings.memory);
+        finer.settings.threads = job.settings.threads;
+        finer.settings.memory = job.settings.memory;
         let least = |error: &dyn Fn(&Measured) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
         let digits_below = |error: f64| ((2.0 - error.log10()).ceil() as i32).clamp(DIGITS[0], DIGITS[1]);
         // The estimates are those on the wall, so the errors at the probes may yet prove smaller.
-        let (mut digits, mut best) = (digits_below(least(&|run| run.estimate)), None);
+        let mut digits = digits_below(least(&|run| run.estimate));
+        let mut best = None;
         loop {
             let tolerance = 1.0 / 10_f64.powi(digits);
             finer.settings.tolerance = Some(tolerance);
@@ -144,7 +148,8 @@ impl Truth {
             if error >= 10.0 * tolerance || digits == DIGITS[1] {
                 return Ok(Ok(truth));
             }
-            (digits, best) = (digits_below(error).max(digits + 1), Some(truth));
+            digits = digits_below(error).max(digits + 1);
+            best = Some(truth);
         }
     }
 
