@@ -1,7 +1,7 @@
 //! Fields on a grid, for ParaView and for NumPy.
 
 use super::folder::{Folder, FrameKind};
-use super::lattice::AXES;
+use super::sampling::AXES;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::output::{FieldGrid, write_npy};

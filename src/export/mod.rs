@@ -2,12 +2,12 @@
 
 mod fields;
 mod folder;
-mod lattice;
 mod manifest;
 #[cfg(feature = "plots")]
 mod outlines;
 #[cfg(feature = "plots")]
 mod pictures;
+mod sampling;
 mod series;
 mod walls;
 
@@ -15,10 +15,10 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use folder::{FRAME_FOLDER, Folder};
-use lattice::Lattice;
 use manifest::Manifest;
 #[cfg(feature = "plots")]
 pub use pictures::Quantity;
+use sampling::SamplingGrid;
 
 use crate::error::{Error, Result};
 use crate::output::{prepare_folder, write_bytes};
@@ -26,6 +26,15 @@ use crate::problem::Problem;
 use crate::settings::{Settings, check_count};
 use crate::simulation::{Progress, Solution};
 
+const DEFAULT_RECORDS: usize = 100;
+/// A frame in space costs far more than one in the plane, so there are fewer, and fewer points along a side.
+const DEFAULT_PLANE_FRAMES: usize = 10;
+const DEFAULT_SPACE_FRAMES: usize = 1;
+const DEFAULT_PLANE_POINTS: usize = 160;
+const DEFAULT_SPACE_POINTS: usize = 24;
+/// Four seconds of animation.
+#[cfg(feature = "plots")]
+const DEFAULT_ANIMATED_FRAMES: usize = 50;
 const MAX_FRAMES: usize = 2000;
 const MAX_RECORDS: usize = 100_000;
 /// The most rows in a time series.
@@ -57,7 +66,7 @@ pub struct Export {
     grid: Option<Vec<usize>>,
     view: Option<Vec<[f64; 2]>>,
     #[cfg(feature = "plots")]
-    pictures: pictures::Pictures,
+    pictures: pictures::PictureOptions,
 }
 
 impl Export {
@@ -66,13 +75,13 @@ impl Export {
     pub fn new(folder: impl Into<PathBuf>) -> Self {
         Self {
             folder: folder.into(),
-            records: 100,
+            records: DEFAULT_RECORDS,
             frames: None,
             from_start: false,
             grid: None,
             view: None,
             #[cfg(feature = "plots")]
-            pictures: pictures::Pictures::default(),
+            pictures: pictures::PictureOptions::default(),
         }
     }
 
@@ -106,9 +115,9 @@ impl Export {
     fn frame_count(&self, dimension: usize) -> usize {
         #[cfg(feature = "plots")]
         if self.pictures.animate {
-            return self.frames.unwrap_or(50);
+            return self.frames.unwrap_or(DEFAULT_ANIMATED_FRAMES);
         }
-        self.frames.unwrap_or(if dimension == 2 { 10 } else { 1 })
+        self.frames.unwrap_or(if dimension == 2 { DEFAULT_PLANE_FRAMES } else { DEFAULT_SPACE_FRAMES })
     }
 
     /// Checks these choices, proves that the folder takes data, and returns `problem` with the output times added.
@@ -127,10 +136,11 @@ impl Export {
             return Err(Error::invalid(cause, "ask for fewer records or probes"));
         }
         let outline = crate::grid::outline(problem, settings.resolved_tolerance())?;
-        let lattice = self.lattice(outline.bounds(), dimension, problem.exterior.then_some(problem.walls.len()))?;
-        lattice.check(outline.as_ref(), frame_times.len())?;
+        let sampling =
+            self.sampling_grid(outline.bounds(), dimension, problem.exterior.then_some(problem.walls.len()))?;
+        sampling.check(outline.as_ref(), frame_times.len())?;
         #[cfg(feature = "plots")]
-        self.pictures.check(&lattice, outline.as_ref(), frame_times.len())?;
+        self.pictures.check(&sampling, outline.as_ref(), frame_times.len())?;
         prepare_folder(&self.folder)?;
         if frames > 0 {
             prepare_folder(&self.folder.join(FRAME_FOLDER))?;
@@ -189,8 +199,9 @@ impl Export {
         let flows = solution.snapshots();
         let last = solution.flow();
         let wall = last.grid();
-        let lattice = self.lattice(last.bounds(), wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
-        lattice.check(wall.outline.as_ref(), flows.len())?;
+        let sampling =
+            self.sampling_grid(last.bounds(), wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
+        sampling.check(wall.outline.as_ref(), flows.len())?;
         prepare_folder(&self.folder.join(FRAME_FOLDER))?;
         let mut after_frame = |index: usize| {
             let progress = Progress { time: flows[index].time(), end_time: last.time(), steps: index + 1, restarts: 0 };
@@ -200,17 +211,18 @@ impl Export {
             }
         };
         // Everything is sampled before any frame is replaced, so that an interruption does not mix two runs.
-        let grids = lattice.sample(flows, &mut after_frame)?;
+        let grids = sampling.sample(flows, &mut after_frame)?;
         walls::write(folder, flows)?;
         fields::write(folder, flows, &grids)?;
         #[cfg(feature = "plots")]
-        self.pictures.write(folder, solution, (&lattice, grids), &mut after_frame)?;
+        self.pictures.write(folder, solution, &sampling, grids, &mut after_frame)?;
         Ok(())
     }
 
     /// `bounds` are those of the walls, and `bodies` is their number if the fluid is unbounded.
-    fn lattice(&self, bounds: [[f64; 3]; 2], dimension: usize, bodies: Option<usize>) -> Result<Lattice> {
-        let view = self.view.clone().unwrap_or_else(|| lattice::default_view(bounds, dimension, bodies));
-        Lattice::new(dimension, view, self.grid.as_deref().unwrap_or(if dimension == 2 { &[160] } else { &[24] }))
+    fn sampling_grid(&self, bounds: [[f64; 3]; 2], dimension: usize, bodies: Option<usize>) -> Result<SamplingGrid> {
+        let view = self.view.clone().unwrap_or_else(|| sampling::default_view(bounds, dimension, bodies));
+        let default_points = [if dimension == 2 { DEFAULT_PLANE_POINTS } else { DEFAULT_SPACE_POINTS }];
+        SamplingGrid::new(dimension, view, self.grid.as_deref().unwrap_or(&default_points))
     }
 }

@@ -1,30 +1,32 @@
 //! Tables with a row for each time and each probe, wall or node.
 
-use super::lattice::AXES;
+use super::sampling::AXES;
 use crate::flow::Stress;
 use crate::output::{Cell, Table};
 use crate::simulation::Solution;
 
-/// The names and the values of the components that vectors have in one dimension.
+/// The names and the values of the components of vectors, in the plane or in space.
 #[derive(Clone, Copy)]
-struct Components(usize);
+struct VectorColumns {
+    dimension: usize,
+}
 
-impl Components {
+impl VectorColumns {
     fn names(self, prefix: &str) -> Vec<String> {
-        AXES[..self.0].iter().map(|axis| format!("{prefix}{axis}")).collect()
+        AXES[..self.dimension].iter().map(|axis| format!("{prefix}{axis}")).collect()
     }
 
     fn of(self, vector: &[f64; 3]) -> &[f64] {
-        &vector[..self.0]
+        &vector[..self.dimension]
     }
 
     /// In the plane, a vorticity or a torque is one number.
     fn axial_names(self, name: &str) -> Vec<String> {
-        if self.0 == 2 { vec![name.to_owned()] } else { self.names(&format!("{name}_")) }
+        if self.dimension == 2 { vec![name.to_owned()] } else { self.names(&format!("{name}_")) }
     }
 
     fn of_axial(self, vector: &[f64; 3]) -> &[f64] {
-        if self.0 == 2 { &vector[2..] } else { vector }
+        if self.dimension == 2 { &vector[2..] } else { vector }
     }
 }
 
@@ -38,14 +40,15 @@ fn row(time: f64, index: usize, numbers: &[&[f64]]) -> Vec<Cell> {
 }
 
 pub(super) fn probes(solution: &Solution) -> Table {
-    let parts = Components(solution.flow().grid().dimension());
-    let columns = [parts.names(""), parts.names("velocity_"), vec!["pressure".into()], parts.axial_names("vorticity")];
+    let vectors = VectorColumns { dimension: solution.flow().grid().dimension() };
+    let columns =
+        [vectors.names(""), vectors.names("velocity_"), vec!["pressure".into()], vectors.axial_names("vorticity")];
     let mut table = table("probe", &columns);
     for record in solution.records() {
         for (index, probe) in record.probes.iter().enumerate() {
-            let position = parts.of(&probe.position);
-            let velocity = parts.of(&probe.velocity);
-            let numbers = [position, velocity, &[probe.pressure], parts.of_axial(&probe.vorticity)];
+            let position = vectors.of(&probe.position);
+            let velocity = vectors.of(&probe.velocity);
+            let numbers = [position, velocity, &[probe.pressure], vectors.of_axial(&probe.vorticity)];
             table.push(row(record.time, index, &numbers));
         }
     }
@@ -53,11 +56,11 @@ pub(super) fn probes(solution: &Solution) -> Table {
 }
 
 pub(super) fn forces(solution: &Solution) -> Table {
-    let parts = Components(solution.flow().grid().dimension());
-    let mut table = table("boundary", &[parts.names("force_"), parts.axial_names("torque")]);
+    let vectors = VectorColumns { dimension: solution.flow().grid().dimension() };
+    let mut table = table("boundary", &[vectors.names("force_"), vectors.axial_names("torque")]);
     for record in solution.records() {
         for (index, load) in record.loads.iter().enumerate() {
-            table.push(row(record.time, index, &[parts.of(&load.force), parts.of_axial(&load.torque)]));
+            table.push(row(record.time, index, &[vectors.of(&load.force), vectors.of_axial(&load.torque)]));
         }
     }
     table
@@ -65,18 +68,22 @@ pub(super) fn forces(solution: &Solution) -> Table {
 
 /// The stresses on each wall at one `time`.
 pub(super) fn stresses(dimension: usize, time: f64, walls: &[Vec<Stress>]) -> Table {
-    let parts = Components(dimension);
-    let [position, normal, traction, shear] = ["", "normal_", "traction_", "shear_"].map(|name| parts.names(name));
+    let vectors = VectorColumns { dimension };
+    let [position, normal, traction, shear] = ["", "normal_", "traction_", "shear_"].map(|name| vectors.names(name));
     let scalars = vec!["weight".into(), "pressure".into()];
     let mut table = table("boundary", &[position, normal, scalars, traction, shear]);
-    for (index, stress) in walls.iter().enumerate().flat_map(|(index, wall)| wall.iter().map(move |node| (index, node)))
-    {
-        let position = parts.of(&stress.position);
-        let normal = parts.of(&stress.normal);
-        let shear = stress.shear();
-        let numbers =
-            [position, normal, &[stress.weight, stress.pressure], parts.of(&stress.traction), parts.of(&shear)];
-        table.push(row(time, index, &numbers));
+    for (index, wall) in walls.iter().enumerate() {
+        for stress in wall {
+            let shear = stress.shear();
+            let numbers = [
+                vectors.of(&stress.position),
+                vectors.of(&stress.normal),
+                &[stress.weight, stress.pressure],
+                vectors.of(&stress.traction),
+                vectors.of(&shear),
+            ];
+            table.push(row(time, index, &numbers));
+        }
     }
     table
 }

@@ -8,24 +8,44 @@ use crate::output::FieldGrid;
 /// The most grid points in all frames together, which are held in memory.
 const MAX_SAMPLES: usize = 50_000_000;
 /// A short side gets at least so many points, unless the longest has fewer.
-const FEWEST: usize = 16;
+const MIN_SIDE_POINTS: usize = 16;
+/// The squares of larger coordinates come near to overflow.
+pub(super) const MAX_COORDINATE: f64 = 1e100;
+/// The margin round bodies, in sizes of one body, and that round a vessel, in its least width. Both are chosen by eye.
+const BODY_MARGIN: f64 = 0.75;
+const VESSEL_MARGIN: f64 = 0.02;
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// A box round the walls. Unbounded fluid is shown to a distance that grows with the size of one of its `bodies`.
+/// A box round the walls, whose corners are `lower` and `upper`. `bodies` is their number if the fluid is unbounded.
 pub(super) fn default_view([lower, upper]: [[f64; 3]; 2], dimension: usize, bodies: Option<usize>) -> Vec<[f64; 2]> {
     let extents = (0..dimension).map(|axis| upper[axis] - lower[axis]);
     let margin = match bodies {
-        Some(bodies) => 0.75 * extents.fold(0.0, f64::max) / (bodies as f64).powf(1.0 / dimension as f64),
-        None => 0.02 * extents.fold(f64::INFINITY, f64::min),
+        Some(bodies) => {
+            let bodies_in_a_row = (bodies as f64).powf(1.0 / dimension as f64);
+            BODY_MARGIN * extents.fold(0.0, f64::max) / bodies_in_a_row
+        }
+        None => VESSEL_MARGIN * extents.fold(f64::INFINITY, f64::min),
     };
     (0..dimension).map(|axis| [lower[axis] - margin, upper[axis] + margin]).collect()
 }
 
+/// The points along each side of `view` that give about square cells, with `longest` points on the longest side.
+fn proportional_counts(view: &[[f64; 2]], longest: usize) -> Vec<usize> {
+    let longest_side = view.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    let count = |[low, high]: &[f64; 2]| {
+        let cells = (high - low) / longest_side * (longest as f64 - 1.0);
+        (cells.round() as usize).saturating_add(1)
+    };
+    view.iter().map(|range| count(range).max(MIN_SIDE_POINTS).min(longest)).collect()
+}
+
+/// Equally spaced points in a box.
 #[derive(Clone)]
-pub(super) struct Lattice {
-    /// The range and the number of points along each axis of the grid.
+pub(super) struct SamplingGrid {
+    /// The lowest and the highest coordinate along each axis of the grid.
     pub(super) view: Vec<[f64; 2]>,
+    /// The number of points along each.
     pub(super) counts: Vec<usize>,
     /// The axis of the flow that each axis of the grid runs along. For a plane grid, the last is its normal.
     pub(super) axes: [usize; 3],
@@ -33,21 +53,18 @@ pub(super) struct Lattice {
     pub(super) level: f64,
 }
 
-impl Lattice {
+impl SamplingGrid {
     /// `counts` are for each axis, or for the longest alone.
     pub(super) fn new(dimension: usize, view: Vec<[f64; 2]>, counts: &[usize]) -> Result<Self> {
-        if view.len() != dimension || !view.iter().all(|[low, high]| low < high && low.abs().max(high.abs()) < 1e100) {
+        let is_range = |[low, high]: &[f64; 2]| low < high && low.abs().max(high.abs()) < MAX_COORDINATE;
+        if view.len() != dimension || !view.iter().all(is_range) {
             return Err(Error::invalid(
                 format!("the view cannot be {view:?}"),
                 format!("give a lower and then a higher coordinate for each of {}", AXES[..dimension].join(", ")),
             ));
         }
         let counts = match counts {
-            &[longest] => {
-                let side = view.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
-                let count = |[low, high]: &[f64; 2]| ((high - low) / side * (longest as f64 - 1.0) + 1.5) as usize;
-                view.iter().map(|range| count(range).max(FEWEST).min(longest)).collect()
-            }
+            &[longest] => proportional_counts(&view, longest),
             _ if counts.len() == dimension => counts.to_vec(),
             _ => {
                 return Err(Error::invalid(
@@ -59,13 +76,25 @@ impl Lattice {
         Ok(Self { view, counts, axes: [0, 1, 2], level: 0.0 })
     }
 
+    pub(super) fn is_plane(&self) -> bool {
+        self.counts.len() == 2
+    }
+
+    /// The name of the axis across a plane grid.
+    #[cfg(feature = "plots")]
+    pub(super) fn normal_name(&self) -> &'static str {
+        AXES[self.axes[2]]
+    }
+
     /// A point of the grid in the coordinates of the flow.
     pub(super) fn place(&self, mut point: [f64; 3]) -> [f64; 3] {
-        if self.counts.len() == 2 {
+        if self.is_plane() {
             point[2] = self.level;
         }
         let mut placed = [0.0; 3];
-        self.axes.iter().zip(point).for_each(|(&axis, coordinate)| placed[axis] = coordinate);
+        for (&axis, coordinate) in self.axes.iter().zip(point) {
+            placed[axis] = coordinate;
+        }
         placed
     }
 
@@ -95,21 +124,23 @@ impl Lattice {
     ) -> Result<Vec<FieldGrid>> {
         let empty = FieldGrid::new(&self.view, &self.counts, |point| flows[0].contains(self.place(point)))?;
         let points: Vec<[f64; 3]> = empty.fluid_points().map(|point| self.place(point)).collect();
-        let frame = |(index, flow): (usize, &Flow)| {
-            let grid = self.filled(empty.clone(), &flow.sample(&points)?, flow.grid().dimension());
-            after_frame(index).map(|()| grid)
-        };
-        flows.iter().enumerate().map(frame).collect()
+        let mut frames = Vec::with_capacity(flows.len());
+        for (index, flow) in flows.iter().enumerate() {
+            frames.push(self.filled(empty.clone(), &flow.sample(&points)?, flow.grid().dimension()));
+            after_frame(index)?;
+        }
+        Ok(frames)
     }
 
     fn filled(&self, mut grid: FieldGrid, samples: &[Sample], dimension: usize) -> FieldGrid {
-        let turning = if self.counts.len() == 2 { &self.axes[2..] } else { &self.axes };
         let components = |vector: fn(&Sample) -> [f64; 3], axes: &[usize]| -> Vec<f64> {
             samples.iter().flat_map(|sample| axes.iter().map(move |&axis| vector(sample)[axis])).collect()
         };
+        // A plane grid keeps only the vorticity across it.
+        let vorticity_axes = if self.is_plane() { &self.axes[2..] } else { &self.axes };
         grid.set("velocity", dimension, &components(|sample| sample.velocity, &self.axes[..dimension]));
         grid.set("pressure", 1, &samples.iter().map(|sample| sample.pressure).collect::<Vec<_>>());
-        grid.set("vorticity", turning.len(), &components(|sample| sample.vorticity, turning));
+        grid.set("vorticity", vorticity_axes.len(), &components(|sample| sample.vorticity, vorticity_axes));
         if dimension == 2 {
             let values: Vec<f64> = samples.iter().map(|sample| sample.stream_function.unwrap_or(f64::NAN)).collect();
             grid.set("stream_function", 1, &values);
