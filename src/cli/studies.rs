@@ -13,28 +13,28 @@ use crate::settings::Settings;
 use crate::study::{Findings, Paper, Spectrum, Stability, Study};
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum TableFormat {
     Text,
     Markdown,
     Latex,
 }
 
 #[derive(Args)]
-struct Output {
+struct FindingsFlags {
     /// Write the tables as CSV, and the figures as PNG and SVG, into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// How to print the tables
     #[arg(long, value_enum, default_value = "text")]
-    format: Format,
+    format: TableFormat,
 }
 
-impl Output {
+impl FindingsFlags {
     fn show(&self, findings: &Findings) -> Result<()> {
         print(&match self.format {
-            Format::Text => findings.to_string(),
-            Format::Markdown => findings.to_markdown(),
-            Format::Latex => findings.to_latex(),
+            TableFormat::Text => findings.to_string(),
+            TableFormat::Markdown => findings.to_markdown(),
+            TableFormat::Latex => findings.to_latex(),
         })
     }
 
@@ -77,7 +77,7 @@ pub(super) struct StudyCommand {
     #[arg(long, requires = "out")]
     reuse_other_builds: bool,
     #[command(flatten)]
-    output: Output,
+    output: FindingsFlags,
     #[command(flatten)]
     flags: Flags,
 }
@@ -118,10 +118,10 @@ impl StudyCommand {
         };
         self.output.show(&findings)?;
         let results = findings.table("results")?;
-        match (0..results.len()).any(|row| results.text(row, "status") == Some("missing")) {
-            true => Err(Error::invalid("the merge is incomplete", "run the shards that are missing and merge again")),
-            false => Ok(()),
+        if (0..results.len()).any(|row| results.text(row, "status") == Some("missing")) {
+            return Err(Error::invalid("the merge is incomplete", "run the shards that are missing and merge again"));
         }
+        Ok(())
     }
 }
 
@@ -136,7 +136,7 @@ pub(super) struct SpectrumCommand {
     #[arg(long, alias = "step-size", value_name = "A,B,...", value_delimiter = ',', allow_negative_numbers = true)]
     step_sizes: Option<Vec<f64>>,
     #[command(flatten)]
-    output: Output,
+    output: FindingsFlags,
     #[command(flatten)]
     flags: Flags,
 }
@@ -174,7 +174,7 @@ pub(super) struct StabilityCommand {
     #[arg(long)]
     exterior: bool,
     #[command(flatten)]
-    output: Output,
+    output: FindingsFlags,
     #[command(flatten)]
     flags: Flags,
 }
@@ -183,8 +183,12 @@ impl StabilityCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let settings = settings_without(&self.flags, "stability", &[])?;
         let mut schemes = self.schemes;
-        let listed = settings.scheme.as_deref().or(schemes.is_empty().then_some("pc:2,pc:3,pc:4"));
-        schemes.extend(listed.iter().flat_map(|list| list.split(',')).map(str::to_owned));
+        if let Some(list) = &settings.scheme {
+            schemes.extend(list.split(',').map(str::to_owned));
+        }
+        if schemes.is_empty() {
+            schemes = ["pc:2", "pc:3", "pc:4"].map(str::to_owned).into();
+        }
         let mut stability = Stability::new(schemes, registry).settings(&settings).log(tell);
         if let Some(modes) = self.modes {
             stability = stability.modes(modes);
@@ -205,7 +209,7 @@ pub(super) struct PaperCommand {
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     only: Option<Vec<String>>,
     #[command(flatten)]
-    output: Output,
+    output: FindingsFlags,
     #[command(flatten)]
     flags: Flags,
 }

@@ -10,6 +10,9 @@ use crate::study::ProblemRecord;
 
 /// Longer tables are cut in the text.
 const MAX_ROWS: usize = 40;
+/// The text shows as many decimals as the error estimate supports, within these bounds.
+const MIN_DECIMALS: f64 = 2.0;
+const MAX_DECIMALS: f64 = 9.0;
 
 /// The components that a vorticity or a torque has.
 fn axial(vector: &[f64; 3], dimension: usize) -> &[f64] {
@@ -31,17 +34,17 @@ pub(super) fn json_of(solution: &Solution, problem: &Problem) -> String {
 fn json_object(solution: &Solution) -> Value {
     let report = solution.report();
     let dimension = solution.flow().grid().dimension();
-    let turning = |vector: &[f64; 3]| if dimension == 2 { json!(vector[2]) } else { json!(vector) };
+    let axial_json = |vector: &[f64; 3]| if dimension == 2 { json!(vector[2]) } else { json!(vector) };
     let probe = |sample: &Sample| {
         json!({
             "position": sample.position[..dimension],
             "velocity": sample.velocity[..dimension],
             "pressure": sample.pressure,
-            "vorticity": turning(&sample.vorticity),
+            "vorticity": axial_json(&sample.vorticity),
             "stream_function": sample.stream_function,
         })
     };
-    let load = |load: &Load| json!({ "force": load.force[..dimension], "torque": turning(&load.torque) });
+    let load = |load: &Load| json!({ "force": load.force[..dimension], "torque": axial_json(&load.torque) });
     let setting = |key: &&str| {
         let value = |text: String| serde_json::from_str(&text).unwrap_or(Value::String(text));
         (key.to_string(), report.settings.get(key).map_or(Value::Null, value))
@@ -76,23 +79,73 @@ fn json_object(solution: &Solution) -> Value {
 
 /// Columns of text, aligned on the right.
 fn table(headings: Vec<String>, rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
-    let count = rows.len();
-    let rows = [headings].into_iter().chain(rows.take(MAX_ROWS)).collect::<Vec<_>>();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        row.iter().enumerate().map(|(column, cell)| format!("  {cell:>0$}", width(column))).collect::<String>() + "\n"
-    };
-    let rest = if count > MAX_ROWS {
-        format!("  ... and {} more; --json prints all\n", count - MAX_ROWS)
-    } else {
-        String::new()
-    };
-    format!("\n{}{rest}", rows.iter().map(line).collect::<String>())
+    let hidden = rows.len().saturating_sub(MAX_ROWS);
+    let lines: Vec<Vec<String>> = [headings].into_iter().chain(rows.take(MAX_ROWS)).collect();
+    let mut text = "\n".to_owned();
+    for line in &lines {
+        for (column, cell) in line.iter().enumerate() {
+            let width = lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+            text += &format!("  {cell:>width$}");
+        }
+        text.push('\n');
+    }
+    if hidden > 0 {
+        text += &format!("  ... and {hidden} more; --json prints all\n");
+    }
+    text
+}
+
+/// How the tables of the text show vectors and numbers.
+struct SummaryLayout {
+    dimension: usize,
+    decimals: usize,
+}
+
+impl SummaryLayout {
+    fn axes(&self) -> Vec<String> {
+        ["x", "y", "z"][..self.dimension].iter().map(ToString::to_string).collect()
+    }
+
+    fn vector_headings(&self, name: &str) -> Vec<String> {
+        self.axes().iter().map(|axis| format!("{name} {axis}")).collect()
+    }
+
+    fn axial_headings(&self, name: &str) -> Vec<String> {
+        if self.dimension == 2 { vec![name.to_owned()] } else { self.vector_headings(name) }
+    }
+
+    fn numbers(&self, groups: &[&[f64]]) -> Vec<String> {
+        let decimals = self.decimals;
+        groups.concat().iter().map(|number| format!("{number:.decimals$e}")).collect()
+    }
+
+    fn probe_table(&self, probes: &[Sample]) -> String {
+        let dimension = self.dimension;
+        let headings =
+            [self.axes(), self.vector_headings("velocity"), vec!["pressure".into()], self.axial_headings("vorticity")];
+        let row = |probe: &Sample| {
+            let position = probe.position[..dimension].iter().map(|coordinate| format!("{coordinate:?}"));
+            let flow = [&probe.velocity[..dimension], &[probe.pressure], axial(&probe.vorticity, dimension)];
+            position.chain(self.numbers(&flow)).collect()
+        };
+        table(headings.concat(), probes.iter().map(row))
+    }
+
+    /// `points` are those on each wall.
+    fn load_table(&self, loads: &[Load], points: &[usize]) -> String {
+        let headings =
+            [vec!["boundary".into(), "points".into()], self.vector_headings("force"), self.axial_headings("torque")];
+        let row = |(wall, load): (usize, &Load)| {
+            let mut cells = vec![(wall + 1).to_string(), points[wall].to_string()];
+            cells.extend(self.numbers(&[&load.force[..self.dimension], axial(&load.torque, self.dimension)]));
+            cells
+        };
+        table(headings.concat(), loads.iter().enumerate().map(row))
+    }
 }
 
 pub(super) fn text(solution: &Solution) -> String {
     let report = solution.report();
-    let dimension = solution.flow().grid().dimension();
     let setting = |key: &str| report.settings.get(key).unwrap_or_default();
     let mut text = format!(
         "Flow at t = {}: {} steps of {} on {} points, in {:.3} s.\n\
@@ -109,25 +162,12 @@ pub(super) fn text(solution: &Solution) -> String {
         setting("tolerance"),
         report.error_estimate,
     );
-    let digits = (-report.error_estimate.log10()).clamp(2.0, 9.0) as usize;
-    let numbers = |parts: &[&[f64]]| parts.concat().into_iter().map(move |number| format!("{number:.digits$e}"));
-    let axes = || ["x", "y", "z"].into_iter().take(dimension);
-    let vector = |name: &str| axes().map(|axis| format!("{name} {axis}")).collect::<Vec<_>>();
-    let turning = |name: &str| if dimension == 2 { vec![name.to_owned()] } else { vector(name) };
-    if !solution.probes().is_empty() {
-        let headings =
-            [axes().map(str::to_owned).collect(), vector("velocity"), vec!["pressure".into()], turning("vorticity")];
-        let row = |sample: &Sample| {
-            let flow =
-                numbers(&[&sample.velocity[..dimension], &[sample.pressure], axial(&sample.vorticity, dimension)]);
-            sample.position[..dimension].iter().map(|coordinate| format!("{coordinate:?}")).chain(flow).collect()
-        };
-        text += &table(headings.concat(), solution.probes().iter().map(row));
-    }
-    let headings = [vec!["boundary".into(), "points".into()], vector("force"), turning("torque")];
-    let row = |(index, load): (usize, &Load)| {
-        let loads = numbers(&[&load.force[..dimension], axial(&load.torque, dimension)]);
-        [index + 1, report.points[index]].map(|count| count.to_string()).into_iter().chain(loads).collect()
+    let layout = SummaryLayout {
+        dimension: solution.flow().grid().dimension(),
+        decimals: (-report.error_estimate.log10()).clamp(MIN_DECIMALS, MAX_DECIMALS) as usize,
     };
-    text + &table(headings.concat(), solution.loads().iter().enumerate().map(row))
+    if !solution.probes().is_empty() {
+        text += &layout.probe_table(solution.probes());
+    }
+    text + &layout.load_table(solution.loads(), &report.points)
 }
