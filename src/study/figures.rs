@@ -9,13 +9,29 @@ use crate::error::Result;
 use crate::output::Table;
 use crate::plot::{Chart, HeatMap, Scale, Style};
 
+/// A point that breaks a line.
+const GAP: [f64; 2] = [f64::NAN; 2];
+/// An observed order this near to a whole number is taken for it. The value is a matter of taste.
+const WHOLE_ORDER_SLACK: f64 = 0.3;
+
 #[derive(Clone, Debug)]
 pub(super) enum Figure {
     Chart(Chart),
     Map(HeatMap),
 }
 
+/// A figure, and the name of its files without their extension.
+#[derive(Clone, Debug)]
+pub(super) struct NamedFigure {
+    pub(super) name: String,
+    pub(super) figure: Figure,
+}
+
 impl Figure {
+    pub(super) fn named(self, name: &str) -> NamedFigure {
+        NamedFigure { name: name.to_owned(), figure: self }
+    }
+
     pub(super) fn write(&self, path: &Path) -> Result<()> {
         match self {
             Self::Chart(chart) => chart.write(path),
@@ -24,13 +40,19 @@ impl Figure {
     }
 }
 
+/// The rows of a table that make one curve.
+struct LabelledRows<'a> {
+    label: &'a str,
+    rows: Vec<usize>,
+}
+
 /// The rows that share each of their `labels`, in the order in which these first appear.
-fn groups(labels: &[String]) -> Vec<(&str, Vec<usize>)> {
-    let mut groups: Vec<(&str, Vec<usize>)> = Vec::new();
+fn groups(labels: &[String]) -> Vec<LabelledRows<'_>> {
+    let mut groups: Vec<LabelledRows<'_>> = Vec::new();
     for (row, label) in labels.iter().enumerate() {
-        match groups.iter_mut().find(|group| group.0 == label) {
-            Some(group) => group.1.push(row),
-            None => groups.push((label, vec![row])),
+        match groups.iter_mut().find(|group| group.label == label) {
+            Some(group) => group.rows.push(row),
+            None => groups.push(LabelledRows { label, rows: vec![row] }),
         }
     }
     groups
@@ -42,28 +64,30 @@ fn points(table: &Table, rows: impl IntoIterator<Item = usize>, columns: [&str; 
 }
 
 /// The error against the setting `along` and against the time taken, with a curve for the rows of each label.
-pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<(String, Figure)> {
+pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<NamedFigure> {
     let error = ("relative error of the velocity", Scale::Log);
     let mut convergence = Chart::new("Convergence", (&along.replace('_', " "), Scale::Log), error);
     let mut work = Chart::new("Work and precision", ("seconds", Scale::Log), error);
-    for (label, mut rows) in groups(labels) {
+    for LabelledRows { label, mut rows } in groups(labels) {
         let size = |row: usize| results.number(row, along).unwrap_or(0.0);
         rows.sort_by(|&a, &b| size(a).total_cmp(&size(b)));
         let is_ok = |row: usize| results.text(row, "status") == Some("ok");
-        let lost = rows.iter().filter(|&&row| results.text(row, "status") == Some("diverged")).count();
-        let label = if lost > 0 { format!("{label} ({lost} diverged)") } else { label.to_owned() };
+        let diverged = rows.iter().filter(|&&row| results.text(row, "status") == Some("diverged")).count();
+        let label = if diverged > 0 { format!("{label} ({diverged} diverged)") } else { label.to_owned() };
         for (chart, column) in [(&mut convergence, along), (&mut work, "seconds")] {
             let curve = points(results, rows.iter().copied(), [column, "error"]).into_iter().zip(&rows);
-            let curve = curve.map(|(point, &row)| if is_ok(row) { point } else { [f64::NAN; 2] });
+            let curve = curve.map(|(point, &row)| if is_ok(row) { point } else { GAP });
             chart.add(label.trim(), Style::LineAndMarkers, curve);
         }
         // A guide is drawn where a curve has settled on a whole order.
         let last = rows.iter().rev().find_map(|&row| results.number(row, "order")).filter(|_| along == "steps");
-        if let Some(order) = last.filter(|order| *order > 0.5 && (order - order.round()).abs() < 0.3) {
+        if let Some(order) =
+            last.filter(|order| order.round() >= 1.0 && (order - order.round()).abs() < WHOLE_ORDER_SLACK)
+        {
             convergence.add_slope(-order.round());
         }
     }
-    vec![("convergence".into(), Figure::Chart(convergence)), ("work-precision".into(), Figure::Chart(work))]
+    vec![Figure::Chart(convergence).named("convergence"), Figure::Chart(work).named("work-precision")]
 }
 
 /// The magnitudes of the eigenvalues of each system, labelled by the column `by`. Zero eigenvalues are left out.
@@ -79,7 +103,7 @@ pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> R
             let rows = first..first + (number("unknowns") - number("zero_eigenvalues")) as usize;
             let label = format!("{} {}", by.replace('_', " "), number(by));
             chart.add(&label, Style::Markers, points(eigenvalues, rows.clone(), ["index", "magnitude"]));
-            laws.extend(points(eigenvalues, rows, ["index", "asymptotic"]).into_iter().chain([[f64::NAN; 2]]));
+            laws.extend(points(eigenvalues, rows, ["index", "asymptotic"]).into_iter().chain([GAP]));
             first += number("unknowns") as usize;
         }
     }
@@ -99,11 +123,11 @@ pub(super) fn condition_chart(title: &str, condition: &Table) -> Figure {
     Figure::Chart(chart)
 }
 
-pub(super) fn of_spectrum(spectrum: &Findings) -> Result<Vec<(String, Figure)>> {
+pub(super) fn of_spectrum(spectrum: &Findings) -> Result<Vec<NamedFigure>> {
     let title = "Nonzero eigenvalues of the implicit system";
     Ok(vec![
-        ("eigenvalues".into(), eigenvalue_chart(title, std::slice::from_ref(spectrum), "step_size")?),
-        ("condition".into(), condition_chart("Conditioning of the implicit system", spectrum.table("condition")?)),
+        eigenvalue_chart(title, std::slice::from_ref(spectrum), "step_size")?.named("eigenvalues"),
+        condition_chart("Conditioning of the implicit system", spectrum.table("condition")?).named("condition"),
     ])
 }
 
@@ -123,7 +147,7 @@ pub(super) fn of_stability(
 pub(super) fn curve_chart(title: &str, curves: &Table) -> Figure {
     let mut chart = Chart::new(title, ("x", Scale::Linear), ("y", Scale::Linear));
     let labels: Vec<String> = (0..curves.len()).map(|row| curves.text(row, "curve").unwrap_or("").into()).collect();
-    for (label, rows) in groups(&labels) {
+    for LabelledRows { label, rows } in groups(&labels) {
         chart.add(label, Style::LineAndMarkers, points(curves, rows.iter().chain(&rows[..1]).copied(), ["x", "y"]));
     }
     chart.set_equal_aspect();

@@ -27,12 +27,15 @@ pub use sweep::Study;
 
 use crate::error::{Error, Result};
 
+/// The step sizes that an experiment accepts.
+const STEP_SIZES: std::ops::RangeInclusive<f64> = 1e-12..=1e6;
+
 /// Takes a line of text for each piece of work that ends.
 type Log<'a> = Box<dyn FnMut(&str) + Send + 'a>;
 
 /// Puts step `sizes` in rising order, each once.
 fn rising_step_sizes(mut sizes: Vec<f64>) -> Result<Vec<f64>> {
-    if sizes.is_empty() || !sizes.iter().all(|size| (1e-12..=1e6).contains(size)) {
+    if sizes.is_empty() || !sizes.iter().all(|size| STEP_SIZES.contains(size)) {
         return Err(Error::invalid(format!("the step sizes cannot be {sizes:?}"), "give numbers from 1e-12 to 1e6"));
     }
     sizes.sort_by(f64::total_cmp);

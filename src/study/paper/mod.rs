@@ -5,19 +5,27 @@ mod printed;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use printed::{CAPTIONS, SERIES, Series};
+use printed::{PRINTED_COLUMNS, PrintedColumn};
 use rayon::prelude::*;
 
 use super::{Findings, Log, Spectrum, Study};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::grid::WallGrid;
-use crate::output::{Cell, Table};
+use crate::output::Table;
 use crate::registry::{Parts, Registry};
 use crate::settings::Settings;
 
 /// The radius of the circle in the paper's first two figures.
 const RADIUS: f64 = 0.6;
+/// GMRES works to a tenth of the tolerance, which gives the paper's 1e-12.
+const TOLERANCE: f64 = 1e-11;
+
+/// A column of the paper, and our study of the same runs.
+struct RepeatedColumn {
+    printed: &'static PrintedColumn,
+    study: Findings,
+}
 
 /// Regenerates the four tables and three figures of Greengard and Jiang (arXiv 1809.08442).
 ///
@@ -72,20 +80,18 @@ impl<'a> Paper<'a> {
         if self.settings.scheme.is_some() || self.settings.steps.is_some() {
             return Err(Error::invalid("the paper's tables fix `scheme` and `steps`", "vary them in a study instead"));
         }
-        // This tolerance asks GMRES for 1e-12.
-        let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(1e-11);
+        let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(TOLERANCE);
         let own = Settings::new().potential("alpert").history("fourier").solver("gmres-plain").tolerance(tolerance);
         self.settings = self.settings.or(&own.stabilise(false));
         self.settings.validate()?;
         self.registry.complete(Parts::<f64>::new(), &self.settings)?;
         let mut findings = Findings::default();
         let studies = self.studies()?;
-        for &item in Self::ITEMS {
-            match (item, CAPTIONS.iter().find(|(name, _)| *name == item)) {
-                _ if !self.items.iter().any(|wanted| wanted == item) => {}
-                (_, Some((_, caption))) => add_table(&mut findings, item, caption, &studies)?,
-                ("figure-1", _) => self.add_condition_numbers(&mut findings, item)?,
-                ("figure-2", _) => self.add_eigenvalues(&mut findings, item)?,
+        for &item in Self::ITEMS.iter().filter(|item| self.wants(item)) {
+            match (item, printed::caption(item)) {
+                (_, Some(caption)) => add_table(&mut findings, item, caption, &studies)?,
+                ("figure-1", None) => self.add_condition_numbers(&mut findings, item)?,
+                ("figure-2", None) => self.add_eigenvalues(&mut findings, item)?,
                 _ => self.add_curves(&mut findings, item)?,
             }
         }
@@ -95,22 +101,29 @@ impl<'a> Paper<'a> {
         Ok(findings)
     }
 
+    fn wants(&self, item: &str) -> bool {
+        self.items.iter().any(|wanted| wanted == item)
+    }
+
     /// The runs of the tables that are wanted. Their times are not reported, so they may compete for the cores.
-    fn studies(&mut self) -> Result<Vec<(&'static Series, Findings)>> {
-        let wanted: Vec<&Series> = SERIES.iter().filter(|at| self.items.iter().any(|item| item == at.table)).collect();
+    fn studies(&mut self) -> Result<Vec<RepeatedColumn>> {
+        let wanted: Vec<&PrintedColumn> = PRINTED_COLUMNS.iter().filter(|column| self.wants(column.table)).collect();
         let settings = &self.settings;
         let registry = self.registry;
         let log = Mutex::new(&mut self.log);
-        let study = |series: &'static Series| {
-            let Series { table, curve, case, scheme, steps, errors, .. } = series;
-            let mut case = Case::parse(case, ".")?;
+        let repeat = |printed: &'static PrintedColumn| {
+            let mut case = Case::parse(printed.case, ".")?;
+            // All columns share one pool of threads.
             case.settings = Settings { threads: None, ..settings.clone() };
-            let tell =
-                |line: &str| log.lock().unwrap_or_else(PoisonError::into_inner)(&format!("{table}, {curve} {line}"));
-            let study = Study::new(&case, registry).vary("scheme", [scheme]).log(tell);
-            Ok((series, study.vary("steps", (0..errors.len()).map(|row| steps << row)).run()?))
+            let tell = |line: &str| {
+                let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
+                log(&format!("{}, {} {line}", printed.table, printed.curve));
+            };
+            let steps = (0..printed.errors.len()).map(|row| printed.steps(row));
+            let study = Study::new(&case, registry).vary("scheme", [printed.scheme]).vary("steps", steps).log(tell);
+            Ok(RepeatedColumn { printed, study: study.run()? })
         };
-        settings.on_threads(|| wanted.into_par_iter().map(study).collect())
+        settings.on_threads(|| wanted.into_par_iter().map(repeat).collect())
     }
 
     fn spectrum(&self, points: usize) -> Result<Spectrum<'a>> {
@@ -122,7 +135,7 @@ impl<'a> Paper<'a> {
         let table = self.spectrum(128)?.step_sizes(sizes).run()?.table("condition")?.clone();
         let title = "Figure 1: conditioning on a circle of radius 0.6, with 128 points";
         #[cfg(feature = "plots")]
-        findings.figures.push((name.into(), super::figures::condition_chart(title, &table)));
+        findings.add_figure(name, super::figures::condition_chart(title, &table));
         let shown = table.select(&["step_size", "zero_eigenvalues", "condition", "asymptotic"]);
         findings.add(name, Some(format!("{title}.")), shown);
         Ok(())
@@ -141,7 +154,7 @@ impl<'a> Paper<'a> {
         #[cfg(feature = "plots")]
         {
             let title = "Figure 2: nonzero eigenvalues on a circle of radius 0.6, Δt = 0.1";
-            findings.figures.push((name.into(), super::figures::eigenvalue_chart(title, &systems, "unknowns")?));
+            findings.add_figure(name, super::figures::eigenvalue_chart(title, &systems, "unknowns")?);
         }
         findings.add(name, None, table);
         Ok(())
@@ -149,34 +162,39 @@ impl<'a> Paper<'a> {
 
     fn add_curves(&self, findings: &mut Findings, name: &str) -> Result<()> {
         let mut table = Table::new(["curve", "x", "y"]);
-        for series in &SERIES[..2] {
-            let grid = WallGrid::new(&Case::parse(series.case, ".")?.problem, &self.settings)?;
-            grid.positions().iter().for_each(|&[x, y, _]| table.push(vec![series.curve.into(), x.into(), y.into()]));
+        // The first two columns are those of the ellipse and of the hexagram.
+        for column in &PRINTED_COLUMNS[..2] {
+            let grid = WallGrid::new(&Case::parse(column.case, ".")?.problem, &self.settings)?;
+            grid.positions().iter().for_each(|&[x, y, _]| table.push(vec![column.curve.into(), x.into(), y.into()]));
         }
         #[cfg(feature = "plots")]
-        findings
-            .figures
-            .push((name.into(), super::figures::curve_chart("Figure 3: the curves and their points", &table)));
+        findings.add_figure(name, super::figures::curve_chart("Figure 3: the curves and their points", &table));
         findings.add(name, None, table);
         Ok(())
     }
 }
 
-fn add_table(findings: &mut Findings, name: &str, caption: &str, studies: &[(&Series, Findings)]) -> Result<()> {
+fn add_table(findings: &mut Findings, name: &str, caption: &str, studies: &[RepeatedColumn]) -> Result<()> {
     let columns =
         ["curve", "scheme", "steps", "iterations", "paper_iterations", "error", "paper_error", "over_paper", "order"];
     let mut table = Table::new(columns);
-    for (Series { curve, scheme, steps, iterations, errors, .. }, study) in
-        studies.iter().filter(|at| at.0.table == name)
-    {
+    for RepeatedColumn { printed, study } in studies.iter().filter(|column| column.printed.table == name) {
         let results = study.table("results")?;
-        for (row, (&iterations, &error)) in iterations.iter().zip(errors).enumerate() {
-            let steps = steps << row;
-            let ours = |column: &str| Cell::from(results.number(row, column));
-            let ratio = results.number(row, "error").map(|ours| ours / error);
-            let mut cells = vec![(*curve).into(), (*scheme).into(), steps.into(), ours("iterations")];
-            cells.extend([iterations.into(), ours("error"), error.into(), ratio.into(), ours("order")]);
-            table.push(cells);
+        let scheme = printed.scheme;
+        for row in 0..printed.errors.len() {
+            let steps = printed.steps(row);
+            let error = results.number(row, "error");
+            table.push(vec![
+                printed.curve.into(),
+                scheme.into(),
+                steps.into(),
+                results.number(row, "iterations").into(),
+                printed.iterations[row].into(),
+                error.into(),
+                printed.errors[row].into(),
+                error.map(|error| error / printed.errors[row]).into(),
+                results.number(row, "order").into(),
+            ]);
             if let Some(status) = results.text(row, "status").filter(|status| *status != "ok") {
                 let cause = results.text(row, "message").unwrap_or_default();
                 findings.notes.push(format!("In {name}, {scheme} with {steps} steps {status}: {cause}."));

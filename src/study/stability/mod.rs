@@ -1,20 +1,31 @@
 //! Growth per step against Fourier mode and step size.
 
 mod growth;
+mod map;
 
 use std::fmt;
 
+use map::GrowthMap;
 use rayon::prelude::*;
 
 use super::{Findings, Log, rising_step_sizes};
 use crate::boundary::Circle;
 use crate::error::{Error, Result};
-use crate::output::{Cell, Table};
+use crate::output::Table;
 use crate::problem::{Problem, Wall};
 use crate::registry::{Parts, Registry};
 use crate::settings::{MIN_POINTS, Precision, Settings, check_count};
 
 const MAX_MODE: usize = 512;
+/// So many steps find a growth of 0.2% a step.
+const DEFAULT_STEPS: usize = 2000;
+/// Fewer steps leave too few after the disturbance to judge by.
+const MIN_STEPS: usize = 100;
+const MAX_STEPS: usize = 1_000_000;
+/// It is tight, so that a disturbance can be followed through seven digits of decay.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// This puts a mode at a third of the highest, where the stabiliser's filter is below rounding.
+const UNFILTERED_POINTS_PER_MODE: usize = 6;
 
 /// Disturbs one Fourier mode at a time on a circle, marches on with no data, and measures the growth per step.
 ///
@@ -37,16 +48,6 @@ pub struct Stability<'a> {
     step_sizes: Vec<f64>,
     exterior: bool,
     log: Log<'a>,
-}
-
-/// The measurements of one scheme, by step size and then by mode.
-struct Map<'a> {
-    scheme: &'a str,
-    modes: &'a [usize],
-    step_sizes: &'a [f64],
-    threshold: f64,
-    /// A solve that does not converge spoils one cell alone.
-    growths: Vec<Option<f64>>,
 }
 
 impl<'a> Stability<'a> {
@@ -93,13 +94,13 @@ impl<'a> Stability<'a> {
 
     /// The settings with their defaults, once all input has been checked.
     fn checked_settings(&self) -> Result<Settings> {
-        let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(1e-10);
-        let defaults = Settings::new().history("soe").solver("dense").potential("graded").steps(2000);
+        let tolerance = self.settings.precision.unwrap_or_default().smallest_tolerance().max(DEFAULT_TOLERANCE);
+        let defaults = Settings::new().history("soe").solver("dense").potential("graded").steps(DEFAULT_STEPS);
         let settings =
             self.settings.clone().or(&defaults.tolerance(tolerance).stabilise(self.settings.points.is_some()));
         settings.validate()?;
-        check_count("steps", settings.steps, 100, 1_000_000)?;
-        let (Some(&top), false) = (self.modes.iter().max(), self.schemes.is_empty()) else {
+        check_count("steps", settings.steps, MIN_STEPS, MAX_STEPS)?;
+        let Some(&top) = self.modes.iter().max().filter(|_| !self.schemes.is_empty()) else {
             return Err(Error::invalid("there is nothing to measure", "give at least one scheme and one mode"));
         };
         check_count("mode", Some(top), 0, MAX_MODE)?;
@@ -120,88 +121,53 @@ impl<'a> Stability<'a> {
         self.modes.sort_unstable();
         self.modes.dedup();
         let modes = &self.modes[..];
-        let registry = self.registry;
-        let steps = settings.steps.unwrap_or(0);
+        let steps = settings.steps.unwrap_or(DEFAULT_STEPS);
         let threshold = growth::threshold(steps);
-        let mut findings = Findings::default();
+        let registry = self.registry;
         let region = if self.exterior { Problem::exterior() } else { Problem::interior() };
         let circle = region.wall(Wall::curve(Circle::new([0.0; 2], 1.0)?));
-        let mut all = Table::new(["scheme", "step_size", "mode", "growth", "status"]);
-        let mut verdicts =
-            Table::new(["scheme", "verdict", "unstable_cells", "largest_growth", "at_step_size", "at_mode"]);
+
+        let mut findings = Findings::default();
+        let mut growth_table = Table::new(GrowthMap::CELL_COLUMNS);
+        let mut verdicts = Table::new(GrowthMap::VERDICT_COLUMNS);
         for scheme in &self.schemes {
-            let measure = |cell: usize| {
-                let size = step_sizes[cell / modes.len()];
-                let mode = modes[cell % modes.len()];
-                // The stabiliser's filter must not reach the mode unless the user's points put it there.
-                let needed = if settings.stabilise == Some(true) { 6 * mode } else { 2 * mode + 2 };
-                let settings = settings.clone().scheme(scheme).or(&Settings::new().points(needed.max(MIN_POINTS)));
-                let circle = circle.clone().end_time(size * steps as f64);
-                let growth = match settings.precision.unwrap_or_default() {
-                    Precision::F32 => growth::growth::<f32>(&circle, &settings, registry, mode),
-                    Precision::F64 => growth::growth::<f64>(&circle, &settings, registry, mode),
-                };
-                match growth {
-                    Err(Error::NotConverged { .. }) => Ok(None),
-                    growth => {
-                        growth.map(Some).map_err(|error| error.at(format!("mode {mode} at the step size {size}")))
-                    }
-                }
-            };
-            let cells = 0..step_sizes.len() * modes.len();
-            let growths = settings.on_threads(|| cells.into_par_iter().map(measure).collect())?;
-            let map = Map { scheme, modes, step_sizes: &step_sizes, threshold, growths };
+            let settings = settings.clone().scheme(scheme);
+            let mut map = GrowthMap { scheme, modes, step_sizes: &step_sizes, threshold, growths: Vec::new() };
+            let cells = (0..step_sizes.len() * modes.len()).into_par_iter();
+            let measure_cell = |cell| measure(&circle, &settings, registry, map.step_size(cell), map.mode(cell));
+            map.growths = settings.on_threads(|| cells.map(measure_cell).collect())?;
             (self.log)(&format!("{scheme}: {}", map.verdict()));
-            map.add_to(&mut findings, &mut all, &mut verdicts);
+            map.cell_rows().for_each(|row| growth_table.push(row));
+            verdicts.push(map.verdict_row());
+            map.add_to(&mut findings);
         }
         let caption = format!("Growth above {threshold:.4} is unstable; {steps} steps cannot tell less from none.");
         findings.add("verdicts", Some(caption), verdicts);
-        findings.add("growth", None, all);
+        findings.add("growth", None, growth_table);
         Ok(findings)
     }
 }
 
-impl Map<'_> {
-    fn status(&self, cell: usize) -> &'static str {
-        self.growths[cell].map_or("failed", |growth| if growth <= self.threshold { "stable" } else { "unstable" })
-    }
-
-    fn count(&self, status: &str) -> usize {
-        (0..self.growths.len()).filter(|&cell| self.status(cell) == status).count()
-    }
-
-    fn verdict(&self) -> &'static str {
-        ["unstable", "failed"].into_iter().find(|status| self.count(status) > 0).unwrap_or("stable")
-    }
-
-    fn add_to(&self, findings: &mut Findings, all: &mut Table, verdicts: &mut Table) {
-        let scheme = self.scheme;
-        let width = self.modes.len();
-        let place = |cell: usize| [Cell::from(self.step_sizes[cell / width]), self.modes[cell % width].into()];
-        for (cell, growth) in self.growths.iter().enumerate() {
-            let [size, mode] = place(cell);
-            all.push(vec![scheme.into(), size, mode, (*growth).into(), self.status(cell).into()]);
-        }
-        let key = |cell: usize| self.growths[cell].unwrap_or(0.0);
-        let worst = (0..self.growths.len()).max_by(|&a, &b| key(a).total_cmp(&key(b))).unwrap_or(0);
-        let row = [scheme.into(), self.verdict().into(), self.count("unstable").into(), self.growths[worst].into()];
-        verdicts.push(row.into_iter().chain(place(worst)).collect());
-
-        let modes = self.modes.iter().map(|mode| format!("k={mode}"));
-        let mut table = Table::new(["step_size".to_owned()].into_iter().chain(modes));
-        for (&size, growths) in self.step_sizes.iter().zip(self.growths.chunks(width)) {
-            // Further digits are below the accuracy of the measurement.
-            let rounded = growths.iter().map(|growth| growth.map(|growth| (1e3 * growth).round() / 1e3).into());
-            table.push([size.into()].into_iter().chain(rounded).collect());
-        }
-        let name = format!("stability-{}", scheme.replace(|letter: char| !letter.is_ascii_alphanumeric(), "-"));
-        let title = format!("{scheme} is {}", self.verdict().replace("failed", "undecided"));
-        findings.add(&name, Some(format!("{title}. Growth per step, by step size νΔt/r² and Fourier mode k:")), table);
-        #[cfg(feature = "plots")]
-        findings.figures.push((
-            name,
-            super::figures::of_stability(title, self.modes, self.step_sizes, &self.growths, self.threshold),
-        ));
+/// The growth per step of `mode` at one `step_size`, or `None` if a solve does not converge.
+fn measure(
+    circle: &Problem,
+    settings: &Settings,
+    registry: &Registry,
+    step_size: f64,
+    mode: usize,
+) -> Result<Option<f64>> {
+    let is_stabilised = settings.stabilise == Some(true);
+    let needed = if is_stabilised { UNFILTERED_POINTS_PER_MODE * mode } else { 2 * mode + 2 };
+    let settings = settings.clone().or(&Settings::new().points(needed.max(MIN_POINTS)));
+    let circle = circle.clone().end_time(step_size * settings.steps.unwrap_or(DEFAULT_STEPS) as f64);
+    let growth = match settings.precision.unwrap_or_default() {
+        Precision::F32 => growth::growth::<f32>(&circle, &settings, registry, mode),
+        Precision::F64 => growth::growth::<f64>(&circle, &settings, registry, mode),
+    };
+    match growth {
+        Ok(growth) => Ok(Some(growth)),
+        Err(Error::NotConverged { .. }) => Ok(None),
+        Err(error) => Err(error.at(format!("mode {mode} at the step size {step_size}"))),
     }
 }
 

@@ -1,0 +1,125 @@
+//! The eigenvalues of the system that `fi:2` solves at each step, as the paper states it.
+
+mod circle;
+mod tables;
+
+use std::sync::Arc;
+
+use tables::SpectrumTables;
+
+use super::{Findings, rising_step_sizes};
+use crate::boundary::Circle;
+use crate::error::{Error, Result};
+use crate::grid::WallGrid;
+use crate::lag::HeatKernels;
+use crate::numerics::{Matrix, Real};
+use crate::problem::{Problem, Wall};
+use crate::registry::Registry;
+use crate::settings::{Precision, Settings};
+
+/// Beyond this, the eigenvalues of one matrix take many minutes.
+const MAX_UNKNOWNS: usize = 6000;
+/// The memory for the operators, the system and its decompositions, in matrices of the system's size. An estimate.
+const MATRICES_HELD: f64 = 5.0;
+/// Operators in space are slow to assemble at the tightest tolerance, which is the default in the plane.
+const SPACE_TOLERANCE: f64 = 1e-6;
+
+/// The eigenvalues and the condition number of the paper's implicit system, in both sources, with no stabiliser
+/// and no term against its null vector.
+///
+/// The tables are `condition`, with a row for each step size, and `eigenvalues`, by falling magnitude. On a circle
+/// there is also `modes`: the two eigenvalues of each Fourier mode k beside r²/(8νΔt k²), where r is the radius.
+///
+/// ```
+/// let registry = mixpot::Registry::new();
+/// let findings = mixpot::study::Spectrum::circle(0.6, &registry)?.step_sizes([0.1]).run()?;
+/// assert_eq!(findings.table("condition")?.number(0, "zero_eigenvalues"), Some(1.0));
+/// # Ok::<(), mixpot::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Spectrum<'a> {
+    problem: Problem,
+    settings: Settings,
+    registry: &'a Registry,
+    step_sizes: Vec<f64>,
+}
+
+impl<'a> Spectrum<'a> {
+    /// The spectrum on the walls of `problem`, with its viscosity, for the step size 0.1.
+    pub fn new(problem: &Problem, registry: &'a Registry) -> Self {
+        Self { problem: problem.clone(), settings: Settings::new(), registry, step_sizes: vec![0.1] }
+    }
+
+    /// The spectrum inside a circle, with viscosity 1 and, unless they are set, 128 points.
+    pub fn circle(radius: f64, registry: &'a Registry) -> Result<Self> {
+        let wall = Wall::curve(Circle::new([0.0; 2], radius)?).points(128);
+        Ok(Self::new(&Problem::interior().wall(wall), registry))
+    }
+
+    /// Sets the points, potential, precision, threads, memory and tolerance, which is by default tight.
+    /// The other settings have no bearing.
+    pub fn settings(self, settings: &Settings) -> Self {
+        Self { settings: settings.clone(), ..self }
+    }
+
+    /// Sets the step sizes Δt.
+    pub fn step_sizes(self, sizes: impl IntoIterator<Item = f64>) -> Self {
+        Self { step_sizes: sizes.into_iter().collect(), ..self }
+    }
+
+    /// Forms the system for each step size and takes it apart.
+    pub fn run(&self) -> Result<Findings> {
+        let precision = self.settings.precision.unwrap_or_default();
+        let is_plane = self.problem.dimension() == 2;
+        let tightest = precision.smallest_tolerance();
+        let tolerance = if is_plane { tightest } else { tightest.max(SPACE_TOLERANCE) };
+        let settings = self.settings.clone().or(&Settings::new().tolerance(tolerance)).steps(1);
+        settings.validate()?;
+        let potential = settings.potential.as_deref().unwrap_or(if is_plane { "graded" } else { "surface" });
+
+        let mut tables = SpectrumTables::new();
+        let mut accuracy = 0.0f64;
+        for size in rising_step_sizes(self.step_sizes.clone())? {
+            let problem = Problem { record_times: Vec::new(), snapshot_times: Vec::new(), ..self.problem.clone() };
+            let grid = WallGrid::new(&problem.end_time(size), &settings)?;
+            accuracy = accuracy.max(grid.accuracy());
+            settings.on_threads(|| match precision {
+                Precision::F32 => tables.add(&grid, &system::<f32>(&grid, potential, self.registry)?),
+                Precision::F64 => tables.add(&grid, &system::<f64>(&grid, potential, self.registry)?),
+            })?;
+        }
+        let mut findings = tables.findings();
+        findings.notes.push(format!("The potential `{potential}` was asked for operators right to {accuracy:.0e}."));
+        #[cfg(feature = "plots")]
+        let findings = findings.with_figures(super::figures::of_spectrum)?;
+        Ok(findings)
+    }
+}
+
+/// The matrix of one step that is as long as the run of `grid`, for a vortex source μ that rises linearly from 0:
+///
+/// ```text
+/// ⎡ ½ + S_Ln      S_Hτ   ⎤ ⎡ρ⎤
+/// ⎣  −S_Lτ     ½ + S_Hn  ⎦ ⎣μ⎦
+/// ```
+fn system<T: Real>(grid: &Arc<WallGrid>, potential: &str, registry: &Registry) -> Result<Matrix<f64>> {
+    let size = grid.trace_length();
+    let pressure_unknowns = grid.pressure_unknowns();
+    let vortex_unknowns = grid.vortex_unknowns();
+    if size > MAX_UNKNOWNS {
+        let cause = format!("the system has {size} unknowns, and its spectrum is limited to {MAX_UNKNOWNS}");
+        return Err(Error::invalid(cause, "use fewer points"));
+    }
+    let _held = grid.budget.reserve::<f64>("the spectrum", MATRICES_HELD * (size * size) as f64)?;
+    let potential = registry.potential::<T>(potential, grid.clone())?;
+    let lag = grid.viscosity() * grid.end_time();
+    let harmonic = potential.harmonic()?.matrix();
+    let heat = potential.heat(&HeatKernels::slab(1, lag, &[lag]))?.matrix();
+    // The source that rises from 0 to 1 in the step is half the sum of the first two Legendre polynomials.
+    let entry = |row: usize, column: usize| match column.checked_sub(pressure_unknowns) {
+        None => harmonic[(row, column)].as_f64(),
+        Some(node) => 0.5 * (heat[(row, node)] + heat[(row, vortex_unknowns + node)]).as_f64(),
+    };
+    Ok(Matrix::from_fn(size, size, |row, column| entry(row, column) + if row == column { 0.5 } else { 0.0 }))
+}
