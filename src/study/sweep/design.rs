@@ -22,12 +22,12 @@ pub(super) fn setting_texts(settings: &Settings) -> SettingTexts {
 
 /// One run.
 #[derive(Clone)]
-pub(super) struct Job {
+pub(super) struct SweepJob {
     pub(super) problem: Problem,
     pub(super) settings: Settings,
 }
 
-impl Job {
+impl SweepJob {
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
         if key != END_TIME {
             return self.settings.set(key, value);
@@ -50,19 +50,25 @@ impl Job {
 }
 
 /// A varied setting, with its values as [`Settings::get`] spells them.
-pub(super) struct Axis {
+pub(super) struct VariedSetting {
     pub(super) key: String,
     pub(super) values: Vec<String>,
 }
 
-/// Every combination of the values of some axes. The last axis changes fastest from row to row.
-pub(super) struct Design {
-    pub(super) axes: Vec<Axis>,
-    pub(super) jobs: Vec<Job>,
+pub(super) struct CoarserRow {
+    pub(super) row: usize,
+    /// The finer row's value over this one's.
+    pub(super) refinement: f64,
 }
 
-impl Design {
-    pub(super) fn new(base: Job, varied: &[(String, Vec<String>)], registry: &Registry) -> Result<Self> {
+/// Every combination of the values of some axes. The last axis changes fastest from row to row.
+pub(super) struct SweepDesign {
+    pub(super) axes: Vec<VariedSetting>,
+    pub(super) jobs: Vec<SweepJob>,
+}
+
+impl SweepDesign {
+    pub(super) fn new(base: SweepJob, varied: &[(String, Vec<String>)], registry: &Registry) -> Result<Self> {
         let mut design = Self { axes: Vec::new(), jobs: vec![base] };
         for (key, values) in varied {
             design.cross(key.trim().to_lowercase().replace('-', "_"), values)?;
@@ -71,6 +77,7 @@ impl Design {
         Ok(design)
     }
 
+    /// Replaces each job by one for each of `texts`, the values of `key`.
     fn cross(&mut self, key: String, texts: &[String]) -> Result<()> {
         let keys = [Settings::KEYS, &[END_TIME]].concat();
         if !keys.contains(&key.as_str()) {
@@ -85,17 +92,19 @@ impl Design {
             return Err(Error::invalid(format!("varying `{key}` makes {count} runs"), remedy));
         }
         let mut jobs = Vec::with_capacity(count);
-        for (job, text) in self.jobs.iter().flat_map(|job| texts.iter().map(move |text| (job, text))) {
-            let mut job = job.clone();
-            job.set(&key, text)?;
-            jobs.push(job);
+        for job in &self.jobs {
+            for text in texts {
+                let mut job = job.clone();
+                job.set(&key, text)?;
+                jobs.push(job);
+            }
         }
         let values: Vec<String> = jobs[..texts.len()].iter().map(|job| job.get(&key)).collect();
         let mut seen = std::collections::HashSet::new();
         if let Some(value) = values.iter().find(|value| !seen.insert(*value)) {
             return Err(Error::invalid(format!("`{key}` takes the value {value} twice"), "give each value once"));
         }
-        self.axes.push(Axis { key, values });
+        self.axes.push(VariedSetting { key, values });
         self.jobs = jobs;
         Ok(())
     }
@@ -104,29 +113,36 @@ impl Design {
         self.axes.iter().position(|axis| axis.key == key)
     }
 
-    /// How many rows apart two neighbouring values of `axis` are, and which of its values `row` has.
-    fn place(&self, row: usize, axis: usize) -> (usize, usize) {
-        let stride: usize = self.axes[axis + 1..].iter().map(|later| later.values.len()).product();
-        (stride, row / stride % self.axes[axis].values.len())
+    /// How many rows apart two neighbouring values of `axis` are.
+    fn stride(&self, axis: usize) -> usize {
+        self.axes[axis + 1..].iter().map(|later| later.values.len()).product()
+    }
+
+    /// Which of the values of `axis` `row` has.
+    fn value_index(&self, row: usize, axis: usize) -> usize {
+        row / self.stride(axis) % self.axes[axis].values.len()
     }
 
     /// The varied settings of `row`, but for the key `except`. Names of parts speak for themselves.
     pub(super) fn label(&self, row: usize, except: &str) -> String {
-        let word = |(index, Axis { key, values }): (usize, &Axis)| {
-            let value = &values[self.place(row, index).1];
+        let mut words = Vec::new();
+        for (axis, VariedSetting { key, values }) in self.axes.iter().enumerate().filter(|(_, axis)| axis.key != except)
+        {
+            let value = &values[self.value_index(row, axis)];
             let is_name = value.parse::<f64>().is_err() && value.parse::<bool>().is_err();
-            (key != except).then(|| if is_name { value.clone() } else { format!("{key} {value}") })
-        };
-        self.axes.iter().enumerate().filter_map(word).collect::<Vec<_>>().join(", ")
+            words.push(if is_name { value.clone() } else { format!("{key} {value}") });
+        }
+        words.join(", ")
     }
 
-    /// The row that differs from `row` only in having the next smaller value of `axis`, and the ratio of the values.
-    pub(super) fn coarser(&self, row: usize, axis: usize) -> Option<(usize, f64)> {
-        let (stride, own) = self.place(row, axis);
+    /// The row that differs from `row` only in having the next smaller value of `axis`.
+    pub(super) fn coarser(&self, row: usize, axis: usize) -> Option<CoarserRow> {
+        let stride = self.stride(axis);
+        let own = self.value_index(row, axis);
         let sizes = self.axes[axis].values.iter().map(|value| value.parse().ok()).collect::<Option<Vec<f64>>>()?;
         let smaller = (0..sizes.len()).filter(|&other| sizes[other] < sizes[own]);
         let other = smaller.max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))?;
-        Some((row - own * stride + other * stride, sizes[own] / sizes[other]))
+        Some(CoarserRow { row: row - own * stride + other * stride, refinement: sizes[own] / sizes[other] })
     }
 
     /// The rows of shard number `index` (from 1) of `count`. They are dealt out by size, so that the work is even.

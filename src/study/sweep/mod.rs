@@ -1,6 +1,7 @@
 //! A case run with every combination of some settings.
 
 mod design;
+mod notes;
 mod outcome;
 mod probes;
 mod results;
@@ -10,11 +11,11 @@ mod truth;
 use std::fmt;
 use std::path::PathBuf;
 
-use design::{Design, Job};
-use outcome::{Ending, Outcome};
-use results::Results;
-use store::Store;
-use truth::Truth;
+use design::{SweepDesign, SweepJob};
+use outcome::{SweepEnding, SweepOutcome};
+use results::{RowStatus, SweepResults};
+use store::RunStore;
+use truth::{FinerRun, TrueVelocity};
 
 use super::{Findings, Log};
 use crate::case::Case;
@@ -129,23 +130,23 @@ impl<'a> Study<'a> {
     }
 
     /// Checks all that can be checked before the first run.
-    fn prepare(&self, others: &[PathBuf]) -> Result<(Results, Store)> {
-        let mut base = Job { problem: self.case.problem.clone(), settings: self.case.settings.clone() };
+    fn prepare(&self, others: &[PathBuf]) -> Result<(SweepResults, RunStore)> {
+        let mut base = SweepJob { problem: self.case.problem.clone(), settings: self.case.settings.clone() };
         let mut truths = Vec::new();
         if let Some(path) = &self.reference {
-            let (truth, probes) = Truth::read(path, base.problem.dimension())?;
+            let (truth, probes) = TrueVelocity::read(path, base.problem.dimension())?;
             truths = vec![truth];
             base.problem.probes = probes;
         } else if base.problem.probes.is_empty() {
             base.problem.probes = probes::spread_probes(&base.problem)?;
         }
-        let design = Design::new(base, &self.varied, self.registry)?;
-        let mut results = Results { outcomes: vec![None; design.jobs.len()], design, truths };
+        let design = SweepDesign::new(base, &self.varied, self.registry)?;
+        let mut results = SweepResults { outcomes: vec![None; design.jobs.len()], design, truths };
         for row in 0..results.outcomes.len() {
             let problem = &results.design.jobs[row].problem;
             match (results.truth(row), &self.reference) {
                 (Some(_), _) => {}
-                (None, None) => results.truths.extend(Truth::exact(self.case, problem)?),
+                (None, None) => results.truths.extend(TrueVelocity::exact(self.case, problem)?),
                 (None, Some(path)) => {
                     let file = path.display();
                     let time = results.truths[0].time;
@@ -158,22 +159,22 @@ impl<'a> Study<'a> {
         for truth in &results.truths {
             truth.check_problem(&results.design.jobs[0].problem)?;
         }
-        let store = Store::open(self.folder.as_deref(), others, self.case.fingerprint(), self.accepts_other_builds)?;
+        let store = RunStore::open(self.folder.as_deref(), others, self.case.fingerprint(), self.accepts_other_builds)?;
         Ok((results, store))
     }
 
-    fn outcome(&self, job: &Job, store: &Store) -> Result<Outcome> {
-        let outcome = Outcome::of(job, self.registry);
+    fn run_and_save(&self, job: &SweepJob, store: &RunStore) -> Result<SweepOutcome> {
+        let outcome = SweepOutcome::of(job, self.registry);
         store.save(job, &outcome).map(|()| outcome)
     }
 
     /// Loads or does the runs of `rows`, and keeps their table on disk up to date.
-    fn fill(&mut self, results: &mut Results, store: &mut Store, rows: &[usize], suffix: &str) -> Result<()> {
+    fn fill(&mut self, results: &mut SweepResults, store: &mut RunStore, rows: &[usize], suffix: &str) -> Result<()> {
         for &row in rows {
             results.outcomes[row] = store.load(&results.design.jobs[row])?;
         }
-        let open: Vec<usize> = rows.iter().copied().filter(|&row| results.outcomes[row].is_none()).collect();
-        let kept = rows.len() - open.len();
+        let pending: Vec<usize> = rows.iter().copied().filter(|&row| results.outcomes[row].is_none()).collect();
+        let kept = rows.len() - pending.len();
         if kept > 0 {
             (self.log)(&format!("{kept} of {} runs are finished already", rows.len()));
         }
@@ -181,64 +182,68 @@ impl<'a> Study<'a> {
             let count = store.from_other_builds;
             (self.log)(&format!("{count} finished runs come from another build of the program and are done again"));
         }
-        for (done, &row) in open.iter().enumerate() {
-            let outcome = self.outcome(&results.design.jobs[row], store)?;
+        for (done, &row) in pending.iter().enumerate() {
+            let outcome = self.run_and_save(&results.design.jobs[row], store)?;
             let seconds = results.outcomes[row].insert(outcome).seconds;
             if let Some(folder) = &self.folder {
                 write_bytes(&folder.join(format!("results{suffix}.csv")), results.table(rows).to_csv())?;
             }
             let label = results.design.label(row, "");
-            let status = results.status(row);
+            let status = results.status(row).name();
             (self.log)(&format!("[{}/{}] {label}: {status} after {seconds:.2} s", kept + done + 1, rows.len()));
         }
         Ok(())
     }
 
-    /// Finds the truths that are still unknown, and writes everything.
-    fn conclude(mut self, mut results: Results, mut store: Store) -> Result<Findings> {
-        let rows: Vec<usize> = (0..results.outcomes.len()).collect();
-        let done: Vec<&Outcome> = results.outcomes.iter().flatten().collect();
-        if done.iter().all(|outcome| matches!(outcome.ending, Ending::Failed { is_input: true })) {
-            return Err(Error::invalid("every run was refused", format!("for the first, {}", done[0].message)));
-        }
+    /// Makes a finer run for each end time that has a good run and no truth. Returns notes on those that fail.
+    fn add_finer_truths(&mut self, results: &mut SweepResults, store: &mut RunStore) -> Result<Vec<String>> {
         let mut notes = Vec::new();
-        let mut times = Vec::new();
-        if let Some(row) = results.outcomes.iter().position(Option::is_none) {
-            let missing = rows.len() - done.len();
-            notes.push(format!("Missing runs: {missing}. Run their shards, or the study without merging."));
-            let miss = store.nearest(&results.design.jobs[row], &results.design);
-            if let Some(miss) = miss.filter(|miss| !miss.is_unrelated) {
-                let label = results.design.label(row, "");
-                notes.push(format!("A stored run would serve for {label}, but {}.", miss.differences.join(", ")));
-            }
-        }
-        if self.accepts_other_builds && store.from_other_builds > 0 {
-            notes.push(format!("Runs from another build of the program: {}.", store.from_other_builds));
-        }
-        for &row in &rows {
-            let job = &results.design.jobs[row];
-            let time = results.design.jobs[row].problem.end_time;
-            if results.truth(row).is_some() || results.status(row) != "ok" || times.contains(&time) {
+        let mut tried_times = Vec::new();
+        let jobs = &results.design.jobs;
+        for (row, job) in jobs.iter().enumerate() {
+            let time = job.problem.end_time;
+            if results.truth(row).is_some() || results.status(row) != RowStatus::Ok || tried_times.contains(&time) {
                 continue;
             }
-            times.push(time);
-            let alike = rows.iter().filter(|&&other| results.design.jobs[other].problem.end_time == time);
-            let runs: Vec<_> = alike.filter_map(|&other| results.measured(other)).collect();
-            let outcome_of = |finer: &Job| match store.load(finer)? {
+            tried_times.push(time);
+            let same_time = (0..jobs.len()).filter(|&other| jobs[other].problem.end_time == time);
+            let runs: Vec<_> = same_time.filter_map(|other| results.measured(other)).collect();
+            let outcome_of = |finer: &SweepJob| match store.load(finer)? {
                 Some(outcome) => Ok(outcome),
                 None => {
                     (self.log)(&format!("making a reference at tolerance {:e}", finer.settings.resolved_tolerance()));
-                    self.outcome(finer, &store)
+                    self.run_and_save(finer, store)
                 }
             };
-            match Truth::finer(job, &runs, outcome_of)? {
-                Ok(truth) => results.truths.push(truth),
-                Err(cause) => notes.push(format!("No error is known at t = {time}. The finer run failed: {cause}.")),
+            match TrueVelocity::finer(job, &runs, outcome_of)? {
+                FinerRun::Finished(truth) => results.truths.push(truth),
+                FinerRun::Failed(cause) => {
+                    notes.push(format!("No error is known at t = {time}. The finer run failed: {cause}."));
+                }
             }
         }
+        Ok(notes)
+    }
+
+    /// Finds the truths that are still unknown, and writes everything.
+    fn conclude(mut self, mut results: SweepResults, mut store: RunStore) -> Result<Findings> {
+        let done: Vec<&SweepOutcome> = results.outcomes.iter().flatten().collect();
+        if done.iter().all(|outcome| matches!(outcome.ending, SweepEnding::Failed { is_input: true })) {
+            return Err(Error::invalid("every run was refused", format!("for the first, {}", done[0].message)));
+        }
+        let mut remarks = notes::on_missing_runs(&results, &store);
+        if self.accepts_other_builds && store.from_other_builds > 0 {
+            remarks.push(format!("Runs from another build of the program: {}.", store.from_other_builds));
+        }
+        remarks.extend(self.add_finer_truths(&mut results, &mut store)?);
+
+        let rows: Vec<usize> = (0..results.outcomes.len()).collect();
         let mut findings = results.findings(&rows, "");
-        findings.notes.extend(notes);
-        self.folder.iter().try_for_each(|folder| findings.write(folder)).map(|()| findings)
+        findings.notes.extend(remarks);
+        if let Some(folder) = &self.folder {
+            findings.write(folder)?;
+        }
+        Ok(findings)
     }
 }
 

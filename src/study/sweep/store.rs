@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::design::{Design, Job, RESOURCE_KEYS, SettingTexts, setting_texts};
-use super::outcome::Outcome;
+use super::design::{RESOURCE_KEYS, SettingTexts, SweepDesign, SweepJob, setting_texts};
+use super::outcome::SweepOutcome;
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::output::{prepare_folder, write_bytes};
@@ -28,7 +28,7 @@ struct StoredRun {
     problem: Signature,
     /// The settings that were asked for, without those that the run chose. Older files lack them.
     given: Option<SettingTexts>,
-    outcome: Outcome,
+    outcome: SweepOutcome,
 }
 
 impl StoredRun {
@@ -37,7 +37,7 @@ impl StoredRun {
         serde_json::from_slice(&fs::read(path).ok()?).ok()
     }
 
-    fn is_of(&self, job: &Job) -> bool {
+    fn is_of(&self, job: &SweepJob) -> bool {
         let length = job.problem.probes.len() * job.problem.dimension();
         let is_whole = self.outcome.measured().is_none_or(|measured| measured.velocity.len() == length);
         is_whole && self.problem.difference(&Signature::of(&job.problem)).is_none()
@@ -52,7 +52,7 @@ pub(super) struct NearMiss {
     pub(super) differences: Vec<String>,
 }
 
-pub(super) struct Store {
+pub(super) struct RunStore {
     /// Runs are written to this folder.
     own: Option<PathBuf>,
     /// They are also looked for in these.
@@ -65,7 +65,7 @@ pub(super) struct Store {
     pub(super) from_other_builds: usize,
 }
 
-impl Store {
+impl RunStore {
     pub(super) fn open(
         own: Option<&Path>,
         others: &[PathBuf],
@@ -93,7 +93,7 @@ impl Store {
     }
 
     /// From now on, finds runs whatever their threads and memory, unless `design` varies those.
-    pub(super) fn accept_any_resources(&mut self, design: &Design) {
+    pub(super) fn accept_any_resources(&mut self, design: &SweepDesign) {
         let stored: Vec<SettingTexts> = self.all_runs().map(|(_, run)| run.outcome.settings).collect();
         for key in RESOURCE_KEYS.into_iter().filter(|key| design.axis(key).is_none()) {
             let values = stored.iter().map(|settings| settings.get(key).cloned()).chain([None]);
@@ -113,7 +113,7 @@ impl Store {
     }
 
     /// The name comes from all that can be hashed. The closures are told apart by the signature inside.
-    fn file_name(&self, job: &Job, given: &SettingTexts) -> String {
+    fn file_name(&self, job: &SweepJob, given: &SettingTexts) -> String {
         let mut digest = Digest::of("run").word(self.fingerprint).numbers(&[job.problem.end_time]);
         digest = digest.numbers(&job.problem.probes.concat());
         for key in Settings::KEYS {
@@ -125,7 +125,7 @@ impl Store {
     }
 
     /// The names that a run of `job` may have, beginning with that for its very settings.
-    fn file_names(&self, job: &Job) -> Vec<String> {
+    fn file_names(&self, job: &SweepJob) -> Vec<String> {
         let mut variants = vec![setting_texts(&job.settings)];
         for (key, values) in &self.free_settings {
             for original in variants.clone() {
@@ -141,7 +141,7 @@ impl Store {
     }
 
     /// The outcome of `job`, if it is stored. A run from another folder is copied to the own one.
-    pub(super) fn load(&mut self, job: &Job) -> Result<Option<Outcome>> {
+    pub(super) fn load(&mut self, job: &SweepJob) -> Result<Option<SweepOutcome>> {
         let names = self.file_names(job);
         let mut found = Vec::new();
         for folder in self.folders() {
@@ -160,7 +160,7 @@ impl Store {
         Ok((run.build == *BUILD || self.accepts_other_builds).then_some(run.outcome))
     }
 
-    pub(super) fn save(&self, job: &Job, outcome: &Outcome) -> Result<()> {
+    pub(super) fn save(&self, job: &SweepJob, outcome: &SweepOutcome) -> Result<()> {
         if self.own.is_none() {
             return Ok(());
         }
@@ -177,7 +177,7 @@ impl Store {
     }
 
     /// The settings that were asked of the `run` in the file `name`, if it has the case, end time and probes of `job`.
-    fn given_settings(&self, job: &Job, name: &str, run: &StoredRun) -> Option<SettingTexts> {
+    fn given_settings(&self, job: &SweepJob, name: &str, run: &StoredRun) -> Option<SettingTexts> {
         let gives_name = |given: &SettingTexts| self.file_name(job, given) == name;
         if run.given.is_some() {
             return run.given.clone().filter(gives_name);
@@ -191,7 +191,7 @@ impl Store {
     }
 
     /// Of all stored runs, the one that comes nearest to `job`, which is in `design` and was not found.
-    pub(super) fn nearest(&self, job: &Job, design: &Design) -> Option<NearMiss> {
+    pub(super) fn nearest(&self, job: &SweepJob, design: &SweepDesign) -> Option<NearMiss> {
         let signature = Signature::of(&job.problem);
         let wanted = setting_texts(&job.settings);
         let shown = |value: Option<&String>| value.map_or("unset".to_owned(), String::clone);

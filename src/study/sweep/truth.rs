@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::design::Job;
-use super::outcome::{Measured, Outcome};
+use super::design::SweepJob;
+use super::outcome::{Measurements, SweepOutcome};
 use crate::case::{Case, read_text};
 use crate::error::{Error, Result};
 use crate::numerics::largest;
@@ -13,14 +13,19 @@ use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::study::ProblemRecord;
 
-/// The tolerances that a finer run may have, as digits.
-const DIGITS: [i32; 2] = [4, 12];
+/// The loosest and the tightest tolerance of a finer run, as digits.
+const FEWEST_DIGITS: i32 = 4;
+const MOST_DIGITS: i32 = 12;
+/// A finer run aims so many digits below the least error, and gives up as many if it fails.
+const SPARE_DIGITS: i32 = 2;
+/// It serves once the least error is so many times its tolerance.
+const ENOUGH_MARGIN: f64 = 10.0;
 /// An estimate is good to a small factor, so an error of so many estimates has another cause.
 const CONTRADICTION: f64 = 10.0;
 
 /// The true velocity at the probes at one end time.
 #[derive(Clone)]
-pub(super) struct Truth {
+pub(super) struct TrueVelocity {
     pub(super) time: f64,
     velocity: Vec<f64>,
     /// What it is, for the column `reference`.
@@ -38,17 +43,24 @@ pub(super) enum TruthOrigin {
     File(Option<ProblemRecord>),
 }
 
+/// What came of the search for a finer run.
+pub(super) enum FinerRun {
+    Finished(TrueVelocity),
+    /// None finished, and this is why the last did not.
+    Failed(String),
+}
+
 #[derive(Deserialize)]
-struct Reference {
+struct ReferenceFile {
     time: f64,
-    probes: Vec<Probe>,
+    probes: Vec<ReferenceProbe>,
     /// The output of the command has this and the next.
     error_estimate: Option<f64>,
     problem: Option<ProblemRecord>,
 }
 
 #[derive(Deserialize)]
-struct Probe {
+struct ReferenceProbe {
     position: Vec<f64>,
     velocity: Vec<f64>,
 }
@@ -57,7 +69,7 @@ fn norm(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, f64::hypot)
 }
 
-impl Truth {
+impl TrueVelocity {
     pub(super) fn exact(case: &Case, problem: &Problem) -> Result<Option<Self>> {
         let time = problem.end_time;
         let source = "the exact solution".to_owned();
@@ -78,7 +90,7 @@ impl Truth {
             );
             Error::invalid(format!("{} is no reference: {cause}", path.display()), remedy)
         };
-        let Reference { time, probes, error_estimate, problem } =
+        let ReferenceFile { time, probes, error_estimate, problem } =
             serde_json::from_str(&read_text(path)?).map_err(|error| wrong(&error.to_string()))?;
         if probes.is_empty() {
             return Err(wrong("it has no probes"));
@@ -108,19 +120,18 @@ impl Truth {
     }
 
     /// A run of `job`'s problem with every choice left to a tolerance well below the errors of all `runs`.
-    ///
-    /// If no such run finishes, the inner result says why.
     pub(super) fn finer(
-        job: &Job,
-        runs: &[&Measured],
-        mut outcome_of: impl FnMut(&Job) -> Result<Outcome>,
-    ) -> Result<Result<Self, String>> {
-        let mut finer = Job { problem: job.problem.clone(), settings: Settings::new() };
+        job: &SweepJob,
+        runs: &[&Measurements],
+        mut outcome_of: impl FnMut(&SweepJob) -> Result<SweepOutcome>,
+    ) -> Result<FinerRun> {
+        let mut finer = SweepJob { problem: job.problem.clone(), settings: Settings::new() };
         finer.problem.walls.iter_mut().for_each(|wall| wall.points = None);
         finer.settings.threads = job.settings.threads;
         finer.settings.memory = job.settings.memory;
-        let least = |error: &dyn Fn(&Measured) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
-        let digits_below = |error: f64| ((2.0 - error.log10()).ceil() as i32).clamp(DIGITS[0], DIGITS[1]);
+        let least = |error: &dyn Fn(&Measurements) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
+        let digits_below =
+            |error: f64| ((f64::from(SPARE_DIGITS) - error.log10()).ceil() as i32).clamp(FEWEST_DIGITS, MOST_DIGITS);
         // The estimates are those on the wall, so the errors at the probes may yet prove smaller.
         let mut digits = digits_below(least(&|run| run.estimate));
         let mut best = None;
@@ -128,11 +139,11 @@ impl Truth {
             let tolerance = 1.0 / 10_f64.powi(digits);
             finer.settings.tolerance = Some(tolerance);
             let outcome = outcome_of(&finer)?;
-            let Some(Measured { velocity, estimate, steps, points, .. }) = outcome.measured() else {
-                if best.is_some() || digits == DIGITS[0] {
-                    return Ok(best.ok_or(outcome.message));
+            let Some(Measurements { velocity, estimate, steps, points, .. }) = outcome.measured() else {
+                if best.is_some() || digits == FEWEST_DIGITS {
+                    return Ok(best.map_or(FinerRun::Failed(outcome.message), FinerRun::Finished));
                 }
-                digits = (digits - 2).max(DIGITS[0]);
+                digits = (digits - SPARE_DIGITS).max(FEWEST_DIGITS);
                 continue;
             };
             let scheme = outcome.settings.get("scheme").map_or("", String::as_str);
@@ -145,37 +156,37 @@ impl Truth {
                 origin: TruthOrigin::Case,
             };
             let error = least(&|run| truth.error_over_data(run));
-            if error >= 10.0 * tolerance || digits == DIGITS[1] {
-                return Ok(Ok(truth));
+            if error >= ENOUGH_MARGIN * tolerance || digits == MOST_DIGITS {
+                return Ok(FinerRun::Finished(truth));
             }
             digits = digits_below(error).max(digits + 1);
             best = Some(truth);
         }
     }
 
-    fn differences<'a>(&'a self, run: &'a Measured) -> impl Iterator<Item = f64> + 'a {
+    fn differences<'a>(&'a self, run: &'a Measurements) -> impl Iterator<Item = f64> + 'a {
         run.velocity.iter().zip(&self.velocity).map(|(found, truth)| found - truth)
     }
 
     /// The l² error over the l² norm of the truth; absolute if that is zero.
-    pub(super) fn error(&self, run: &Measured) -> f64 {
+    pub(super) fn error(&self, run: &Measurements) -> f64 {
         let size = norm(self.velocity.iter().copied());
         norm(self.differences(run)) / if size > 0.0 { size } else { 1.0 }
     }
 
     /// The largest error over the largest speed in the data or in the truth.
-    pub(super) fn error_over_data(&self, run: &Measured) -> f64 {
+    pub(super) fn error_over_data(&self, run: &Measurements) -> f64 {
         let speed = run.speed.max(largest(&self.velocity)).max(f64::MIN_POSITIVE);
         largest(&self.differences(run).collect::<Vec<_>>()) / speed
     }
 
     /// Whether `run` is much further from the reference than the estimates of both, and its `tolerance`, allow.
-    pub(super) fn contradicts(&self, run: &Measured, tolerance: f64) -> bool {
+    pub(super) fn contradicts(&self, run: &Measurements, tolerance: f64) -> bool {
         self.error_over_data(run) > CONTRADICTION * (run.estimate + self.uncertainty).max(tolerance)
     }
 
     /// Whether the reference may be no better than `run`.
-    pub(super) fn is_too_coarse_for(&self, run: &Measured) -> bool {
+    pub(super) fn is_too_coarse_for(&self, run: &Measurements) -> bool {
         self.error_over_data(run) < self.uncertainty
     }
 }
