@@ -33,18 +33,23 @@ pub fn run() -> Result<()> {
     println!("| loop | ms | GFLOP/s | of the product |\n|---|---|---|---|");
     report("matrix product, 768²", 2.0 * 768f64.powi(3), 2.0 * 768f64.powi(3) / peak);
 
-    let (squares, mut values) = (filled(2048, 1).as_slice().iter().map(|x| x * x).collect::<Vec<_>>(), vec![0.0; 2048]);
+    let squares = filled(2048, 1).as_slice().iter().map(|x| x * x).collect::<Vec<_>>();
+    let mut values = vec![0.0; 2048];
     let seconds =
         fastest(|| (0..500).for_each(|_| simd::gaussian(1.0, 2.0, &squares, std::hint::black_box(&mut values))));
     // One value takes 15 fused multiply-adds and 3 other operations.
     report("a million Gaussians", 33e6, seconds / 1.024);
 
-    let (problem, points) = (case("star-vortex")?.problem, 128);
+    let problem = case("star-vortex")?.problem;
+    let points = 128;
     let grid = WallGrid::new(&problem, &Settings::new().tolerance(1e-9).points(points))?;
-    let (basis, potential) = (grid.lag_basis(), || DensePotential::<f64>::graded(Arc::clone(&grid)));
+    let basis = grid.lag_basis();
+    let potential = || DensePotential::<f64>::graded(Arc::clone(&grid));
     // There are two traces at each point, and the star's mirror halves the entries.
-    let (operator, entries) = (potential()?.heat(&basis.kernels())?, (points * points * basis.size()) as f64);
-    let (input, mut output) = (filled(points * basis.size(), 8), vec![0.0; 2 * points * 8]);
+    let operator = potential()?.heat(&basis.kernels())?;
+    let entries = (points * points * basis.size()) as f64;
+    let input = filled(points * basis.size(), 8);
+    let mut output = vec![0.0; 2 * points * 8];
     report(
         "history traces, 128 points, 8 times",
         16.0 * entries,
@@ -57,7 +62,8 @@ pub fn run() -> Result<()> {
     println!("\nAssembling {} Gaussians on 128 points: {:.1} ns an entry", basis.size(), 1e9 * seconds / entries);
     for points in [512, 2048, 8192] {
         let grid = WallGrid::new(&problem, &Settings::new().tolerance(1e-9).points(points))?;
-        let (operator, input) = (LayerPotential::<f64>::harmonic(&EwaldPotential::new(grid)?)?, filled(2 * points, 1));
+        let operator = LayerPotential::<f64>::harmonic(&EwaldPotential::new(grid)?)?;
+        let input = filled(2 * points, 1);
         let mut output = vec![0.0; 2 * points];
         let seconds = fastest(|| operator.apply(input.as_slice(), &mut output));
         println!("Ewald harmonic potential on {points} points: {:.2} µs a point", 1e6 * seconds / points as f64);

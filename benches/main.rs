@@ -9,7 +9,8 @@ use std::time::Instant;
 
 /// The shortest of several timings of `work`, in seconds.
 fn fastest<R>(mut work: impl FnMut() -> R) -> f64 {
-    let (start, mut best) = (Instant::now(), f64::INFINITY);
+    let start = Instant::now();
+    let mut best = f64::INFINITY;
     while start.elapsed().as_secs_f64() < 0.4 {
         let clock = Instant::now();
         std::hint::black_box(work());

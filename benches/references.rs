@@ -42,10 +42,14 @@ pub fn run() -> Result<()> {
     println!("| case | tolerance | error | points | steps | seconds | MB |\n|---|---|---|---|---|---|---|");
     let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
     for (name, tolerance) in plane.chain(SPACE.map(|name| (name, 1e-6))) {
-        let (problem, settings) = (case(name)?.problem, Settings::new().tolerance(tolerance).threads(2));
-        let (solution, seconds) = (problem.solve(&settings)?, fastest(|| problem.solve(&settings)));
-        let (report, error) = (solution.report(), error(name, &solution));
-        let (points, megabytes) = (report.points.iter().sum::<usize>(), 1e-6 * report.memory as f64);
+        let problem = case(name)?.problem;
+        let settings = Settings::new().tolerance(tolerance).threads(2);
+        let solution = problem.solve(&settings)?;
+        let seconds = fastest(|| problem.solve(&settings));
+        let report = solution.report();
+        let error = error(name, &solution);
+        let points = report.points.iter().sum::<usize>();
+        let megabytes = 1e-6 * report.memory as f64;
         println!(
             "| {name} | {tolerance:e} | {error:.0e} | {points} | {} | {seconds:.3} | {megabytes:.1} |",
             report.steps

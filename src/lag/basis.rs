@@ -46,12 +46,15 @@ pub struct LagBasis {
 impl LagBasis {
     /// The basis for lags up to `longest`, by cross approximation of functions that span the entries of A(s).
     pub(crate) fn new(scales: Scales, longest: f64, accuracy: f64) -> Self {
-        let (accuracy, longest) = (accuracy.max(4e-15), longest * (1.0 + 1e-9));
+        let accuracy = accuracy.max(4e-15);
+        let longest = longest * (1.0 + 1e-9);
         let digits = -accuracy.ln();
-        let (wavenumber, nearest) = (1.2 * scales.wavenumber, 0.7 * scales.feature);
+        let wavenumber = 1.2 * scales.wavenumber;
+        let nearest = 0.7 * scales.feature;
         let bound = (2.0 / wavenumber.powi(2)).min(nearest * nearest / (4.0 * digits));
         let panels = ((longest / bound).ln() / PANEL).ceil().max(0.0);
-        let (floor, order) = (longest * (-PANEL * panels).exp(), (digits / 1.15).ceil() as usize + 3);
+        let floor = longest * (-PANEL * panels).exp();
+        let order = (digits / 1.15).ceil() as usize + 3;
         let samples: Vec<f64> = (0..(panels as usize + 1) * order)
             .map(|index| match (index / order, 0.5 + 0.5 * chebyshev_node(index % order, order)) {
                 (0, fraction) => floor * fraction,
@@ -62,7 +65,8 @@ impl LagBasis {
         let (functions, pivots, sizes) = cross_approximation(family, accuracy);
 
         let count = pivots.len();
-        let (mut table, transform) = (Matrix::zeros(count, samples.len()), chebyshev_transform(order));
+        let mut table = Matrix::zeros(count, samples.len());
+        let transform = chebyshev_transform(order);
         for first in (0..samples.len()).step_by(order) {
             let values = functions.view().subrows(first, order).transpose();
             dense::multiply(table.view_mut().subcols_mut(first, order), values, transform.view().transpose());
@@ -114,9 +118,11 @@ impl LagBasis {
     /// The functions a_q (rows) summed by each column of a rule.
     pub(crate) fn integrate(&self, rule: &LagRule) -> Matrix<f64> {
         let mut sums = Matrix::zeros(self.table.columns(), rule.weights.columns());
-        let (mut lowest, mut highest) = (self.table.columns(), 0);
+        let mut lowest = self.table.columns();
+        let mut highest = 0;
         self.for_panels(&rule.lags, |run, first, polynomials| {
-            (lowest, highest) = (lowest.min(first), highest.max(first + self.order));
+            lowest = lowest.min(first);
+            highest = highest.max(first + self.order);
             let weights = rule.weights.view().subrows(run.start, run.len());
             dense::multiply_add(sums.view_mut().subrows_mut(first, self.order), 1.0, polynomials.transpose(), weights);
         });
@@ -161,7 +167,8 @@ impl LagBasis {
         };
         let (panels, places): (Vec<usize>, Vec<f64>) = lags.iter().map(locate).unzip();
         let factors = lags.iter().map(|&lag| 1.0 / scale(lag, self.floor)).collect();
-        let (polynomials, mut start) = (chebyshev_table(&places, factors, self.order), 0);
+        let polynomials = chebyshev_table(&places, factors, self.order);
+        let mut start = 0;
         for run in panels.chunk_by(usize::eq) {
             visit(start..start + run.len(), run[0] * self.order, polynomials.view().subrows(start, run.len()));
             start += run.len();
@@ -198,7 +205,8 @@ fn family(scales: Scales, (wavenumber, nearest): (f64, f64), floor: f64, samples
             column.iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
         });
     }
-    let (least, most) = (nearest * nearest, scales.diameter.powi(2).min(4.0 * (digits + 5.0) * longest));
+    let least = nearest * nearest;
+    let most = scales.diameter.powi(2).min(4.0 * (digits + 5.0) * longest);
     // Off the wall no waves are carried, and the distances alone must span the family.
     for square in spread(least, most, least, if wavenumber > 0.0 { 1.0 } else { 1.8 }).filter(|_| most > least) {
         add(&|column| {
@@ -229,9 +237,13 @@ fn family(scales: Scales, (wavenumber, nearest): (f64, f64), floor: f64, samples
 /// Gaussian elimination with complete pivoting, down to pivots of `accuracy`. Returns the eliminated columns, scaled
 /// to 1 at their pivots, with the pivots' rows and sizes.
 fn cross_approximation(mut residual: Matrix<f64>, accuracy: f64) -> (Matrix<f64>, Vec<usize>, Vec<f64>) {
-    let (rows, columns) = (residual.rows(), residual.columns());
-    let (mut functions, mut pivots, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut function, mut pivot) = (vec![0.0; rows], 0);
+    let rows = residual.rows();
+    let columns = residual.columns();
+    let mut functions = Vec::new();
+    let mut pivots = Vec::new();
+    let mut sizes = Vec::new();
+    let mut function = vec![0.0; rows];
+    let mut pivot = 0;
     let mut active: Vec<usize> = (0..columns).collect();
     while pivots.len() < rows.min(columns) {
         let mut best = (0.0, 0);

@@ -30,7 +30,8 @@ impl Span {
     /// The kernel may be any mixture of e^(−r²/4s) and e^(−k²s) times powers of the lag s. Below `floor` it must be a
     /// smooth function of s over √s. Closed forms in exponential integrals exist, but cancel at long lags and high degree.
     pub(crate) fn rule(self, size: usize, floor: f64, window: Range<f64>) -> LagRule {
-        let (least, farthest) = (self.nearest.max(window.start), self.nearest + self.length);
+        let least = self.nearest.max(window.start);
+        let farthest = self.nearest + self.length;
         let mut upper = farthest.min(window.end);
         // Each node is a lag, a weight, and the lag beyond `nearest`, which is kept apart for the sake of short old spans.
         let mut nodes: Vec<(f64, f64, f64)> = Vec::new();
@@ -141,7 +142,8 @@ impl HeatKernels {
 
     /// As [`Span::rule`].
     pub(crate) fn rule_within(&self, output: usize, floor: f64, window: Range<f64>) -> LagRule {
-        let (mut lags, mut transposed) = (Vec::new(), Vec::new());
+        let mut lags = Vec::new();
+        let mut transposed = Vec::new();
         for piece in &self.rows[output] {
             match piece {
                 Piece::Polynomials(span, coefficients) => {

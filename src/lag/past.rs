@@ -76,12 +76,14 @@ impl Past {
     /// The lags of a rule for values are the first of those for rates. `floor` is as in [`Span::rule`].
     pub(crate) fn rules(&self, order: Order, floor: f64) -> impl Iterator<Item = LagRule> {
         self.blocks.iter().rev().scan(0.0, move |age, block| {
-            let (size, length) = (block.coefficients.columns(), block.length);
+            let size = block.coefficients.columns();
+            let length = block.length;
             let nearest = std::mem::replace(age, *age + length);
             let mut rule = Span { nearest, length }.rule(size, floor, 0.0..f64::INFINITY);
             if order == Order::Rate {
                 // The derivative of a polynomial that is switched on and off has an impulse at either end.
-                let (inner, count) = (rule.weights.times(&legendre_derivative(size)), rule.lags.len());
+                let inner = rule.weights.times(&legendre_derivative(size));
+                let count = rule.lags.len();
                 rule.lags.extend([nearest + length, nearest].into_iter().filter(|lag| *lag > 0.0));
                 rule.weights = Matrix::from_fn(rule.lags.len(), size, |row, degree| match row.checked_sub(count) {
                     None => 2.0 / length * inner[(row, degree)],
@@ -112,9 +114,11 @@ impl Past {
     }
 
     fn merge_old_blocks(&mut self) {
-        let (mut age, mut merged) = (0.0, Vec::new());
+        let mut age = 0.0;
+        let mut merged = Vec::new();
         while let Some(newest) = self.blocks.pop() {
-            let (mut length, mut group) = (newest.length, vec![newest]);
+            let mut length = newest.length;
+            let mut group = vec![newest];
             while let Some(older) = self.blocks.pop_if(|older| length + older.length <= age) {
                 length += older.length;
                 group.push(older);
@@ -123,14 +127,17 @@ impl Past {
             age += length;
         }
         merged.reverse();
-        (self.merge_at, self.blocks) = (merged.len() + 24, merged);
+        self.merge_at = merged.len() + 24;
+        self.blocks = merged;
     }
 
     /// Projects a `group` of slabs, newest first, onto one polynomial.
     fn merge(&self, group: &[Slab<f64>], length: f64) -> Slab<f64> {
-        let (mut coefficients, mut end) = (Matrix::zeros(group[0].coefficients.rows(), self.size), 1.0);
+        let mut coefficients = Matrix::zeros(group[0].coefficients.rows(), self.size);
+        let mut end = 1.0;
         for slab in group {
-            let (share, size) = (slab.length / length, slab.coefficients.columns());
+            let share = slab.length / length;
+            let size = slab.coefficients.columns();
             // Expanding the block's polynomials on the slab stays accurate however short the slab is.
             let on_slab = |x: f64, values: &mut [f64]| legendre(end - share * (1.0 - x), values);
             let expansion = legendre_projection(size, (-1.0, 1.0), (self.size, self.size), on_slab);
@@ -151,7 +158,8 @@ mod tests {
     #[test]
     fn merged_slabs_keep_the_potential_in_little_memory() {
         // A square wave, against e^(−s): each slab's integral is known.
-        let (steps, length) = (3000, 1e-3);
+        let steps = 3000;
+        let length = 1e-3;
         let level = |step: usize| if step % 7 < 3 { 1.0 } else { -0.5 };
         let mut past = Past::new(1.0, 1e-13);
         (0..steps).for_each(|step| past.push(&Slab::new(length, Matrix::from_columns(1, vec![level(step)]))));

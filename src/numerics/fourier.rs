@@ -68,7 +68,8 @@ impl Transform {
 
     /// The trigonometric interpolant with these `coefficients`, on this transform's finer grid.
     pub(crate) fn refine(&self, coefficients: &[Complex]) -> Vec<Complex> {
-        let (coarse, fine) = (coefficients.len(), self.inverse.len());
+        let coarse = coefficients.len();
+        let fine = self.inverse.len();
         let mut values = vec![Complex::default(); fine];
         for (index, &coefficient) in coefficients.iter().enumerate() {
             if 2 * index == coarse {

@@ -115,14 +115,16 @@ impl<T: Real> Matrix<T> {
 
     /// Changes the shape, keeping the allocation, and sets every entry to zero.
     pub(crate) fn reset(&mut self, rows: usize, columns: usize) {
-        (self.rows, self.columns) = (rows, columns);
+        self.rows = rows;
+        self.columns = columns;
         self.values.clear();
         self.values.resize(rows * columns, T::zero());
     }
 
     /// Changes the shape, keeping the allocation, for a caller that will overwrite every entry.
     pub(crate) fn resize(&mut self, rows: usize, columns: usize) {
-        (self.rows, self.columns) = (rows, columns);
+        self.rows = rows;
+        self.columns = columns;
         self.values.resize(rows * columns, T::zero());
     }
 

@@ -147,7 +147,9 @@ impl Nufft {
 
     /// Σ strength · e^(−ik·x) for every mode k.
     pub(crate) fn analyse(&self, points: &Scattered, strengths: &[Complex]) -> Vec<Complex> {
-        let ([across, up], width, length) = (&self.axes, self.window.width, self.row_length());
+        let [across, up] = &self.axes;
+        let width = self.window.width;
+        let length = self.row_length();
         let mut rows = vec![Complex::default(); points.bands.len() * BAND * across.modes()];
         for_chunks(&mut rows, BAND * across.modes(), self.operations(), |band, rows| {
             let mut grid = vec![Complex::default(); BAND * length];
@@ -155,8 +157,8 @@ impl Nufft {
                 #[inline(always)]
                 || {
                     for &point in &points.bands[band] {
-                        let ([column, first], (along, above)) =
-                            (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
+                        let [column, first] = points.corners[point];
+                        let (along, above) = points.windows[2 * width * point..][..2 * width].split_at(width);
                         for row in first.max(band * BAND)..(first + width).min((band + 1) * BAND) {
                             let strength = strengths[point] * above[row - first];
                             for (cell, &weight) in
@@ -200,12 +202,14 @@ impl Nufft {
 
     /// Σ coefficient · e^(ik·x) at every point. `fill` writes the coefficients that share an x index.
     pub(crate) fn synthesise(&self, points: &Scattered, fill: impl Fn(usize, &mut [Complex]) + Sync) -> Vec<Complex> {
-        let ([across, up], width, length) = (&self.axes, self.window.width, self.row_length());
+        let [across, up] = &self.axes;
+        let width = self.window.width;
+        let length = self.row_length();
         let height = points.bands.len() * BAND;
         let mut columns = vec![Complex::default(); across.modes() * height];
         for_chunks(&mut columns, BAND * height, self.operations(), |band, columns| {
-            let (mut lines, mut modes) =
-                (vec![Complex::default(); columns.len() / height * up.cells], vec![Complex::default(); up.modes()]);
+            let mut lines = vec![Complex::default(); columns.len() / height * up.cells];
+            let mut modes = vec![Complex::default(); up.modes()];
             for (index, line) in lines.chunks_exact_mut(up.cells).enumerate() {
                 modes.fill(Complex::default());
                 fill(band * BAND + index, &mut modes);
@@ -232,8 +236,8 @@ impl Nufft {
                     grid.extend_from_slice(&line[..length - across.cells]);
                 }
                 let share = |&point: &usize| -> Complex {
-                    let ([column, first], (along, above)) =
-                        (points.corners[point], points.windows[2 * width * point..][..2 * width].split_at(width));
+                    let [column, first] = points.corners[point];
+                    let (along, above) = points.windows[2 * width * point..][..2 * width].split_at(width);
                     let row_sum = |row: usize| -> Complex {
                         grid[(row - band * BAND) * length + column..][..width]
                             .iter()
@@ -259,7 +263,9 @@ mod tests {
 
     #[test]
     fn a_filtered_round_trip_matches_the_plain_sums() {
-        let (periods, highest, accuracy) = ([2.0, 1.0], [30, 15], 1e-10f64);
+        let periods = [2.0, 1.0];
+        let highest = [30, 15];
+        let accuracy = 1e-10f64;
         let plan = Nufft::new(periods, highest, accuracy);
         let points: Vec<Complex> =
             (0..12).map(|index| Complex::new((index as f64 * 0.73) % 2.0, (index as f64 * 0.331) % 1.0)).collect();

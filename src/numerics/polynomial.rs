@@ -38,7 +38,8 @@ pub(crate) fn radau_nodes(count: usize) -> Vec<f64> {
 /// Fills `values` with the Legendre polynomials at `x`, from degree 0 up.
 #[inline]
 pub(crate) fn legendre(x: f64, values: &mut [f64]) {
-    let (mut before, mut current) = (0.0, 1.0);
+    let mut before = 0.0;
+    let mut current = 1.0;
     for (degree, value) in values.iter_mut().enumerate() {
         *value = current;
         let share = degree as f64 / (degree + 1) as f64;
@@ -58,7 +59,8 @@ fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(
         #[inline(always)]
         || {
             for degree in 1..size {
-                let ((known, next), (a, b)) = (values.split_at_mut(degree * rows), recurrence(degree - 1));
+                let (known, next) = values.split_at_mut(degree * rows);
+                let (a, b) = recurrence(degree - 1);
                 let earlier = known[(degree - 1) * rows..].iter().zip(&known[degree.saturating_sub(2) * rows..]);
                 for ((next, x), (current, before)) in next.iter_mut().zip(places).zip(earlier) {
                     *next = a * x * current - b * before;
@@ -99,7 +101,8 @@ pub(crate) fn legendre_projection(
     mut polynomials: impl FnMut(f64, &mut [f64]),
 ) -> Matrix<f64> {
     let mut projection = Matrix::zeros(size, count);
-    let (mut basis, mut values) = (vec![0.0; size], vec![0.0; count]);
+    let mut basis = vec![0.0; size];
+    let mut values = vec![0.0; count];
     for (x, weight) in gauss_on((size + degree).div_ceil(2), from, to) {
         legendre(x, &mut basis);
         basis.iter_mut().enumerate().for_each(|(degree, value)| *value *= weight * (degree as f64 + 0.5));
@@ -127,7 +130,8 @@ pub(crate) fn chebyshev_node(index: usize, count: usize) -> f64 {
 /// Fills `values` with the Chebyshev polynomials at `x`, from degree 0 up.
 #[inline(always)]
 pub(crate) fn chebyshev(x: f64, values: &mut [f64]) {
-    let (mut before, mut current) = (x, 1.0);
+    let mut before = x;
+    let mut current = 1.0;
     for value in values {
         *value = current;
         (before, current) = (current, 2.0 * x * current - before);
@@ -160,7 +164,8 @@ pub(crate) fn exp_minus_one(z: Complex) -> Complex {
 /// Fills `moments` with the means over [−1, 1] of e^(−`decay` · (1 − x)/2) times each Legendre polynomial.
 pub(crate) fn exponential_moments(decay: Complex, moments: &mut [Complex]) {
     // These are e^(−z) i_j(z) with z = decay/2, where i_j is the modified spherical Bessel function.
-    let (z, count) = (0.5 * decay, moments.len());
+    let z = 0.5 * decay;
+    let count = moments.len();
     let size = z.norm();
     moments.fill(Complex::default());
     if size < 1e-100 {
@@ -200,7 +205,8 @@ mod tests {
         for size in [0.0, 1e-9, 0.3, 4.0, 30.0, 84.0, 86.0, 400.0] {
             for (angle, count) in [(0.0, 11), (0.8, 11), (0.8, 2), (0.0, 5)] {
                 let decay = Complex::from_polar(size, angle);
-                let (mut moments, mut expected) = (vec![Complex::default(); count], vec![Complex::default(); count]);
+                let mut moments = vec![Complex::default(); count];
+                let mut expected = vec![Complex::default(); count];
                 exponential_moments(decay, &mut moments);
                 let mut basis = vec![0.0; count];
                 for (x, weight) in

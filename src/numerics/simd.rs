@@ -4,7 +4,8 @@
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// 1/k!.
 const TAYLOR: [f64; 18] = {
-    let (mut terms, mut degree) = ([1.0; 18], 1);
+    let mut terms = [1.0; 18];
+    let mut degree = 1;
     while degree < 18 {
         terms[degree] = terms[degree - 1] / degree as f64;
         degree += 1;
@@ -25,7 +26,8 @@ pub(crate) fn decay(x: f64) -> f64 {
     let shifted = x.mul_add(-std::f64::consts::LOG2_E, ROUNDER);
     let doublings = shifted - ROUNDER;
     let rest = doublings.mul_add(-LOG_TWO_REST, doublings.mul_add(-std::f64::consts::LN_2, -x));
-    let (mut series, mut degree) = (TAYLOR[12], 12);
+    let mut series = TAYLOR[12];
+    let mut degree = 12;
     while degree > 0 {
         degree -= 1;
         series = series.mul_add(rest, TAYLOR[degree]);
@@ -41,12 +43,16 @@ pub(crate) fn turn(angle: f64) -> [f64; 2] {
     let shifted = angle.mul_add(std::f64::consts::FRAC_1_PI, ROUNDER);
     let flips = shifted - ROUNDER;
     let half = 0.5 * flips.mul_add(-PI_REST, flips.mul_add(-std::f64::consts::PI, angle));
-    let (mut cosine, mut sine, mut degree) = (TAYLOR[16], TAYLOR[17], 16);
+    let mut cosine = TAYLOR[16];
+    let mut sine = TAYLOR[17];
+    let mut degree = 16;
     while degree > 0 {
         degree -= 2;
-        (cosine, sine) = (cosine.mul_add(-half * half, TAYLOR[degree]), sine.mul_add(-half * half, TAYLOR[degree + 1]));
+        cosine = cosine.mul_add(-half * half, TAYLOR[degree]);
+        sine = sine.mul_add(-half * half, TAYLOR[degree + 1]);
     }
-    let (sine, sign) = (half * sine, f64::from_bits(1f64.to_bits() | shifted.to_bits() << 63));
+    let sine = half * sine;
+    let sign = f64::from_bits(1f64.to_bits() | shifted.to_bits() << 63);
     [sign * (cosine - sine) * (cosine + sine), sign * 2.0 * cosine * sine]
 }
 

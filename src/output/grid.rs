@@ -37,7 +37,8 @@ impl FieldGrid {
                 format!("give at least 2 along each axis and at most {MAX_GRID_POINTS} in all"),
             ));
         }
-        let (mut origin, mut spacing) = ([0.0; 3], [1.0; 3]);
+        let mut origin = [0.0; 3];
+        let mut spacing = [1.0; 3];
         for (axis, (&count, &[low, high])) in counts.iter().zip(ranges).enumerate() {
             let step = (high - low) / (count - 1) as f64;
             if !(step.is_finite() && low + step > low && high - step < high) {
@@ -46,7 +47,8 @@ impl FieldGrid {
                     "give a wider view, with a lower and then a higher coordinate for each axis",
                 ));
             }
-            (origin[axis], spacing[axis]) = (low, step);
+            origin[axis] = low;
+            spacing[axis] = step;
         }
         let mut grid = Self { counts: counts.to_vec(), origin, spacing, fluid: Vec::new(), fields: Vec::new() };
         let row =
@@ -70,7 +72,8 @@ impl FieldGrid {
     }
 
     pub(crate) fn point(&self, index: usize) -> [f64; 3] {
-        let (row, layer) = (self.counts[0], self.counts[0] * self.counts[1]);
+        let row = self.counts[0];
+        let layer = self.counts[0] * self.counts[1];
         let place = [index % row, index % layer / row, index / layer];
         [0, 1, 2].map(|axis| self.coordinate(axis, place[axis]))
     }

@@ -144,7 +144,8 @@ impl Table {
         let lines: Vec<String> = lines.iter().map(|line| format!("{} \\\\\n", line.join(" & "))).collect();
         let sides: String =
             (0..self.columns.len()).map(|place| if self.is_numeric(place) { 'r' } else { 'l' }).collect();
-        let (header, body) = (&lines[0], lines[1..].concat());
+        let header = &lines[0];
+        let body = lines[1..].concat();
         format!("\\begin{{tabular}}{{{sides}}}\n\\hline\n{header}\\hline\n{body}\\hline\n\\end{{tabular}}\n")
     }
 

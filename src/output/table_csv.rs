@@ -27,7 +27,9 @@ impl Table {
         for record in records {
             let record = record?;
             if record.len() != header.len() {
-                let (row, found, wanted) = (table.len() + 1, record.len(), header.len());
+                let row = table.len() + 1;
+                let found = record.len();
+                let wanted = header.len();
                 return Err(damaged(format!("row {row} of the table has {found} cells, not {wanted}")));
             }
             table.push(record.iter().map(parse).collect());

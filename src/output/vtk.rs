@@ -75,7 +75,8 @@ impl WallMesh {
             _ => POLYGON,
         });
         write_file(path, "UnstructuredGrid", |out| {
-            let (points, cells) = (self.points.len(), self.cells.len());
+            let points = self.points.len();
+            let cells = self.cells.len();
             writeln!(
                 out,
                 "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">\n<Points>"

@@ -15,7 +15,8 @@ pub(crate) fn write_gif(path: &Path, pictures: &[Picture<'_>], frames_per_second
     };
     let limits = Limits::of(pictures, first.shading)?;
     let sheet = first.render(limits, 1.0)?.0;
-    let (width, height) = (sheet.width as u16, sheet.height as u16);
+    let width = sheet.width as u16;
+    let height = sheet.height as u16;
     let mut palette = Palette::new(first.shading);
     // In hundredths of a second; viewers slow down anything shorter than two.
     let delay = ((100.0 / frames_per_second).round() as u16).max(2);

@@ -75,7 +75,8 @@ impl Axis {
         match self.scale {
             Scale::Linear => self.linear_ticks(parts, &mut ticks),
             Scale::Log if self.span() < 0.8 => {
-                let (low, high) = (10_f64.powf(self.low), 10_f64.powf(self.high));
+                let low = 10_f64.powf(self.low);
+                let high = 10_f64.powf(self.high);
                 let values = round_values(low, high, 0.7 * parts).0.into_iter();
                 ticks.labelled = values.map(|value| (self.fraction(value.log10()), number(value))).collect();
             }
@@ -97,7 +98,8 @@ impl Axis {
             let sign = if offset > 0.0 { '−' } else { '+' };
             ticks.title = format!("{} {sign} {}", ticks.title, rounded(offset.abs(), digits));
         }
-        let (low, high) = (self.low - offset, self.high - offset);
+        let low = self.low - offset;
+        let high = self.high - offset;
         let magnitude = low.abs().max(high.abs()).log10().floor() as i32;
         let power = if (-2..5).contains(&magnitude) { 0 } else { magnitude };
         if power != 0 {

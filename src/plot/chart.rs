@@ -122,7 +122,8 @@ impl Chart {
         });
         let stretches = stretches.filter(|stretch| stretch.iter().all(is_shown));
         let misfit = |stretch: &[[f64; 2]]| {
-            let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
+            let first = stretch[0];
+            let last = stretch[stretch.len() - 1];
             ((last[1] - first[1]) / (last[0] - first[0]) - slope).abs()
         };
         // Among stretches that fit about equally well the lowest wins, since errors fan out as they fall.
@@ -142,7 +143,8 @@ impl Chart {
         runs: &[Vec<Point>],
         marks: impl Iterator<Item = Point>,
     ) {
-        let (series, colour) = (&self.series[index], SERIES[index % SERIES.len()]);
+        let series = &self.series[index];
+        let colour = SERIES[index % SERIES.len()];
         if series.style != Style::Markers {
             let lines = runs.iter().filter(|run| run.len() > 1).flat_map(|run| dashed(run, index / SERIES.len()));
             drawing.lines(lines.collect(), 1.7, colour);

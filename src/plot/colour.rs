@@ -34,7 +34,8 @@ pub(super) fn diverging(fraction: f64) -> Colour {
 
 /// The conversion and its constants are Björn Ottosson's definition of Oklab.
 fn from_oklch(lightness: f64, chroma: f64, hue: f64) -> Colour {
-    let (a, b) = (chroma * hue.cos(), chroma * hue.sin());
+    let a = chroma * hue.cos();
+    let b = chroma * hue.sin();
     let cones = [[0.396_337_8, 0.215_803_8], [-0.105_561_3, -0.063_854_2], [-0.089_484_2, -1.291_485_5]];
     let [long, medium, short] = cones.map(|[along_a, along_b]| (lightness + along_a * a + along_b * b).powi(3));
     let channels =

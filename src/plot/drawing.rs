@@ -60,15 +60,18 @@ impl Rectangle {
 
     /// The part of the segment from `a` to `b` that is inside.
     pub fn clip(self, a: Point, b: Point) -> Option<[Point; 2]> {
-        let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
+        let mut enter = 0.0_f64;
+        let mut leave = 1.0_f64;
         for (axis, low, high) in [(0, self.left, self.right), (1, self.top, self.bottom)] {
             let change = b[axis] - a[axis];
             if !change.is_finite() || change == 0.0 && !(low..=high).contains(&a[axis]) {
                 return None;
             }
             if change != 0.0 {
-                let (first, second) = ((low - a[axis]) / change, (high - a[axis]) / change);
-                (enter, leave) = (enter.max(first.min(second)), leave.min(first.max(second)));
+                let first = (low - a[axis]) / change;
+                let second = (high - a[axis]) / change;
+                enter = enter.max(first.min(second));
+                leave = leave.min(first.max(second));
             }
         }
         (enter <= leave).then(|| [between(a, b, enter), between(a, b, leave)])
@@ -163,7 +166,8 @@ impl Drawing {
 /// Each glyph of `text` with where it starts, and the width of them all.
 pub(super) fn typeset(text: &str, size: f64) -> (Vec<(GlyphId, f64)>, f64) {
     let unit = size / f64::from(FONT.units_per_em().unwrap_or(1.0));
-    let (mut glyphs, mut pen) = (Vec::<(GlyphId, f64)>::new(), 0.0);
+    let mut glyphs = Vec::<(GlyphId, f64)>::new();
+    let mut pen = 0.0;
     for glyph in one_line(text).chars().map(|letter| FONT.glyph_id(letter)) {
         pen += glyphs.last().map_or(0.0, |&(before, _)| unit * f64::from(FONT.kern_unscaled(before, glyph)));
         glyphs.push((glyph, pen));

@@ -122,7 +122,8 @@ impl ColourBar<'_> {
             drawing.size[0] = drawing.size[0].max(x + BAR_WIDTH + widest_label(&self.ticks) + 44.0);
             ([x, data.bottom - tips[0]], [x, data.top + tips[1]], [BAR_WIDTH, 0.0], Side::Right)
         } else {
-            let (x, y) = (0.5 * (data.left + data.right), data.bottom + BELOW + 6.0);
+            let x = 0.5 * (data.left + data.right);
+            let y = data.bottom + BELOW + 6.0;
             drawing.size[1] = y + BAR_WIDTH + BELOW;
             ([x - 210.0, y], [x + 210.0, y], [0.0, BAR_WIDTH], Side::Below)
         };

@@ -68,14 +68,16 @@ impl HeatMap {
         let unstable_fraction = |value: f64| STABLE_PART + (1.0 - STABLE_PART) * value.log(top).clamp(0.0, 1.0);
 
         let mut drawing = frame.sheet();
-        let (mut crosses, mut fences) = (Vec::new(), Vec::new());
+        let mut crosses = Vec::new();
+        let mut fences = Vec::new();
         for ((row, column), &value) in growth.indexed_iter() {
-            let (cell, unstable) =
-                (Rectangle::new(corner(row, column), corner(row + 1, column + 1)), value > self.threshold);
+            let cell = Rectangle::new(corner(row, column), corner(row + 1, column + 1));
+            let unstable = value > self.threshold;
             drawing.block(cell, colour(if unstable { unstable_fraction(value) } else { stable_fraction(value) }));
             let arm = (0.15 * cell.size()[0].min(cell.size()[1])).min(3.0);
             if unstable && arm >= 1.0 {
-                let (x, y) = (0.5 * (cell.left + cell.right), 0.5 * (cell.top + cell.bottom));
+                let x = 0.5 * (cell.left + cell.right);
+                let y = 0.5 * (cell.top + cell.bottom);
                 crosses.extend([arm, -arm].map(|rise| vec![[x - arm, y - rise], [x + arm, y + rise]]));
             }
             for (row_after, column_after) in [(row + 1, column), (row, column + 1)] {
@@ -109,7 +111,8 @@ impl HeatMap {
 
 /// The edges of cells around rising `centres`.
 fn cell_edges(centres: &[f64]) -> Vec<f64> {
-    let (first, last) = (centres[0], centres[centres.len() - 1]);
+    let first = centres[0];
+    let last = centres[centres.len() - 1];
     let half = if last > first { 0.5 * (last - first) / (centres.len() - 1) as f64 } else { 0.5 };
     let inner = centres.windows(2).map(|pair| 0.5 * (pair[0] + pair[1]));
     [first - half].into_iter().chain(inner).chain([last + half]).collect()

@@ -76,7 +76,8 @@ pub(super) struct Limits {
 impl Limits {
     /// One scale for all the `pictures`, which have the same shading.
     pub fn of(pictures: &[Picture<'_>], shading: Shading) -> Result<Self> {
-        let (mut extremes, mut top) = ([0.0_f64; 2], 0.0_f64);
+        let mut extremes = [0.0_f64; 2];
+        let mut top = 0.0_f64;
         for picture in pictures {
             let mut sizes = picture.values()?;
             sizes.retain(|value| value.is_finite());
@@ -114,7 +115,8 @@ impl Picture<'_> {
             return Err(Error::invalid("a picture cannot show a grid in three dimensions", "give it a plane slice"));
         };
         let counts = [columns, rows];
-        let (lower, upper) = (self.grid.point(0), self.grid.point(columns * rows - 1));
+        let lower = self.grid.point(0);
+        let upper = self.grid.point(columns * rows - 1);
         let axes = [0, 1].map(|axis| Axis::linear(lower[axis], upper[axis]));
         let frame = self.frame(axes);
         let mut surround = frame.sheet();
@@ -194,7 +196,8 @@ impl Picture<'_> {
         mask.stroke(solids, 6.0, INK);
         let direction = |point: Point| {
             let fractions = frame.fractions(point);
-            let (right, up) = (u.at(fractions), v.at(fractions));
+            let right = u.at(fractions);
+            let up = v.at(fractions);
             let in_fluid = mask.pixels[point[1] as usize * mask.width + point[0] as usize] != INK;
             let length = (right * right + (stretch * up).powi(2)).sqrt();
             (in_fluid && right.abs().max(up.abs()) > self.noise / top).then(|| [right / length, -stretch * up / length])

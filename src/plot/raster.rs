@@ -34,7 +34,8 @@ impl Raster {
     /// A white sheet of `size` points.
     pub fn new(size: [f64; 2], scale: f64) -> Self {
         let [width, height] = size.map(|length| (length * scale).ceil() as usize);
-        let (pixels, coverage) = (vec![WHITE; width * height], vec![0.0; width * height]);
+        let pixels = vec![WHITE; width * height];
+        let coverage = vec![0.0; width * height];
         Self { width, height, pixels, scale, window: [0..width, 0..height], coverage }
     }
 
@@ -96,7 +97,8 @@ impl Raster {
         let rows = self.span(1, top, bottom.ceil());
         let mut crossings = vec![Vec::new(); rows.len() * SCANS];
         for edge in lines.iter().flat_map(|line| line.windows(2)) {
-            let (a, b) = (self.scaled(edge[0]), self.scaled(edge[1]));
+            let a = self.scaled(edge[0]);
+            let b = self.scaled(edge[1]);
             let [from, to] = [a, b].map(|[_, y]| (y - rows.start as f64) * SCANS as f64 - 0.5);
             let scans = crossings.iter_mut().enumerate().take(from.max(to).ceil() as usize);
             for (scan, found) in scans.skip(from.min(to).ceil() as usize) {
@@ -104,12 +106,15 @@ impl Raster {
             }
         }
         for (row, scans) in rows.zip(crossings.chunks_mut(SCANS)) {
-            let (start, mut first, mut last) = (row * self.width, self.width, 0);
+            let start = row * self.width;
+            let mut first = self.width;
+            let mut last = 0;
             for scan in scans {
                 scan.sort_by(f64::total_cmp);
                 for pair in scan.chunks_exact(2) {
                     let columns = self.span(0, pair[0], pair[1].ceil());
-                    (first, last) = (first.min(columns.start), last.max(columns.end));
+                    first = first.min(columns.start);
+                    last = last.max(columns.end);
                     for column in columns {
                         let overlap = pair[1].min(column as f64 + 1.0) - pair[0].max(column as f64);
                         self.coverage[start + column] += overlap as f32 / SCANS as f32;
@@ -159,7 +164,8 @@ impl Raster {
     }
 
     fn text(&mut self, text: &str, at: Point, size: f64, anchor: Anchor, colour: Colour) {
-        let (size, [x, y]) = (size * self.scale, self.scaled(at).map(|place| place.round() as i64));
+        let size = size * self.scale;
+        let [x, y] = self.scaled(at).map(|place| place.round() as i64);
         let (glyphs, width) = typeset(text, size);
         let start = match anchor {
             Anchor::Start => 0.0,
@@ -172,7 +178,8 @@ impl Raster {
             let Some(outline) = FONT.outline_glyph(glyph.with_scale_and_position(height, position)) else { continue };
             let corner = outline.px_bounds().min;
             outline.draw(|along, down, cover| {
-                let (along, down) = (corner.x as i64 + i64::from(along), corner.y as i64 + i64::from(down));
+                let along = corner.x as i64 + i64::from(along);
+                let down = corner.y as i64 + i64::from(down);
                 let (column, row) =
                     if anchor == Anchor::Upwards { (x + down, y - along) } else { (x + along, y + down) };
                 if let (Ok(column), Ok(row)) = (usize::try_from(column), usize::try_from(row))

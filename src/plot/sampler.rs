@@ -34,7 +34,8 @@ impl Sampler {
     /// The Catmull-Rom interpolant at these fractions of the grid's width and height; NaN far from any value.
     #[inline]
     pub fn at(&self, [x, y]: [f64; 2]) -> f64 {
-        let ((column, across), (row, up)) = (stencil(x, self.counts[0]), stencil(y, self.counts[1]));
+        let (column, across) = stencil(x, self.counts[0]);
+        let (row, up) = stencil(y, self.counts[1]);
         let columns = self.counts[0] + 2 * BORDER;
         let line = |step: usize| {
             let values = &self.values[(row + step) * columns + column..][..4];
@@ -49,7 +50,8 @@ impl Sampler {
 fn stencil(fraction: f64, count: usize) -> (usize, [f64; 4]) {
     let place = fraction.clamp(0.0, 1.0) * (count - 1) as f64;
     let cell = place as u32;
-    let (after, before) = (place - f64::from(cell), 1.0 - place + f64::from(cell));
+    let after = place - f64::from(cell);
+    let before = 1.0 - place + f64::from(cell);
     let bend = 0.5 * after * before;
     let weights =
         [-bend * before, before + bend * (2.0 - 3.0 * after), after + bend * (2.0 - 3.0 * before), -bend * after];
@@ -63,7 +65,8 @@ fn extrapolate(values: &[f64], columns: usize, index: usize, keep_slope: bool) -
         let row = (index / columns).checked_add_signed(up)?;
         values.get(row * columns + column).copied().filter(|value| !value.is_nan())
     };
-    let (mut sum, mut total) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut total = 0.0;
     for (right, up) in [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)] {
         let Some(near) = known(right, up) else { continue };
         // A constant counts only where no direction has a slope to offer.
@@ -72,7 +75,8 @@ fn extrapolate(values: &[f64], columns: usize, index: usize, keep_slope: bool) -
             None => (near, 1e-9),
         };
         let weight = weight / ((right * right + up * up) as f64).powi(2);
-        (sum, total) = (sum + weight * guess, total + weight);
+        sum = sum + weight * guess;
+        total = total + weight;
     }
     sum / total
 }

@@ -32,7 +32,8 @@ pub(super) fn streamlines(
     while let Some(seed) = seeds.pop_front().or_else(|| lattice.pop()) {
         let Some(line) = tracer.line(seed, lines.len()) else { continue };
         for pair in line.windows(2).step_by(4) {
-            let ([x, y], [next_x, next_y]) = (pair[0], pair[1]);
+            let [x, y] = pair[0];
+            let [next_x, next_y] = pair[1];
             seeds.extend(
                 [spacing / STEP, -spacing / STEP].map(|side| [x - side * (next_y - y), y + side * (next_x - x)]),
             );
@@ -48,8 +49,10 @@ pub(super) fn arrowheads(lines: &[Vec<Point>]) -> impl Iterator<Item = Vec<Point
         let stretch = line.len() / line.len().div_ceil(ARROW_STEPS);
         let first = (stretch as f64 * (0.25 + 0.5 * (0.618 * number as f64).fract())) as usize;
         (first..line.len() - 6).step_by(stretch).map(|index| {
-            let ([x, y], tip) = (line[index], line[index + 6]);
-            let (along_x, along_y) = (tip[0] - x, tip[1] - y);
+            let [x, y] = line[index];
+            let tip = line[index + 6];
+            let along_x = tip[0] - x;
+            let along_y = tip[1] - y;
             let corner =
                 |along: f64, side: f64| [x + along * along_x - side * along_y, y + along * along_y + side * along_x];
             vec![corner(1.1, 0.0), corner(-0.1, 0.45), corner(0.15, 0.0), corner(-0.1, -0.45)]
@@ -118,7 +121,8 @@ impl Tracer<'_> {
 
     /// The points after `seed` (`sign` = 1) or before it (-1). A closed line ends with the seed.
     fn follow(&mut self, seed: Point, number: usize, sign: isize) -> Vec<Point> {
-        let (mut points, mut point) = (Vec::new(), seed);
+        let mut points = Vec::new();
+        let mut point = seed;
         let recent = (self.spacing / STEP) as isize;
         for count in 1..MAX_STEPS {
             let Some(next) = self.advance(point, sign as f64 * STEP) else { break };
@@ -168,7 +172,8 @@ mod tests {
             assert!(line.iter().all(|&point| (radius(point) - 8.0 - 16.0 * index as f64).abs() < 0.2));
         }
         for head in arrowheads(&lines) {
-            let (tip, notch) = (head[0], head[2]);
+            let tip = head[0];
+            let notch = head[2];
             assert!(notch[0] * tip[1] - notch[1] * tip[0] > 0.0, "arrows point with the flow");
         }
     }

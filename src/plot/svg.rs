@@ -21,7 +21,8 @@ pub(super) fn write(drawing: &Drawing, path: &Path) -> Result<()> {
 
 fn render(drawing: &Drawing) -> Result<String, Box<dyn std::error::Error + Send + Sync>> {
     let fine = |[x, y]: Point| ((x * FINE).round() as i32, (y * FINE).round() as i32);
-    let (mut file, (width, height)) = (String::new(), fine(drawing.size));
+    let mut file = String::new();
+    let (width, height) = fine(drawing.size);
     let mut svg = SVGBackend::with_string(&mut file, (width as u32, height as u32));
     svg.draw_rect((0, 0), (width, height), &WHITE, true)?;
     for (shape, [red, green, blue]) in &drawing.shapes {

@@ -24,7 +24,8 @@ fn is_near(a: Colour, b: Colour) -> bool {
 }
 
 fn plain<'a>(grid: &'a FieldGrid, field: &'a str, shading: Shading) -> Picture<'a> {
-    let (title, axes) = (String::new(), ["x", "y"]);
+    let title = String::new();
+    let axes = ["x", "y"];
     Picture { grid, field, shading, title, label: field, axes, walls: &[], exterior: true, noise: 0.0 }
 }
 
@@ -147,7 +148,8 @@ fn files_hold_the_chart_and_text_stays_text() {
     chart.add("</text>", Style::LineAndMarkers, [[0.0, 1e-8], [1.0, 1e-2]]);
     let [svg, png, other] = ["a.svg", "a.PNG", "a.pdf"].map(|name| folder.path().join(name));
     chart.write(&svg).unwrap();
-    let (svg, drawing) = (std::fs::read_to_string(svg).unwrap(), chart.drawing().0);
+    let svg = std::fs::read_to_string(svg).unwrap();
+    let drawing = chart.drawing().0;
     for part in ["&lt;script&gt;&amp;\u{fffd}", "&lt;/text&gt;", "10⁻⁸", &format!("<svg width=\"{}\"", drawing.size[0])]
     {
         assert!(svg.contains(part), "{part}");
@@ -173,7 +175,8 @@ fn the_least_instability_changes_the_hue() {
     let (drawing, frame) = map.drawing().unwrap();
     let figure = (Raster::of(&drawing), frame);
     for x in [0.1, 0.9] {
-        let ([red, _, blue], [stable_red, _, stable_blue]) = (pixel(&figure, [x, 0.9]), pixel(&figure, [x, 0.1]));
+        let [red, _, blue] = pixel(&figure, [x, 0.9]);
+        let [stable_red, _, stable_blue] = pixel(&figure, [x, 0.1]);
         assert!(red.saturating_sub(blue) > 100 && stable_blue > stable_red);
     }
     assert!(HeatMap { step_sizes: vec![0.1, 0.0], ..map }.drawing().is_err());

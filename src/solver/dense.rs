@@ -37,7 +37,8 @@ impl<T: Real> PreparedSolver<T> for Factored<T> {
     fn solve(&self, right_side: &[T], solution: &mut [T]) -> Result<usize> {
         self.factors.solve(right_side, solution);
         // Elimination leaves a residual of the size of rounding in matrix × solution; a singular matrix makes that large.
-        let (residual, scale) = (T::epsilon().as_f64() * self.size * largest(solution), largest(right_side));
+        let residual = T::epsilon().as_f64() * self.size * largest(solution);
+        let scale = largest(right_side);
         if residual <= 0.01 * scale { Ok(0) } else { Err(Error::not_converged(0, residual / scale, self.tolerance)) }
     }
 }

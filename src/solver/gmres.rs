@@ -61,11 +61,15 @@ impl<T: Real> Iteration<T> {
 
     /// Builds one Krylov basis until the residual's norm is `target`. Returns the correction and the iterations.
     fn cycle(&self, residual: &[T], target: f64) -> (Vec<T>, usize) {
-        let (size, length) = (residual.len(), norm(residual));
+        let size = residual.len();
+        let length = norm(residual);
         let mut basis: Vec<T> = residual.iter().map(|entry| T::of(entry.as_f64() / length)).collect();
-        let (mut work, mut next) = (vec![T::zero(); size], vec![T::zero(); size]);
+        let mut work = vec![T::zero(); size];
+        let mut next = vec![T::zero(); size];
         // The Hessenberg matrix is kept triangular by rotations, which also turn the projected right-hand side.
-        let (mut triangle, mut rotations, mut projected) = (Vec::<Vec<f64>>::new(), Vec::new(), vec![length]);
+        let mut triangle = Vec::<Vec<f64>>::new();
+        let mut rotations = Vec::new();
+        let mut projected = vec![length];
         for index in 0..size.min(MAX_BASIS).min(20 + MAX_BASIS_ENTRIES / size) {
             work.copy_from_slice(&basis[index * size..]);
             self.precondition(&mut work);
@@ -79,14 +83,16 @@ impl<T: Real> Iteration<T> {
             }
             for (row, &(cosine, sine)) in rotations.iter().enumerate() {
                 let (upper, lower): (f64, f64) = (column[row], column[row + 1]);
-                (column[row], column[row + 1]) = (cosine * upper + sine * lower, cosine * lower - sine * upper);
+                column[row] = cosine * upper + sine * lower;
+                column[row + 1] = cosine * lower - sine * upper;
             }
             let rest = norm(&next);
             let diagonal = column[index].hypot(rest);
             if !(diagonal > 0.0 && diagonal.is_finite()) {
                 break;
             }
-            let (cosine, sine) = (column[index] / diagonal, rest / diagonal);
+            let cosine = column[index] / diagonal;
+            let sine = rest / diagonal;
             column[index] = diagonal;
             triangle.push(column);
             rotations.push((cosine, sine));
@@ -111,7 +117,9 @@ impl<T: Real> Iteration<T> {
 impl<T: Real> PreparedSolver<T> for Iteration<T> {
     fn solve(&self, right_side: &[T], solution: &mut [T]) -> Result<usize> {
         let scale = norm(right_side);
-        let (mut residual, mut remaining, mut iterations) = (right_side.to_vec(), scale, 0);
+        let mut residual = right_side.to_vec();
+        let mut remaining = scale;
+        let mut iterations = 0;
         solution.fill(T::zero());
         for _ in 0..MAX_CYCLES {
             if remaining == 0.0 || !remaining.is_finite() {

@@ -19,10 +19,12 @@ impl Fit {
     /// Least squares, with more rates until it is right between the samples too.
     pub(super) fn new(basis: &LagBasis, shortest: f64, longest: f64, accuracy: f64) -> Result<Self> {
         let digits = -accuracy.ln();
-        let (range, mut error) = ((longest / shortest).ln(), f64::INFINITY);
+        let range = (longest / shortest).ln();
+        let mut error = f64::INFINITY;
         // The heat kernel is analytic where the lag has a positive real part, so complex rates fit it with fewer terms than
         // real ones. The constants here gave about the fewest, for 4 to 20 000 steps and all accuracies, with weights below 100.
-        let (slowest, direction) = (0.35 * digits / longest, Complex::cis(0.5));
+        let slowest = 0.35 * digits / longest;
+        let direction = Complex::cis(0.5);
         let lags = |count: usize| -> Vec<f64> {
             (0..count).map(|index| shortest * (0.5 * range * (1.0 + chebyshev_node(index, count))).exp()).collect()
         };
@@ -43,7 +45,8 @@ impl Fit {
     }
 
     fn with_rates(rates: Vec<Complex>, basis: &LagBasis, lags: &[f64], accuracy: f64) -> Self {
-        let (terms, rows) = (2 * rates.len(), lags.len() + 2 * rates.len());
+        let terms = 2 * rates.len();
+        let rows = lags.len() + 2 * rates.len();
         let mut design = exponentials(&rates, lags, rows);
         // A little damping keeps the weights of order one.
         (0..terms).for_each(|term| design[(lags.len() + term, term)] = 0.1 * accuracy);
@@ -71,14 +74,17 @@ fn targets(basis: &LagBasis, lags: &[f64], rows: usize) -> Matrix<f64> {
 fn exponentials(rates: &[Complex], lags: &[f64], rows: usize) -> Matrix<f64> {
     let mut table = Matrix::zeros(rows, 2 * rates.len());
     for (pair, rate) in table.as_mut_slice().chunks_exact_mut(2 * rows).zip(rates) {
-        let ((real, imaginary), modulus) = (pair.split_at_mut(rows), rate.norm());
+        let (real, imaginary) = pair.split_at_mut(rows);
+        let modulus = rate.norm();
         vectorised(
             #[inline(always)]
             || {
                 for ((real, imaginary), lag) in real.iter_mut().zip(imaginary).zip(lags) {
                     // Where the angle is too large to reduce, the size is zero.
-                    let (size, [cosine, sine]) = (modulus * lag * decay(rate.re * lag), turn((rate.im * lag).min(1e3)));
-                    (*real, *imaginary) = (size * cosine, -size * sine);
+                    let size = modulus * lag * decay(rate.re * lag);
+                    let [cosine, sine] = turn((rate.im * lag).min(1e3));
+                    *real = size * cosine;
+                    *imaginary = -size * sine;
                 }
             },
         );
@@ -100,7 +106,8 @@ mod tests {
                     let fit = Fit::new(&basis, longest / steps, longest, accuracy).unwrap();
                     let lags: Vec<f64> =
                         (0..=999).map(|index| longest * steps.powf(f64::from(-index) / 999.0)).collect();
-                    let (error, case) = (fit.error(&basis, &lags), (dimension, wavenumber, longest, steps));
+                    let error = fit.error(&basis, &lags);
+                    let case = (dimension, wavenumber, longest, steps);
                     assert!(error < 6.0 * accuracy + 6e-14, "{error:e} for {case:?}");
                     let most = 2.0 - 0.19 * accuracy.ln() * (4.2 * steps).ln();
                     assert!((fit.rates.len() as f64) < most, "{} rates for {case:?}", fit.rates.len());

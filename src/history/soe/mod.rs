@@ -41,7 +41,8 @@ impl<T: Real> SumOfExponentials<T> {
     /// An empty history.
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
         let grid = Arc::clone(potential.grid());
-        let (viscosity, delay) = (grid.viscosity(), 0.999 * grid.typical_step().min(0.25 * grid.end_time()));
+        let viscosity = grid.viscosity();
+        let delay = 0.999 * grid.typical_step().min(0.25 * grid.end_time());
         let fit = Fit::new(grid.lag_basis(), viscosity * delay, viscosity * grid.end_time(), grid.accuracy())?;
         Ok(Self {
             operator: potential.heat(&grid.lag_basis().kernels())?,
@@ -59,15 +60,17 @@ impl<T: Real> SumOfExponentials<T> {
     }
 
     fn absorb(&mut self, slab: &Slab<T>) -> Result<()> {
-        let (length, size) = (self.grid.viscosity() * slab.length(), slab.degree() + 1);
+        let length = self.grid.viscosity() * slab.length();
+        let size = slab.degree() + 1;
         let (changes, weights) = self.updates.try_get([&[length, size as f64], &[]], || {
-            let (mut weights, mut moments) = (Matrix::zeros(size, self.sums.columns()), vec![Complex::default(); size]);
+            let mut weights = Matrix::zeros(size, self.sums.columns());
+            let mut moments = vec![Complex::default(); size];
             for (index, rate) in self.rates.iter().enumerate() {
                 exponential_moments(rate * length, &mut moments);
                 for (degree, moment) in moments.iter().enumerate() {
                     let weight = moment * (rate.norm() * length);
-                    (weights[(degree, 2 * index)], weights[(degree, 2 * index + 1)]) =
-                        (T::of(weight.re), T::of(weight.im));
+                    weights[(degree, 2 * index)] = T::of(weight.re);
+                    weights[(degree, 2 * index + 1)] = T::of(weight.im);
                 }
             }
             // Rounding e^(−λ length) itself would bias a slow sum a little at every step.
@@ -95,9 +98,11 @@ fn fade<T: Real>(sums: &Matrix<T>, factors: &[[T; 2]], faded: &mut Matrix<T>) {
         #[inline(always)]
         || {
             for ((sum, faded), &[along, across]) in pairs.zip(factors) {
-                let ((real, imaginary), (first, second)) = (sum.split_at(rows), faded.split_at_mut(rows));
+                let (real, imaginary) = sum.split_at(rows);
+                let (first, second) = faded.split_at_mut(rows);
                 for (((first, second), &real), &imaginary) in first.iter_mut().zip(second).zip(real).zip(imaginary) {
-                    (*first, *second) = (along * real - across * imaginary, along * imaginary + across * real);
+                    *first = along * real - across * imaginary;
+                    *second = along * imaginary + across * real;
                 }
             }
         },
@@ -114,8 +119,10 @@ impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
     }
 
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>> {
-        let (basis, age) = (self.grid.lag_basis(), self.recent.duration());
-        let (unknowns, size) = (self.sums.rows(), basis.size());
+        let basis = self.grid.lag_basis();
+        let age = self.recent.duration();
+        let unknowns = self.sums.rows();
+        let size = basis.size();
         if age < self.delay {
             self.moments.reset(unknowns, size * request.offsets.len());
         } else {

@@ -31,7 +31,8 @@ pub(crate) fn substitute<T: Real>(triangle: Triangle, matrix: MatRef<'_, T>, rig
         return substitute_leaf(triangle, matrix, right);
     }
     let half = (matrix.nrows() / 2).next_multiple_of(LEAF);
-    let ((first, above, below, last), (top, bottom)) = (matrix.split_at(half, half), right.split_at_row_mut(half));
+    let (first, above, below, last) = matrix.split_at(half, half);
+    let (top, bottom) = right.split_at_row_mut(half);
     let ([earlier, coupling, later], mut known, mut rest) = match triangle {
         Triangle::UnitLower => ([first, below, last], top, bottom),
         Triangle::Upper => ([last, above, first], bottom, top),
@@ -45,7 +46,8 @@ fn substitute_leaf<T: Real>(triangle: Triangle, matrix: MatRef<'_, T>, mut right
     let size = matrix.nrows();
     // An upper triangle read backward is a lower one. Padding gives the loops a fixed length, so they unroll.
     let place = |index: usize| if triangle == Triangle::Upper { size - 1 - index } else { index };
-    let (mut lower, mut scales) = ([[T::zero(); LEAF]; LEAF], [T::one(); LEAF]);
+    let mut lower = [[T::zero(); LEAF]; LEAF];
+    let mut scales = [T::one(); LEAF];
     for row in 0..size {
         (0..row).for_each(|column| lower[row][column] = matrix[(place(row), place(column))]);
         if triangle == Triangle::Upper {
@@ -53,7 +55,8 @@ fn substitute_leaf<T: Real>(triangle: Triangle, matrix: MatRef<'_, T>, mut right
         }
     }
     for column in 0..right.ncols() {
-        let (entries, mut solution) = (entries(right.as_mut(), column), [T::zero(); LEAF]);
+        let entries = entries(right.as_mut(), column);
+        let mut solution = [T::zero(); LEAF];
         for row in (0..LEAF).take_while(|row| *row < size) {
             let rest = (0..row).fold(entries[place(row)], |rest, known| rest - lower[row][known] * solution[known]);
             solution[row] = scales[row] * rest;
@@ -71,10 +74,12 @@ fn eliminate<T: Real>(mut panel: MatMut<'_, T>, swaps: &mut [usize]) {
         );
     }
     let half = (swaps.len() / 2).next_multiple_of(LEAF);
-    let ((mut left, mut right), (early, late)) = (panel.as_mut().split_at_col_mut(half), swaps.split_at_mut(half));
+    let (mut left, mut right) = panel.as_mut().split_at_col_mut(half);
+    let (early, late) = swaps.split_at_mut(half);
     eliminate(left.as_mut(), early);
     swap_rows(right.as_mut(), early);
-    let ((first, below), (mut above, mut last)) = (left.split_at_row_mut(half), right.split_at_row_mut(half));
+    let (first, below) = left.split_at_row_mut(half);
+    let (mut above, mut last) = right.split_at_row_mut(half);
     substitute(Triangle::UnitLower, first.as_ref(), above.as_mut());
     multiply_add(last.as_mut(), -1.0, below.as_ref(), above.as_ref());
     eliminate(last, late);
@@ -120,7 +125,8 @@ impl<T: Real> Factors<T> {
         if size > SMALL {
             return Self { order: T::factor(matrix.view_mut()), factors: matrix };
         }
-        let (mut swaps, mut order) = (vec![0; size], Vec::from_iter(0..size));
+        let mut swaps = vec![0; size];
+        let mut order = Vec::from_iter(0..size);
         eliminate(matrix.view_mut(), &mut swaps);
         swap_rows(view_mut(&mut order, size), &swaps);
         Self { factors: matrix, order }
@@ -146,14 +152,17 @@ impl<T: Real> Factors<T> {
 
 /// The x that minimises |`matrix` · x − `right`|, for a tall matrix of full rank.
 pub(crate) fn least_squares(matrix: &Matrix<f64>, right: &Matrix<f64>) -> Matrix<f64> {
-    let ((rows, columns), mut both) = ((matrix.rows(), matrix.columns()), matrix.joined(right));
+    let rows = matrix.rows();
+    let columns = matrix.columns();
+    let mut both = matrix.joined(right);
     for first in (0..columns).step_by(REFLECTIONS) {
         let count = REFLECTIONS.min(columns - first);
         let (panel, rest) = both
             .view_mut()
             .submatrix_mut(first, first, rows - first, columns + right.columns() - first)
             .split_at_col_mut(count);
-        let (mut normals, mut images) = (Matrix::zeros(rows - first, count), Matrix::zeros(rows - first, count));
+        let mut normals = Matrix::zeros(rows - first, count);
+        let mut images = Matrix::zeros(rows - first, count);
         triangulate(panel, normals.view_mut(), images.view_mut());
         reflect(normals.view(), images.view(), rest);
     }
@@ -172,12 +181,15 @@ fn reflect(normals: MatRef<'_, f64>, images: MatRef<'_, f64>, target: MatMut<'_,
 fn triangulate(panel: MatMut<'_, f64>, normals: MatMut<'_, f64>, images: MatMut<'_, f64>) {
     if panel.ncols() == 1 {
         let length = panel.norm_l2();
-        let (column, normal) = (entries(panel, 0), entries(normals, 0));
+        let column = entries(panel, 0);
+        let normal = entries(normals, 0);
         let length = length.copysign(column[0]);
         if length != 0.0 {
-            let (scale, factor) = (1.0 / (column[0] + length), 1.0 + column[0] / length);
+            let scale = 1.0 / (column[0] + length);
+            let factor = 1.0 + column[0] / length;
             normal.iter_mut().zip(&*column).for_each(|(entry, value)| *entry = scale * value);
-            (normal[0], column[0]) = (1.0, -length);
+            normal[0] = 1.0;
+            column[0] = -length;
             add_scaled(entries(images, 0), factor, normal);
         }
         return;

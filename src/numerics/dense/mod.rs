@@ -77,7 +77,9 @@ macro_rules! algebra {
         impl Algebra for $scalar {
             #[inline(never)]
             fn product(mut target: MatMut<'_, Self>, add: bool, left: MatRef<'_, Self>, right: MatRef<'_, Self>, scale: Self) {
-                let (rows, terms, columns) = (left.nrows(), left.ncols(), right.ncols());
+                let rows = left.nrows();
+                let terms = left.ncols();
+                let columns = right.ncols();
                 let operations = 2 * rows * terms * columns.max(8);
                 let threads = parallelism(operations);
                 // faer has special loops for a factor that is a vector.
@@ -95,7 +97,8 @@ macro_rules! algebra {
             fn factor(matrix: MatMut<'_, Self>) -> Vec<usize> {
                 let size = matrix.nrows();
                 let threads = parallelism(size.pow(3) / 30);
-                let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
+                let mut order = vec![0; size];
+                let mut inverse = vec![0; size];
                 let needed = factor::lu_in_place_scratch::<usize, Self>(size, size, threads, Default::default());
                 let mut scratch = MemBuffer::new(needed);
                 factor::lu_in_place(matrix, &mut order, &mut inverse, threads, MemStack::new(&mut scratch), Default::default());

@@ -18,8 +18,10 @@ fn distance<T: Real>(first: &Matrix<T>, second: &Matrix<T>) -> f64 {
 
 /// Multiplies into the middle of a larger matrix, and compares with the definition.
 fn check_product<T: Real>([rows, terms, columns]: [usize; 3], [turn_left, turn_right, add]: [bool; 3]) {
-    let (left, right) = (scattered::<T>(rows, terms), scattered::<T>(terms, columns));
-    let (turned_left, turned_right) = (left.transposed(), right.transposed());
+    let left = scattered::<T>(rows, terms);
+    let right = scattered::<T>(terms, columns);
+    let turned_left = left.transposed();
+    let turned_right = right.transposed();
     let before = scattered::<T>(rows + 3, columns + 1);
     let expected = Matrix::from_fn(rows + 3, columns + 1, |row, column| {
         if !(1..=rows).contains(&row) || column == 0 {
@@ -57,7 +59,8 @@ fn check_solve<T: Real>(size: usize) {
     // The zero diagonal needs pivoting.
     let mut matrix = scattered::<T>(size, size);
     (0..size).filter(|_| size > 1).for_each(|index| matrix[(index, index)] = T::zero());
-    let (right, mut solution) = (scattered::<T>(size, 3), Matrix::zeros(size, 3));
+    let right = scattered::<T>(size, 3);
+    let mut solution = Matrix::zeros(size, 3);
     Factors::new(matrix.clone()).solve(right.as_slice(), solution.as_mut_slice());
     let residual = distance(&matrix.times(&solution), &right) / largest(solution.as_slice());
     assert!(residual < 10.0 * size as f64, "{size} unknowns leave {residual} roundings");
@@ -74,8 +77,8 @@ fn factors_solve_systems_of_every_size() {
 #[test]
 fn least_squares_leaves_a_residual_that_is_orthogonal() {
     for (rows, columns) in [(5, 1), (90, 37), (600, 41)] {
-        let (matrix, mut residual) =
-            (scattered::<f64>(rows, columns), scattered::<f64>(rows + 1, 4).row_block(0..rows));
+        let matrix = scattered::<f64>(rows, columns);
+        let mut residual = scattered::<f64>(rows + 1, 4).row_block(0..rows);
         let solution = least_squares(&matrix, &residual);
         multiply_add(residual.view_mut(), -1.0, matrix.view(), solution.view());
         assert!(largest(matrix.transposed().times(&residual).as_slice()) < 1e-12);

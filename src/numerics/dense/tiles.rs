@@ -78,10 +78,14 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (left, right) = (self.left, self.right);
-        let (rows, terms, lanes) = (left.nrows(), left.ncols(), size_of::<T::Vector<S>>() / size_of::<T>());
+        let left = self.left;
+        let right = self.right;
+        let rows = left.nrows();
+        let terms = left.ncols();
+        let lanes = size_of::<T::Vector<S>>() / size_of::<T>();
         assert!(self.target.shape() == (rows, right.ncols()) && right.nrows() == terms, "the factors do not match");
-        let (stored, column_bytes) = (left.try_as_col_major(), rows * size_of::<T>());
+        let stored = left.try_as_col_major();
+        let column_bytes = rows * size_of::<T>();
         let streamed = stored.filter(|_| column_bytes * terms > CACHED && right.ncols() <= NARROW);
         let depth = if streamed.is_some() { (CACHED / 4 / column_bytes).clamp(16, DEPTH) } else { DEPTH };
         let mut copy = Vec::new();
@@ -125,7 +129,8 @@ struct Strip<'a, T> {
 impl<T: Lanes> Product<'_, T> {
     #[inline(always)]
     fn strip<S: Simd, const VECTORS: usize>(&mut self, simd: S, strip: Strip<'_, T>, ahead: &mut Ahead<'_, T>) {
-        let (columns, mut column) = (strip.right.ncols(), 0);
+        let columns = strip.right.ncols();
+        let mut column = 0;
         let share = (strip.height * strip.right.nrows()).div_ceil(columns.div_ceil(WIDTH));
         while column < columns {
             ahead.fetch(share);
@@ -149,9 +154,11 @@ impl<T: Lanes> Product<'_, T> {
         strip: Strip<'_, T>,
         first: usize,
     ) -> usize {
-        let (zero, terms) = (T::default().splat(simd), strip.right.nrows());
+        let zero = T::default().splat(simd);
+        let terms = strip.right.nrows();
         let left = strip.panel.submatrix(0, 0, VECTORS * size_of::<T::Vector<S>>() / size_of::<T>(), terms);
-        let (right, mut sums) = (strip.right.subcols(first, COLUMNS), [[zero; VECTORS]; COLUMNS]);
+        let right = strip.right.subcols(first, COLUMNS);
+        let mut sums = [[zero; VECTORS]; COLUMNS];
         for term in 0..terms {
             let vectors = T::vectors::<S>(left.col(term).as_slice());
             for (column, sums) in sums.iter_mut().enumerate() {
@@ -183,7 +190,8 @@ impl<T: Lanes> Product<'_, T> {
 fn pack<'a, T: Lanes>(part: MatRef<'_, T>, rows: usize, copy: &'a mut Vec<T>) -> Columns<'a, T> {
     copy.resize(rows * part.ncols(), T::default());
     for (index, entries) in copy.chunks_exact_mut(rows).enumerate() {
-        let (column, entries) = (part.col(index), &mut entries[..part.nrows()]);
+        let column = part.col(index);
+        let entries = &mut entries[..part.nrows()];
         match column.try_as_col_major() {
             Some(column) => entries.copy_from_slice(column.as_slice()),
             None => entries.iter_mut().enumerate().for_each(|(row, entry)| *entry = column[row]),
@@ -207,9 +215,11 @@ impl<T> Ahead<'_, T> {
             let rest = &left.col(self.column).as_slice()[self.row..];
             let count = entries.min(rest.len());
             rest[..count].iter().step_by(LINE / size_of::<T>()).for_each(prefetch);
-            (entries, self.row) = (entries - count, self.row + count);
+            entries = entries - count;
+            self.row = self.row + count;
             if count == rest.len() {
-                (self.column, self.row) = (self.column + 1, 0);
+                self.column = self.column + 1;
+                self.row = 0;
             }
         }
     }
