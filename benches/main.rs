@@ -1,7 +1,8 @@
-//! `cargo bench [-- kernels histories scaling references]`: times to be read as ratios within one run.
+//! `cargo bench [-- kernels products histories scaling references]`: times to be read as ratios within one run.
 
 mod histories;
 mod kernels;
+mod products;
 mod references;
 mod scaling;
 
@@ -32,6 +33,7 @@ fn main() -> mixpot::Result<()> {
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
     for (name, bench) in [
         ("kernels", kernels::run as fn() -> _),
+        ("products", products::run),
         ("histories", histories::run),
         ("scaling", scaling::run),
         ("references", references::run),

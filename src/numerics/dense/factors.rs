@@ -1,17 +1,11 @@
-//! Triangular solves, LU and least squares. Small ones keep clear of faer's general product, as `tiles` explains.
+//! Triangular solves, LU and least squares, by faer.
 
-use faer::{MatMut, MatRef};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::qr::{col_pivoting, no_pivoting};
+use faer::{MatMut, MatRef, Par};
 
-use super::{multiply_add, product, view_mut};
-use crate::numerics::simd::vectorised;
-use crate::numerics::{Matrix, Real, add_scaled};
-
-/// Recursion ends at so many columns.
-const LEAF: usize = 8;
-/// The reflections that are applied together.
-const REFLECTIONS: usize = 16;
-/// Larger matrices are factored by faer.
-const SMALL: usize = 512;
+use super::view_mut;
+use crate::numerics::{Matrix, Real};
 
 /// The part of a square matrix that is solved with.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,118 +15,25 @@ pub(crate) enum Triangle {
     Upper,
 }
 
-fn entries<T>(matrix: MatMut<'_, T>, column: usize) -> &mut [T] {
-    matrix.col_mut(column).try_as_col_major_mut().expect("matrices are stored by columns").as_slice_mut()
-}
-
 /// Solves `triangle of matrix · x = right` in place.
 pub(crate) fn substitute<T: Real>(triangle: Triangle, matrix: MatRef<'_, T>, right: MatMut<'_, T>) {
-    if matrix.nrows() <= LEAF {
-        return substitute_leaf(triangle, matrix, right);
-    }
-    let half = (matrix.nrows() / 2).next_multiple_of(LEAF);
-    let (first, above, below, last) = matrix.split_at(half, half);
-    let (top, bottom) = right.split_at_row_mut(half);
-    let ([earlier, coupling, later], mut known, mut rest) = match triangle {
-        Triangle::UnitLower => ([first, below, last], top, bottom),
-        Triangle::Upper => ([last, above, first], bottom, top),
-    };
-    substitute(triangle, earlier, known.as_mut());
-    multiply_add(rest.as_mut(), -1.0, coupling, known.as_ref());
-    substitute(triangle, later, rest);
+    T::substitute(triangle, matrix, right);
 }
 
-fn substitute_leaf<T: Real>(triangle: Triangle, matrix: MatRef<'_, T>, mut right: MatMut<'_, T>) {
-    let size = matrix.nrows();
-    // An upper triangle read backward is a lower one. Padding gives the loops a fixed length, so they unroll.
-    let place = |index: usize| if triangle == Triangle::Upper { size - 1 - index } else { index };
-    let mut lower = [[T::zero(); LEAF]; LEAF];
-    let mut scales = [T::one(); LEAF];
-    for row in 0..size {
-        (0..row).for_each(|column| lower[row][column] = matrix[(place(row), place(column))]);
-        if triangle == Triangle::Upper {
-            scales[row] = matrix[(place(row), place(row))].recip();
-        }
-    }
-    for column in 0..right.ncols() {
-        let entries = entries(right.as_mut(), column);
-        let mut solution = [T::zero(); LEAF];
-        for row in (0..LEAF).take_while(|row| *row < size) {
-            let rest = (0..row).fold(entries[place(row)], |rest, known| rest - lower[row][known] * solution[known]);
-            solution[row] = scales[row] * rest;
-            entries[place(row)] = solution[row];
-        }
-    }
-}
-
-/// LU of a tall `panel` with partial pivoting. Row i is swapped with the row `swaps[i]` below it.
-fn eliminate<T: Real>(mut panel: MatMut<'_, T>, swaps: &mut [usize]) {
-    if swaps.len() <= LEAF {
-        return vectorised(
-            #[inline(always)]
-            || eliminate_leaf(panel, swaps),
-        );
-    }
-    let half = (swaps.len() / 2).next_multiple_of(LEAF);
-    let (mut left, mut right) = panel.as_mut().split_at_col_mut(half);
-    let (early, late) = swaps.split_at_mut(half);
-    eliminate(left.as_mut(), early);
-    swap_rows(right.as_mut(), early);
-    let (first, below) = left.split_at_row_mut(half);
-    let (mut above, mut last) = right.split_at_row_mut(half);
-    substitute(Triangle::UnitLower, first.as_ref(), above.as_mut());
-    multiply_add(last.as_mut(), -1.0, below.as_ref(), above.as_ref());
-    eliminate(last, late);
-    swap_rows(below, late);
-}
-
-#[inline(always)]
-fn eliminate_leaf<T: Real>(mut panel: MatMut<'_, T>, swaps: &mut [usize]) {
-    for (index, swap) in swaps.iter_mut().enumerate() {
-        let size = |value: &T| value.as_f64().abs().to_bits() as i64;
-        let column = &entries(panel.as_mut(), index)[index..];
-        let most = column.iter().fold(0, |most, value| most.max(size(value)));
-        *swap = column.iter().position(|value| size(value) == most).unwrap_or(0);
-        (0..panel.ncols()).for_each(|column| entries(panel.as_mut(), column).swap(index, index + *swap));
-        let (done, mut later) = panel.as_mut().split_at_col_mut(index + 1);
-        let (pivot, multipliers) = entries(done, index).split_at_mut(index + 1);
-        let scale = pivot[index].recip();
-        multipliers.iter_mut().for_each(|multiplier| *multiplier *= scale);
-        for column in 0..later.ncols() {
-            let (top, rest) = entries(later.as_mut(), column).split_at_mut(index + 1);
-            let factor = top[index];
-            rest.iter_mut().zip(&*multipliers).for_each(|(entry, &multiplier)| *entry -= factor * multiplier);
-        }
-    }
-}
-
-fn swap_rows<T>(mut matrix: MatMut<'_, T>, swaps: &[usize]) {
-    for column in 0..matrix.ncols() {
-        let entries = entries(matrix.as_mut(), column);
-        swaps.iter().enumerate().for_each(|(row, below)| entries.swap(row, row + below));
-    }
-}
-
-/// The LU factors of a square matrix.
+/// The factors of PA = LU, for a square matrix A.
 pub(crate) struct Factors<T> {
+    /// L below the diagonal, and U on and above it.
     factors: Matrix<T>,
+    /// Row i of PA is row `order[i]` of A.
     order: Vec<usize>,
 }
 
 impl<T: Real> Factors<T> {
     pub(crate) fn new(mut matrix: Matrix<T>) -> Self {
-        let size = matrix.rows();
-        if size > SMALL {
-            return Self { order: T::factor(matrix.view_mut()), factors: matrix };
-        }
-        let mut swaps = vec![0; size];
-        let mut order = Vec::from_iter(0..size);
-        eliminate(matrix.view_mut(), &mut swaps);
-        swap_rows(view_mut(&mut order, size), &swaps);
-        Self { factors: matrix, order }
+        Self { order: T::factor(matrix.view_mut()), factors: matrix }
     }
 
-    /// Solves for every column of `right`.
+    /// x = U⁻¹L⁻¹Pb for every column b of `right`.
     pub(crate) fn solve(&self, right: &[T], solution: &mut [T]) {
         let size = self.order.len();
         for (solution, right) in solution.chunks_exact_mut(size).zip(right.chunks_exact(size)) {
@@ -150,57 +51,87 @@ impl<T: Real> Factors<T> {
     }
 }
 
-/// The x that minimises |`matrix` · x − `right`|, for a tall matrix of full rank.
+/// The x that minimises |Ax − b| for each column b of `right`, where A is a tall `matrix` of full rank:
+/// x = R⁻¹Qᵀb with A = QR.
 pub(crate) fn least_squares(matrix: &Matrix<f64>, right: &Matrix<f64>) -> Matrix<f64> {
-    let rows = matrix.rows();
-    let columns = matrix.columns();
-    let mut both = matrix.joined(right);
-    for first in (0..columns).step_by(REFLECTIONS) {
-        let count = REFLECTIONS.min(columns - first);
-        let (panel, rest) = both
-            .view_mut()
-            .submatrix_mut(first, first, rows - first, columns + right.columns() - first)
-            .split_at_col_mut(count);
-        let mut normals = Matrix::zeros(rows - first, count);
-        let mut images = Matrix::zeros(rows - first, count);
-        triangulate(panel, normals.view_mut(), images.view_mut());
-        reflect(normals.view(), images.view(), rest);
-    }
-    let mut solution = Matrix::from_fn(columns, right.columns(), |row, column| both[(row, columns + column)]);
-    substitute(Triangle::Upper, both.view().submatrix(0, 0, columns, columns), solution.view_mut());
-    solution
+    let qr = QrFactors::blocked(matrix).unwrap_or_else(|| QrFactors::pivoted(matrix));
+    qr.solve(right)
 }
 
-/// Applies a product of Householder reflections, which is 1 − `images` · `normals`ᵀ.
-fn reflect(normals: MatRef<'_, f64>, images: MatRef<'_, f64>, target: MatMut<'_, f64>) {
-    let overlaps = product(normals.transpose(), target.as_ref());
-    multiply_add(target, -1.0, images, overlaps.view());
+/// The factors of AP = QR.
+struct QrFactors {
+    /// R on and above the diagonal, and the vectors of Q's Householder reflections below it.
+    factors: Matrix<f64>,
+    /// The triangles that join those reflections into blocks.
+    blocks: Matrix<f64>,
+    /// Column j of AP is column `order[j]` of A.
+    order: Vec<usize>,
 }
 
-/// Reflects a tall `panel` so that its top is the triangle of QR, and writes the reflections over zeros.
-fn triangulate(panel: MatMut<'_, f64>, normals: MatMut<'_, f64>, images: MatMut<'_, f64>) {
-    if panel.ncols() == 1 {
-        let length = panel.norm_l2();
-        let column = entries(panel, 0);
-        let normal = entries(normals, 0);
-        let length = length.copysign(column[0]);
-        if length != 0.0 {
-            let scale = 1.0 / (column[0] + length);
-            let factor = 1.0 + column[0] / length;
-            normal.iter_mut().zip(&*column).for_each(|(entry, value)| *entry = scale * value);
-            normal[0] = 1.0;
-            column[0] = -length;
-            add_scaled(entries(images, 0), factor, normal);
+impl QrFactors {
+    fn unfactored(matrix: &Matrix<f64>) -> Self {
+        let block_size = no_pivoting::factor::recommended_block_size::<f64>(matrix.rows(), matrix.columns());
+        Self {
+            factors: matrix.clone(),
+            blocks: Matrix::zeros(block_size, matrix.columns()),
+            order: (0..matrix.columns()).collect(),
         }
-        return;
     }
-    let half = panel.ncols() / 2;
-    let [(left, mut right), (mut early, late), (mut early_images, late_images)] =
-        [panel.split_at_col_mut(half), normals.split_at_col_mut(half), images.split_at_col_mut(half)];
-    triangulate(left, early.as_mut(), early_images.as_mut());
-    reflect(early.as_ref(), early_images.as_ref(), right.as_mut());
-    let [right, mut late, mut late_images, early_images] =
-        [right, late, late_images, early_images].map(|part| part.split_at_row_mut(half).1);
-    triangulate(right, late.as_mut(), late_images.as_mut());
-    reflect(late.as_ref(), late_images.as_ref(), early_images);
+
+    /// The fast way, with P = 1. faer skips a column that lies within 16 · rows roundings of the span of those before
+    /// it. R is then no triangle, and the result is `None`.
+    fn blocked(matrix: &Matrix<f64>) -> Option<Self> {
+        use no_pivoting::factor::{qr_in_place, qr_in_place_scratch};
+        let mut qr = Self::unfactored(matrix);
+        let needed =
+            qr_in_place_scratch::<f64>(matrix.rows(), matrix.columns(), qr.blocks.rows(), Par::Seq, Default::default());
+        let mut scratch = MemBuffer::new(needed);
+        let stack = MemStack::new(&mut scratch);
+        let found = qr_in_place(qr.factors.view_mut(), qr.blocks.view_mut(), Par::Seq, stack, Default::default());
+        (found.rank == matrix.columns()).then_some(qr)
+    }
+
+    /// The slower way, which keeps every column. Fits that are damped at the level of rounding need it.
+    fn pivoted(matrix: &Matrix<f64>) -> Self {
+        use col_pivoting::factor::{qr_in_place, qr_in_place_scratch};
+        let mut qr = Self::unfactored(matrix);
+        let mut inverse_order = qr.order.clone();
+        let mut scratch = MemBuffer::new(qr_in_place_scratch::<usize, f64>(
+            matrix.rows(),
+            matrix.columns(),
+            qr.blocks.rows(),
+            Par::Seq,
+            Default::default(),
+        ));
+        qr_in_place(
+            qr.factors.view_mut(),
+            qr.blocks.view_mut(),
+            &mut qr.order,
+            &mut inverse_order,
+            Par::Seq,
+            MemStack::new(&mut scratch),
+            Default::default(),
+        );
+        qr
+    }
+
+    /// x = PR⁻¹Qᵀb for every column b of `right`.
+    fn solve(&self, right: &Matrix<f64>) -> Matrix<f64> {
+        use no_pivoting::solve::{solve_lstsq_in_place, solve_lstsq_in_place_scratch};
+        let unknowns = self.order.len();
+        let needed =
+            solve_lstsq_in_place_scratch::<f64>(right.rows(), unknowns, self.blocks.rows(), right.columns(), Par::Seq);
+        let mut scratch = MemBuffer::new(needed);
+        let stack = MemStack::new(&mut scratch);
+        let mut permuted = right.clone();
+        let factors = self.factors.view();
+        solve_lstsq_in_place(factors, self.blocks.view(), factors, permuted.view_mut(), Par::Seq, stack);
+        let mut solution = Matrix::zeros(unknowns, right.columns());
+        for column in 0..right.columns() {
+            for (row, &unknown) in self.order.iter().enumerate() {
+                solution[(unknown, column)] = permuted[(row, column)];
+            }
+        }
+        solution
+    }
 }

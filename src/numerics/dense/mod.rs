@@ -1,113 +1,28 @@
-//! Matrix products and factorisations. faer is instantiated here alone, once for each precision.
+//! Matrix products and factorisations.
 
+mod algebra;
 mod factors;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod tiles;
 
+pub(crate) use algebra::Algebra;
 pub(crate) use factors::{Factors, Triangle, least_squares, substitute};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::factor;
-use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
+use faer::{Accum, MatMut, MatRef};
+pub(crate) use threads::{both, for_chunks, map_each, threads_for};
 
 use super::{Matrix, Real};
 
-/// Below this many operations, waking another thread costs more than it saves.
-const PARALLEL_OPERATIONS: usize = 30_000_000;
-
-/// From this many operations on, faer's product is the faster, unless it is narrow.
-const LARGE_PRODUCT: usize = 40_000_000;
-/// Matrices of more bytes come from main memory.
+/// Matrices of more bytes are taken to come from main memory: a usual size for a processor's last cache.
 const OUTER_CACHE: usize = 32 << 20;
+/// A product with fewer columns waits on memory, and takes about as long as one with this many.
+const MEMORY_BOUND_COLUMNS: usize = 8;
 
-/// The threads that are worth using for so many operations.
-pub(crate) fn threads_for(operations: usize) -> usize {
-    if operations > PARALLEL_OPERATIONS { rayon::current_num_threads() } else { 1 }
+/// The operations that a product is worth in time.
+fn product_operations<T>(left: MatRef<'_, T>, right: MatRef<'_, T>) -> usize {
+    2 * left.nrows() * left.ncols() * right.ncols().max(MEMORY_BOUND_COLUMNS)
 }
-
-fn parallelism(operations: usize) -> Par {
-    if threads_for(operations) > 1 { Par::rayon(0) } else { Par::Seq }
-}
-
-/// Maps `items` in order, on several threads if the `operations` in all are worth it.
-pub(crate) fn map_each<I: Send, O: Send>(
-    items: Vec<I>,
-    operations: usize,
-    work: impl Fn(I) -> O + Sync + Send,
-) -> Vec<O> {
-    if parallelism(operations) == Par::Seq {
-        items.into_iter().map(work).collect()
-    } else {
-        // Left to itself, rayon cuts so coarsely that one thread often finishes alone.
-        let longest = items.len().div_ceil(32 * rayon::current_num_threads());
-        items.into_par_iter().with_max_len(longest.max(1)).map(work).collect()
-    }
-}
-
-/// Does two jobs, side by side if the `operations` in all are worth it.
-pub(crate) fn both<A: Send, B: Send>(
-    operations: usize,
-    first: impl FnOnce() -> A + Send,
-    second: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    if threads_for(operations) > 1 { rayon::join(first, second) } else { (first(), second()) }
-}
-
-/// Calls `work(index, chunk)` on the chunks of `values`, on several threads if the `operations` in all are worth it.
-pub(crate) fn for_chunks<V: Send>(
-    values: &mut [V],
-    size: usize,
-    operations: usize,
-    work: impl Fn(usize, &mut [V]) + Sync + Send,
-) {
-    map_each(values.chunks_mut(size).enumerate().collect(), operations, |(index, chunk)| work(index, chunk));
-}
-
-/// The dense algebra that each precision brings.
-pub(crate) trait Algebra: Sized + 'static {
-    /// `target = scale · left · right`, plus the old target if `add`.
-    fn product(target: MatMut<'_, Self>, add: bool, left: MatRef<'_, Self>, right: MatRef<'_, Self>, scale: Self);
-    /// LU with partial pivoting, in place. Returns the order of the rows.
-    fn factor(matrix: MatMut<'_, Self>) -> Vec<usize>;
-}
-
-macro_rules! algebra {
-    ($($scalar:ty),*) => {$(
-        impl Algebra for $scalar {
-            #[inline(never)]
-            fn product(mut target: MatMut<'_, Self>, add: bool, left: MatRef<'_, Self>, right: MatRef<'_, Self>, scale: Self) {
-                let rows = left.nrows();
-                let terms = left.ncols();
-                let columns = right.ncols();
-                let operations = 2 * rows * terms * columns.max(8);
-                let threads = parallelism(operations);
-                // faer has special loops for a factor that is a vector.
-                let is_general = rows.min(terms).min(columns) > 1;
-                if is_general && threads == Par::Seq && (operations < LARGE_PRODUCT || columns <= tiles::NARROW) {
-                    if let Some(target) = target.as_mut().try_as_col_major_mut() {
-                        return pulp::Arch::new().dispatch(tiles::Product { target, add, left, right, scale });
-                    }
-                }
-                let mode = if add { Accum::Add } else { Accum::Replace };
-                faer::linalg::matmul::matmul(target, mode, left, right, scale, threads);
-            }
-
-            #[inline(never)]
-            fn factor(matrix: MatMut<'_, Self>) -> Vec<usize> {
-                let size = matrix.nrows();
-                let threads = parallelism(size.pow(3) / 30);
-                let mut order = vec![0; size];
-                let mut inverse = vec![0; size];
-                let needed = factor::lu_in_place_scratch::<usize, Self>(size, size, threads, Default::default());
-                let mut scratch = MemBuffer::new(needed);
-                factor::lu_in_place(matrix, &mut order, &mut inverse, threads, MemStack::new(&mut scratch), Default::default());
-                order
-            }
-        }
-    )*};
-}
-algebra!(f32, f64);
 
 /// `values` as the columns of a matrix with `rows` rows.
 pub(crate) fn view<T>(values: &[T], rows: usize) -> MatRef<'_, T> {
@@ -122,18 +37,19 @@ pub(crate) fn view_mut<T>(values: &mut [T], rows: usize) -> MatMut<'_, T> {
 
 /// `target = left · right`.
 pub(crate) fn multiply<T: Real>(target: MatMut<'_, T>, left: MatRef<'_, T>, right: MatRef<'_, T>) {
-    T::product(target, false, left, right, T::one());
+    T::product(target, Accum::Replace, left, right, T::one());
 }
 
 /// `target += scale · left · right`.
 pub(crate) fn multiply_add<T: Real>(target: MatMut<'_, T>, scale: f64, left: MatRef<'_, T>, right: MatRef<'_, T>) {
-    T::product(target, true, left, right, T::of(scale));
+    T::product(target, Accum::Add, left, right, T::of(scale));
 }
 
 /// `target = left · right` for a stored `left`, read in the order that suits the cache which holds it.
 pub(crate) fn apply<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
     let entries = left.nrows() * left.ncols();
-    if right.ncols() <= tiles::NARROW && (entries * size_of::<T>() >= OUTER_CACHE || threads_for(16 * entries) > 1) {
+    let is_huge = entries * size_of::<T>() >= OUTER_CACHE || threads_for(2 * MEMORY_BOUND_COLUMNS * entries) > 1;
+    if is_huge && right.ncols() <= tiles::NARROW {
         stream(target, left, right);
     } else {
         multiply(view_mut(target, left.nrows()), left, right);
@@ -143,12 +59,15 @@ pub(crate) fn apply<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRe
 /// `target = left · right` for a huge `left` and a narrow `right`. Reading a few whole columns at a time suits the
 /// prefetcher, which halves the time.
 fn stream<T: Real>(target: &mut [T], left: MatRef<'_, T>, right: MatRef<'_, T>) {
+    // The shares are fixed, so that the sum does not depend on the number of threads.
     const SHARES: usize = 8;
-    let width = if right.ncols() <= 8 { 8 } else { 16 };
+    // Columns of `left` to read together; the choice is empirical.
+    let width = if right.ncols() <= MEMORY_BOUND_COLUMNS { 8 } else { 16 };
     let shares = map_each((0..SHARES).collect(), usize::MAX, |share| {
-        let [first, end] = [share, share + 1].map(|share| share * left.ncols() / SHARES);
+        let start = share * left.ncols() / SHARES;
+        let end = (share + 1) * left.ncols() / SHARES;
         let mut sum = Matrix::zeros(left.nrows(), right.ncols());
-        for first in (first..end).step_by(width) {
+        for first in (start..end).step_by(width) {
             let count = width.min(end - first);
             multiply_add(sum.view_mut(), 1.0, left.subcols(first, count), right.subrows(first, count));
         }

@@ -1,9 +1,8 @@
 //! Products that are small or narrow, one tile of registers at a time.
 //!
-//! faer's general product is no faster on these. It reads a tall factor in an order that no prefetcher follows, and its
-//! first call lists the caches of every core, which takes a fifth of a small run on two cores and longer on more.
+//! `cargo bench -- products` times this kernel against faer's at the shapes that runs use.
 
-use faer::{ContiguousFwd, MatMut, MatRef};
+use faer::{Accum, ContiguousFwd, MatMut, MatRef};
 use pulp::{Simd, WithSimd};
 
 /// The vectors down a tile and the columns across it. With their operands they fit in sixteen registers.
@@ -15,25 +14,41 @@ const DEPTH: usize = 128;
 pub(super) const NARROW: usize = 16;
 /// A left factor of more bytes does not stay in the cache, and is fetched a quarter of this ahead.
 const CACHED: usize = 256 << 10;
+/// Bytes in a cache line.
 const LINE: usize = 64;
+/// With fewer terms to a visit, loading and storing the tile would take longer than its sums.
+const LEAST_DEPTH: usize = 16;
 
-type Columns<'a, T> = MatRef<'a, T, usize, usize, ContiguousFwd>;
-type ColumnsMut<'a, T> = MatMut<'a, T, usize, usize, ContiguousFwd>;
+type ColumnMajor<'a, T> = MatRef<'a, T, usize, usize, ContiguousFwd>;
+type ColumnMajorMut<'a, T> = MatMut<'a, T, usize, usize, ContiguousFwd>;
 
 /// A scalar's vectors in any instruction set.
 pub(super) trait Lanes: Copy + Default {
-    type Vector<S: Simd>: Copy;
-    fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
-    fn fused<S: Simd>(simd: S, operands: [Self::Vector<S>; 3]) -> Self::Vector<S>;
-    fn vectors<S: Simd>(values: &[Self]) -> &[Self::Vector<S>];
+    type Register<S: Simd>: Copy;
+    /// This number in every lane.
+    fn splat<S: Simd>(self, simd: S) -> Self::Register<S>;
+    /// `first · second + addend`.
+    fn fused<S: Simd>(
+        simd: S,
+        first: Self::Register<S>,
+        second: Self::Register<S>,
+        addend: Self::Register<S>,
+    ) -> Self::Register<S>;
+    /// The whole vectors at the start of `values`.
+    fn vectors<S: Simd>(values: &[Self]) -> &[Self::Register<S>];
     /// Replaces the vector `index` of `values`, which may be cut short by their end.
-    fn update<S: Simd>(simd: S, values: &mut [Self], index: usize, new: impl Fn(Self::Vector<S>) -> Self::Vector<S>);
+    fn update<S: Simd>(
+        simd: S,
+        values: &mut [Self],
+        index: usize,
+        new: impl Fn(Self::Register<S>) -> Self::Register<S>,
+    );
 }
 
 macro_rules! lanes {
     ($scalar:ty, $vector:ident, $splat:ident, $fused:ident, $cut:ident, $cut_mut:ident, $load:ident, $store:ident) => {
         impl Lanes for $scalar {
-            type Vector<S: Simd> = S::$vector;
+            type Register<S: Simd> = S::$vector;
 
             #[inline(always)]
             fn splat<S: Simd>(self, simd: S) -> S::$vector {
@@ -41,7 +56,7 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
-            fn fused<S: Simd>(simd: S, [first, second, addend]: [S::$vector; 3]) -> S::$vector {
+            fn fused<S: Simd>(simd: S, first: S::$vector, second: S::$vector, addend: S::$vector) -> S::$vector {
                 simd.$fused(first, second, addend)
             }
 
@@ -64,16 +79,27 @@ macro_rules! lanes {
 lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, as_simd_f32s, as_mut_simd_f32s, partial_load_f32s, partial_store_f32s);
 lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, as_simd_f64s, as_mut_simd_f64s, partial_load_f64s, partial_store_f64s);
 
-/// `target = scale · left · right`, plus the old target if `add`. The factors are not empty.
-pub(super) struct Product<'a, T> {
-    pub(super) target: ColumnsMut<'a, T>,
-    pub(super) add: bool,
-    pub(super) left: MatRef<'a, T>,
-    pub(super) right: MatRef<'a, T>,
-    pub(super) scale: T,
+/// Replaces `target` by `scale · left · right`, or adds that to it. The factors are not empty.
+pub(super) fn multiply<T: Lanes>(
+    target: ColumnMajorMut<'_, T>,
+    mode: Accum,
+    left: MatRef<'_, T>,
+    right: MatRef<'_, T>,
+    scale: T,
+) {
+    pulp::Arch::new().dispatch(TiledProduct { target, add: mode == Accum::Add, left, right, scale });
 }
 
-impl<T: Lanes> WithSimd for Product<'_, T> {
+/// The arguments of [`multiply`], as a job for any instruction set.
+struct TiledProduct<'a, T> {
+    target: ColumnMajorMut<'a, T>,
+    add: bool,
+    left: MatRef<'a, T>,
+    right: MatRef<'a, T>,
+    scale: T,
+}
+
+impl<T: Lanes> WithSimd for TiledProduct<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -82,16 +108,16 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
         let right = self.right;
         let rows = left.nrows();
         let terms = left.ncols();
-        let lanes = size_of::<T::Vector<S>>() / size_of::<T>();
+        let lanes = size_of::<T::Register<S>>() / size_of::<T>();
         assert!(self.target.shape() == (rows, right.ncols()) && right.nrows() == terms, "the factors do not match");
         let stored = left.try_as_col_major();
         let column_bytes = rows * size_of::<T>();
         let streamed = stored.filter(|_| column_bytes * terms > CACHED && right.ncols() <= NARROW);
-        let depth = if streamed.is_some() { (CACHED / 4 / column_bytes).clamp(16, DEPTH) } else { DEPTH };
+        let depth = if streamed.is_some() { (CACHED / 4 / column_bytes).clamp(LEAST_DEPTH, DEPTH) } else { DEPTH };
         let mut copy = Vec::new();
         for first in (0..terms).step_by(depth) {
             let count = depth.min(terms - first);
-            let mut ahead = Ahead { left: streamed, column: first + count, row: 0 };
+            let mut ahead = Prefetcher { left: streamed, column: first + count, row: 0 };
             for row in (0..rows).step_by(HEIGHT * lanes) {
                 let height = (HEIGHT * lanes).min(rows - row);
                 let padded = height.next_multiple_of(lanes);
@@ -99,13 +125,14 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
                     Some(stored) if padded == height && right.ncols() <= NARROW => {
                         stored.submatrix(row, first, height, count)
                     }
+                    // The same as the last arm, but a constant height lets the copy unroll.
                     _ if padded == HEIGHT * lanes && padded == height => {
                         pack(left.submatrix(row, first, HEIGHT * lanes, count), HEIGHT * lanes, &mut copy)
                     }
                     _ => pack(left.submatrix(row, first, height, count), padded, &mut copy),
                 };
                 let strip =
-                    Strip { row, height, panel, right: right.subrows(first, count), add: self.add || first > 0 };
+                    RowStrip { row, height, panel, right: right.subrows(first, count), add: self.add || first > 0 };
                 match padded / lanes {
                     1 => self.strip::<S, 1>(simd, strip, &mut ahead),
                     _ => self.strip::<S, HEIGHT>(simd, strip, &mut ahead),
@@ -117,18 +144,18 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
 
 /// Some rows of the target, and the terms that they get in one visit.
 #[derive(Clone, Copy)]
-struct Strip<'a, T> {
+struct RowStrip<'a, T> {
     row: usize,
     height: usize,
     /// Those rows of the left factor, padded to whole vectors.
-    panel: Columns<'a, T>,
+    panel: ColumnMajor<'a, T>,
     right: MatRef<'a, T>,
     add: bool,
 }
 
-impl<T: Lanes> Product<'_, T> {
+impl<T: Lanes> TiledProduct<'_, T> {
     #[inline(always)]
-    fn strip<S: Simd, const VECTORS: usize>(&mut self, simd: S, strip: Strip<'_, T>, ahead: &mut Ahead<'_, T>) {
+    fn strip<S: Simd, const VECTORS: usize>(&mut self, simd: S, strip: RowStrip<'_, T>, ahead: &mut Prefetcher<'_, T>) {
         let columns = strip.right.ncols();
         let mut column = 0;
         let share = (strip.height * strip.right.nrows()).div_ceil(columns.div_ceil(WIDTH));
@@ -151,12 +178,12 @@ impl<T: Lanes> Product<'_, T> {
     fn tile<S: Simd, const VECTORS: usize, const COLUMNS: usize>(
         &mut self,
         simd: S,
-        strip: Strip<'_, T>,
+        strip: RowStrip<'_, T>,
         first: usize,
     ) -> usize {
         let zero = T::default().splat(simd);
         let terms = strip.right.nrows();
-        let left = strip.panel.submatrix(0, 0, VECTORS * size_of::<T::Vector<S>>() / size_of::<T>(), terms);
+        let left = strip.panel.submatrix(0, 0, VECTORS * size_of::<T::Register<S>>() / size_of::<T>(), terms);
         let right = strip.right.subcols(first, COLUMNS);
         let mut sums = [[zero; VECTORS]; COLUMNS];
         for term in 0..terms {
@@ -164,7 +191,7 @@ impl<T: Lanes> Product<'_, T> {
             for (column, sums) in sums.iter_mut().enumerate() {
                 let factor = right[(term, column)].splat(simd);
                 for (index, sum) in sums.iter_mut().enumerate() {
-                    *sum = T::fused(simd, [vectors[index], factor, *sum]);
+                    *sum = T::fused(simd, vectors[index], factor, *sum);
                 }
             }
         }
@@ -177,7 +204,7 @@ impl<T: Lanes> Product<'_, T> {
                     entries,
                     index,
                     #[inline(always)]
-                    |old| T::fused(simd, [sum, scale, if strip.add { old } else { zero }]),
+                    |old| T::fused(simd, sum, scale, if strip.add { old } else { zero }),
                 );
             }
         }
@@ -187,7 +214,7 @@ impl<T: Lanes> Product<'_, T> {
 
 /// Copies `part` into columns of `rows` entries. What pads them is never stored.
 #[inline(always)]
-fn pack<'a, T: Lanes>(part: MatRef<'_, T>, rows: usize, copy: &'a mut Vec<T>) -> Columns<'a, T> {
+fn pack<'a, T: Lanes>(part: MatRef<'_, T>, rows: usize, copy: &'a mut Vec<T>) -> ColumnMajor<'a, T> {
     copy.resize(rows * part.ncols(), T::default());
     for (index, entries) in copy.chunks_exact_mut(rows).enumerate() {
         let column = part.col(index);
@@ -201,13 +228,13 @@ fn pack<'a, T: Lanes>(part: MatRef<'_, T>, rows: usize, copy: &'a mut Vec<T>) ->
 }
 
 /// A place in the left factor, beyond the columns in use.
-struct Ahead<'a, T> {
-    left: Option<Columns<'a, T>>,
+struct Prefetcher<'a, T> {
+    left: Option<ColumnMajor<'a, T>>,
     column: usize,
     row: usize,
 }
 
-impl<T> Ahead<'_, T> {
+impl<T> Prefetcher<'_, T> {
     /// Asks the cache for so many `entries`, in the order of memory.
     #[inline(always)]
     fn fetch(&mut self, mut entries: usize) {
@@ -215,10 +242,10 @@ impl<T> Ahead<'_, T> {
             let rest = &left.col(self.column).as_slice()[self.row..];
             let count = entries.min(rest.len());
             rest[..count].iter().step_by(LINE / size_of::<T>()).for_each(prefetch);
-            entries = entries - count;
-            self.row = self.row + count;
+            entries -= count;
+            self.row += count;
             if count == rest.len() {
-                self.column = self.column + 1;
+                self.column += 1;
                 self.row = 0;
             }
         }
