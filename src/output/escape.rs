@@ -16,7 +16,7 @@ fn replace(text: &str, replacement: impl Fn(char) -> Option<String>) -> String {
 }
 
 /// For the content of an element or an attribute.
-pub(super) fn xml(text: &str) -> String {
+pub(crate) fn xml(text: &str) -> String {
     replace(text, |letter| "&<>\"'".contains(letter).then(|| format!("&#{};", u32::from(letter))))
 }
 

@@ -61,7 +61,7 @@ fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) 
     fill(&file)?;
     file.sync_all()?;
     drop(file);
-    fs::rename(&temporary.0, &target)?;
+    fs::rename(&temporary.path, &target)?;
     // Makes the rename outlast a power cut, on the systems that can sync a folder.
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(())
@@ -79,7 +79,9 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 }
 
 /// A file that is removed on every way out, a panic included.
-struct Temporary(PathBuf);
+struct Temporary {
+    path: PathBuf,
+}
 
 impl Temporary {
     fn create(folder: &Path) -> io::Result<(Self, File)> {
@@ -90,7 +92,7 @@ impl Temporary {
             match File::create_new(&path) {
                 // Machines that share a folder can have the same process number.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                file => return file.map(|file| (Self(path), file)),
+                file => return file.map(|file| (Self { path }, file)),
             }
         }
     }
@@ -98,7 +100,7 @@ impl Temporary {
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        let _ = fs::remove_file(&self.0);
+        let _ = fs::remove_file(&self.path);
     }
 }
 

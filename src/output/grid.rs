@@ -7,6 +7,8 @@ use crate::numerics::dense::map_each;
 
 /// The most points in one grid.
 const MAX_GRID_POINTS: usize = 10_000_000;
+/// A rough cost of asking whether a point is in the fluid, for the choice of threads.
+const OPERATIONS_PER_POINT: usize = 10_000;
 
 /// Named fields on a regular grid in two or three dimensions.
 ///
@@ -53,7 +55,7 @@ impl FieldGrid {
         let mut grid = Self { counts: counts.to_vec(), origin, spacing, fluid: Vec::new(), fields: Vec::new() };
         let row =
             |start: usize| (start..start + counts[0]).map(|index| in_fluid(grid.point(index))).collect::<Vec<_>>();
-        grid.fluid = map_each((0..total).step_by(counts[0]).collect(), 10_000 * total, row).concat();
+        grid.fluid = map_each((0..total).step_by(counts[0]).collect(), OPERATIONS_PER_POINT * total, row).concat();
         Ok(grid)
     }
 

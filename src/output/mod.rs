@@ -9,7 +9,7 @@ mod table_csv;
 mod vtk;
 
 #[cfg(feature = "plots")]
-pub(crate) use escape::one_line;
+pub(crate) use escape::{one_line, xml};
 pub(crate) use files::{prepare_folder, write_atomically, write_bytes};
 pub(crate) use grid::FieldGrid;
 pub(crate) use npy::write_npy;

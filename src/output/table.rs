@@ -4,6 +4,9 @@ use std::fmt;
 
 use super::escape;
 
+/// Columns are padded to this many characters at most, so that one very long cell does not widen every row.
+const WIDEST_COLUMN: usize = 200;
+
 /// One entry of a [`Table`].
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -168,8 +171,7 @@ impl Table {
                 (Cell::Float(value), None) => number(format!("{value:.3e}")),
             });
             let entries: Vec<String> = std::iter::once(text(name)).chain(body).collect();
-            // One very long cell should not widen every row.
-            let width = entries.iter().map(|entry| entry.chars().count()).max().unwrap_or(0).min(200);
+            let width = entries.iter().map(|entry| entry.chars().count()).max().unwrap_or(0).min(WIDEST_COLUMN);
             let numeric = self.is_numeric(place);
             for (line, entry) in lines.iter_mut().zip(entries) {
                 line.push(if numeric { format!("{entry:>width$}") } else { format!("{entry:<width$}") });

@@ -11,6 +11,7 @@ use crate::error::Result;
 
 /// The flag in `vtkGhostType` that hides a point and the cells around it.
 const HIDDEN_POINT: u8 = 2;
+/// VTK's numbers for kinds of cell.
 const LINE: u8 = 3;
 const POLYGON: u8 = 7;
 const QUADRILATERAL: u8 = 9;
@@ -33,12 +34,19 @@ impl FieldGrid {
     }
 }
 
+/// A segment or a face.
+#[derive(Clone, Debug)]
+struct MeshCell {
+    wall: usize,
+    /// Indices into the points of all walls.
+    corners: Vec<usize>,
+}
+
 /// Walls with values at their points. Add all the walls, then set the fields.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WallMesh {
     points: Vec<[f64; 3]>,
-    /// The wall that each cell belongs to, and the cell's points.
-    cells: Vec<(usize, Vec<usize>)>,
+    cells: Vec<MeshCell>,
     walls: usize,
     fields: Vec<(String, Array2<f64>)>,
 }
@@ -49,7 +57,8 @@ impl WallMesh {
         assert!(self.fields.is_empty(), "walls are added before fields");
         for face in faces {
             assert!(face.as_ref().iter().all(|&corner| corner < points.len()), "a face's corners are on its wall");
-            self.cells.push((self.walls, face.as_ref().iter().map(|corner| self.points.len() + corner).collect()));
+            let corners = face.as_ref().iter().map(|corner| self.points.len() + corner).collect();
+            self.cells.push(MeshCell { wall: self.walls, corners });
         }
         self.points.extend(points);
         self.walls += 1;
@@ -64,7 +73,7 @@ impl WallMesh {
 
     /// Writes an unstructured grid (`.vtu`). The cell array `boundary` numbers the walls from 1.
     pub(crate) fn write_vtu(&self, path: &Path) -> Result<()> {
-        let corners = self.cells.iter().map(|(_, corners)| corners);
+        let corners = self.cells.iter().map(|cell| &cell.corners);
         let ends = corners.clone().scan(0, |end, corners| {
             *end += corners.len();
             Some(*end)
@@ -89,7 +98,7 @@ impl WallMesh {
             writeln!(out, "</Cells>\n<PointData>")?;
             self.fields.iter().try_for_each(|(name, values)| write_floats(out, name, values.view()))?;
             writeln!(out, "</PointData>\n<CellData>")?;
-            write_indices(out, "boundary", self.cells.iter().map(|(wall, _)| wall + 1))?;
+            write_indices(out, "boundary", self.cells.iter().map(|cell| cell.wall + 1))?;
             writeln!(out, "</CellData>\n</Piece>")
         })
     }

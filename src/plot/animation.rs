@@ -14,7 +14,7 @@ pub(crate) fn write_gif(path: &Path, pictures: &[Picture<'_>], frames_per_second
         return Err(Error::invalid("an animation has no frames", "ask for at least one output time"));
     };
     let limits = Limits::of(pictures, first.shading)?;
-    let sheet = first.render(limits, 1.0)?.0;
+    let (sheet, _) = first.render(limits, 1.0)?;
     let width = sheet.width as u16;
     let height = sheet.height as u16;
     let mut palette = Palette::new(first.shading);
@@ -25,7 +25,7 @@ pub(crate) fn write_gif(path: &Path, pictures: &[Picture<'_>], frames_per_second
             gif::Encoder::new(out, width, height, palette.colours.as_flattened()).map_err(io::Error::other)?;
         encoder.set_repeat(gif::Repeat::Infinite).map_err(io::Error::other)?;
         for picture in pictures {
-            let raster = picture.render(limits, 1.0).map_err(io::Error::other)?.0;
+            let (raster, _) = picture.render(limits, 1.0).map_err(io::Error::other)?;
             assert_eq!((raster.width, raster.height), (sheet.width, sheet.height), "all frames show the same region");
             let buffer = raster.pixels.iter().map(|&pixel| palette.nearest(pixel)).collect();
             let frame = gif::Frame { width, height, delay, buffer, ..gif::Frame::default() };
@@ -43,7 +43,8 @@ struct Palette {
 }
 
 impl Palette {
-    /// The colour map, its blends with the streamlines, and greys for text and walls.
+    /// The colour map, its blends with the streamlines, and greys for text and walls: 153 + 4 · 21 + 18 + 1,
+    /// which is the 256 colours of a GIF.
     fn new(shading: Shading) -> Self {
         let ramp = |count: u8| (0..count).map(move |index| shading.colour(f64::from(index) / f64::from(count - 1)));
         let blends = [0.2, 0.4, 0.6, 0.8].into_iter();

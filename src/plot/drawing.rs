@@ -30,14 +30,14 @@ pub(super) fn closed(mut points: Vec<Point>) -> Vec<Point> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Rectangle {
+pub(super) struct SheetArea {
     pub left: f64,
     pub top: f64,
     pub right: f64,
     pub bottom: f64,
 }
 
-impl Rectangle {
+impl SheetArea {
     pub fn new(a: Point, b: Point) -> Self {
         Self { left: a[0].min(b[0]), top: a[1].min(b[1]), right: a[0].max(b[0]), bottom: a[1].max(b[1]) }
     }
@@ -94,9 +94,9 @@ impl Anchor {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(super) enum Graphic {
     /// Sharp-edged, so that neighbours meet with no seam.
-    Block(Rectangle),
+    Block(SheetArea),
     /// A closed line, filled.
     Polygon(Vec<Point>),
     /// Lines with round ends and joints.
@@ -116,7 +116,7 @@ pub(super) enum Shape {
 pub(super) struct Drawing {
     pub size: [f64; 2],
     /// From the back to the front.
-    pub shapes: Vec<(Shape, Colour)>,
+    pub shapes: Vec<(Graphic, Colour)>,
 }
 
 impl Drawing {
@@ -124,30 +124,30 @@ impl Drawing {
         Self { size: size.map(f64::ceil), shapes: Vec::new() }
     }
 
-    pub fn block(&mut self, area: Rectangle, colour: Colour) {
-        self.shapes.push((Shape::Block(area), colour));
+    pub fn block(&mut self, area: SheetArea, colour: Colour) {
+        self.shapes.push((Graphic::Block(area), colour));
     }
 
     /// A sharp horizontal or vertical line.
     pub fn rule(&mut self, from: Point, to: Point, colour: Colour) {
-        self.block(Rectangle::new(from, to).grown(0.5), colour);
+        self.block(SheetArea::new(from, to).grown(0.5), colour);
     }
 
-    pub fn border(&mut self, area: Rectangle) {
+    pub fn border(&mut self, area: SheetArea) {
         area.outline().windows(2).for_each(|side| self.rule(side[0], side[1], INK));
     }
 
     pub fn polygon(&mut self, corners: Vec<Point>, colour: Colour) {
-        self.shapes.push((Shape::Polygon(closed(corners)), colour));
+        self.shapes.push((Graphic::Polygon(closed(corners)), colour));
     }
 
     pub fn lines(&mut self, lines: Vec<Vec<Point>>, width: f64, colour: Colour) {
-        self.shapes.push((Shape::Lines { lines, width }, colour));
+        self.shapes.push((Graphic::Lines { lines, width }, colour));
     }
 
     pub fn text(&mut self, text: &str, at: Point, size: f64, anchor: Anchor) {
         if !text.is_empty() {
-            self.shapes.push((Shape::Text { text: one_line(text), at, size, anchor }, INK));
+            self.shapes.push((Graphic::Text { text: one_line(text), at, size, anchor }, INK));
         }
     }
 

@@ -2,8 +2,9 @@
 
 use super::axis::Ticks;
 use super::colour::{Colour, GRID, INK};
-use super::drawing::{Anchor, Drawing, Point, Rectangle, between, closed, text_width};
+use super::drawing::{Anchor, Drawing, Point, SheetArea, between, closed, text_width};
 
+/// Font sizes, for labels, the titles of axes and the title of the figure.
 pub(super) const SMALL: f64 = 13.0;
 const MEDIUM: f64 = 14.5;
 const LARGE: f64 = 16.0;
@@ -12,23 +13,26 @@ pub(super) const TICK_ROOM: [f64; 2] = [70.0, 42.0];
 /// The room under the data for labels and a title.
 const BELOW: f64 = 54.0;
 const BAR_WIDTH: f64 = 16.0;
+/// Beside lower data, the colour bar lies under it and has this length.
+const LEAST_UPRIGHT_BAR: f64 = 220.0;
+const LYING_BAR: f64 = 420.0;
 
 fn widest_label(ticks: &Ticks) -> f64 {
     ticks.labelled.iter().map(|(_, label)| text_width(label, SMALL)).fold(0.0, f64::max).ceil()
 }
 
 /// The area of the data, with ticks along x and y.
-pub(super) struct Frame {
-    pub area: Rectangle,
+pub(super) struct PlotFrame {
+    pub area: SheetArea,
     ticks: [Ticks; 2],
 }
 
-impl Frame {
+impl PlotFrame {
     pub fn new(size: [f64; 2], ticks: [Ticks; 2]) -> Self {
         // Beside a low area the title of the y axis needs room of its own.
         let overhang = (0.5 * (text_width(&ticks[1].title, MEDIUM).min(240.0) - size[1]) + 6.0).ceil();
         let corner = [widest_label(&ticks[1]) + 44.0, overhang.max(42.0)];
-        Self { area: Rectangle::new(corner, [corner[0] + size[0], corner[1] + size[1]]), ticks }
+        Self { area: SheetArea::new(corner, [corner[0] + size[0], corner[1] + size[1]]), ticks }
     }
 
     /// The point at these fractions of the two axes.
@@ -40,7 +44,7 @@ impl Frame {
     /// The inverse of [`point`](Self::point).
     #[inline]
     pub fn fractions(&self, [x, y]: Point) -> [f64; 2] {
-        let Rectangle { left, top, right, bottom } = self.area;
+        let SheetArea { left, top, right, bottom } = self.area;
         [(x - left) / (right - left), (bottom - y) / (bottom - top)]
     }
 
@@ -77,12 +81,36 @@ enum Side {
     Right,
 }
 
-fn draw_ticks(drawing: &mut Drawing, area: Rectangle, side: Side, ticks: &Ticks) {
-    let (start, end, outward, anchor) = match side {
-        Side::Below => ([area.left, area.bottom], [area.right, area.bottom], [0.0, 1.0], Anchor::Middle),
-        Side::Left => ([area.left, area.bottom], [area.left, area.top], [-1.0, 0.0], Anchor::End),
-        Side::Right => ([area.right, area.bottom], [area.right, area.top], [1.0, 0.0], Anchor::Start),
-    };
+impl Side {
+    /// The ends of this side of `area`, in the direction of rising values.
+    fn ends(self, area: SheetArea) -> [Point; 2] {
+        match self {
+            Self::Below => [[area.left, area.bottom], [area.right, area.bottom]],
+            Self::Left => [[area.left, area.bottom], [area.left, area.top]],
+            Self::Right => [[area.right, area.bottom], [area.right, area.top]],
+        }
+    }
+
+    fn outward(self) -> Point {
+        match self {
+            Self::Below => [0.0, 1.0],
+            Self::Left => [-1.0, 0.0],
+            Self::Right => [1.0, 0.0],
+        }
+    }
+
+    fn label_anchor(self) -> Anchor {
+        match self {
+            Self::Below => Anchor::Middle,
+            Self::Left => Anchor::End,
+            Self::Right => Anchor::Start,
+        }
+    }
+}
+
+fn draw_ticks(drawing: &mut Drawing, area: SheetArea, side: Side, ticks: &Ticks) {
+    let [start, end] = side.ends(area);
+    let outward = side.outward();
     let at = |fraction: f64, out: f64| {
         let [x, y] = between(start, end, fraction);
         [x + out * outward[0], y + out * outward[1]]
@@ -92,13 +120,12 @@ fn draw_ticks(drawing: &mut Drawing, area: Rectangle, side: Side, ticks: &Ticks)
     }
     for (fraction, label) in &ticks.labelled {
         drawing.rule(at(*fraction, 0.0), at(*fraction, 4.5), INK);
-        drawing.text(label, at(*fraction, if side == Side::Below { 16.0 } else { 8.0 }), SMALL, anchor);
+        drawing.text(label, at(*fraction, if side == Side::Below { 16.0 } else { 8.0 }), SMALL, side.label_anchor());
     }
-    let (axis, out, anchor) = match side {
-        Side::Below => (0, 37.0, Anchor::Middle),
-        Side::Left | Side::Right => (1, widest_label(ticks) + 25.0, Anchor::Upwards),
-    };
-    let middle = at(0.5, out);
+    let is_upright = side != Side::Below;
+    let axis = usize::from(is_upright);
+    let anchor = if is_upright { Anchor::Upwards } else { Anchor::Middle };
+    let middle = at(0.5, if is_upright { widest_label(ticks) + 25.0 } else { 37.0 });
     let room = 2.0 * middle[axis].min(drawing.size[axis] - middle[axis]) - 8.0;
     drawing.text_within(room, &ticks.title, middle, MEDIUM, anchor);
 }
@@ -113,19 +140,21 @@ pub(super) struct ColourBar<'a> {
 
 impl ColourBar<'_> {
     /// Adds the bar beside `data`, or under it if it is low, and widens the sheet to hold it.
-    pub fn draw(&self, drawing: &mut Drawing, data: Rectangle) {
+    pub fn draw(&self, drawing: &mut Drawing, data: SheetArea) {
         const STEPS: u32 = 250;
-        let upright = data.size()[1] >= 220.0;
+        let upright = data.size()[1] >= LEAST_UPRIGHT_BAR;
         let tips = self.clipped.map(|clipped| if clipped { BAR_WIDTH } else { 0.0 });
-        let (start, end, across, side) = if upright {
+        let side = if upright { Side::Right } else { Side::Below };
+        let across = side.outward().map(|part| BAR_WIDTH * part);
+        let [start, end] = if upright {
             let x = data.right + 24.0;
             drawing.size[0] = drawing.size[0].max(x + BAR_WIDTH + widest_label(&self.ticks) + 44.0);
-            ([x, data.bottom - tips[0]], [x, data.top + tips[1]], [BAR_WIDTH, 0.0], Side::Right)
+            [[x, data.bottom - tips[0]], [x, data.top + tips[1]]]
         } else {
             let x = 0.5 * (data.left + data.right);
             let y = data.bottom + BELOW + 6.0;
             drawing.size[1] = y + BAR_WIDTH + BELOW;
-            ([x - 210.0, y], [x + 210.0, y], [0.0, BAR_WIDTH], Side::Below)
+            [[x - 0.5 * LYING_BAR, y], [x + 0.5 * LYING_BAR, y]]
         };
         let at = |fraction: f64, over: f64| {
             let [x, y] = between(start, end, fraction);
@@ -133,9 +162,9 @@ impl ColourBar<'_> {
         };
         for step in 0..STEPS {
             let [low, middle] = [0.0, 0.5].map(|part| (f64::from(step) + part) / f64::from(STEPS));
-            drawing.block(Rectangle::new(at(low, 0.0), at(1.0, 1.0)), (self.colour)(middle));
+            drawing.block(SheetArea::new(at(low, 0.0), at(1.0, 1.0)), (self.colour)(middle));
         }
-        let area = Rectangle::new(at(0.0, 0.0), at(1.0, 1.0));
+        let area = SheetArea::new(at(0.0, 0.0), at(1.0, 1.0));
         let length = area.size()[usize::from(upright)];
         for (end, tip) in [(0.0, -tips[0]), (1.0, tips[1])].into_iter().filter(|(_, tip)| *tip != 0.0) {
             let corners = vec![at(end, 0.0), at(end + tip / length, 0.5), at(end, 1.0)];

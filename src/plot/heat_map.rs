@@ -4,10 +4,10 @@ use std::path::Path;
 
 use ndarray::Array2;
 
-use super::axis::{Axis, Scale, Ticks, number, rounded};
+use super::axis::{AxisScale, PlotAxis, Ticks, number, rounded};
 use super::colour::{Colour, INK, diverging};
-use super::drawing::{Drawing, Rectangle, text_width};
-use super::frame::{ColourBar, Frame, SMALL, TICK_ROOM};
+use super::drawing::{Drawing, SheetArea, text_width};
+use super::frame::{ColourBar, PlotFrame, SMALL, TICK_ROOM};
 use crate::error::{Error, Result};
 
 const SIZE: [f64; 2] = [520.0, 390.0];
@@ -39,13 +39,49 @@ fn colour(fraction: f64) -> Colour {
     }
 }
 
+/// Places on the colour bar: linear in the growth from `least` to 1, and logarithmic from there to `top`.
+struct GrowthScale {
+    least: f64,
+    top: f64,
+    is_clipped: bool,
+}
+
+impl GrowthScale {
+    /// Round ends that hold `growth`.
+    fn new(growth: &Array2<f64>) -> Self {
+        let least = (10.0 * growth.fold(0.9_f64, |least, &value| least.min(value))).floor().max(0.0) / 10.0;
+        let most = growth.fold(2.0_f64, |most, &value| most.max(value));
+        let top = [2.0, 5.0, 10.0].into_iter().find(|&top| top >= most).unwrap_or(LARGEST_GROWTH);
+        Self { least, top, is_clipped: most > top }
+    }
+
+    fn stable_fraction(&self, growth: f64) -> f64 {
+        STABLE_PART * ((growth - self.least) / (1.0 - self.least)).clamp(0.0, 1.0 - 1e-9)
+    }
+
+    fn unstable_fraction(&self, growth: f64) -> f64 {
+        STABLE_PART + (1.0 - STABLE_PART) * growth.log(self.top).clamp(0.0, 1.0)
+    }
+
+    fn colour_bar(&self) -> ColourBar<'static> {
+        let stable = [0.0, 0.25, 0.5, 0.75].map(|part| self.least + part * (1.0 - self.least));
+        let stable = stable.map(|value| (self.stable_fraction(value), number(value)));
+        let middle = rounded(self.top.sqrt(), 2).parse().unwrap_or(self.top);
+        let unstable = [1.0, middle, self.top].map(|value| (self.unstable_fraction(value), number(value)));
+        let title = "growth per step (× unstable)".to_owned();
+        let ticks = Ticks { title, labelled: stable.into_iter().chain(unstable).collect(), minor: Vec::new() };
+        ColourBar { colour: &colour, ticks, clipped: [false, self.is_clipped] }
+    }
+}
+
 impl HeatMap {
     /// Writes PNG or SVG, as the extension of `path` says.
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
-        super::write_drawing(&self.drawing()?.0, path)
+        let (drawing, _) = self.drawing()?;
+        super::write_drawing(&drawing, path)
     }
 
-    pub(super) fn drawing(&self) -> Result<(Drawing, Frame)> {
+    pub(super) fn drawing(&self) -> Result<(Drawing, PlotFrame)> {
         assert_eq!(self.growth.dim(), (self.step_sizes.len(), self.modes.len()), "each cell has a growth");
         if self.growth.is_empty() || self.step_sizes.iter().any(|size| !size.log10().is_finite()) {
             return Err(Error::invalid("the stability map has no valid cells", "give modes and positive step sizes"));
@@ -53,27 +89,26 @@ impl HeatMap {
         let mut rows: Vec<usize> = (0..self.step_sizes.len()).collect();
         rows.sort_by(|&a, &b| self.step_sizes[a].total_cmp(&self.step_sizes[b]));
         let edges = cell_edges(&rows.iter().map(|&row| self.step_sizes[row].log10()).collect::<Vec<_>>());
-        let axis = Axis { scale: Scale::Log, low: edges[0], high: edges[rows.len()] };
-        let frame = Frame::new(SIZE, [self.mode_ticks(), axis.ticks("step size νΔt/r²", SIZE[1] / TICK_ROOM[1])]);
+        let axis = PlotAxis { scale: AxisScale::Log, low: edges[0], high: edges[rows.len()] };
+        let frame = PlotFrame::new(SIZE, [self.mode_ticks(), axis.ticks("step size νΔt/r²", SIZE[1] / TICK_ROOM[1])]);
         let corner = |row: usize, column: usize| {
             frame.point([column as f64 / self.modes.len() as f64, axis.fraction(edges[row])])
         };
         let growth = Array2::from_shape_fn(self.growth.dim(), |(row, column)| {
             Some(self.growth[[rows[row], column]]).filter(|growth| !growth.is_nan()).unwrap_or(f64::INFINITY)
         });
-        let least = (10.0 * growth.fold(0.9_f64, |least, &value| least.min(value))).floor().max(0.0) / 10.0;
-        let most = growth.fold(2.0_f64, |most, &value| most.max(value));
-        let top = [2.0, 5.0, 10.0].into_iter().find(|&top| top >= most).unwrap_or(LARGEST_GROWTH);
-        let stable_fraction = |value: f64| STABLE_PART * ((value - least) / (1.0 - least)).clamp(0.0, 1.0 - 1e-9);
-        let unstable_fraction = |value: f64| STABLE_PART + (1.0 - STABLE_PART) * value.log(top).clamp(0.0, 1.0);
+        let scale = GrowthScale::new(&growth);
 
         let mut drawing = frame.sheet();
         let mut crosses = Vec::new();
         let mut fences = Vec::new();
         for ((row, column), &value) in growth.indexed_iter() {
-            let cell = Rectangle::new(corner(row, column), corner(row + 1, column + 1));
+            let cell = SheetArea::new(corner(row, column), corner(row + 1, column + 1));
             let unstable = value > self.threshold;
-            drawing.block(cell, colour(if unstable { unstable_fraction(value) } else { stable_fraction(value) }));
+            drawing.block(
+                cell,
+                colour(if unstable { scale.unstable_fraction(value) } else { scale.stable_fraction(value) }),
+            );
             let arm = (0.15 * cell.size()[0].min(cell.size()[1])).min(3.0);
             if unstable && arm >= 1.0 {
                 let x = 0.5 * (cell.left + cell.right);
@@ -89,13 +124,7 @@ impl HeatMap {
         drawing.lines(crosses, 0.8, INK);
         drawing.lines(fences, 1.6, INK);
 
-        let stable = [0.0, 0.25, 0.5, 0.75].map(|part| least + part * (1.0 - least));
-        let stable = stable.map(|value| (stable_fraction(value), number(value)));
-        let middle = rounded(top.sqrt(), 2).parse().unwrap_or(top);
-        let unstable = [1.0, middle, top].map(|value| (unstable_fraction(value), number(value)));
-        let title = "growth per step (× unstable)".to_owned();
-        let ticks = Ticks { title, labelled: stable.into_iter().chain(unstable).collect(), minor: Vec::new() };
-        ColourBar { colour: &colour, ticks, clipped: [false, most > top] }.draw(&mut drawing, frame.area);
+        scale.colour_bar().draw(&mut drawing, frame.area);
         frame.draw(&mut drawing, &self.title);
         Ok((drawing, frame))
     }

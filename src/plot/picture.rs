@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::axis::{Axis, rounded};
+use super::axis::{LARGEST_LEVEL, PlotAxis, rounded};
 use super::colour::{self, Colour, INK};
 use super::drawing::Point;
-use super::frame::{ColourBar, Frame, TICK_ROOM};
+use super::frame::{ColourBar, PlotFrame, TICK_ROOM};
+use super::interpolant::GridInterpolant;
 use super::raster::{PRINT_SCALE, Raster};
-use super::sampler::Sampler;
 use super::streamlines::{arrowheads, streamlines};
 use crate::error::{Error, Result};
 use crate::output::FieldGrid;
@@ -20,6 +20,13 @@ const LARGEST: [f64; 2] = [760.0, 520.0];
 const THINNEST: f64 = 36.0;
 /// The share of the values that the colour scale holds when it leaves the extremes out.
 const HELD: f64 = 0.98;
+/// Extremes are left out only if they pass the held values by this factor.
+const WORTH_CLIPPING: f64 = 1.25;
+/// The scale reaches this share of the extreme at least: when nearly all the fluid is at rest, the layer that moves is
+/// all there is to see.
+const LEAST_TOP: f64 = 0.02;
+/// Steps in the table of colours, which are too fine to see.
+const SHADES: u32 = 1024;
 
 /// How values become colours.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,7 +76,7 @@ pub(crate) struct Picture<'a> {
 /// The values at the two ends of the colour bar, and the extremes of the data.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
-    pub axis: Axis,
+    pub axis: PlotAxis,
     extremes: [f64; 2],
 }
 
@@ -85,20 +92,21 @@ impl Limits {
             sizes.iter_mut().for_each(|value| *value = value.abs());
             if let Some(largest) = sizes.iter().copied().reduce(f64::max) {
                 let rank = (HELD * sizes.len() as f64) as usize;
-                let usual = *sizes.select_nth_unstable_by(rank, f64::total_cmp).1;
-                // When nearly all the fluid is at rest, the layer that moves is all there is to see.
-                let clips = shading == Shading::Diverging && largest > 1.25 * usual;
-                top = top.max(if clips { usual.max(0.02 * largest) } else { largest });
+                let (_, &mut usual, _) = sizes.select_nth_unstable_by(rank, f64::total_cmp);
+                let clips = shading == Shading::Diverging && largest > WORTH_CLIPPING * usual;
+                top = top.max(if clips { usual.max(LEAST_TOP * largest) } else { largest });
             }
         }
-        let top = if top > 1e-290 { top.min(1e300) } else { 1.0 };
-        Ok(Self { axis: Axis::linear(if shading == Shading::Diverging { -top } else { 0.0 }, top), extremes })
+        let top = if top > 1e-290 { top.min(LARGEST_LEVEL) } else { 1.0 };
+        Ok(Self { axis: PlotAxis::linear(if shading == Shading::Diverging { -top } else { 0.0 }, top), extremes })
     }
 }
 
 impl Picture<'_> {
     pub(crate) fn write_png(&self, path: &Path) -> Result<()> {
-        self.render(Limits::of(std::slice::from_ref(self), self.shading)?, PRINT_SCALE)?.0.write_png(path)
+        let limits = Limits::of(std::slice::from_ref(self), self.shading)?;
+        let (raster, _) = self.render(limits, PRINT_SCALE)?;
+        raster.write_png(path)
     }
 
     fn values(&self) -> Result<Vec<f64>> {
@@ -110,14 +118,14 @@ impl Picture<'_> {
     }
 
     /// Draws at `scale` pixels to the point.
-    pub(super) fn render(&self, limits: Limits, scale: f64) -> Result<(Raster, Frame)> {
+    pub(super) fn render(&self, limits: Limits, scale: f64) -> Result<(Raster, PlotFrame)> {
         let &[columns, rows] = self.grid.counts() else {
             return Err(Error::invalid("a picture cannot show a grid in three dimensions", "give it a plane slice"));
         };
         let counts = [columns, rows];
         let lower = self.grid.point(0);
         let upper = self.grid.point(columns * rows - 1);
-        let axes = [0, 1].map(|axis| Axis::linear(lower[axis], upper[axis]));
+        let axes = [0, 1].map(|axis| PlotAxis::linear(lower[axis], upper[axis]));
         let frame = self.frame(axes);
         let mut surround = frame.sheet();
         self.colour_bar(limits, &|fraction| self.shading.colour(fraction)).draw(&mut surround, frame.area);
@@ -134,13 +142,14 @@ impl Picture<'_> {
         arrowheads(&traced).for_each(|head| lines.polygon(head, self.shading.line_colour()));
         lines.lines(traced, 0.8, self.shading.line_colour());
 
-        let field = Sampler::new(counts, self.values()?.into_iter().map(|value| limits.axis.fraction(value)));
-        let palette: Vec<Colour> = (0..=1024).map(|index| self.shading.colour(f64::from(index) / 1024.0)).collect();
+        let field = GridInterpolant::new(counts, self.values()?.into_iter().map(|value| limits.axis.fraction(value)));
+        let palette: Vec<Colour> =
+            (0..=SHADES).map(|index| self.shading.colour(f64::from(index) / f64::from(SHADES))).collect();
         let mut raster = Raster::new(surround.size, scale);
         raster.within(frame.area, |raster| {
             raster.shade(frame.area, |point| match field.at(frame.fractions(point)) {
                 value if value.is_nan() => NO_VALUE,
-                value => palette[(1024.0 * value.clamp(0.0, 1.0) + 0.5) as usize],
+                value => palette[(f64::from(SHADES) * value.clamp(0.0, 1.0) + 0.5) as usize],
             });
             raster.draw(&lines);
             raster.fill(&solids, SOLID);
@@ -151,7 +160,7 @@ impl Picture<'_> {
     }
 
     /// Equal aspect, unless one side would be too thin to see: that side is stretched, and its title says so.
-    fn frame(&self, axes: [Axis; 2]) -> Frame {
+    fn frame(&self, axes: [PlotAxis; 2]) -> PlotFrame {
         let unit = (axes[0].span() / LARGEST[0]).max(axes[1].span() / LARGEST[1]);
         let [(width, x), (height, y)] = [0, 1].map(|axis| {
             let natural = axes[axis].span() / unit;
@@ -163,7 +172,7 @@ impl Picture<'_> {
             }
             (length, ticks)
         });
-        Frame::new([width, height], [x, y])
+        PlotFrame::new([width, height], [x, y])
     }
 
     fn colour_bar<'b>(&self, limits: Limits, colour: &'b dyn Fn(f64) -> Colour) -> ColourBar<'b> {
@@ -179,15 +188,16 @@ impl Picture<'_> {
     fn streamlines(
         &self,
         counts: [usize; 2],
-        frame: &Frame,
-        axes: [Axis; 2],
+        frame: &PlotFrame,
+        axes: [PlotAxis; 2],
         solids: &[Vec<Point>],
     ) -> Vec<Vec<Point>> {
         let Some(velocity) = self.grid.field("velocity").ok().filter(|velocity| velocity.ncols() >= 2) else {
             return Vec::new();
         };
         let top = velocity.iter().filter(|part| part.is_finite()).fold(0.0, |top: f64, part| top.max(part.abs()));
-        let [u, v] = [0, 1].map(|axis| Sampler::new(counts, velocity.column(axis).iter().map(|part| part / top)));
+        let [u, v] =
+            [0, 1].map(|axis| GridInterpolant::new(counts, velocity.column(axis).iter().map(|part| part / top)));
         let size = frame.area.size();
         let stretch = (size[1] / size[0]) * (axes[0].span() / axes[1].span());
         let mut mask = Raster::new(frame.sheet().size, 1.0);

@@ -1,6 +1,4 @@
 //! Renders drawings as anti-aliased pixels.
-//!
-//! plotters' bitmaps round every position to a whole pixel, which makes curves and letter spacing uneven.
 
 use std::ops::Range;
 use std::path::Path;
@@ -8,7 +6,7 @@ use std::path::Path;
 use ab_glyph::Font;
 
 use super::colour::{Colour, WHITE, mix};
-use super::drawing::{Anchor, Drawing, FONT, Point, Rectangle, Shape, between, distance, typeset};
+use super::drawing::{Anchor, Drawing, FONT, Graphic, Point, SheetArea, between, distance, typeset};
 use crate::error::Result;
 use crate::output::write_atomically;
 
@@ -46,7 +44,7 @@ impl Raster {
     }
 
     /// Runs `paint`, which can then change `area` only.
-    pub fn within(&mut self, area: Rectangle, paint: impl FnOnce(&mut Self)) {
+    pub fn within(&mut self, area: SheetArea, paint: impl FnOnce(&mut Self)) {
         let inner = self.snap(area);
         let outer = std::mem::replace(&mut self.window, inner);
         paint(self);
@@ -56,16 +54,16 @@ impl Raster {
     pub fn draw(&mut self, drawing: &Drawing) {
         for (shape, colour) in &drawing.shapes {
             match shape {
-                Shape::Block(area) => self.shade(*area, |_| *colour),
-                Shape::Polygon(outline) => self.fill(std::slice::from_ref(outline), *colour),
-                Shape::Lines { lines, width } => self.stroke(lines, *width, *colour),
-                Shape::Text { text, at, size, anchor } => self.text(text, *at, *size, *anchor, *colour),
+                Graphic::Block(area) => self.shade(*area, |_| *colour),
+                Graphic::Polygon(outline) => self.fill(std::slice::from_ref(outline), *colour),
+                Graphic::Lines { lines, width } => self.stroke(lines, *width, *colour),
+                Graphic::Text { text, at, size, anchor } => self.text(text, *at, *size, *anchor, *colour),
             }
         }
     }
 
     /// Gives each pixel in `area` the `colour` of its centre.
-    pub fn shade(&mut self, area: Rectangle, colour: impl Fn(Point) -> Colour) {
+    pub fn shade(&mut self, area: SheetArea, colour: impl Fn(Point) -> Colour) {
         let [columns, rows] = self.snap(area);
         for row in rows {
             for column in columns.clone() {
@@ -81,7 +79,7 @@ impl Raster {
         limit(low)..limit(high)
     }
 
-    fn snap(&self, area: Rectangle) -> [Range<usize>; 2] {
+    fn snap(&self, area: SheetArea) -> [Range<usize>; 2] {
         let span = |axis, low: f64, high: f64| self.span(axis, (low * self.scale).round(), (high * self.scale).round());
         [span(0, area.left, area.right), span(1, area.top, area.bottom)]
     }
@@ -128,7 +126,7 @@ impl Raster {
     /// Draws `lines`. A pixel's cover follows from its distance to the nearest of them, so joints are even.
     pub fn stroke(&mut self, lines: &[Vec<Point>], width: f64, colour: Colour) {
         let reach = 0.5 * width * self.scale + 0.5;
-        let sheet = Rectangle::new([0.0; 2], [self.width as f64, self.height as f64]).grown(reach);
+        let sheet = SheetArea::new([0.0; 2], [self.width as f64, self.height as f64]).grown(reach);
         let mut touched = Vec::new();
         for edge in lines.iter().flat_map(|line| line.windows(2)) {
             let Some([start, end]) = sheet.clip(self.scaled(edge[0]), self.scaled(edge[1])) else { continue };
@@ -136,7 +134,7 @@ impl Raster {
             let pieces = (distance(start, end) / 8.0).ceil().max(1.0);
             for piece in 0..pieces as usize {
                 let [a, b] = [piece, piece + 1].map(|index| between(start, end, index as f64 / pieces));
-                let area = Rectangle::new(a, b).grown(reach);
+                let area = SheetArea::new(a, b).grown(reach);
                 let along = [b[0] - a[0], b[1] - a[1]];
                 let squared = (along[0] * along[0] + along[1] * along[1]).max(1e-12);
                 for row in self.span(1, area.top, area.bottom + 0.5) {

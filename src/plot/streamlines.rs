@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::drawing::{Point, Rectangle, distance};
+use super::drawing::{Point, SheetArea, distance};
 
 /// The length of a step along a line, in points.
 const STEP: f64 = 1.0;
@@ -12,10 +12,15 @@ const CLOSEST: f64 = 0.35;
 const MAX_STEPS: isize = 20_000;
 /// The length of line for each arrowhead, in steps.
 const ARROW_STEPS: usize = 260;
+/// The length of an arrowhead, and of the shortest line that gets one, in steps.
+const HEAD_STEPS: usize = 6;
+const SHORTEST_WITH_HEAD: usize = 30;
+/// Multiples of the golden ratio spread evenly, which staggers the arrowheads.
+const STAGGER: f64 = 0.618;
 
 /// Lines along `direction`, about `spacing` apart. It gives a unit vector, or `None` where lines must end.
 pub(super) fn streamlines(
-    area: Rectangle,
+    area: SheetArea,
     spacing: f64,
     direction: &dyn Fn(Point) -> Option<Point>,
 ) -> Vec<Vec<Point>> {
@@ -45,12 +50,12 @@ pub(super) fn streamlines(
 
 /// Arrowheads along `lines`, staggered so that those of neighbours do not bunch.
 pub(super) fn arrowheads(lines: &[Vec<Point>]) -> impl Iterator<Item = Vec<Point>> {
-    lines.iter().enumerate().filter(|(_, line)| line.len() > 30).flat_map(|(number, line)| {
+    lines.iter().enumerate().filter(|(_, line)| line.len() > SHORTEST_WITH_HEAD).flat_map(|(number, line)| {
         let stretch = line.len() / line.len().div_ceil(ARROW_STEPS);
-        let first = (stretch as f64 * (0.25 + 0.5 * (0.618 * number as f64).fract())) as usize;
-        (first..line.len() - 6).step_by(stretch).map(|index| {
+        let first = (stretch as f64 * (0.25 + 0.5 * (STAGGER * number as f64).fract())) as usize;
+        (first..line.len() - HEAD_STEPS).step_by(stretch).map(|index| {
             let [x, y] = line[index];
-            let tip = line[index + 6];
+            let tip = line[index + HEAD_STEPS];
             let along_x = tip[0] - x;
             let along_y = tip[1] - y;
             let corner =
@@ -69,7 +74,7 @@ struct Visit {
 }
 
 struct Tracer<'a> {
-    area: Rectangle,
+    area: SheetArea,
     spacing: f64,
     direction: &'a dyn Fn(Point) -> Option<Point>,
     counts: [usize; 2],
@@ -165,7 +170,7 @@ mod tests {
         let direction = |point: Point| {
             (1e-9..95.0).contains(&radius(point)).then(|| [-point[1], point[0]].map(|part| part / radius(point)))
         };
-        let lines = streamlines(Rectangle::new([-100.0; 2], [100.0; 2]), 16.0, &direction);
+        let lines = streamlines(SheetArea::new([-100.0; 2], [100.0; 2]), 16.0, &direction);
         assert_eq!(lines.len(), 6);
         for (index, line) in lines.iter().enumerate() {
             assert_eq!(line.first(), line.last());

@@ -1,58 +1,62 @@
 //! Renders drawings as SVG.
 
-use std::io;
 use std::path::Path;
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use super::colour::Colour;
+use super::drawing::{Anchor, Drawing, Graphic, Point};
+use crate::error::Result;
+use crate::output::{write_bytes, xml};
 
-use super::drawing::{Anchor, Drawing, Point, Shape};
-use crate::error::{Error, Result};
-use crate::output::write_bytes;
-
-/// Units of the file to the point: plotters takes whole numbers only.
-const FINE: f64 = 20.0;
-/// plotters divides a font's size by this.
-const FONT_FACTOR: f64 = 1.24;
+/// Text is laid out in the first. The second has nearly the same widths.
+const FONTS: &str = "DejaVu Sans, Verdana, sans-serif";
 
 pub(super) fn write(drawing: &Drawing, path: &Path) -> Result<()> {
-    write_bytes(path, render(drawing).map_err(|error| Error::write(path, io::Error::other(error)))?)
+    write_bytes(path, render(drawing))
 }
 
-fn render(drawing: &Drawing) -> Result<String, Box<dyn std::error::Error + Send + Sync>> {
-    let fine = |[x, y]: Point| ((x * FINE).round() as i32, (y * FINE).round() as i32);
-    let mut file = String::new();
-    let (width, height) = fine(drawing.size);
-    let mut svg = SVGBackend::with_string(&mut file, (width as u32, height as u32));
-    svg.draw_rect((0, 0), (width, height), &WHITE, true)?;
-    for (shape, [red, green, blue]) in &drawing.shapes {
-        let colour = RGBColor(*red, *green, *blue);
-        match shape {
-            Shape::Block(area) => {
-                svg.draw_rect(fine([area.left, area.top]), fine([area.right, area.bottom]), &colour, true)?
-            }
-            Shape::Polygon(outline) => svg.fill_polygon(outline.iter().copied().map(fine), &colour)?,
-            Shape::Lines { lines, width } => {
-                let style = colour.stroke_width((width * FINE) as u32);
-                lines.iter().try_for_each(|line| svg.draw_path(line.iter().copied().map(fine), &style))?;
-            }
-            Shape::Text { text, at, size, anchor } => {
-                let (side, turn) = match anchor {
-                    Anchor::Start => (HPos::Left, FontTransform::None),
-                    Anchor::Middle => (HPos::Center, FontTransform::None),
-                    Anchor::End => (HPos::Right, FontTransform::None),
-                    Anchor::Upwards => (HPos::Center, FontTransform::Rotate270),
-                };
-                let font = ("DejaVu Sans, Verdana, sans-serif", size * FINE * FONT_FACTOR).into_font().transform(turn);
-                svg.draw_text(text, &font.color(&colour).pos(Pos::new(side, VPos::Center)), fine(*at))?;
-            }
+fn render(drawing: &Drawing) -> String {
+    let [width, height] = drawing.size;
+    let mut lines = vec![
+        format!(r#"<svg width="{width}" height="{height}" viewBox="0 0 {width} {height}""#),
+        format!(r#" xmlns="http://www.w3.org/2000/svg" font-family="{FONTS}""#),
+        r#" stroke-linecap="round" stroke-linejoin="round">"#.to_owned(),
+        format!(r#"<rect width="{width}" height="{height}" fill="white"/>"#),
+    ];
+    lines.extend(drawing.shapes.iter().map(|(shape, colour)| element(shape, *colour)));
+    lines.push("</svg>\n".to_owned());
+    lines.join("\n")
+}
+
+fn element(shape: &Graphic, [red, green, blue]: Colour) -> String {
+    let colour = format!("#{red:02x}{green:02x}{blue:02x}");
+    match shape {
+        Graphic::Block(area) => {
+            format!(r#"<path d="{}" fill="{colour}" shape-rendering="crispEdges"/>"#, path_data(&area.outline()))
+        }
+        Graphic::Polygon(outline) => format!(r#"<path d="{}" fill="{colour}"/>"#, path_data(outline)),
+        Graphic::Lines { lines, width } => {
+            let data: String = lines.iter().map(|line| path_data(line)).collect();
+            format!(r#"<path d="{data}" fill="none" stroke="{colour}" stroke-width="{width:.2}"/>"#)
+        }
+        Graphic::Text { text, at: [x, y], size, anchor } => {
+            let side = match anchor {
+                Anchor::Start => "start",
+                Anchor::Middle | Anchor::Upwards => "middle",
+                Anchor::End => "end",
+            };
+            let turn = match anchor {
+                Anchor::Upwards => format!(r#" transform="rotate(-90 {x:.2} {y:.2})""#),
+                _ => String::new(),
+            };
+            let baseline = y + Anchor::DROP * size;
+            let place = format!(r#"x="{x:.2}" y="{baseline:.2}" text-anchor="{side}"{turn}"#);
+            format!(r#"<text {place} font-size="{size:.2}" fill="{colour}">{}</text>"#, xml(text))
         }
     }
-    svg.present()?;
-    drop(svg);
-    let [true_width, true_height] = drawing.size;
-    let header =
-        format!(r#"width="{true_width}" height="{true_height}" stroke-linecap="round" stroke-linejoin="round""#);
-    let file = file.replacen(&format!(r#"width="{width}" height="{height}""#), &header, 1);
-    Ok(file.replace("<rect ", r#"<rect shape-rendering="crispEdges" "#))
+}
+
+/// A move to the first of `points`, and lines through the rest.
+fn path_data(points: &[Point]) -> String {
+    let command = |index: usize| if index == 0 { 'M' } else { 'L' };
+    points.iter().enumerate().map(|(index, [x, y])| format!("{}{x:.2} {y:.2}", command(index))).collect()
 }

@@ -5,17 +5,33 @@ use std::f64::consts::TAU;
 use super::colour::Colour;
 use super::drawing::{Drawing, Point, between, closed, distance};
 
+/// A regular polygon.
+#[derive(Clone, Copy)]
+struct Marker {
+    corners: u32,
+    /// The place of the first corner, in turns from the top.
+    turn: f64,
+    /// The radius that makes all markers look equally large.
+    size: f64,
+}
+
+const MARKERS: [Marker; 6] = [
+    Marker { corners: 20, turn: 0.0, size: 1.0 },
+    Marker { corners: 4, turn: 0.125, size: 1.25 },
+    Marker { corners: 3, turn: 0.0, size: 1.35 },
+    Marker { corners: 4, turn: 0.0, size: 1.3 },
+    Marker { corners: 3, turn: 0.5, size: 1.35 },
+    Marker { corners: 3, turn: 0.25, size: 1.35 },
+];
+
 /// Draws marker number `kind`: filled shapes first, then the same ones open.
 pub(super) fn draw_marker(drawing: &mut Drawing, kind: usize, [x, y]: Point, radius: f64, colour: Colour) {
-    // Corners, the turn of the first, and the radius that makes the shapes look equally large.
-    const SHAPES: [(u32, f64, f64); 6] =
-        [(20, 0.0, 1.0), (4, 0.125, 1.25), (3, 0.0, 1.35), (4, 0.0, 1.3), (3, 0.5, 1.35), (3, 0.25, 1.35)];
-    let (count, turn, size) = SHAPES[kind % SHAPES.len()];
+    let Marker { corners: count, turn, size } = MARKERS[kind % MARKERS.len()];
     let corners = (0..count).map(|corner| {
         let (sine, cosine) = (TAU * (turn + f64::from(corner) / f64::from(count))).sin_cos();
         [x + size * radius * sine, y - size * radius * cosine]
     });
-    if (kind / SHAPES.len()).is_multiple_of(2) {
+    if (kind / MARKERS.len()).is_multiple_of(2) {
         drawing.polygon(corners.collect(), colour);
     } else {
         drawing.lines(vec![closed(corners.collect())], 1.3, colour);

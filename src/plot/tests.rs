@@ -5,16 +5,17 @@ use std::fs::File;
 
 use ndarray::array;
 
+use super::axis::AxisScale;
 use super::colour::{Colour, SERIES, WHITE, diverging, sequential};
-use super::drawing::Shape;
-use super::frame::Frame;
+use super::drawing::Graphic;
+use super::frame::PlotFrame;
 use super::picture::{Limits, SOLID};
 use super::raster::{PRINT_SCALE, Raster};
 use super::*;
 use crate::output::FieldGrid;
 
 /// The colour at these fractions of the axes.
-fn pixel((raster, frame): &(Raster, Frame), fractions: [f64; 2]) -> Colour {
+fn pixel((raster, frame): &(Raster, PlotFrame), fractions: [f64; 2]) -> Colour {
     let [x, y] = frame.point(fractions).map(|place| (place * PRINT_SCALE) as usize);
     raster.pixels[y * raster.width + x]
 }
@@ -29,7 +30,7 @@ fn plain<'a>(grid: &'a FieldGrid, field: &'a str, shading: Shading) -> Picture<'
     Picture { grid, field, shading, title, label: field, axes, walls: &[], exterior: true, noise: 0.0 }
 }
 
-fn render(picture: &Picture<'_>) -> (Raster, Frame) {
+fn render(picture: &Picture<'_>) -> (Raster, PlotFrame) {
     picture.render(Limits::of(std::slice::from_ref(picture), picture.shading).unwrap(), PRINT_SCALE).unwrap()
 }
 
@@ -108,7 +109,7 @@ fn an_animation_keeps_one_colour_scale() {
 
 #[test]
 fn a_power_law_is_straight_and_bad_points_leave_gaps() {
-    let mut chart = Chart::new("", ("x", Scale::Log), ("y", Scale::Log));
+    let mut chart = Chart::new("", ("x", AxisScale::Log), ("y", AxisScale::Log));
     chart.add("a", Style::Line, [[1.0, 1.0], [10.0, 1e-2], [20.0, 0.0], [100.0, 1e-4], [1e3, 1e-6], [1e4, f64::NAN]]);
     let (drawing, frame) = chart.drawing();
     let figure = (Raster::of(&drawing), frame);
@@ -118,7 +119,7 @@ fn a_power_law_is_straight_and_bad_points_leave_gaps() {
 #[test]
 fn any_data_stays_on_the_sheet() {
     let values = [0.0, -1.0, 1.0, 1.0 + 1e-15, 5e-324, 1e299, f64::MAX, f64::INFINITY, f64::NAN];
-    for (scale, (a, b)) in [Scale::Linear, Scale::Log]
+    for (scale, (a, b)) in [AxisScale::Linear, AxisScale::Log]
         .into_iter()
         .flat_map(|scale| values.into_iter().flat_map(move |a| values.map(|b| (scale, (a, b)))))
     {
@@ -131,12 +132,12 @@ fn any_data_stays_on_the_sheet() {
         }
         let drawing = chart.drawing().0;
         let points = drawing.shapes.iter().flat_map(|(shape, _)| match shape {
-            Shape::Block(area) => area.outline(),
-            Shape::Polygon(outline) => outline.clone(),
-            Shape::Lines { lines, .. } => lines.concat(),
-            Shape::Text { at, .. } => vec![*at],
+            Graphic::Block(area) => area.outline(),
+            Graphic::Polygon(outline) => outline.clone(),
+            Graphic::Lines { lines, .. } => lines.concat(),
+            Graphic::Text { at, .. } => vec![*at],
         });
-        let sheet = drawing::Rectangle::new([0.0; 2], drawing.size);
+        let sheet = drawing::SheetArea::new([0.0; 2], drawing.size);
         assert!(points.into_iter().all(|point| sheet.contains(point)), "{a:e} and {b:e} on {scale:?}");
     }
 }
@@ -144,13 +145,14 @@ fn any_data_stays_on_the_sheet() {
 #[test]
 fn files_hold_the_chart_and_text_stays_text() {
     let folder = tempfile::tempdir().unwrap();
-    let mut chart = Chart::new("<script>&\u{1}", ("x", Scale::Linear), ("y", Scale::Log));
+    let mut chart = Chart::new("<script>&\u{1}", ("x", AxisScale::Linear), ("y", AxisScale::Log));
     chart.add("</text>", Style::LineAndMarkers, [[0.0, 1e-8], [1.0, 1e-2]]);
     let [svg, png, other] = ["a.svg", "a.PNG", "a.pdf"].map(|name| folder.path().join(name));
     chart.write(&svg).unwrap();
     let svg = std::fs::read_to_string(svg).unwrap();
     let drawing = chart.drawing().0;
-    for part in ["&lt;script&gt;&amp;\u{fffd}", "&lt;/text&gt;", "10⁻⁸", &format!("<svg width=\"{}\"", drawing.size[0])]
+    for part in
+        ["&#60;script&#62;&#38;\u{fffd}", "&#60;/text&#62;", "10⁻⁸", &format!("<svg width=\"{}\"", drawing.size[0])]
     {
         assert!(svg.contains(part), "{part}");
     }

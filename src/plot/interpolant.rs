@@ -7,13 +7,13 @@ const LAYERS: usize = 8;
 const SLOPED_LAYERS: usize = 2;
 
 /// A smooth function through the finite values on a grid.
-pub(super) struct Sampler {
+pub(super) struct GridInterpolant {
     counts: [usize; 2],
     /// With the border, x running fastest.
     values: Vec<f64>,
 }
 
-impl Sampler {
+impl GridInterpolant {
     /// `values` come with x running fastest, and are NaN outside the fluid.
     pub fn new(counts: [usize; 2], values: impl Iterator<Item = f64>) -> Self {
         let [columns, rows] = counts.map(|count| count + 2 * BORDER);
@@ -75,8 +75,8 @@ fn extrapolate(values: &[f64], columns: usize, index: usize, keep_slope: bool) -
             None => (near, 1e-9),
         };
         let weight = weight / ((right * right + up * up) as f64).powi(2);
-        sum = sum + weight * guess;
-        total = total + weight;
+        sum += weight * guess;
+        total += weight;
     }
     sum / total
 }
@@ -89,10 +89,11 @@ mod tests {
     fn a_plane_is_exact_up_to_a_wall_and_the_edges() {
         let plane = |[x, y]: [f64; 2]| 1.0 + 2.0 * x - 3.0 * y;
         let points = (0..41 * 21).map(|index| [f64::from(index % 41) / 40.0, f64::from(index / 41) / 20.0]);
-        let sampler = Sampler::new([41, 21], points.map(|point| if point[0] < 0.51 { plane(point) } else { f64::NAN }));
+        let interpolant =
+            GridInterpolant::new([41, 21], points.map(|point| if point[0] < 0.51 { plane(point) } else { f64::NAN }));
         for point in [[0.0, 0.0], [0.01, 0.99], [0.3, 0.47], [0.52, 0.33], [0.2, 1.0]] {
-            assert!((sampler.at(point) - plane(point)).abs() < 1e-8, "{point:?}");
+            assert!((interpolant.at(point) - plane(point)).abs() < 1e-8, "{point:?}");
         }
-        assert!(sampler.at([0.95, 0.5]).is_nan());
+        assert!(interpolant.at([0.95, 0.5]).is_nan());
     }
 }
