@@ -18,6 +18,9 @@
 //! [`HistoryEvaluator`], [`LinearSolver`] and [`TimeMarcher`]. Give your own to a [`Simulation`] as [`Parts`], or name it in
 //! a [`Registry`] for use in case files and in a [`study`].
 //!
+//! Values of [`ndarray`], [`nalgebra`] and [`faer`] go in and out through [`Matrix`], [`ToPoints`], [`SampleArrays`] and
+//! [`RecordArrays`].
+//!
 //! The feature `cli`, which is on by default, adds the command line. It includes `plots`, which adds pictures and charts.
 
 pub mod boundary;
@@ -32,6 +35,7 @@ mod flow;
 mod formula;
 mod grid;
 pub mod history;
+mod interop;
 mod lag;
 pub mod marcher;
 mod numerics;
@@ -57,6 +61,7 @@ pub use export::Quantity;
 pub use flow::{Flow, Load, Sample, Stress};
 pub use grid::WallGrid;
 pub use history::HistoryEvaluator;
+pub use interop::{RecordArrays, SampleArrays, ToPoints};
 pub use lag::{HeatKernels, LagBasis, LagRule, Slab};
 pub use marcher::TimeMarcher;
 /// The arithmetic of [`Real`].
@@ -71,6 +76,8 @@ pub use simulation::{Progress, Record, Report, Simulation, Solution};
 pub use solver::LinearSolver;
 pub use system::Costs;
 pub use volume::{Helmholtz, HelmholtzParts};
+// The versions that the conversions are written for.
+pub use {faer, nalgebra, ndarray};
 
 /// The guides' programs, as tests.
 #[cfg(doctest)]
@@ -89,5 +96,7 @@ mod guides {
     #[doc = include_str!("../docs/guides/potential.md")]
     struct Potential;
     #[doc = include_str!("../docs/guides/boundary.md")]
-    struct Boundary;
+    struct BoundaryGuide;
+    #[doc = include_str!("../docs/guides/arrays.md")]
+    struct ArraysGuide;
 }

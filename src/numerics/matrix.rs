@@ -1,4 +1,4 @@
-//! The crate's own dense matrix, so that no dependency's type appears in a signature.
+//! The dense matrix of the traits. `interop` converts it to and from those of other crates.
 
 use std::ops::{Index, IndexMut, Range};
 
@@ -9,6 +9,9 @@ use super::{Real, dense};
 /// A dense matrix stored by columns. A column is usually a vector on the wall at one time.
 ///
 /// Like a slice, it panics on an index out of range or on sizes that do not match.
+///
+/// [`as_ndarray`](Self::as_ndarray), [`as_nalgebra`](Self::as_nalgebra) and [`as_faer`](Self::as_faer) lend it to those
+/// crates, and `From` converts both ways.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Matrix<T> {
     rows: usize,
@@ -35,6 +38,18 @@ impl<T: Real> Matrix<T> {
     pub fn from_columns(rows: usize, values: Vec<T>) -> Self {
         assert!(values.len().is_multiple_of(rows), "{} values do not fill columns of {rows}", values.len());
         Self { rows, columns: values.len() / rows.max(1), values }
+    }
+
+    /// Takes over `values`, column after column. Unlike [`from_columns`](Self::from_columns), it keeps the number of
+    /// columns when there are no rows.
+    pub(crate) fn from_shape(rows: usize, columns: usize, values: Vec<T>) -> Self {
+        assert_eq!(values.len(), rows * columns, "the values do not fill the matrix");
+        Self { rows, columns, values }
+    }
+
+    /// All entries, column after column.
+    pub(crate) fn into_values(self) -> Vec<T> {
+        self.values
     }
 
     pub(crate) fn identity(size: usize) -> Self {

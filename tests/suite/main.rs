@@ -5,6 +5,7 @@ mod checkpoint;
 mod command;
 mod conformance;
 mod export;
+mod interop;
 mod paper;
 mod parts;
 mod public_api;
