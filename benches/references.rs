@@ -18,23 +18,27 @@ const PLANE: [&str; 8] = [
 const SPACE: [&str; 4] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex"];
 
 #[derive(Deserialize)]
-struct Truth {
-    probes: Vec<Probe>,
+struct ReferenceValues {
+    probes: Vec<ReferenceProbe>,
 }
 
 #[derive(Deserialize)]
-struct Probe {
+struct ReferenceProbe {
     velocity: Vec<f64>,
 }
 
 /// The relative l² error of the velocity at the probes.
 fn error(name: &str, solution: &Solution) -> f64 {
     let text = std::fs::read_to_string(file(name, "json")).expect("each case has its true values");
-    let truth: Truth = serde_json::from_str(&text).expect("they are in the layout of `mixpot run --json`");
+    let truth: ReferenceValues = serde_json::from_str(&text).expect("they are in the layout of `mixpot run --json`");
     let pairs =
         truth.probes.iter().zip(solution.probes()).flat_map(|(truth, found)| truth.velocity.iter().zip(found.velocity));
-    let (error, size) = pairs
-        .fold((0.0, 0.0), |(error, size): (f64, f64), (truth, found)| (error.hypot(found - truth), size.hypot(*truth)));
+    let mut error = 0.0_f64;
+    let mut size = 0.0_f64;
+    for (truth, found) in pairs {
+        error = error.hypot(found - truth);
+        size = size.hypot(*truth);
+    }
     error / size
 }
 

@@ -6,18 +6,24 @@ use crate::error::Result;
 use crate::lag::{LagBasis, Slab};
 use crate::numerics::{Matrix, Real, dense};
 
+pub(super) use TimeCache as Memo;
+
+/// Room in the cache of weights beyond two entries for each slab, for requests that differ in their offsets.
+const SPARE_WEIGHTS: usize = 256;
+
 /// Values computed from lists of times, which equal steps repeat to the bit.
-pub(super) struct Memo<V> {
+pub(super) struct TimeCache<V> {
     values: HashMap<Vec<u64>, V>,
     capacity: usize,
     key: Vec<u64>,
 }
 
-impl<V> Memo<V> {
+impl<V> TimeCache<V> {
     pub(super) fn new(capacity: usize) -> Self {
         Self { values: HashMap::new(), capacity, key: Vec::new() }
     }
 
+    /// The value for the two lists of `times`, computed if it is new. A full cache is emptied.
     pub(super) fn try_get(&mut self, times: [&[f64]; 2], compute: impl FnOnce() -> Result<V>) -> Result<&V> {
         self.key.clear();
         self.key.extend(times.iter().copied().flatten().map(|time| time.to_bits()));
@@ -35,12 +41,12 @@ impl<V> Memo<V> {
 pub(super) struct Recent<T> {
     slabs: VecDeque<Slab<T>>,
     viscosity: f64,
-    weights: Memo<Matrix<T>>,
+    weights: TimeCache<Matrix<T>>,
 }
 
 impl<T: Real> Recent<T> {
     pub(super) fn new(viscosity: f64) -> Self {
-        Self { slabs: VecDeque::new(), viscosity, weights: Memo::new(0) }
+        Self { slabs: VecDeque::new(), viscosity, weights: TimeCache::new(0) }
     }
 
     pub(super) fn push(&mut self, slab: &Slab<T>) {
@@ -67,10 +73,11 @@ impl<T: Real> Recent<T> {
         if oldest >= age { self.slabs.pop_front() } else { None }
     }
 
-    /// Adds the slabs' moments in `basis`: a column for each basis function, offset after offset.
+    /// Adds the slabs' moments ∫ a_q(s) μ(t + offset − s/ν) ds in `basis`: a column for each a_q, offset
+    /// after offset.
     pub(super) fn add_moments(&mut self, basis: &LagBasis, offsets: &[f64], moments: &mut Matrix<T>) -> Result<()> {
         // Equal steps need one entry for each slab; unequal ones seldom meet an old entry again.
-        self.weights.capacity = 2 * self.slabs.len() + 256;
+        self.weights.capacity = 2 * self.slabs.len() + SPARE_WEIGHTS;
         for (age, slab) in Self::aged(&self.slabs) {
             let key = [age, slab.length(), slab.degree() as f64, basis.floor(), basis.size() as f64];
             let weights = self.weights.try_get([&key, offsets], || {

@@ -2,25 +2,23 @@
 
 use std::ops::Range;
 
+use super::cross::CrossApproximation;
+use super::family::{KernelFamily, Scales, scale};
 use super::{HeatKernels, LagRule, Slab, Span};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_table, chebyshev_transform};
-use crate::numerics::simd::{decay, vectorised};
 use crate::numerics::{Matrix, Real, dense};
 
 /// The width of a table panel in the logarithm of the lag.
 const PANEL: f64 = 2.0;
-
-/// What a discrete wall can tell apart.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Scales {
-    pub(crate) dimension: usize,
-    /// The highest wavenumber along the wall that the grid carries.
-    pub(crate) wavenumber: f64,
-    /// The smallest radius of curvature or half-width of a gap.
-    pub(crate) feature: f64,
-    /// A bound on the distance between two points of the wall.
-    pub(crate) diameter: f64,
-}
+/// The kernels are bounded within π/2 of the real axis in ln s. On a panel, their Chebyshev coefficients then fall by
+/// e^1.23 a degree, and this is a little under that exponent.
+const DECAY_PER_DEGREE: f64 = 1.15;
+/// Nodes in a panel beyond what that decay asks for.
+const SPARE_NODES: usize = 3;
+/// Below this, elimination would find pivots in its own rounding errors.
+const BEST_ACCURACY: f64 = 4e-15;
+/// Sums of step lengths may pass the end of the run by rounding.
+const LONGEST_MARGIN: f64 = 1.0 + 1e-9;
 
 /// A short basis for the way that the wall's heat operator depends on the lag.
 ///
@@ -46,36 +44,23 @@ pub struct LagBasis {
 impl LagBasis {
     /// The basis for lags up to `longest`, by cross approximation of functions that span the entries of A(s).
     pub(crate) fn new(scales: Scales, longest: f64, accuracy: f64) -> Self {
-        let accuracy = accuracy.max(4e-15);
-        let longest = longest * (1.0 + 1e-9);
+        let accuracy = accuracy.max(BEST_ACCURACY);
+        let longest = longest * LONGEST_MARGIN;
         let digits = -accuracy.ln();
-        let wavenumber = 1.2 * scales.wavenumber;
-        let nearest = 0.7 * scales.feature;
-        let bound = (2.0 / wavenumber.powi(2)).min(nearest * nearest / (4.0 * digits));
-        let panels = ((longest / bound).ln() / PANEL).ceil().max(0.0);
+        let family = KernelFamily::new(scales, digits);
+        let panels = ((longest / family.smooth_lag()).ln() / PANEL).ceil().max(0.0);
         let floor = longest * (-PANEL * panels).exp();
-        let order = (digits / 1.15).ceil() as usize + 3;
-        let samples: Vec<f64> = (0..(panels as usize + 1) * order)
-            .map(|index| match (index / order, 0.5 + 0.5 * chebyshev_node(index % order, order)) {
-                (0, fraction) => floor * fraction,
-                (panel, fraction) => floor * (PANEL * (panel as f64 - 1.0 + fraction)).exp(),
-            })
-            .collect();
-        let family = family(scales, (wavenumber, nearest), floor, &samples, digits);
-        let (functions, pivots, sizes) = cross_approximation(family, accuracy);
-
-        let count = pivots.len();
-        let mut table = Matrix::zeros(count, samples.len());
-        let transform = chebyshev_transform(order);
-        for first in (0..samples.len()).step_by(order) {
-            let values = functions.view().subrows(first, order).transpose();
-            dense::multiply(table.view_mut().subcols_mut(first, order), values, transform.view().transpose());
+        let order = (digits / DECAY_PER_DEGREE).ceil() as usize + SPARE_NODES;
+        let samples = table_lags(floor, panels as usize, order);
+        let cross = CrossApproximation::new(family.sample(&samples, floor), accuracy);
+        Self {
+            floor,
+            order,
+            table: chebyshev_coefficients(&cross.functions, order),
+            lags: cross.pivots.iter().map(|&pivot| samples[pivot]).collect(),
+            mixture: cross.interpolation().transposed(),
+            sizes: cross.sizes,
         }
-        let triangle = Matrix::from_fn(count, count, |pivot, function| functions[(pivots[pivot], function)]);
-        let mut inverse = Matrix::identity(count);
-        dense::substitute(dense::Triangle::UnitLower, triangle.view(), inverse.view_mut());
-        let mixture = Matrix::from_fn(count, count, |lag, function| inverse[(function, lag)]);
-        Self { floor, order, table, lags: pivots.iter().map(|&pivot| samples[pivot]).collect(), mixture, sizes }
     }
 
     /// The number of basis functions.
@@ -176,106 +161,23 @@ impl LagBasis {
     }
 }
 
-/// The factor that turns a density in the lag into a bounded, smooth function.
-fn scale(lag: f64, floor: f64) -> f64 {
-    if lag < floor { (lag * floor).sqrt() } else { lag }
+/// `order` Chebyshev nodes in s from 0 to `floor`, and as many in ln s on each of the `panels` above it.
+fn table_lags(floor: f64, panels: usize, order: usize) -> Vec<f64> {
+    let fractions = (0..order).map(|node| 0.5 + 0.5 * chebyshev_node(node, order));
+    let mut lags: Vec<f64> = fractions.clone().map(|fraction| floor * fraction).collect();
+    for panel in 0..panels {
+        lags.extend(fractions.clone().map(|fraction| floor * (PANEL * (panel as f64 + fraction)).exp()));
+    }
+    lags
 }
 
-/// Functions of the lag (columns) at the `samples` (rows), each with an integral of order one: the responses of a
-/// flat wall to each wavenumber and to each bump, and the Gaussian's gradient at each distance from `nearest` up.
-fn family(scales: Scales, (wavenumber, nearest): (f64, f64), floor: f64, samples: &[f64], digits: f64) -> Matrix<f64> {
-    let longest = samples[samples.len() - 1];
-    // Chebyshev nodes in log(1 + x/bend): even where the functions are polynomials in x, geometric beyond.
-    let spread = |from: f64, to: f64, bend: f64, density: f64| {
-        let range = ((to - from).max(0.0) / bend).ln_1p();
-        let count = (density * digits * (0.45 + 0.17 * range)).ceil() as usize + 2;
-        (0..count).map(move |index| from + bend * (range * (0.5 + 0.5 * chebyshev_node(index, count))).exp_m1())
-    };
-    let roots: Vec<f64> = samples.iter().map(|&lag| scale(lag, floor) / lag.sqrt()).collect();
-    let mut values = Vec::new();
-    let mut add = |function: &dyn Fn(&mut [f64])| {
-        let start = values.len();
-        values.resize(start + samples.len(), 0.0);
-        function(&mut values[start..]);
-    };
-    for square in spread(0.0, wavenumber * wavenumber, 4.0 / longest, 1.0) {
-        let size = (square + scales.feature.powi(-2).min(1.0 / longest)).sqrt();
-        add(&|column| {
-            crate::numerics::simd::gaussian(0.5 * size, square, samples, column);
-            column.iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
-        });
+/// The coefficients, panel after panel, of `functions` (columns) that are known at the [`table_lags`]: a row for each.
+fn chebyshev_coefficients(functions: &Matrix<f64>, order: usize) -> Matrix<f64> {
+    let mut table = Matrix::zeros(functions.columns(), functions.rows());
+    let transform = chebyshev_transform(order);
+    for first in (0..functions.rows()).step_by(order) {
+        let values = functions.view().subrows(first, order).transpose();
+        dense::multiply(table.view_mut().subcols_mut(first, order), values, transform.view().transpose());
     }
-    let least = nearest * nearest;
-    let most = scales.diameter.powi(2).min(4.0 * (digits + 5.0) * longest);
-    // Off the wall no waves are carried, and the distances alone must span the family.
-    for square in spread(least, most, least, if wavenumber > 0.0 { 1.0 } else { 1.8 }).filter(|_| most > least) {
-        add(&|column| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for ((value, &lag), root) in column.iter_mut().zip(samples).zip(&roots) {
-                        let x = 0.25 * square / lag;
-                        let power = if scales.dimension == 2 { x } else { x * x.sqrt() };
-                        *value = power * decay(x) * root / lag.sqrt();
-                    }
-                },
-            );
-        });
-    }
-    for width in spread(least, scales.diameter.powi(2), least, 0.3) {
-        add(&|column| {
-            for ((value, &lag), root) in column.iter_mut().zip(samples).zip(&roots) {
-                let share = width / (width + 4.0 * lag);
-                let power = if scales.dimension == 2 { share * share.sqrt() } else { share * share };
-                *value = root * power / width.sqrt();
-            }
-        });
-    }
-    Matrix::from_columns(samples.len(), values)
-}
-
-/// Gaussian elimination with complete pivoting, down to pivots of `accuracy`. Returns the eliminated columns, scaled
-/// to 1 at their pivots, with the pivots' rows and sizes.
-fn cross_approximation(mut residual: Matrix<f64>, accuracy: f64) -> (Matrix<f64>, Vec<usize>, Vec<f64>) {
-    let rows = residual.rows();
-    let columns = residual.columns();
-    let mut functions = Vec::new();
-    let mut pivots = Vec::new();
-    let mut sizes = Vec::new();
-    let mut function = vec![0.0; rows];
-    let mut pivot = 0;
-    let mut active: Vec<usize> = (0..columns).collect();
-    while pivots.len() < rows.min(columns) {
-        let mut best = (0.0, 0);
-        active.retain(|&index| {
-            let column = residual.column_mut(index);
-            let factor = -column[pivot];
-            // The bits of magnitudes are ordered like whole numbers, whose maximum vectorises.
-            let size = f64::from_bits(vectorised(
-                #[inline(always)]
-                || {
-                    let mut most = 0;
-                    for (value, &basis) in column.iter_mut().zip(&function) {
-                        *value = factor.mul_add(basis, *value);
-                        most = most.max(value.abs().to_bits());
-                    }
-                    most
-                },
-            ));
-            if size > best.0 {
-                best = (size, index);
-            }
-            size > 0.1 * accuracy
-        });
-        if best.0 <= accuracy && !pivots.is_empty() {
-            break;
-        }
-        let column = residual.column(best.1);
-        pivot = column.iter().position(|value| value.abs() == best.0).unwrap_or(0);
-        function.iter_mut().zip(column).for_each(|(entry, value)| *entry = value / column[pivot]);
-        functions.extend_from_slice(&function);
-        pivots.push(pivot);
-        sizes.push(best.0);
-    }
-    (Matrix::from_columns(rows, functions), pivots, sizes)
+    table
 }

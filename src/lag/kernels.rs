@@ -5,6 +5,20 @@ use std::ops::Range;
 use crate::numerics::polynomial::{gauss_on, legendre_table};
 use crate::numerics::{Matrix, dense};
 
+/// Each panel of a rule spans lags in this ratio, so all converge alike however near they are to lag zero.
+const PANEL_RATIO: f64 = 4.0;
+/// −ln of the error that a panel's Gauss rule is to reach: that of rounding.
+const LOG_ACCURACY: f64 = 35.0;
+/// On a panel shorter than this share of the span, its polynomials count as [`SHORT_PANEL_TERMS`] at most. Empirical.
+const SHORT_PANEL: f64 = 1.0 / 64.0;
+const SHORT_PANEL_TERMS: usize = 6;
+/// Nodes for the smooth kernel below the floor, besides one for each polynomial. Empirical.
+const FLOOR_NODES: usize = 12;
+/// Below the lag r² over this, the Gaussian at distance r is under e^(−40), which is lost in rounding.
+const VANISHING_RATIO: f64 = 160.0;
+/// Keeps the panels finite in number for a distance of zero.
+const LEAST_FLOOR: f64 = 1e-280;
+
 /// Lags and weights that turn integrals over time into sums of Gaussians.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -24,47 +38,63 @@ pub(crate) struct Span {
     pub(crate) length: f64,
 }
 
+/// A node of a rule on a [`Span`].
+struct LagNode {
+    lag: f64,
+    weight: f64,
+    /// The lag less the span's nearest. It is kept apart because subtracting would lose it on a short, old span.
+    beyond: f64,
+}
+
 impl Span {
     /// Integrates `size` Legendre polynomials on this span, within a `window` of lags, to rounding.
     ///
     /// The kernel may be any mixture of e^(−r²/4s) and e^(−k²s) times powers of the lag s. Below `floor` it must be a
     /// smooth function of s over √s. Closed forms in exponential integrals exist, but cancel at long lags and high degree.
     pub(crate) fn rule(self, size: usize, floor: f64, window: Range<f64>) -> LagRule {
+        let nodes = self.nodes(size, floor, window);
+        let places: Vec<f64> = nodes.iter().map(|node| 1.0 - 2.0 * node.beyond / self.length).collect();
+        let weights = legendre_table(&places, nodes.iter().map(|node| node.weight).collect(), size);
+        LagRule { lags: nodes.into_iter().map(|node| node.lag).collect(), weights }
+    }
+
+    /// Gauss rules on panels that shrink geometrically toward `floor`, and below it one in √s.
+    fn nodes(self, size: usize, floor: f64, window: Range<f64>) -> Vec<LagNode> {
         let least = self.nearest.max(window.start);
         let farthest = self.nearest + self.length;
         let mut upper = farthest.min(window.end);
-        // Each node is a lag, a weight, and the lag beyond `nearest`, which is kept apart for the sake of short old spans.
-        let mut nodes: Vec<(f64, f64, f64)> = Vec::new();
-        if least == self.nearest && upper == farthest && least > 0.25 * farthest {
-            let count = Self::gauss_count(least, self.length, size);
-            nodes.extend(gauss_on(count, 0.0, self.length).map(|(beyond, weight)| (least + beyond, weight, beyond)));
-            upper = least;
+        let is_one_panel = least == self.nearest && upper == farthest && least > farthest / PANEL_RATIO;
+        if is_one_panel {
+            let rule = gauss_on(Self::gauss_count(least, self.length, size), 0.0, self.length);
+            return rule.map(|(beyond, weight)| LagNode { lag: least + beyond, weight, beyond }).collect();
         }
+        let node = |lag: f64, weight: f64| LagNode { lag, weight, beyond: lag - self.nearest };
+        let mut nodes = Vec::new();
         while upper > least.max(floor) {
-            let lower = least.max(0.25 * upper);
-            let felt = if upper > self.length / 64.0 { size } else { size.min(6) };
-            let rule = gauss_on(Self::gauss_count(lower, upper - lower, felt), lower, upper);
-            nodes.extend(rule.map(|(lag, weight)| (lag, weight, lag - self.nearest)));
+            let lower = least.max(upper / PANEL_RATIO);
+            let terms = if upper > SHORT_PANEL * self.length { size } else { size.min(SHORT_PANEL_TERMS) };
+            let rule = gauss_on(Self::gauss_count(lower, upper - lower, terms), lower, upper);
+            nodes.extend(rule.map(|(lag, weight)| node(lag, weight)));
             upper = lower;
         }
         if upper > least {
-            let rule = gauss_on(12 + size, least.sqrt(), upper.sqrt());
-            nodes.extend(rule.map(|(root, weight)| (root * root, 2.0 * root * weight, root * root - self.nearest)));
+            // s = u² and ds = 2u du remove the kernel's 1/√s.
+            let rule = gauss_on(FLOOR_NODES + size, least.sqrt(), upper.sqrt());
+            nodes.extend(rule.map(|(root, weight)| node(root * root, 2.0 * root * weight)));
         }
-        let places: Vec<f64> = nodes.iter().map(|node| 1.0 - 2.0 * node.2 / self.length).collect();
-        let weights = legendre_table(&places, nodes.iter().map(|node| node.1).collect(), size);
-        LagRule { lags: nodes.into_iter().map(|node| node.0).collect(), weights }
+        nodes
     }
 
-    /// The kernel is bounded where the lag has a positive real part, which fixes the rate of convergence.
+    /// The nodes n for a panel from `lower`, with `size` polynomials. The kernel is bounded where the lag has a positive
+    /// real part, so the error is about ρ^(size − 2n), with ln ρ = acosh(1 + 2 lower / width).
     fn gauss_count(lower: f64, width: f64, size: usize) -> usize {
-        (0.5 * (35.0 / (1.0 + 2.0 * lower / width).acosh() + size as f64)).ceil() as usize
+        (0.5 * (LOG_ACCURACY / (1.0 + 2.0 * lower / width).acosh() + size as f64)).ceil() as usize
     }
 }
 
-/// Part of a row of kernels.
+/// One term of the sum that makes a row of kernels.
 #[derive(Clone, Debug)]
-pub(crate) enum Piece {
+pub(crate) enum KernelTerm {
     /// Polynomials on a span: Legendre coefficients, a column for each input.
     Polynomials(Span, Matrix<f64>),
     /// Single Gaussians.
@@ -77,11 +107,11 @@ pub(crate) enum Piece {
 #[derive(Clone, Debug)]
 pub struct HeatKernels {
     inputs: usize,
-    rows: Vec<Vec<Piece>>,
+    rows: Vec<Vec<KernelTerm>>,
 }
 
 impl HeatKernels {
-    pub(crate) fn new(inputs: usize, rows: Vec<Vec<Piece>>) -> Self {
+    pub(crate) fn new(inputs: usize, rows: Vec<Vec<KernelTerm>>) -> Self {
         Self { inputs, rows }
     }
 
@@ -89,7 +119,7 @@ impl HeatKernels {
     /// `instants`, which count from the slab's start and may lie beyond its end. `length` and `instants` are lags.
     pub fn slab(degree: usize, length: f64, instants: &[f64]) -> Self {
         let row = |instant: &f64| {
-            vec![Piece::Polynomials(Span { nearest: instant - length, length }, Matrix::identity(degree + 1))]
+            vec![KernelTerm::Polynomials(Span { nearest: instant - length, length }, Matrix::identity(degree + 1))]
         };
         Self::new(degree + 1, instants.iter().map(row).collect())
     }
@@ -97,14 +127,14 @@ impl HeatKernels {
     /// One output, and an input for each column of `weights`: the sum of those weights times the Gaussians at `lags`.
     pub fn gaussians(lags: Vec<f64>, weights: Matrix<f64>) -> Self {
         assert_eq!(lags.len(), weights.rows(), "each lag needs a row of weights");
-        Self::new(weights.columns(), vec![vec![Piece::Gaussians(LagRule { lags, weights })]])
+        Self::new(weights.columns(), vec![vec![KernelTerm::Gaussians(LagRule { lags, weights })]])
     }
 
     /// The lags and weights, if these are [`gaussians`](Self::gaussians).
     pub(crate) fn as_gaussians(&self) -> Option<&LagRule> {
         match self.rows.as_slice() {
             [row] => match row.as_slice() {
-                [Piece::Gaussians(rule)] => Some(rule),
+                [KernelTerm::Gaussians(rule)] => Some(rule),
                 _ => None,
             },
             _ => None,
@@ -123,36 +153,36 @@ impl HeatKernels {
 
     /// Whether a kernel reaches up to the present, and so is singular at distance zero.
     pub fn is_singular(&self) -> bool {
-        self.rows.iter().flatten().any(|piece| matches!(piece, Piece::Polynomials(span, _) if span.nearest <= 0.0))
+        self.rows.iter().flatten().any(|term| matches!(term, KernelTerm::Polynomials(span, _) if span.nearest <= 0.0))
     }
 
     /// The longest lag in any kernel.
     pub fn longest_lag(&self) -> f64 {
-        let longest = |piece: &Piece| match piece {
-            Piece::Polynomials(span, _) => span.nearest + span.length,
-            Piece::Gaussians(rule) => rule.lags.iter().copied().fold(0.0, f64::max),
+        let longest = |term: &KernelTerm| match term {
+            KernelTerm::Polynomials(span, _) => span.nearest + span.length,
+            KernelTerm::Gaussians(rule) => rule.lags.iter().copied().fold(0.0, f64::max),
         };
         self.rows.iter().flatten().map(longest).fold(0.0, f64::max)
     }
 
     /// The kernels of one `output` as sums of Gaussians, right to rounding at distances from `smallest_distance` up.
     pub fn rule(&self, output: usize, smallest_distance: f64) -> LagRule {
-        self.rule_within(output, (smallest_distance.powi(2) / 160.0).max(1e-280), 0.0..f64::INFINITY)
+        self.rule_within(output, (smallest_distance.powi(2) / VANISHING_RATIO).max(LEAST_FLOOR), 0.0..f64::INFINITY)
     }
 
     /// As [`Span::rule`].
     pub(crate) fn rule_within(&self, output: usize, floor: f64, window: Range<f64>) -> LagRule {
         let mut lags = Vec::new();
         let mut transposed = Vec::new();
-        for piece in &self.rows[output] {
-            match piece {
-                Piece::Polynomials(span, coefficients) => {
+        for term in &self.rows[output] {
+            match term {
+                KernelTerm::Polynomials(span, coefficients) => {
                     let rule = span.rule(coefficients.rows(), floor, window.clone());
                     let weights = dense::product(coefficients.view().transpose(), rule.weights.view().transpose());
                     transposed.extend_from_slice(weights.as_slice());
                     lags.extend(rule.lags);
                 }
-                Piece::Gaussians(rule) => {
+                KernelTerm::Gaussians(rule) => {
                     for (row, lag) in rule.lags.iter().enumerate().filter(|(_, lag)| window.contains(lag)) {
                         transposed.extend((0..self.inputs).map(|input| rule.weights[(row, input)]));
                         lags.push(*lag);

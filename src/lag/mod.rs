@@ -4,13 +4,15 @@
 //! G(r, s) = (4πs)^(−d/2) e^(−r²/4s) in d dimensions, and every heat potential is an integral of it over lags.
 
 mod basis;
+mod cross;
+mod family;
 mod kernels;
 mod past;
 mod slab;
 
 pub use basis::LagBasis;
-pub(crate) use basis::Scales;
+pub(crate) use family::Scales;
 pub use kernels::{HeatKernels, LagRule};
-pub(crate) use kernels::{Piece, Span};
+pub(crate) use kernels::{KernelTerm as Piece, Span};
 pub(crate) use past::{Order, Past};
 pub use slab::Slab;

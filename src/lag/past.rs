@@ -4,6 +4,15 @@ use super::{LagRule, Slab, Span};
 use crate::numerics::polynomial::{legendre, legendre_derivative, legendre_projection};
 use crate::numerics::{Matrix, Real, dense};
 
+/// On lags from a to 2a, a kernel's Legendre coefficients fall by 3 + √8 a degree. This is a little under its logarithm.
+const DECAY_PER_DEGREE: f64 = 1.7;
+/// Coefficients that a merged block keeps beyond what that decay asks for.
+const SPARE_COEFFICIENTS: usize = 4;
+/// The blocks at the first merge, and the new slabs between later ones. A block has as many coefficients as several
+/// slabs, so merging fewer would save nothing.
+const FIRST_MERGE: usize = 32;
+const MERGE_INTERVAL: usize = 24;
+
 /// Whether a potential or its time derivative is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Order {
@@ -20,13 +29,14 @@ pub(crate) struct Past {
     viscosity: f64,
     /// Coefficients in a merged block.
     size: usize,
+    /// The number of blocks at which old ones are next merged.
     merge_at: usize,
 }
 
 impl Past {
     pub(crate) fn new(viscosity: f64, accuracy: f64) -> Self {
-        // On lags from a to 2a, a kernel's Legendre coefficients fall by 3 + √8 a degree.
-        Self { blocks: Vec::new(), viscosity, size: (-accuracy.max(1e-15).ln() / 1.7) as usize + 4, merge_at: 32 }
+        let size = (-accuracy.max(1e-15).ln() / DECAY_PER_DEGREE) as usize + SPARE_COEFFICIENTS;
+        Self { blocks: Vec::new(), viscosity, size, merge_at: FIRST_MERGE }
     }
 
     pub(crate) fn push<T: Real>(&mut self, slab: &Slab<T>) {
@@ -79,19 +89,9 @@ impl Past {
             let size = block.coefficients.columns();
             let length = block.length;
             let nearest = std::mem::replace(age, *age + length);
-            let mut rule = Span { nearest, length }.rule(size, floor, 0.0..f64::INFINITY);
-            if order == Order::Rate {
-                // The derivative of a polynomial that is switched on and off has an impulse at either end.
-                let inner = rule.weights.times(&legendre_derivative(size));
-                let count = rule.lags.len();
-                rule.lags.extend([nearest + length, nearest].into_iter().filter(|lag| *lag > 0.0));
-                rule.weights = Matrix::from_fn(rule.lags.len(), size, |row, degree| match row.checked_sub(count) {
-                    None => 2.0 / length * inner[(row, degree)],
-                    Some(0) if degree % 2 == 0 => 1.0,
-                    Some(_) => -1.0,
-                });
-            }
-            Some(rule)
+            let span = Span { nearest, length };
+            let rule = span.rule(size, floor, 0.0..f64::INFINITY);
+            Some(if order == Order::Rate { differentiated(rule, span) } else { rule })
         })
     }
 
@@ -103,7 +103,7 @@ impl Past {
         Matrix::from_columns(rows, blocks.iter().map(Matrix::as_slice).collect::<Vec<_>>().concat())
     }
 
-    /// The source now, or its rate.
+    /// The source now, or its rate, from P_n(1) = 1 and P_n′(1) = n(n + 1)/2.
     pub(crate) fn present(&self, order: Order) -> Vec<f64> {
         let Some(block) = self.blocks.last() else { return Vec::new() };
         let weights = Matrix::from_fn(block.coefficients.columns(), 1, |degree, _| match order {
@@ -127,11 +127,12 @@ impl Past {
             age += length;
         }
         merged.reverse();
-        self.merge_at = merged.len() + 24;
+        self.merge_at = merged.len() + MERGE_INTERVAL;
         self.blocks = merged;
     }
 
-    /// Projects a `group` of slabs, newest first, onto one polynomial.
+    /// Projects a `group` of slabs, newest first, onto one polynomial. If the block's P_m is Σ e_nm P_n on a slab,
+    /// the slab's coefficient n adds e_nm · share · (2m + 1)/(2n + 1) times itself to the block's coefficient m.
     fn merge(&self, group: &[Slab<f64>], length: f64) -> Slab<f64> {
         let mut coefficients = Matrix::zeros(group[0].coefficients.rows(), self.size);
         let mut end = 1.0;
@@ -149,6 +150,22 @@ impl Past {
         }
         Slab::new(length, coefficients)
     }
+}
+
+/// Turns the `rule` for the polynomials of a `span` into that for their derivatives. A polynomial that is switched on
+/// and off has an impulse at either end, so for a kernel K the integral is
+/// (2/length) ∫ K P_n′ ds + (−1)ⁿ K(farthest) − K(nearest). The last term is left out at lag zero.
+fn differentiated(mut rule: LagRule, span: Span) -> LagRule {
+    let size = rule.weights.columns();
+    let inner = rule.weights.times(&legendre_derivative(size));
+    let count = rule.lags.len();
+    rule.lags.extend([span.nearest + span.length, span.nearest].into_iter().filter(|lag| *lag > 0.0));
+    rule.weights = Matrix::from_fn(rule.lags.len(), size, |row, degree| match row.checked_sub(count) {
+        None => 2.0 / span.length * inner[(row, degree)],
+        Some(0) if degree % 2 == 0 => 1.0,
+        Some(_) => -1.0,
+    });
+    rule
 }
 
 #[cfg(test)]

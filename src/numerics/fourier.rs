@@ -42,7 +42,7 @@ impl Transform {
         Self { forward: plan(size, FftDirection::Forward), inverse: plan(size, FftDirection::Inverse) }
     }
 
-    /// Values to the coefficients of e^(iks).
+    /// Values f_j to the coefficients of e^(iks): c_k = (1/n) Σ f_j e^(−2πijk/n).
     pub(crate) fn analyse(&self, values: &mut [Complex]) {
         self.forward.process(values);
         let scale = 1.0 / self.forward.len() as f64;
@@ -54,7 +54,7 @@ impl Transform {
         self.forward.process(values);
     }
 
-    /// Coefficients to values.
+    /// Coefficients to values: f_j = Σ c_k e^(2πijk/n).
     pub(crate) fn synthesise(&self, coefficients: &mut [Complex]) {
         self.inverse.process(coefficients);
     }

@@ -2,6 +2,9 @@
 
 use super::{Matrix, Real, dense};
 
+/// Unit vectors that are mapped together: enough for a product to run at full speed, and little memory.
+const UNIT_BATCH: usize = 64;
+
 /// A linear map.
 pub trait Operator<T: Real>: Send + Sync {
     /// The lengths of its output and of its input: rows and columns.
@@ -14,8 +17,8 @@ pub trait Operator<T: Real>: Send + Sync {
     fn matrix(&self) -> Matrix<T> {
         let (rows, columns) = self.shape();
         let mut matrix = Matrix::zeros(rows, columns);
-        for first in (0..columns).step_by(64) {
-            let count = 64.min(columns - first);
+        for first in (0..columns).step_by(UNIT_BATCH) {
+            let count = UNIT_BATCH.min(columns - first);
             let units =
                 Matrix::from_fn(columns, count, |row, unit| if row == first + unit { T::one() } else { T::zero() });
             self.apply(units.as_slice(), matrix.span_mut(first..first + count));

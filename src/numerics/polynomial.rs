@@ -35,7 +35,8 @@ pub(crate) fn radau_nodes(count: usize) -> Vec<f64> {
     nodes
 }
 
-/// Fills `values` with the Legendre polynomials at `x`, from degree 0 up.
+/// Fills `values` with the Legendre polynomials at `x`, from degree 0 up:
+/// (n + 1) P_(n+1) = (2n + 1) x P_n − n P_(n−1).
 #[inline]
 pub(crate) fn legendre(x: f64, values: &mut [f64]) {
     let mut before = 0.0;
@@ -43,13 +44,20 @@ pub(crate) fn legendre(x: f64, values: &mut [f64]) {
     for (degree, value) in values.iter_mut().enumerate() {
         *value = current;
         let share = degree as f64 / (degree + 1) as f64;
-        (before, current) = (current, (1.0 + share) * x * current - share * before);
+        let next = (1.0 + share) * x * current - share * before;
+        before = current;
+        current = next;
     }
 }
 
-/// `size` polynomials (columns) at `places` (rows), times a factor for each place. `recurrence` gives a and b in
-/// p(n + 1) = a x p(n) − b p(n − 1).
-fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(usize) -> (f64, f64)) -> Matrix<f64> {
+/// One step of p_(n+1) = `slope` · x p_n − `carry` · p_(n−1).
+struct Recurrence {
+    slope: f64,
+    carry: f64,
+}
+
+/// `size` polynomials (columns) at `places` (rows), from the `values` of the first and the `recurrence` at each degree.
+fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(usize) -> Recurrence) -> Matrix<f64> {
     let rows = places.len();
     if rows == 0 {
         return Matrix::zeros(0, size);
@@ -60,10 +68,10 @@ fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(
         || {
             for degree in 1..size {
                 let (known, next) = values.split_at_mut(degree * rows);
-                let (a, b) = recurrence(degree - 1);
+                let Recurrence { slope, carry } = recurrence(degree - 1);
                 let earlier = known[(degree - 1) * rows..].iter().zip(&known[degree.saturating_sub(2) * rows..]);
                 for ((next, x), (current, before)) in next.iter_mut().zip(places).zip(earlier) {
-                    *next = a * x * current - b * before;
+                    *next = slope * x * current - carry * before;
                 }
             }
         },
@@ -74,16 +82,20 @@ fn table(places: &[f64], mut values: Vec<f64>, size: usize, recurrence: impl Fn(
 /// `size` Legendre polynomials (columns) at `places` (rows), times the `factors` of the places.
 pub(crate) fn legendre_table(places: &[f64], factors: Vec<f64>, size: usize) -> Matrix<f64> {
     table(places, factors, size, |degree| {
-        (degree as f64 / (degree + 1) as f64 + 1.0, degree as f64 / (degree + 1) as f64)
+        let share = degree as f64 / (degree + 1) as f64;
+        Recurrence { slope: 1.0 + share, carry: share }
     })
 }
 
 /// The same for Chebyshev polynomials.
 pub(crate) fn chebyshev_table(places: &[f64], factors: Vec<f64>, size: usize) -> Matrix<f64> {
-    table(places, factors, size, |degree| if degree == 0 { (1.0, 0.0) } else { (2.0, 1.0) })
+    table(places, factors, size, |degree| {
+        if degree == 0 { Recurrence { slope: 1.0, carry: 0.0 } } else { Recurrence { slope: 2.0, carry: 1.0 } }
+    })
 }
 
-/// The matrix that takes `size` Legendre coefficients to those of the derivative.
+/// The matrix that takes `size` Legendre coefficients to those of the derivative:
+/// P_n′ = Σ (2k + 1) P_k over k = n − 1, n − 3, …
 pub(crate) fn legendre_derivative(size: usize) -> Matrix<f64> {
     Matrix::from_fn(
         size,
@@ -94,6 +106,8 @@ pub(crate) fn legendre_derivative(size: usize) -> Matrix<f64> {
 
 /// The first `size` Legendre coefficients (rows) of several polynomials (columns) that are zero outside
 /// [`from`, `to`]. `polynomials` writes their values at a point of that interval; their degree is at most `degree`.
+///
+/// Coefficient n of p is (n + ½) ∫ p P_n dx, by a Gauss rule that is exact.
 pub(crate) fn legendre_projection(
     size: usize,
     (from, to): (f64, f64),
@@ -114,7 +128,7 @@ pub(crate) fn legendre_projection(
     projection
 }
 
-/// Fills `values` with the Lagrange polynomials of `nodes` at `x`.
+/// Fills `values` with the Lagrange polynomials of `nodes` at `x`: ℓ_j = Π (x − x_k)/(x_j − x_k) over k ≠ j.
 pub(crate) fn lagrange(nodes: &[f64], x: f64, values: &mut [f64]) {
     for (index, (value, node)) in values.iter_mut().zip(nodes).enumerate() {
         let others = nodes.iter().enumerate().filter(|(other, _)| *other != index);
@@ -127,18 +141,21 @@ pub(crate) fn chebyshev_node(index: usize, count: usize) -> f64 {
     -(PI * (index as f64 + 0.5) / count as f64).cos()
 }
 
-/// Fills `values` with the Chebyshev polynomials at `x`, from degree 0 up.
+/// Fills `values` with the Chebyshev polynomials at `x`, from degree 0 up: T_(n+1) = 2x T_n − T_(n−1).
 #[inline(always)]
 pub(crate) fn chebyshev(x: f64, values: &mut [f64]) {
     let mut before = x;
     let mut current = 1.0;
     for value in values {
         *value = current;
-        (before, current) = (current, 2.0 * x * current - before);
+        let next = 2.0 * x * current - before;
+        before = current;
+        current = next;
     }
 }
 
-/// The matrix that takes values at the `count` Chebyshev nodes to Chebyshev coefficients.
+/// The matrix that takes values at the `count` Chebyshev nodes to Chebyshev coefficients:
+/// c_k = (2/count) Σ f(x_j) T_k(x_j), with half of that for k = 0.
 pub(crate) fn chebyshev_transform(count: usize) -> Matrix<f64> {
     let cosines: Vec<f64> = (0..4 * count).map(|index| (0.5 * PI * index as f64 / count as f64).cos()).collect();
     Matrix::from_fn(count, count, |degree, node| {
@@ -154,7 +171,7 @@ pub(crate) fn bandwidth(phase: f64, accuracy: f64) -> usize {
     (phase as usize + 1..).find(|&degree| phase <= 0.0 || logarithm(degree as f64) < accuracy.ln()).unwrap_or(1)
 }
 
-/// e^z − 1 without cancellation.
+/// e^z − 1 without cancellation: (e^x − 1) e^(iy) + (e^(iy) − 1), with cos y − 1 = −2 sin²(y/2).
 pub(crate) fn exp_minus_one(z: Complex) -> Complex {
     let (sine, cosine) = (0.5 * z.im).sin_cos();
     let turn = Complex::new(-2.0 * sine * sine, 2.0 * sine * cosine);
@@ -174,6 +191,7 @@ pub(crate) fn exponential_moments(decay: Complex, moments: &mut [Complex]) {
     }
     let inverse = z.inv();
     moments[0] = -0.5 * exp_minus_one(-decay) * inverse;
+    // i_(j+1) = i_(j−1) − (2j + 1) i_j / z, which is stable upward while |z| is large beside j².
     if size > (count * count) as f64 / 3.0 + 2.0 {
         let mut before = 0.5 * (1.0 + (-decay).exp()) * inverse;
         for degree in 1..count {
@@ -182,9 +200,11 @@ pub(crate) fn exponential_moments(decay: Complex, moments: &mut [Complex]) {
         }
         return;
     }
-    // The upward recurrence would lose digits, so the ratios come from its continued fraction.
+    // The upward recurrence would lose digits, so the ratios come from its continued fraction,
+    // i_j / i_(j−1) = 1 / ((2j + 1)/z + i_(j+1) / i_j). Its error falls like e^(−j²/|z|), hence the depth.
     let mut ratio = Complex::default();
-    for degree in (1..count + 8 + (8.0 * size.sqrt()) as usize).rev() {
+    let depth = count + 8 + (8.0 * size.sqrt()) as usize;
+    for degree in (1..depth).rev() {
         ratio = ((2 * degree + 1) as f64 * inverse + ratio).inv();
         if degree < count {
             moments[degree] = ratio;

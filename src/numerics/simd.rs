@@ -2,6 +2,10 @@
 
 /// Adding this rounds to a whole number, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// e^(−x) is taken as 0 from here on, where it is 2e-35 and so still a normal number in `f32`.
+const DECAY_CUTOFF: f64 = 80.0;
+/// The bits of an `f64` below its exponent.
+const MANTISSA_BITS: u32 = 52;
 /// 1/k!.
 const TAYLOR: [f64; 18] = {
     let mut terms = [1.0; 18];
@@ -19,9 +23,12 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-/// e^(−x) for x ≥ 0, without branches. Beyond x = 80 it is 0, which keeps subnormal numbers out of later products.
+/// e^(−x) for x ≥ 0, without branches. The cutoff keeps subnormal numbers out of later products.
+///
+/// With −x = n ln 2 + r and |r| ≤ ½ ln 2, it is 2ⁿ e^r, and the Taylor series of e^r to degree 12 is right to rounding.
 #[inline(always)]
 pub(crate) fn decay(x: f64) -> f64 {
+    // What rounding takes from ln 2.
     const LOG_TWO_REST: f64 = 2.319_046_813_846_299_6e-17;
     let shifted = x.mul_add(-std::f64::consts::LOG2_E, ROUNDER);
     let doublings = shifted - ROUNDER;
@@ -32,13 +39,16 @@ pub(crate) fn decay(x: f64) -> f64 {
         degree -= 1;
         series = series.mul_add(rest, TAYLOR[degree]);
     }
-    let value = f64::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << 52));
-    if x < 80.0 { value } else { 0.0 }
+    let value = f64::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << MANTISSA_BITS));
+    if x < DECAY_CUTOFF { value } else { 0.0 }
 }
 
 /// The cosine and the sine of a moderate `angle`, without branches.
+///
+/// With angle = nπ + 2h and |h| ≤ π/4, they are (−1)ⁿ (cos²h − sin²h) and (−1)ⁿ 2 cos h sin h, from Taylor series in h.
 #[inline(always)]
 pub(crate) fn turn(angle: f64) -> [f64; 2] {
+    // What rounding takes from π.
     const PI_REST: f64 = 1.224_646_799_147_353_2e-16;
     let shifted = angle.mul_add(std::f64::consts::FRAC_1_PI, ROUNDER);
     let flips = shifted - ROUNDER;

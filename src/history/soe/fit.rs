@@ -7,34 +7,53 @@ use crate::numerics::polynomial::chebyshev_node;
 use crate::numerics::simd::{decay, turn, vectorised};
 use crate::numerics::{Matrix, dense, largest};
 
+// The rates are λ_p = (SLOWEST_RATE · D / longest) e^(i RATE_ANGLE) sinh(u_p), with D = −ln(accuracy) and equally spaced
+// u_p. The constants are empirical: they gave about the fewest rates, for 4 to 20 000 steps and all accuracies, with
+// weights below 100.
+const SLOWEST_RATE: f64 = 0.35;
+/// The heat kernel is analytic where the lag has a positive real part, so complex rates fit it with fewer terms than
+/// real ones.
+const RATE_ANGLE: f64 = 0.5;
+/// Rates for each unit of u, over D. They are tried in turn.
+const DENSITIES: [f64; 4] = [0.148, 0.18, 0.23, 0.3];
+/// The fastest rate is this times density · D / shortest.
+const FASTEST_RATE: f64 = 4.0;
+/// A penalty of this share of the accuracy on the weights keeps them of order one.
+const DAMPING: f64 = 0.1;
+/// A fit may miss by so many times the accuracy, and by its own rounding.
+const ERROR_SLACK: f64 = 3.0;
+const ROUNDING_ERROR: f64 = 3e-14;
+/// A phase is cut off here, where it could not be reduced accurately and its exponential has long been zero.
+const LARGEST_PHASE: f64 = 1e3;
+
 /// The lag basis on a range of lags s, as the real part of Σ c_p |λ_p| e^(−λ_p s).
-pub(super) struct Fit {
+pub(super) struct ExponentialFit {
     /// The λ_p.
     pub(super) rates: Vec<Complex>,
     /// For each basis function (columns), the real part and the negated imaginary part of each c_p.
     pub(super) weights: Matrix<f64>,
 }
 
-impl Fit {
+impl ExponentialFit {
     /// Least squares, with more rates until it is right between the samples too.
     pub(super) fn new(basis: &LagBasis, shortest: f64, longest: f64, accuracy: f64) -> Result<Self> {
         let digits = -accuracy.ln();
         let range = (longest / shortest).ln();
         let mut error = f64::INFINITY;
-        // The heat kernel is analytic where the lag has a positive real part, so complex rates fit it with fewer terms than
-        // real ones. The constants here gave about the fewest, for 4 to 20 000 steps and all accuracies, with weights below 100.
-        let slowest = 0.35 * digits / longest;
-        let direction = Complex::cis(0.5);
+        let slowest = SLOWEST_RATE * digits / longest;
+        let direction = Complex::cis(RATE_ANGLE);
+        // Chebyshev nodes in ln s.
         let lags = |count: usize| -> Vec<f64> {
             (0..count).map(|index| shortest * (0.5 * range * (1.0 + chebyshev_node(index, count))).exp()).collect()
         };
-        for density in [0.148, 0.18, 0.23, 0.3] {
-            let top = (4.0 * density * digits / shortest / slowest).asinh();
+        for density in DENSITIES {
+            let top = (FASTEST_RATE * density * digits / shortest / slowest).asinh();
             let count = (density * digits * top).ceil() as usize + 1;
             let rate = |index: usize| slowest * direction * (top * (index as f64 + 0.5) / count as f64).sinh();
+            // Over two samples for each real unknown, and then a check at other lags.
             let fit = Self::with_rates((0..count).map(rate).collect(), basis, &lags(4 * count + 16), accuracy);
             error = fit.error(basis, &lags(2 * count + 7));
-            if error <= 3.0 * accuracy + 3e-14 {
+            if error <= ERROR_SLACK * accuracy + ROUNDING_ERROR {
                 return Ok(fit);
             }
         }
@@ -44,12 +63,12 @@ impl Fit {
         ))
     }
 
+    /// The weights w that minimise |E w − targets|² + (DAMPING · accuracy)² |w|², with E the [`exponentials`] at `lags`.
     fn with_rates(rates: Vec<Complex>, basis: &LagBasis, lags: &[f64], accuracy: f64) -> Self {
         let terms = 2 * rates.len();
         let rows = lags.len() + 2 * rates.len();
         let mut design = exponentials(&rates, lags, rows);
-        // A little damping keeps the weights of order one.
-        (0..terms).for_each(|term| design[(lags.len() + term, term)] = 0.1 * accuracy);
+        (0..terms).for_each(|term| design[(lags.len() + term, term)] = DAMPING * accuracy);
         Self { rates, weights: dense::least_squares(&design, &targets(basis, lags, rows)) }
     }
 
@@ -80,9 +99,8 @@ fn exponentials(rates: &[Complex], lags: &[f64], rows: usize) -> Matrix<f64> {
             #[inline(always)]
             || {
                 for ((real, imaginary), lag) in real.iter_mut().zip(imaginary).zip(lags) {
-                    // Where the angle is too large to reduce, the size is zero.
                     let size = modulus * lag * decay(rate.re * lag);
-                    let [cosine, sine] = turn((rate.im * lag).min(1e3));
+                    let [cosine, sine] = turn((rate.im * lag).min(LARGEST_PHASE));
                     *real = size * cosine;
                     *imaginary = -size * sine;
                 }
@@ -103,7 +121,7 @@ mod tests {
             for (longest, accuracy) in [(1e-5, 1e-9), (0.1, 1e-5), (0.5, 4e-15), (5.0, 2e-11), (1e3, 1e-12)] {
                 let basis = LagBasis::new(Scales { dimension, wavenumber, feature, diameter: 2.0 }, longest, accuracy);
                 for steps in [4.0_f64, 100.0, 1e4, 1e7] {
-                    let fit = Fit::new(&basis, longest / steps, longest, accuracy).unwrap();
+                    let fit = ExponentialFit::new(&basis, longest / steps, longest, accuracy).unwrap();
                     let lags: Vec<f64> =
                         (0..=999).map(|index| longest * steps.powf(f64::from(-index) / 999.0)).collect();
                     let error = fit.error(&basis, &lags);

@@ -4,8 +4,8 @@ mod fit;
 
 use std::sync::Arc;
 
-use self::fit::Fit;
-use super::recent::{Memo, Recent};
+use self::fit::ExponentialFit;
+use super::recent::{Recent, TimeCache};
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
 use crate::grid::WallGrid;
@@ -15,6 +15,46 @@ use crate::numerics::polynomial::{exp_minus_one, exponential_moments};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Operator, Real, dense, image};
 use crate::potential::LayerPotential;
+
+/// A slab joins the sums just before it is a step old, so that rounding cannot hold it back for another.
+const DELAY_MARGIN: f64 = 0.999;
+/// The longest delay, as a share of the run. It leaves the fit a range of lags.
+const LONGEST_DELAY: f64 = 0.25;
+/// The lengths of steps, and the requests, whose factors are kept.
+const CACHED_STEPS: usize = 64;
+/// A factor with a smaller square is set to zero, since subnormal numbers would slow the products.
+const NEGLIGIBLE_SQUARE: f64 = 1e-40;
+
+/// A complex number in the precision of the run.
+type Factor<T> = rustfft::num_complex::Complex<T>;
+
+fn rounded<T: Real>(value: Complex) -> Factor<T> {
+    Factor::new(T::of(value.re), T::of(value.im))
+}
+
+/// What a slab of lag length h does to each sum S: S ← S + (e^(−λh) − 1) S + Σ w_n μ_n.
+struct SumUpdate<T> {
+    /// e^(−λh) − 1 for each rate. Rounding e^(−λh) itself would bias a slow sum a little at every step.
+    changes: Vec<Factor<T>>,
+    /// w_n = |λ| ∫ e^(−λs) P_n(1 − 2s/h) ds over the slab: a row for each degree, and two columns for each rate.
+    weights: Matrix<T>,
+}
+
+impl<T: Real> SumUpdate<T> {
+    fn new(rates: &[Complex], length: f64, size: usize) -> Self {
+        let mut weights = Matrix::zeros(size, 2 * rates.len());
+        let mut moments = vec![Complex::default(); size];
+        for (index, rate) in rates.iter().enumerate() {
+            exponential_moments(rate * length, &mut moments);
+            for (degree, moment) in moments.iter().enumerate() {
+                let weight = moment * (rate.norm() * length);
+                weights[(degree, 2 * index)] = T::of(weight.re);
+                weights[(degree, 2 * index + 1)] = T::of(weight.im);
+            }
+        }
+        Self { changes: rates.iter().map(|rate| rounded(exp_minus_one(-rate * length))).collect(), weights }
+    }
+}
 
 /// `soe`: slabs that ended a step ago or more live on in a few dozen exponentially fading sums for each unknown.
 /// The work for a step is constant, and the state grows like log(end time / step).
@@ -27,10 +67,11 @@ pub struct SumOfExponentials<T> {
     rates: Vec<Complex>,
     /// The real and imaginary parts of each |λ| ∫ e^(−λs) μ ds, at the end of the last slab that joined.
     sums: Matrix<T>,
-    /// By slab: e^(−λ length) − 1, and the weights of its coefficients in the sums.
-    updates: Memo<(Vec<[T; 2]>, Matrix<T>)>,
+    /// By the length and the degree of a slab.
+    updates: TimeCache<SumUpdate<T>>,
     /// By request: e^(−λ lag) for each rate, offset after offset.
-    fades: Memo<Vec<[T; 2]>>,
+    fades: TimeCache<Vec<Factor<T>>>,
+    /// From the sums to the moments of the lag basis.
     weights: Matrix<T>,
     /// The sums as they will be at one offset.
     faded: Matrix<T>,
@@ -42,8 +83,9 @@ impl<T: Real> SumOfExponentials<T> {
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
         let grid = Arc::clone(potential.grid());
         let viscosity = grid.viscosity();
-        let delay = 0.999 * grid.typical_step().min(0.25 * grid.end_time());
-        let fit = Fit::new(grid.lag_basis(), viscosity * delay, viscosity * grid.end_time(), grid.accuracy())?;
+        let delay = DELAY_MARGIN * grid.typical_step().min(LONGEST_DELAY * grid.end_time());
+        let fit =
+            ExponentialFit::new(grid.lag_basis(), viscosity * delay, viscosity * grid.end_time(), grid.accuracy())?;
         Ok(Self {
             operator: potential.heat(&grid.lag_basis().kernels())?,
             recent: Recent::new(viscosity),
@@ -51,58 +93,49 @@ impl<T: Real> SumOfExponentials<T> {
             sums: Matrix::zeros(grid.vortex_unknowns(), 2 * fit.rates.len()),
             weights: fit.weights.cast(),
             rates: fit.rates,
-            updates: Memo::new(64),
-            fades: Memo::new(64),
+            updates: TimeCache::new(CACHED_STEPS),
+            fades: TimeCache::new(CACHED_STEPS),
             faded: Matrix::default(),
             moments: Matrix::default(),
             grid,
         })
     }
 
+    /// Moves the sums on to the end of `slab`.
     fn absorb(&mut self, slab: &Slab<T>) -> Result<()> {
         let length = self.grid.viscosity() * slab.length();
         let size = slab.degree() + 1;
-        let (changes, weights) = self.updates.try_get([&[length, size as f64], &[]], || {
-            let mut weights = Matrix::zeros(size, self.sums.columns());
-            let mut moments = vec![Complex::default(); size];
-            for (index, rate) in self.rates.iter().enumerate() {
-                exponential_moments(rate * length, &mut moments);
-                for (degree, moment) in moments.iter().enumerate() {
-                    let weight = moment * (rate.norm() * length);
-                    weights[(degree, 2 * index)] = T::of(weight.re);
-                    weights[(degree, 2 * index + 1)] = T::of(weight.im);
-                }
-            }
-            // Rounding e^(−λ length) itself would bias a slow sum a little at every step.
-            let changes = self.rates.iter().map(|rate| exp_minus_one(-rate * length));
-            Ok((changes.map(|change| [T::of(change.re), T::of(change.im)]).collect(), weights))
-        })?;
+        let update =
+            self.updates.try_get([&[length, size as f64], &[]], || Ok(SumUpdate::new(&self.rates, length, size)))?;
         let unknowns = self.sums.rows();
-        for (sum, &[along, across]) in self.sums.as_mut_slice().chunks_exact_mut(2 * unknowns).zip(changes) {
+        for (sum, change) in self.sums.as_mut_slice().chunks_exact_mut(2 * unknowns).zip(&update.changes) {
             let (real, imaginary) = sum.split_at_mut(unknowns);
             for (real, imaginary) in real.iter_mut().zip(imaginary) {
-                (*real, *imaginary) =
-                    (*real + (along * *real - across * *imaginary), *imaginary + (along * *imaginary + across * *real));
+                let increment = *change * Factor::new(*real, *imaginary);
+                *real += increment.re;
+                *imaginary += increment.im;
             }
         }
-        dense::multiply_add(self.sums.view_mut(), 1.0, slab.coefficients().view(), weights.view());
+        dense::multiply_add(self.sums.view_mut(), 1.0, slab.coefficients().view(), update.weights.view());
         Ok(())
     }
 }
 
 /// Multiplies each of the complex `sums`, a pair of columns, by its factor.
-fn fade<T: Real>(sums: &Matrix<T>, factors: &[[T; 2]], faded: &mut Matrix<T>) {
+fn fade<T: Real>(sums: &Matrix<T>, factors: &[Factor<T>], faded: &mut Matrix<T>) {
     let rows = sums.rows();
     let pairs = sums.as_slice().chunks_exact(2 * rows).zip(faded.as_mut_slice().chunks_exact_mut(2 * rows));
     vectorised(
         #[inline(always)]
         || {
-            for ((sum, faded), &[along, across]) in pairs.zip(factors) {
+            for ((sum, faded), &Factor { re, im }) in pairs.zip(factors) {
                 let (real, imaginary) = sum.split_at(rows);
-                let (first, second) = faded.split_at_mut(rows);
-                for (((first, second), &real), &imaginary) in first.iter_mut().zip(second).zip(real).zip(imaginary) {
-                    *first = along * real - across * imaginary;
-                    *second = along * imaginary + across * real;
+                let (faded_real, faded_imaginary) = faded.split_at_mut(rows);
+                for (((faded_real, faded_imaginary), &real), &imaginary) in
+                    faded_real.iter_mut().zip(faded_imaginary).zip(real).zip(imaginary)
+                {
+                    *faded_real = re * real - im * imaginary;
+                    *faded_imaginary = re * imaginary + im * real;
                 }
             }
         },
@@ -129,9 +162,9 @@ impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
             let fades = self.fades.try_get([&[age], request.offsets], || {
                 let lags = request.offsets.iter().map(|offset| self.grid.viscosity() * (age + offset));
                 let fades = lags.flat_map(|lag| self.rates.iter().map(move |rate| (-rate * lag).exp()));
-                // Subnormal numbers would slow the products.
-                let fades = fades.map(|fade| if fade.norm_sqr() < 1e-40 { Complex::default() } else { fade });
-                Ok(fades.map(|fade| [T::of(fade.re), T::of(fade.im)]).collect())
+                let fades =
+                    fades.map(|fade| if fade.norm_sqr() < NEGLIGIBLE_SQUARE { Complex::default() } else { fade });
+                Ok(fades.map(rounded).collect())
             })?;
             self.moments.resize(unknowns, size * request.offsets.len());
             self.faded.resize(unknowns, self.sums.columns());
