@@ -7,9 +7,9 @@ use crate::numerics::polynomial::chebyshev_node;
 use crate::numerics::simd::{decay, turn, vectorised};
 use crate::numerics::{Matrix, dense, largest};
 
-// The rates are λ_p = (SLOWEST_RATE · D / longest) e^(i RATE_ANGLE) sinh(u_p), with D = −ln(accuracy) and equally spaced
-// u_p. The constants are empirical: they gave about the fewest rates, for 4 to 20 000 steps and all accuracies, with
-// weights below 100.
+// The rates are λ_p = (SLOWEST_RATE · D / longest) e^(i RATE_ANGLE) sinh(u_p), with D = −ln(accuracy) and equally
+// spaced u_p. The constants are empirical: they gave about the fewest rates, for 4 to 20 000 steps and all accuracies,
+// with weights below 100.
 const SLOWEST_RATE: f64 = 0.35;
 /// The heat kernel is analytic where the lag has a positive real part, so complex rates fit it with fewer terms than
 /// real ones.
@@ -63,7 +63,7 @@ impl ExponentialFit {
         ))
     }
 
-    /// The weights w that minimise |E w − targets|² + (DAMPING · accuracy)² |w|², with E the [`exponentials`] at `lags`.
+    /// The weights w that minimise |E w − targets|² + (DAMPING · accuracy)² |w|², with E the [`exponentials`].
     fn with_rates(rates: Vec<Complex>, basis: &LagBasis, lags: &[f64], accuracy: f64) -> Self {
         let terms = 2 * rates.len();
         let rows = lags.len() + 2 * rates.len();
