@@ -71,7 +71,8 @@ impl WallGrid {
         outline: &Arc<dyn Outline>,
         points: &[usize],
     ) -> Result<Arc<Self>> {
-        let (viscosity, end_time) = (problem.viscosity, problem.end_time);
+        let viscosity = problem.viscosity;
+        let end_time = problem.end_time;
         // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
         let [low, high] = outline.bounds();
         let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);

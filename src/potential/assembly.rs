@@ -71,7 +71,8 @@ pub(super) struct Separations {
 
 impl Separations {
     fn from_components(components: Matrix<f64>) -> Self {
-        let (targets, mut squares) = (components.rows() / 2, Vec::with_capacity(components.as_slice().len() / 2));
+        let targets = components.rows() / 2;
+        let mut squares = Vec::with_capacity(components.as_slice().len() / 2);
         for column in 0..components.columns() {
             let (along, across) = components.column(column).split_at(targets);
             squares.extend(along.iter().zip(across).map(|(along, across)| along * along + across * across));
@@ -91,10 +92,11 @@ impl Separations {
 
     /// From some `nodes` of a curve to the points at `offsets` in its parameter.
     pub(super) fn along(curve: &Curve, grid: &CurveGrid, nodes: std::ops::Range<usize>, offsets: &[f64]) -> Self {
-        let (targets, modes) = (nodes.len(), curve.modes.len());
+        let targets = nodes.len();
+        let modes = curve.modes.len();
         // The chord is linear in the real and imaginary parts of e^(iku) − 1.
-        let (mut factors, mut changes) =
-            (Matrix::zeros(2 * targets, 2 * modes), Vec::with_capacity(2 * modes * offsets.len()));
+        let mut factors = Matrix::zeros(2 * targets, 2 * modes);
+        let mut changes = Vec::with_capacity(2 * modes * offsets.len());
         for (row, node) in nodes.enumerate() {
             for (mode, [forward, backward]) in
                 curve.terms(TAU * node as f64 / grid.points() as f64).into_iter().enumerate()
@@ -102,7 +104,8 @@ impl Separations {
                 for (part, factor) in [forward + backward, Complex::i() * (forward - backward)].into_iter().enumerate()
                 {
                     let local = factor * grid.normals[node].conj();
-                    (factors[(row, 2 * mode + part)], factors[(targets + row, 2 * mode + part)]) = (local.im, local.re);
+                    factors[(row, 2 * mode + part)] = local.im;
+                    factors[(targets + row, 2 * mode + part)] = local.re;
                 }
             }
         }
@@ -143,7 +146,8 @@ fn interpolation(points: usize, rule: &[(f64, f64)]) -> [Matrix<f64>; 2] {
             std::iter::once(Complex::default()).chain(Curve::phase_changes(offset)).take(half).enumerate()
         {
             let share = weight * if mode == 0 || 2 * mode == points { 1.0 } else { 2.0 } / points as f64;
-            (phases[0][(mode, column)], phases[1][(mode, column)]) = (share * (1.0 + change.re), share * change.im);
+            phases[0][(mode, column)] = share * (1.0 + change.re);
+            phases[1][(mode, column)] = share * change.im;
         }
     }
     let roots: Vec<Complex> = (0..points).map(|index| Complex::cis(TAU * index as f64 / points as f64)).collect();
@@ -157,7 +161,8 @@ fn interpolation(points: usize, rule: &[(f64, f64)]) -> [Matrix<f64>; 2] {
 
 /// The matrix that takes source values at the nodes to the weighted interpolant at the parameters of `rule` (rows).
 pub(crate) fn resampling(grid: &CurveGrid, rule: &[(f64, f64)]) -> Matrix<f64> {
-    let (points, [even, odd]) = (grid.points(), interpolation(grid.points(), rule));
+    let points = grid.points();
+    let [even, odd] = interpolation(grid.points(), rule);
     Matrix::from_fn(rule.len(), points, |row, node| {
         let (index, sign) = if 2 * node <= points { (node, 1.0) } else { (points - node, -1.0) };
         (even[(row, index)] + sign * odd[(row, index)]) * grid.speeds[node]
@@ -203,7 +208,8 @@ impl<'a> OwnBlock<'a> {
                 &rule.iter().map(|(offset, _)| sign * offset).collect::<Vec<_>>(),
             )
         });
-        let (mut clearances, mut least) = (vec![0.0; rule.len()], f64::INFINITY);
+        let mut clearances = vec![0.0; rule.len()];
+        let mut least = f64::INFINITY;
         for (column, clearance) in clearances.iter_mut().enumerate().rev() {
             let squares = sides.iter().flat_map(|side| side.squares.column(column));
             least = squares.fold(least, |least, &square| if square < least { square } else { least });
@@ -221,13 +227,15 @@ impl<'a> OwnBlock<'a> {
         scratch: &mut Scratch,
         mut column: impl FnMut(usize, usize, &[f64]),
     ) {
-        let (points, reach) = (self.grid.points(), radial.reach(accuracy));
+        let points = self.grid.points();
+        let reach = radial.reach(accuracy);
         let used = self.clearances.partition_point(|clearance| *clearance <= reach);
         let Scratch { values, tables, parts } = scratch;
         for (side, values) in self.sides.iter().zip(values.iter_mut()) {
             radial.evaluate(side.squares.span(0..used), values);
         }
-        let (targets, rows) = (self.sides[0].squares.rows(), self.sides[0].components.rows());
+        let targets = self.sides[0].squares.rows();
+        let rows = self.sides[0].components.rows();
         let mut result = vec![0.0; rows];
         for kernel in 0..radial.count() {
             for side in 0..2 {
@@ -250,8 +258,8 @@ impl<'a> OwnBlock<'a> {
                 let mut copy = |range: std::ops::Range<usize>, side: &Matrix<f64>, (base, slope): (usize, isize)| {
                     for target in range {
                         let column = side.column(base.wrapping_add_signed(slope * target as isize));
-                        (tangential[target], normal[target]) =
-                            (speed * column[target], speed * column[targets + target]);
+                        tangential[target] = speed * column[target];
+                        normal[target] = speed * column[targets + target];
                     }
                 };
                 copy(0..first, behind, (points - source, 1));

@@ -27,8 +27,10 @@ impl<T: Real> Stored<T> {
     pub(super) fn mixed(mut self, basis: &LagBasis) -> Arc<Self> {
         const ROWS: usize = 264;
         const COLUMNS: usize = 12;
-        let (mixture, count) = (basis.mixture().cast::<T>(), basis.size());
-        let (entries, mut copy) = (self.0.as_slice().len() / count, Vec::new());
+        let mixture = basis.mixture().cast::<T>();
+        let count = basis.size();
+        let entries = self.0.as_slice().len() / count;
+        let mut copy = Vec::new();
         for first in (0..entries).step_by(ROWS) {
             let rows = ROWS.min(entries - first);
             copy.clear();
@@ -76,7 +78,8 @@ impl<T: Real> Combination<T> {
         stored: Vec<Arc<Stored<T>>>,
         kernels: &HeatKernels,
     ) -> Vec<Arc<dyn Operator<T>>> {
-        let (basis, count) = (grid.lag_basis(), grid.lag_basis().size());
+        let basis = grid.lag_basis();
+        let count = grid.lag_basis().size();
         if basis.has_kernels(kernels) {
             return stored.into_iter().map(|stored| stored as _).collect();
         }
@@ -87,7 +90,8 @@ impl<T: Real> Combination<T> {
     }
 
     fn shared(self, grid: &WallGrid) -> Arc<dyn Operator<T>> {
-        let (inputs, steps) = (self.weights.rows(), grid.end_time() / grid.typical_step());
+        let inputs = self.weights.rows();
+        let steps = grid.end_time() / grid.typical_step();
         if 2 * inputs * self.outputs() > self.count || steps < 2.0 * inputs as f64 {
             return Arc::new(self);
         }
@@ -116,7 +120,8 @@ impl<T: Real> Operator<T> for Combination<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        let (unknowns, length) = (self.unknowns(), self.shape().1);
+        let unknowns = self.unknowns();
+        let length = self.shape().1;
         let mut mixed = Matrix::zeros(unknowns * self.weights.columns(), input.len() / length);
         for (vector, input) in input.chunks_exact(length).enumerate() {
             dense::multiply(
@@ -129,12 +134,16 @@ impl<T: Real> Operator<T> for Combination<T> {
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let ((rows, columns), traces) = (self.shape(), self.stored.0.rows());
-        let (unknowns, inputs, outputs) = (self.unknowns(), self.weights.rows(), self.outputs());
+        let (rows, columns) = self.shape();
+        let traces = self.stored.0.rows();
+        let unknowns = self.unknowns();
+        let inputs = self.weights.rows();
+        let outputs = self.outputs();
         let weights = Matrix::from_fn(self.count, outputs * inputs, |function, pair| {
             self.weights[(pair / outputs, pair % outputs * self.count + function)]
         });
-        let (mut matrix, mut blocks) = (Matrix::zeros(rows, columns), Matrix::zeros(traces, outputs * inputs));
+        let mut matrix = Matrix::zeros(rows, columns);
+        let mut blocks = Matrix::zeros(traces, outputs * inputs);
         let by_function = dense::view(self.stored.0.as_slice(), traces * unknowns);
         for unknown in 0..unknowns {
             dense::multiply(blocks.view_mut(), by_function.subrows(unknown * traces, traces), weights.view());

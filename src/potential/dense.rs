@@ -62,8 +62,9 @@ impl<T: Real> DensePotential<T> {
 
     /// The matrices of `radials` side by side on each class, by the given rule or else by rules that suit them.
     fn matrices(&self, radials: &[Radial], classes: &[Class], own_rule: Option<&Rule>) -> Result<Vec<Stored<T>>> {
-        let (plane, size, accuracy) =
-            (self.grid.plane("the dense potential")?, self.grid.vortex_unknowns(), self.grid.accuracy());
+        let plane = self.grid.plane("the dense potential")?;
+        let size = self.grid.vortex_unknowns();
+        let accuracy = self.grid.accuracy();
         let count: usize = radials.iter().map(Radial::count).sum();
         let reserve = |class: &Class| {
             let (rows, columns) = class.shape();

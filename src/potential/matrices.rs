@@ -68,7 +68,8 @@ impl Cross {
             (0..count).map(|node| (curve.center + grid.positions[node], grid.normals[node]))
         });
         let points = Some(points.collect::<Vec<_>>()).filter(|points| !points.is_empty())?;
-        let (curve, grid) = (&plane.outline.curves[home], &plane.grids[home]);
+        let curve = &plane.outline.curves[home];
+        let grid = &plane.grids[home];
         let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
         let separations = Separations::between(&points, &sources);
         let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
@@ -121,11 +122,13 @@ impl Column<'_> {
             || {
                 for (class, matrix) in self.classes.iter().zip(matrices) {
                     let Some((place, sign)) = class.sources[self.home].place(source) else { continue };
-                    let ((rows, columns), mut rest) = (class.shape(), values);
+                    let (rows, columns) = class.shape();
+                    let mut rest = values;
                     let column = &mut matrix[(kernel * columns + place) * rows..][..rows];
                     for halves in class.traces.chunks_exact(self.targets.len()) {
                         for curve in curves.clone() {
-                            let (half, (values, later)) = (&halves[curve], rest.split_at(self.targets[curve]));
+                            let half = &halves[curve];
+                            let (values, later) = rest.split_at(self.targets[curve]);
                             for (entry, value) in column[half.start..].iter_mut().zip(&values[half.kept.clone()]) {
                                 *entry += T::of(sign * value);
                             }

@@ -54,10 +54,12 @@ impl Half {
 /// Splits a curve's `values` into their even and odd parts. The first node is its own image, as is a middle one.
 #[inline(always)]
 fn fold<T: Real>(values: &[T], even: &mut [T], odd: &mut [T]) {
-    (even[0], even[values.len() / 2]) = (values[0], values[values.len() / 2]);
+    even[0] = values[0];
+    even[values.len() / 2] = values[values.len() / 2];
     let pairs = values[1..].iter().zip(values.iter().rev());
     for ((even, odd), (&value, &image)) in even[1..].iter_mut().zip(odd).zip(pairs) {
-        (*even, *odd) = (T::of(0.5) * (value + image), T::of(0.5) * (value - image));
+        *even = T::of(0.5) * (value + image);
+        *odd = T::of(0.5) * (value - image);
     }
 }
 
@@ -67,7 +69,8 @@ fn unfold<T: Real>([even, odd]: [&[T]; 2], [first, second]: [T; 2], values: &mut
     (values[0], values[values.len() / 2]) = (first * even[0], first * even[values.len() / 2]);
     let (near, far) = values[1..].split_at_mut(odd.len());
     for ((value, image), (&even, &odd)) in near.iter_mut().zip(far.iter_mut().rev()).zip(even[1..].iter().zip(odd)) {
-        (*value, *image) = (first * even + second * odd, first * even - second * odd);
+        *value = first * even + second * odd;
+        *image = first * even - second * odd;
     }
 }
 
@@ -145,9 +148,11 @@ impl<T: Real> Mirrored<T> {
         let [first, second] = [0, 1].map(|class| folded[class].chunks_exact(self.classes[class].shape().0));
         for ((first, second), whole) in first.zip(second).zip(output.chunks_exact_mut(2 * self.nodes())) {
             for (one, other) in self.classes[0].traces.iter().zip(&self.classes[1].traces) {
-                let (mut parts, mut factors) = ([&first[one.places()], &second[other.places()]], factors);
+                let mut parts = [&first[one.places()], &second[other.places()]];
+                let mut factors = factors;
                 if one.sign < 0.0 {
-                    (parts, factors) = ([parts[1], parts[0]], [factors[1], factors[0]]);
+                    parts = [parts[1], parts[0]];
+                    factors = [factors[1], factors[0]];
                 }
                 unfold(parts, factors, &mut whole[one.nodes.clone()]);
             }
@@ -157,7 +162,8 @@ impl<T: Real> Mirrored<T> {
 
 impl<T: Real> Operator<T> for Mirrored<T> {
     fn shape(&self) -> (usize, usize) {
-        let ((rows, columns), (traces, sources)) = (self.operators[0].shape(), self.classes[0].shape());
+        let (rows, columns) = self.operators[0].shape();
+        let (traces, sources) = self.classes[0].shape();
         (rows / traces * 2 * self.nodes(), columns / sources * self.nodes())
     }
 
@@ -165,7 +171,8 @@ impl<T: Real> Operator<T> for Mirrored<T> {
         let [mut even, mut odd] =
             [0, 1].map(|class| Matrix::zeros(self.classes[class].shape().1, input.len() / self.nodes()));
         for (vector, whole) in input.chunks_exact(self.nodes()).enumerate() {
-            let (even, odd) = (even.column_mut(vector), odd.column_mut(vector));
+            let even = even.column_mut(vector);
+            let odd = odd.column_mut(vector);
             for (one, other) in self.classes[0].sources.iter().zip(&self.classes[1].sources) {
                 fold(&whole[one.nodes.clone()], &mut even[one.places()], &mut odd[other.places()]);
             }
@@ -175,8 +182,8 @@ impl<T: Real> Operator<T> for Mirrored<T> {
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let (mut matrix, own) =
-            (Matrix::zeros(self.shape().0, self.shape().1), [0, 1].map(|class| self.operators[class].matrix()));
+        let mut matrix = Matrix::zeros(self.shape().0, self.shape().1);
+        let own = [0, 1].map(|class| self.operators[class].matrix());
         for input in 0..matrix.columns() / self.nodes() {
             for (curve, half) in self.classes[0].sources.iter().enumerate() {
                 for node in 0..half.nodes.len() {

@@ -42,15 +42,19 @@ pub(super) fn alpert(points: usize) -> Vec<(f64, f64)> {
 /// Far from it they are as dense as `nodes` round the whole curve. Nearer, they are geometric down to `finest`, the
 /// narrowest width of a kernel, so that every width is integrated alike; below that they thin out doubly exponentially.
 pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)> {
-    let (digits, finest) = (-accuracy.ln(), finest.min(1.0));
+    let digits = -accuracy.ln();
+    let finest = finest.min(1.0);
     // A Gaussian is bounded within π/4 of the real axis in log u.
     let step = 0.5 * PI * PI / (digits + 3.0);
     let scale = TAU / (nodes as f64 + 0.8 * digits) / step;
-    let (period, knee) = (TAU / scale, (finest / scale).ln().min(-1.0) - 1.5);
-    let (softplus, sigmoid) = (|x: f64| x.max(0.0) + (-x.abs()).exp().ln_1p(), |x: f64| 1.0 / (1.0 + (-x).exp()));
+    let period = TAU / scale;
+    let knee = (finest / scale).ln().min(-1.0) - 1.5;
+    let softplus = |x: f64| x.max(0.0) + (-x.abs()).exp().ln_1p();
+    let sigmoid = |x: f64| 1.0 / (1.0 + (-x).exp());
     let node = |index: usize| {
         let even = 0.5 * period - step * (index as f64 + 0.5);
-        let (near, far) = ((knee - even).exp(), (knee - period + even).exp());
+        let near = (knee - even).exp();
+        let far = (knee - period + even).exp();
         let bent = even - near + far;
         let slope = (sigmoid(bent) - sigmoid(bent - period)) * (1.0 + near + far);
         (scale * (softplus(bent) - softplus(bent - period)), scale * step * slope)
@@ -63,7 +67,8 @@ pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)
 
 /// The midpoint rule with `nodes` round the whole curve, up to the offset `reach`.
 pub(super) fn midpoint(nodes: usize, reach: f64) -> Vec<(f64, f64)> {
-    let (half, spacing) = (nodes.div_ceil(2), PI / nodes.div_ceil(2) as f64);
+    let half = nodes.div_ceil(2);
+    let spacing = PI / nodes.div_ceil(2) as f64;
     (0..half)
         .map(|index| (spacing * (index as f64 + 0.5), spacing))
         .take_while(|node| node.0 < reach + spacing)

@@ -43,7 +43,8 @@ pub struct Costs {
 
 /// Runs `work` and adds its seconds to `account`.
 pub(crate) fn timed<R>(account: &mut f64, work: impl FnOnce() -> R) -> R {
-    let (clock, result) = (Instant::now(), work());
+    let clock = Instant::now();
+    let result = work();
     *account += clock.elapsed().as_secs_f64();
     result
 }
@@ -77,7 +78,8 @@ impl<T: Real> System<T> {
         stabilise: bool,
     ) -> Result<Self> {
         let floor = if T::epsilon().as_f64() > 1e-10 { 2e-6 } else { 1e-12 };
-        let (tolerance, mut costs) = (potential.grid().accuracy().max(floor), Costs::default());
+        let tolerance = potential.grid().accuracy().max(floor);
+        let mut costs = Costs::default();
         let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, stabilise))?);
         Ok(Self { potential, steady, costs, solver, tolerance, normal: None, entries: Vec::new() })
     }
@@ -131,7 +133,8 @@ impl<T: Real> System<T> {
 
     /// The traces at the stages of a step's own vortex source, from the `values` at the known nodes or at all nodes.
     pub(crate) fn heat(&mut self, stencil: &Stencil, length: f64, values: &Matrix<T>) -> Result<Matrix<T>> {
-        let (known, rows) = (stencil.known(), self.grid().trace_length());
+        let known = stencil.known();
+        let rows = self.grid().trace_length();
         let mut traces = match known {
             0 => Matrix::zeros(rows, stencil.stages()),
             _ => {
@@ -140,7 +143,8 @@ impl<T: Real> System<T> {
             }
         };
         if values.columns() > known {
-            let (operator, stages) = (self.stage_operator(stencil, length)?, values.span(known..values.columns()));
+            let operator = self.stage_operator(stencil, length)?;
+            let stages = values.span(known..values.columns());
             timed(&mut self.costs.solves, || {
                 traces.add_scaled(1.0, &image(operator.as_ref(), stages, rows));
                 self.steady.add_diagonal(stages, &mut traces)
@@ -151,7 +155,8 @@ impl<T: Real> System<T> {
 
     /// The traces of a slab at `fractions` of itself, with the jump and without the stabiliser, and its values there.
     pub(crate) fn slab_traces(&mut self, slab: &Slab<T>, fractions: &[f64]) -> Result<(Matrix<T>, Matrix<T>)> {
-        let (degree, normal) = (slab.degree(), self.grid().pressure_unknowns());
+        let degree = slab.degree();
+        let normal = self.grid().pressure_unknowns();
         let key: Vec<u64> =
             [u64::MAX, degree as u64].into_iter().chain(fractions.iter().map(|fraction| fraction.to_bits())).collect();
         let kernels = |lag: f64| {
@@ -188,7 +193,8 @@ impl<T: Real> System<T> {
     }
 
     fn solve_form(&mut self, stencil: &Stencil, length: f64, form: Form, right_side: &Matrix<T>) -> Result<Matrix<T>> {
-        let (slot, key) = (usize::from(form == Form::Tangential), || stencil.key().iter().copied());
+        let slot = usize::from(form == Form::Tangential);
+        let key = || stencil.key().iter().copied();
         if self.entry(length, key()).solvers[slot].is_none() {
             let kernels = stencil.kernels(self.grid().viscosity() * length, stencil.known()..stencil.nodes().len());
             let system =

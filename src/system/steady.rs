@@ -24,7 +24,8 @@ pub(crate) struct Harmonic<T> {
 impl<T: Real> Harmonic<T> {
     /// The traces of `pressure` sources, or of the steady flow of `vortex` sources; one of the two is empty.
     fn traces(&self, pressure: &[T], vortex: &[T]) -> Matrix<T> {
-        let (normal, rows) = (self.grid.pressure_unknowns(), self.grid.trace_length());
+        let normal = self.grid.pressure_unknowns();
+        let rows = self.grid.trace_length();
         let (given, part) = if vortex.is_empty() { (pressure, 0..normal) } else { (vortex, normal..rows) };
         let mut sources = Matrix::zeros(rows, given.len() / part.len());
         for (column, given) in given.chunks_exact(part.len()).enumerate() {
@@ -161,7 +162,8 @@ impl<T: Real> Steady<T> {
 
     /// Eliminates ρ from each column of `traces`.
     pub(crate) fn eliminate(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
-        let (normal, rows) = (self.harmonic.grid.pressure_unknowns(), traces.rows());
+        let normal = self.harmonic.grid.pressure_unknowns();
+        let rows = traces.rows();
         let mut reduced = traces.row_block(normal..rows);
         match &self.inverse {
             Inverse::Stored { elimination, .. } => {
@@ -190,7 +192,8 @@ impl<T: Real> Steady<T> {
 
     /// P and F on vortex sources.
     pub(super) fn projected_and_filtered(&self, sources: &[T]) -> [Matrix<T>; 2] {
-        let (geometry, length) = (&self.harmonic.grid.geometry, self.harmonic.grid.vortex_unknowns());
+        let geometry = &self.harmonic.grid.geometry;
+        let length = self.harmonic.grid.vortex_unknowns();
         [
             mapped(sources, length, |source| geometry.keep_gradient_part(source)),
             mapped(sources, length, |source| geometry.filter(source)),
@@ -228,7 +231,8 @@ impl<T: Real> Steady<T> {
 
     /// Adds [`diagonal`](Self::diagonal) to the tangential part of `traces`.
     pub(crate) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
-        let (diagonal, normal) = (self.diagonal(sources)?, self.harmonic.grid.pressure_unknowns());
+        let diagonal = self.diagonal(sources)?;
+        let normal = self.harmonic.grid.pressure_unknowns();
         (0..traces.columns())
             .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));
         Ok(())

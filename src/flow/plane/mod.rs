@@ -52,8 +52,11 @@ impl PlaneField {
 
     /// The stresses on one curve, given the potentials' `first` values at its first node.
     fn stresses_on(&self, grid: &CurveGrid, first: &Values) -> Vec<Stress> {
-        let (sources, nodes, count) = (self.sources.as_ref(), grid.range.clone(), grid.points());
-        let (wall, viscosity) = (&sources.grid, sources.grid.viscosity());
+        let sources = self.sources.as_ref();
+        let nodes = grid.range.clone();
+        let count = grid.points();
+        let wall = &sources.grid;
+        let viscosity = sources.grid.viscosity();
         // The rates of the traces are the derivatives along the wall of the pressure and of −viscosity × vorticity.
         let mut pressures = sources.harmonic_rate[wall.pressure_unknowns()..][nodes.clone()].to_vec();
         let mut curls: Vec<f64> = sources.heat_rate[nodes.clone()].iter().map(|rate| -rate / viscosity).collect();
@@ -74,7 +77,9 @@ impl PlaneField {
             let slope = slopes[index] * grid.normals[index].conj() / grid.speeds[index];
             let local = Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
             let traction = local * grid.normals[index];
-            let (position, normal, weight) = (wall.positions()[node], wall.normals()[node], wall.weights()[node]);
+            let position = wall.positions()[node];
+            let normal = wall.normals()[node];
+            let weight = wall.weights()[node];
             Stress { position, normal, weight, pressure, traction: [traction.re, traction.im, 0.0] }
         };
         nodes.clone().enumerate().map(stress).collect()
@@ -83,7 +88,8 @@ impl PlaneField {
 
 impl Field for PlaneField {
     fn sample(&self, points: &[[f64; 3]]) -> Result<Vec<Sample>> {
-        let (plane, has_stream_function) = (self.sources.grid.plane("this field")?, self.has_stream_function());
+        let plane = self.sources.grid.plane("this field")?;
+        let has_stream_function = self.has_stream_function();
         let targets: Vec<Complex> = points.iter().map(|point| plane.outline.relative(*point)).collect();
         let sample = |(&position, [u, v, pressure, vorticity, stream]): (&[f64; 3], Values)| Sample {
             position,
@@ -99,7 +105,8 @@ impl Field for PlaneField {
 
     fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
         let plane = self.sources.grid.plane("this field")?;
-        let (own, walls) = (OwnShare::new(&self.sources), plane.grids.len());
+        let own = OwnShare::new(&self.sources);
+        let walls = plane.grids.len();
         let operations = walls * (3_000_000 + 300 * self.sources.grid.vortex_unknowns());
         Ok(self.with_summation(plane, walls, |summation| {
             map_each(plane.curves().enumerate().collect(), operations, |(index, (curve, grid))| {

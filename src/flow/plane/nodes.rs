@@ -59,7 +59,8 @@ impl Panels {
         // A panel's polynomial must follow the grid's highest modes, and the curve itself.
         let for_sources = grid.points() as f64 * (-accuracy.ln() / 55.0).clamp(0.25, 0.6);
         let count = fast_size(for_sources.max(0.6 * TAU / curve.strip).max(6.0).ceil() as usize);
-        let (width, points) = (TAU / count as f64, grid.points());
+        let width = TAU / count as f64;
+        let points = grid.points();
         let node = |(parameter, weight): (f64, f64)| {
             let [position, tangent, _] = curve.jet(parameter);
             (position, tangent, weight)
@@ -93,7 +94,9 @@ impl Panels {
     ///
     /// The nodes that share a place in their panels are equally spaced, so each place takes one short transform.
     pub(super) fn resample(&self, grid: &CurveGrid, values: &Matrix<f64>) -> Matrix<f64> {
-        let (points, count, rows) = (grid.points(), self.disks.len(), values.rows());
+        let points = grid.points();
+        let count = self.disks.len();
+        let rows = values.rows();
         let bin = |index: usize| (wavenumber(index, points) as isize).rem_euclid(count as isize) as usize;
         let bins: Vec<usize> = (0..points).map(bin).collect();
         // Two functions share a complex transform. Their units differ, so each is scaled to keep its own digits.
@@ -102,19 +105,23 @@ impl Panels {
             sizes.iter_mut().zip(column).for_each(|(size, value)| *size += value.abs());
         }
         let pair = |row: usize| {
-            let (first, second) = (1.0 / sizes[row], 1.0 / sizes[row + 1]);
+            let first = 1.0 / sizes[row];
+            let second = 1.0 / sizes[row + 1];
             (0..points).map(move |node| Complex::new(first * values[(row, node)], second * values[(row + 1, node)]))
         };
         let mut spectra: Vec<Complex> = (0..rows).step_by(2).flat_map(pair).collect();
         grid.transform.analyse(&mut spectra);
-        let (mut result, mut folded) = (Matrix::zeros(rows, count * PANEL), vec![Complex::default(); count * rows / 2]);
+        let mut result = Matrix::zeros(rows, count * PANEL);
+        let mut folded = vec![Complex::default(); count * rows / 2];
         for (place, shifts) in self.shifts.chunks_exact(points).enumerate() {
             folded.fill(Complex::default());
             for (folded, spectrum) in folded.chunks_exact_mut(count).zip(spectra.chunks_exact(points)) {
                 spectrum.iter().zip(shifts).zip(&bins).for_each(|((mode, shift), &bin)| folded[bin] += mode * shift);
                 if points.is_multiple_of(2) {
                     // The Nyquist mode is shared between its two signs.
-                    let (half, shift, bin) = (0.5 * spectrum[points / 2], shifts[points / 2], bins[points / 2]);
+                    let half = 0.5 * spectrum[points / 2];
+                    let shift = shifts[points / 2];
+                    let bin = bins[points / 2];
                     folded[bin] -= half * shift;
                     folded[(count - bin) % count] += half * shift.conj();
                 }
@@ -123,7 +130,8 @@ impl Panels {
             for panel in 0..count {
                 let pairs = result.column_mut(panel * PANEL + place).chunks_exact_mut(2).zip(sizes.chunks_exact(2));
                 for ((pair, sizes), values) in pairs.zip(folded.chunks_exact(count)) {
-                    (pair[0], pair[1]) = (sizes[0] * values[panel].re, sizes[1] * values[panel].im);
+                    pair[0] = sizes[0] * values[panel].re;
+                    pair[1] = sizes[1] * values[panel].im;
                 }
             }
         }

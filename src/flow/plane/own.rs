@@ -35,7 +35,8 @@ impl<'a> OwnShare<'a> {
         // A column for the logarithm, and one for each coefficient of the past.
         let mut kernels = Matrix::zeros(rule.len(), 1 + self.coefficients.columns());
         kernels.column_mut(0).iter_mut().zip(&squares).for_each(|(kernel, square)| *kernel = 0.5 / TAU * square.ln());
-        let (mut table, mut first) = (Matrix::default(), 1);
+        let mut table = Matrix::default();
+        let mut first = 1;
         for LagRule { lags, weights } in &self.rules {
             table.resize(rule.len(), lags.len());
             for (column, lag) in lags.iter().enumerate() {

@@ -29,7 +29,8 @@ pub(super) struct Bands {
 impl Bands {
     pub(super) fn new(past: &Past, accuracy: f64) -> Self {
         let digits = -accuracy.ln();
-        let (order, knee) = (2 * (digits / 3.1).ceil() as usize, (past.smooth_lag().sqrt() / 30.0).ln());
+        let order = 2 * (digits / 3.1).ceil() as usize;
+        let knee = (past.smooth_lag().sqrt() / 30.0).ln();
         let reach = 0.5 * (4.0 * (digits + 8.0) * past.longest_lag()).ln();
         let count = INNER.len() - 1 + ((reach - knee) / WIDTH).ceil() as usize;
         Self {
@@ -63,14 +64,17 @@ impl Bands {
         self.weights[band].get_or_compute(|| {
             let edge =
                 |band: usize| INNER.get(band).copied().unwrap_or_else(|| WIDTH * (band + 1 - INNER.len()) as f64);
-            let (low, width, order) = (self.knee + edge(band), edge(band + 1) - edge(band), self.order);
+            let low = self.knee + edge(band);
+            let width = edge(band + 1) - edge(band);
+            let order = self.order;
             let square = |node: usize| (2.0 * low + width * (1.0 + chebyshev_node(node, order))).exp();
             let squares: Vec<f64> = (0..order).map(square).collect();
             let inner = (band + 1 < INNER.len()).then(|| blocks(past, low));
             let blocks = inner.as_ref().unwrap_or_else(|| self.outer.get_or_compute(|| blocks(past, self.knee)));
             // The slope's kernel has a factor r², which joins the transform.
             let sloped = Matrix::from_fn(order, order, |term, node| self.transform[(term, node)] * squares[node]);
-            let (mut table, mut samples) = (Matrix::default(), Vec::new());
+            let mut table = Matrix::default();
+            let mut samples = Vec::new();
             for Block { rates, weights } in blocks {
                 table.resize(rates.len(), order);
                 (0..order).for_each(|node| gaussian(1.0, squares[node], rates, table.column_mut(node)));
@@ -113,7 +117,8 @@ fn blocks(past: &Past, logarithm: f64) -> Vec<Block> {
 /// Sums the three interleaved series in `terms` at `place`, by Clenshaw's recurrence.
 #[inline]
 pub(super) fn sum_series(terms: &[f64], place: f64) -> [f64; 3] {
-    let (mut next, mut after) = ([0.0; 3], [0.0; 3]);
+    let mut next = [0.0; 3];
+    let mut after = [0.0; 3];
     for term in terms[3..].rchunks_exact(3) {
         (next, after) = (std::array::from_fn(|kind| (term[kind] - after[kind]) + 2.0 * place * next[kind]), next);
     }

@@ -57,7 +57,8 @@ pub(super) struct Summation {
 impl Summation {
     pub(super) fn new(sources: &Arc<Sources>, plane: &PlaneGrid) -> Self {
         let accuracy = sources.grid.accuracy();
-        let (bands, mut coefficients) = (Bands::new(&sources.past, accuracy), sources.past.coefficients());
+        let bands = Bands::new(&sources.past, accuracy);
+        let mut coefficients = sources.past.coefficients();
         let speeds: Vec<f64> = plane.grids.iter().flat_map(|grid| grid.speeds.iter().copied()).collect();
         coefficients.as_mut_slice().iter_mut().zip(speeds.iter().cycle()).for_each(|(value, speed)| *value *= speed);
         let wall = |(curve, grid): (&Curve, &CurveGrid)| {
@@ -76,14 +77,16 @@ impl Summation {
     }
 
     pub(super) fn panels(&self, plane: &PlaneGrid, curve: usize) -> &Panels {
-        let (wall, accuracy) = (&self.walls[curve], self.sources.grid.accuracy());
+        let wall = &self.walls[curve];
+        let accuracy = self.sources.grid.accuracy();
         wall.panels.get_or_compute(|| {
             Panels::new(&plane.outline.curves[curve], &plane.grids[curve], &wall.trapezoid, accuracy)
         })
     }
 
     fn heat_on_grid(&self, plane: &PlaneGrid, curve: usize, band: usize) -> &Matrix<f64> {
-        let (cell, nodes) = (&self.walls[curve].trapezoid.heat[band], &plane.grids[curve].range);
+        let cell = &self.walls[curve].trapezoid.heat[band];
+        let nodes = &plane.grids[curve].range;
         cell.get_or_compute(|| {
             let coefficients = self.coefficients.view().subrows(nodes.start, nodes.len()).transpose();
             dense::product(self.bands.weights(band, &self.sources.past).view(), coefficients)
@@ -106,7 +109,8 @@ impl Summation {
         values: &mut Values,
     ) {
         let square = separation.norm_sqr();
-        let (logarithm, direction) = (0.5 * square.ln(), separation * (weight / square));
+        let logarithm = 0.5 * square.ln();
+        let direction = separation * (weight / square);
         let [value, slope, rate] = self.bands.locate(logarithm).map_or([0.0; 3], |(band, place)| heat(band, place));
         let velocity = direction * Complex::new(-harmonic[0] * (1.0 / TAU), slope);
         values[0] += velocity.re;
@@ -121,8 +125,10 @@ impl Summation {
     pub(super) fn add(&self, plane: &PlaneGrid, parts: &[Part], target: Complex, values: &mut Values) {
         let mut foot = None;
         for &Part { curve, panel } in parts {
-            let (wall, shape) = (&self.walls[curve], &plane.outline.curves[curve]);
-            let (local, nodes) = (target - shape.center, &wall.trapezoid.nodes);
+            let wall = &self.walls[curve];
+            let shape = &plane.outline.curves[curve];
+            let local = target - shape.center;
+            let nodes = &wall.trapezoid.nodes;
             let bound = wall.clearance + 0.5 * TAU * shape.top_speed / nodes.len() as f64;
             if panel.is_none() && nodes.iter().all(|node| (local - node.0).norm_sqr() >= bound * bound) {
                 for (index, &(position, tangent, weight)) in nodes.iter().enumerate() {
@@ -174,7 +180,8 @@ impl Summation {
     /// Cuts a panel into pieces that shrink toward the foot until each is clear of the target.
     fn add_near(&self, plane: &PlaneGrid, foot: &Foot, panel: usize, values: &mut Values) {
         let panels = self.panels(plane, foot.curve);
-        let (count, width) = (panels.disks.len() as f64, TAU / panels.disks.len() as f64);
+        let count = panels.disks.len() as f64;
+        let width = TAU / panels.disks.len() as f64;
         // Neighbours must compute their shared end alike, even across the parameter's seam.
         let index = panel as f64 + count * ((foot.parameter / width - panel as f64 - 0.5) / count).round();
         let ends = (index * width - foot.parameter, (index + 1.0) * width - foot.parameter);
@@ -191,8 +198,8 @@ impl Summation {
                 continue;
             }
             for (offset, weight) in gauss_on(PANEL, from, to) {
-                let ((chord, tangent), shares) =
-                    (Curve::chord(&foot.terms, offset), interpolation(2.0 * (offset - ends.0) / width - 1.0));
+                let (chord, tangent) = Curve::chord(&foot.terms, offset);
+                let shares = interpolation(2.0 * (offset - ends.0) / width - 1.0);
                 let blend = |table: &Matrix<f64>, blended: &mut [f64]| {
                     blended.fill(0.0);
                     let columns = table.span(panel * PANEL..(panel + 1) * PANEL).chunks_exact(blended.len());

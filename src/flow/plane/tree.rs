@@ -41,8 +41,10 @@ impl<'a> Tree<'a> {
         let span = |part: fn(&Complex) -> f64| {
             targets.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)))
         };
-        let ((left, right), (bottom, top)) = (span(|target| target.re), span(|target| target.im));
-        let (middle, half) = (0.5 * Complex::new(left + right, bottom + top), 0.5 * (right - left).max(top - bottom));
+        let (left, right) = span(|target| target.re);
+        let (bottom, top) = span(|target| target.im);
+        let middle = 0.5 * Complex::new(left + right, bottom + top);
+        let half = 0.5 * (right - left).max(top - bottom);
         if targets.len() <= 2 * self.order * self.order || parts.is_empty() || half <= 1e-12 * middle.l1_norm() {
             return self.direct(targets, &parts);
         }
@@ -64,7 +66,8 @@ impl<'a> Tree<'a> {
 
     /// The parts that are far from a box, and the rest. Curves that are larger than the box are cut into panels.
     fn divide(&self, parts: Vec<Part>, middle: Complex, half: f64) -> (Vec<Part>, Vec<Part>) {
-        let (mut far, mut near) = (Vec::new(), Vec::new());
+        let mut far = Vec::new();
+        let mut near = Vec::new();
         let gap = |center: Complex, radius: f64| (center - middle).re.abs().max((center - middle).im.abs()) - radius;
         for part in parts {
             let curve = &self.plane.outline.curves[part.curve];
@@ -92,12 +95,14 @@ impl<'a> Tree<'a> {
         targets: &[Complex],
         values: &mut [Values],
     ) {
-        let (order, kinds) = (self.order, Values::default().len());
+        let order = self.order;
+        let kinds = Values::default().len();
         let node = |index: usize| {
             middle + half * Complex::new(chebyshev_node(index % order, order), chebyshev_node(index / order, order))
         };
         let samples = self.direct(&(0..order * order).map(node).collect::<Vec<_>>(), parts);
-        let (samples, transform) = (Matrix::from_columns(kinds * order, samples.concat()), chebyshev_transform(order));
+        let samples = Matrix::from_columns(kinds * order, samples.concat());
+        let transform = chebyshev_transform(order);
         for (targets, values) in targets.chunks(256).zip(values.chunks_mut(256)) {
             let shares = |part: fn(Complex) -> f64| {
                 let mut polynomials = Matrix::zeros(order, targets.len());
@@ -106,7 +111,8 @@ impl<'a> Tree<'a> {
                 }
                 crate::numerics::dense::product(transform.view().transpose(), polynomials.view())
             };
-            let (across, lines) = (shares(|offset| offset.re), samples.times(&shares(|offset| offset.im)));
+            let across = shares(|offset| offset.re);
+            let lines = samples.times(&shares(|offset| offset.im));
             for (column, values) in values.iter_mut().enumerate() {
                 for (line, &share) in lines.column(column).chunks_exact(kinds).zip(across.column(column)) {
                     add_scaled(values, share, line);

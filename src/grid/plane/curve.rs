@@ -30,10 +30,14 @@ pub(crate) struct Curve {
 impl Curve {
     /// z, dz/ds and d²z/ds² at the parameter s.
     pub(crate) fn jet(&self, parameter: f64) -> [Complex; 3] {
-        let (turn, mut phase, mut jet) = (Complex::cis(parameter), Complex::from(1.0), [Complex::default(); 3]);
+        let turn = Complex::cis(parameter);
+        let mut phase = Complex::from(1.0);
+        let mut jet = [Complex::default(); 3];
         for (index, [forward, backward]) in self.modes.iter().enumerate() {
             phase *= turn;
-            let (wavenumber, forward, backward) = ((index + 1) as f64, forward * phase, backward * phase.conj());
+            let wavenumber = (index + 1) as f64;
+            let forward = forward * phase;
+            let backward = backward * phase.conj();
             jet[0] += forward + backward;
             jet[1] += Complex::new(0.0, wavenumber) * (forward - backward);
             jet[2] -= wavenumber * wavenumber * (forward + backward);
@@ -48,7 +52,8 @@ impl Curve {
 
     /// The terms of the series at `parameter`, for [`chord`](Self::chord).
     pub(crate) fn terms(&self, parameter: f64) -> Vec<[Complex; 2]> {
-        let (turn, mut phase) = (Complex::cis(parameter), Complex::from(1.0));
+        let turn = Complex::cis(parameter);
+        let mut phase = Complex::from(1.0);
         let term = |[forward, backward]: &[Complex; 2]| {
             phase *= turn;
             [forward * phase, backward * phase.conj()]
@@ -64,9 +69,11 @@ impl Curve {
 
     /// z(s + offset) − z(s) and z′(s + offset), from the `terms` at s. Subtracting points would lose digits.
     pub(crate) fn chord(terms: &[[Complex; 2]], offset: f64) -> (Complex, Complex) {
-        let (mut chord, mut tangent) = (Complex::default(), Complex::default());
+        let mut chord = Complex::default();
+        let mut tangent = Complex::default();
         for (index, ([forward, backward], change)) in terms.iter().zip(Self::phase_changes(offset)).enumerate() {
-            let (ahead, behind) = (forward * change, backward * change.conj());
+            let ahead = forward * change;
+            let behind = backward * change.conj();
             chord += ahead + behind;
             tangent += (index + 1) as f64 * (forward + ahead - backward - behind);
         }
@@ -75,7 +82,8 @@ impl Curve {
 
     /// The parameter of the point nearest to `point`, and the distance to it, which is negative outside the fluid.
     pub(crate) fn nearest(&self, point: Complex) -> (f64, f64) {
-        let (count, spacing) = (self.samples.len(), TAU / self.samples.len() as f64);
+        let count = self.samples.len();
+        let spacing = TAU / self.samples.len() as f64;
         let square = |index: usize| (self.samples[index % count] - point).norm_sqr();
         let least = self.samples.iter().fold(f64::INFINITY, |least, sample| least.min((sample - point).norm_sqr()));
         let bound = (least.sqrt() + 0.5 * spacing * self.top_speed).powi(2);
@@ -89,7 +97,8 @@ impl Curve {
 
     /// Newton's method on the distance, falling back on bisection within `reach` of `parameter`.
     fn refine_nearest(&self, point: Complex, mut parameter: f64, reach: f64) -> (f64, f64) {
-        let (mut low, mut high) = (parameter - reach, parameter + reach);
+        let mut low = parameter - reach;
+        let mut high = parameter + reach;
         for _ in 0..40 {
             let [position, tangent, bend] = self.jet(parameter);
             let slope = ((position - point) * tangent.conj()).re;
@@ -117,7 +126,9 @@ impl Curve {
     pub(crate) fn gaussian_bandwidth(&self, lag: f64, digits: f64) -> f64 {
         // Where the parameter has the imaginary part a and a chord at most d, the Gaussian is below e^(d²/4 lag).
         let bound = |strip: f64| {
-            let (growth, mut power, mut change) = (strip.exp_m1(), 1.0, 0.0);
+            let growth = strip.exp_m1();
+            let mut power = 1.0;
+            let mut change = 0.0;
             let sinh = |[forward, backward]: &[Complex; 2]| {
                 change += growth * power;
                 power = (1.0 + change).min(1e100);
@@ -125,13 +136,15 @@ impl Curve {
             };
             (digits + self.modes.iter().map(sinh).sum::<f64>().powi(2) / (4.0 * lag)) / strip
         };
-        let (mut strip, mut best) = (((4.0 * digits * lag).sqrt() / self.top_speed).min(4.0), f64::INFINITY);
+        let mut strip = ((4.0 * digits * lag).sqrt() / self.top_speed).min(4.0);
+        let mut best = f64::INFINITY;
         loop {
             let value = bound(strip);
             if value >= best && best.is_finite() {
                 return best;
             }
-            (best, strip) = (value, 0.8 * strip);
+            best = value;
+            strip = 0.8 * strip;
         }
     }
 

@@ -142,7 +142,8 @@ impl Geometry for PlaneGrid {
     fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]) {
         let (normal, tangential) = traces.split_at_mut(velocity.len());
         for (node, ([u, v, _], [x, y, _])) in velocity.iter().zip(&self.nodes.normals).enumerate() {
-            (normal[node], tangential[node]) = (x * u + y * v, y * u - x * v);
+            normal[node] = x * u + y * v;
+            tangential[node] = y * u - x * v;
         }
     }
 
@@ -175,14 +176,16 @@ impl Geometry for PlaneGrid {
 
     fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &CurveGrid| {
-            let (count, mut error) = (grid.points(), 0.0);
+            let count = grid.points();
+            let mut error = 0.0;
             // A symmetric shape has gaps in its spectrum, so the tail is a band of modes.
             let band = (count / 2 - (count / 20).clamp(1, 8)) as f64;
             for (source, filtered) in [(pressure_source, false), (vortex_source, filtered)] {
                 let spectrum = grid
                     .transform
                     .spectrum(source[grid.range.clone()].iter().zip(&grid.speeds).map(|(value, speed)| value * speed));
-                let (mut tail, mut damped) = (0.0f64, 0.0);
+                let mut tail = 0.0f64;
+                let mut damped = 0.0;
                 for (mode, coefficient) in spectrum[..=count / 2].iter().enumerate() {
                     let size = 2.0 * coefficient.norm_sqr().sqrt();
                     tail = tail.max(if mode as f64 >= band { size } else { 0.0 });

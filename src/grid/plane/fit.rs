@@ -88,7 +88,8 @@ fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64)
 /// Refuses a curve that stops or crosses itself.
 fn feature(curve: &Curve, jets: &[[Complex; 3]]) -> Result<(f64, f64)> {
     let vector = |point: Complex| Vector2::new(point.re, point.im);
-    let (count, mut tightest) = (jets.len(), (0.0, 0));
+    let count = jets.len();
+    let mut tightest = (0.0, 0);
     let place = |index: usize| {
         format!("({:.4}, {:.4})", (curve.center + jets[index][0]).re, (curve.center + jets[index][0]).im)
     };
@@ -105,7 +106,8 @@ fn feature(curve: &Curve, jets: &[[Complex; 3]]) -> Result<(f64, f64)> {
             return Err(Error::invalid(format!("the curve has a cusp or stops near {}", place(index)), SMOOTH));
         }
         turning += (jets[(index + 1) % count][1] / tangent).arg();
-        let (start, direction) = (vector(*position), vector(tangent / speed));
+        let start = vector(*position);
+        let direction = vector(tangent / speed);
         let edge = vector(curve.samples[(index + 1) % count]) - start;
         let mut curvature = direction.perp(&vector(*bend)).abs() / (speed * speed);
         let mut before = vector(curve.samples[(index + 1) % count]) - start;

@@ -73,7 +73,8 @@ impl PlaneOutline {
 
     /// The lowest and highest corner of a box round the curves, measured from the origin.
     pub(crate) fn relative_bounds(&self) -> [Complex; 2] {
-        let (mut low, mut high) = (Complex::new(f64::MAX, f64::MAX), Complex::new(f64::MIN, f64::MIN));
+        let mut low = Complex::new(f64::MAX, f64::MAX);
+        let mut high = Complex::new(f64::MIN, f64::MIN);
         for curve in &self.curves {
             let margin = 0.1 * TAU * curve.top_speed / curve.samples.len() as f64;
             for point in curve.samples.iter().map(|sample| sample + curve.center) {
@@ -94,7 +95,8 @@ impl PlaneOutline {
     fn add_nodes(&self, curve: &Curve, count: usize, nodes: &mut Nodes) {
         nodes.ranges.push(nodes.weights.len()..nodes.weights.len() + count);
         for [position, tangent, _] in curve.jets(count) {
-            let (position, speed) = (self.origin + (curve.center + position), tangent.norm());
+            let position = self.origin + (curve.center + position);
+            let speed = tangent.norm();
             nodes.positions.push([position.re, position.im, 0.0]);
             nodes.normals.push([tangent.im / speed, -tangent.re / speed, 0.0]);
             nodes.weights.push(speed * TAU / count as f64);
@@ -107,11 +109,13 @@ impl PlaneOutline {
         for count in [30, 48, 81, 128, 225, 384, 625, 1024, 2025] {
             let mut nodes = Nodes::default();
             self.add_nodes(&self.curves[wall], count, &mut nodes);
-            let (transform, length) = (Transform::new(count), nodes.weights.iter().sum::<f64>());
+            let transform = Transform::new(count);
+            let length = nodes.weights.iter().sum::<f64>();
             let mut sizes = vec![0.0f64; count / 2 + 1];
             for velocity in data(wall, &nodes.positions)? {
                 let trace = |node: usize| {
-                    let ([u, v, _], [x, y, _]) = (velocity[node], nodes.normals[node]);
+                    let [u, v, _] = velocity[node];
+                    let [x, y, _] = nodes.normals[node];
                     Complex::new(u, v) * Complex::new(x, -y) * (nodes.weights[node] * count as f64 / length)
                 };
                 let mut spectrum: Vec<Complex> = (0..count).map(trace).collect();
@@ -149,7 +153,8 @@ fn gap(first: &Curve, second: &Curve) -> Result<f64, bool> {
         if distances.iter().all(|distance| *distance < 0.0) {
             return Err(false);
         }
-        let (count, spacing) = (distances.len(), TAU / distances.len() as f64);
+        let count = distances.len();
+        let spacing = TAU / distances.len() as f64;
         least = distances.iter().copied().fold(least, f64::min);
         for index in 0..count {
             let here = distances[index];
@@ -157,7 +162,8 @@ fn gap(first: &Curve, second: &Curve) -> Result<f64, bool> {
                 && here <= distances[(index + 1) % count].min(distances[(index + count - 1) % count])
             {
                 // The closest approach lies between samples: a ternary search finds it.
-                let (mut low, mut high) = (spacing * (index as f64 - 1.0), spacing * (index as f64 + 1.0));
+                let mut low = spacing * (index as f64 - 1.0);
+                let mut high = spacing * (index as f64 + 1.0);
                 for _ in 0..24 {
                     let trials = [(2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0];
                     let [left, right] = trials.map(|parameter| other.nearest(own.jet(parameter)[0] + shift).1);
@@ -202,7 +208,8 @@ impl Outline for PlaneOutline {
     }
 
     fn suggest_points(&self, wall: usize, tolerance: f64, speed: f64, data: &DataSamples<'_>) -> Result<usize> {
-        let (curve, digits) = (&self.curves[wall], -tolerance.ln());
+        let curve = &self.curves[wall];
+        let digits = -tolerance.ln();
         // Across a narrow gap the sources vary on the geometric mean of the gap and the radius.
         let strip = curve.strip.min((self.gaps[wall] / curve.top_speed).sqrt().asinh());
         let for_shape = 1.26 * (digits + 3.0) / strip;

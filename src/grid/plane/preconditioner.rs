@@ -26,8 +26,8 @@ fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
             Factors::new(flat_symbol(rules, mode as f64 / speed, damping)).inverse()
         };
         let share = |local: &f64| {
-            let (square, neighbour) =
-                ((speed / local).powi(2), if *local < speed { ratio.powi(2) } else { ratio.powi(-2) });
+            let square = (speed / local).powi(2);
+            let neighbour = if *local < speed { ratio.powi(2) } else { ratio.powi(-2) };
             if gaps == 0 { 1.0 } else { ((square - neighbour) / (1.0 - neighbour)).max(0.0) }
         };
         Level {
@@ -39,7 +39,8 @@ fn levels(grid: &CurveGrid, rules: &[LagRule], filtered: bool) -> Vec<Level> {
 }
 
 pub(super) fn stage_inverse(plane: &PlaneGrid, kernels: &HeatKernels, filtered: bool) -> StageMap {
-    let (stages, size) = (kernels.outputs(), plane.unknowns().1);
+    let stages = kernels.outputs();
+    let size = plane.unknowns().1;
     let floor = plane.scales().wavenumber.powi(-2);
     let rules: Vec<LagRule> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
     let curves = map_each(plane.grids.iter().collect(), 10_000 * stages * size, |grid| {
@@ -65,7 +66,8 @@ fn invert(grid: &CurveGrid, levels: &[Level], stages: &mut [&mut [f64]]) {
     let mut mixed = vec![Complex::default(); spectra.len()];
     for level in levels {
         for (index, value) in mixed.iter_mut().enumerate() {
-            let (stage, mode) = (index / count, index % count);
+            let stage = index / count;
+            let mode = index % count;
             let inverse = &level.inverses[mode.min(count - mode)];
             *value = (0..stages.len()).map(|input| inverse[(stage, input)] * spectra[input * count + mode]).sum();
         }

@@ -63,8 +63,9 @@ impl PeriodicBox {
 
     /// The box with modes up to `wavenumber`. Its `periods` exceed the walls' extent.
     pub(crate) fn new(plane: &PlaneGrid, periods: [f64; 2], wavenumber: f64, accuracy: f64) -> Self {
-        let (highest, nodes, [corner, _]) =
-            (Self::highest(periods, wavenumber), WaveNodes::new(plane, wavenumber), plane.outline.relative_bounds());
+        let highest = Self::highest(periods, wavenumber);
+        let nodes = WaveNodes::new(plane, wavenumber);
+        let [corner, _] = plane.outline.relative_bounds();
         let plan = Nufft::new(periods, highest, accuracy);
         let sources = plan.scatter(nodes.curves.iter().flat_map(|curve| &curve.0).map(|node| node - corner));
         let targets = plan.scatter(plane.targets().into_iter().map(|node| node - corner));

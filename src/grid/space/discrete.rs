@@ -31,7 +31,8 @@ pub(crate) struct SpaceGrid {
 
 impl SpaceGrid {
     pub(super) fn new(outline: Arc<SpaceOutline>, points: &[usize], accuracy: f64) -> Self {
-        let (nodes, mut grids) = (outline.nodes(points), Vec::<SheetGrid>::new());
+        let nodes = outline.nodes(points);
+        let mut grids = Vec::<SheetGrid>::new();
         for (sheet, &points) in outline.sheets.iter().zip(points) {
             let modes = grids.last().map_or(0, |grid| grid.pressure.end);
             grids.push(SheetGrid::new(sheet, degrees_for(sheet, points), modes));
@@ -40,8 +41,8 @@ impl SpaceGrid {
             // The largest singular value of the duals is the most that the map shortens a wave.
             let shortening = |frame: &Frame| {
                 let [first, second] = frame.duals();
-                let (sum, difference) =
-                    (first.norm_squared() + second.norm_squared(), first.norm_squared() - second.norm_squared());
+                let sum = first.norm_squared() + second.norm_squared();
+                let difference = first.norm_squared() - second.norm_squared();
                 (0.5 * (sum + difference.hypot(2.0 * first.dot(&second)))).sqrt()
             };
             let wavenumber = grid.basis.modes.iter().map(|mode| mode.wavenumber).fold(0.0, f64::max);
@@ -68,7 +69,8 @@ impl SpaceGrid {
     /// Faces that close the surface `wall`, each anticlockwise as seen from the fluid.
     pub(crate) fn faces(&self, wall: usize) -> Vec<Vec<usize>> {
         let grid = &self.grids[wall];
-        let ([rings, meridians], is_sphere) = (grid.rule.counts(), grid.basis.topology == Topology::Sphere);
+        let [rings, meridians] = grid.rule.counts();
+        let is_sphere = grid.basis.topology == Topology::Sphere;
         let node = |ring: usize, meridian: usize| meridian % meridians * rings + ring % rings;
         let corners =
             (0..meridians).flat_map(|meridian| (0..rings - usize::from(is_sphere)).map(move |ring| (ring, meridian)));
@@ -93,7 +95,8 @@ impl SpaceGrid {
 
     /// A `node` of the surface `target` as the surface `source` sees it, for kernels whose narrowest has a `width`.
     pub(crate) fn aim(&self, (target, node): (usize, usize), source: usize, width: f64) -> Aim {
-        let (own, sheets) = (self.grids[target].foot(node), &self.outline.sheets);
+        let own = self.grids[target].foot(node);
+        let sheets = &self.outline.sheets;
         if target == source {
             return Aim { target: own.frame.position, foot: own, width, spread: 0.0 };
         }
@@ -157,7 +160,9 @@ impl Geometry for SpaceGrid {
     }
 
     fn stage_inverse(&self, kernels: &HeatKernels, filtered: bool) -> StageMap {
-        let (stages, size, floor) = (kernels.outputs(), self.unknowns().1, self.scales.wavenumber.powi(-2));
+        let stages = kernels.outputs();
+        let size = self.unknowns().1;
+        let floor = self.scales.wavenumber.powi(-2);
         let rules: Vec<_> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
         // On a flat wall the part with divergence meets its jump alone, and the rest behaves as μ does in the plane.
         let mut inverses = vec![Factors::new(flat_symbol(&rules, 0.0, 0.0)).inverse(); size];
@@ -170,7 +175,8 @@ impl Geometry for SpaceGrid {
         Box::new(move |sources| {
             let given = sources.to_vec();
             for (index, value) in sources.iter_mut().enumerate() {
-                let (stage, place) = (index / size, index % size);
+                let stage = index / size;
+                let place = index % size;
                 *value = (0..stages).map(|input| inverses[place][(stage, input)] * given[input * size + place]).sum();
             }
         })
@@ -188,8 +194,11 @@ impl Geometry for SpaceGrid {
 
     fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &SheetGrid| {
-            let (basis, size, mut squares) = (&grid.basis, grid.basis.size(), 0.0);
-            let (pressure, vortex) = (&pressure_source[grid.pressure.clone()], &vortex_source[grid.vortex.clone()]);
+            let basis = &grid.basis;
+            let size = grid.basis.size();
+            let mut squares = 0.0;
+            let pressure = &pressure_source[grid.pressure.clone()];
+            let vortex = &vortex_source[grid.vortex.clone()];
             for ((index, mode), damping) in basis.modes.iter().enumerate().zip(grid.damping()) {
                 // A symmetric flow has gaps in its spectrum, so the tail is two degrees deep.
                 let [degree, order] = mode.indices;

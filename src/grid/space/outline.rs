@@ -25,7 +25,8 @@ pub(crate) struct SpaceOutline {
 
 impl SpaceOutline {
     pub(crate) fn new(problem: &Problem, tolerance: f64) -> Result<Self> {
-        let (origin, mut sheets) = (Vector::from(problem.walls[0].anchor), Vec::new());
+        let origin = Vector::from(problem.walls[0].anchor);
+        let mut sheets = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {
             let (Shape::Surface(topology, map), anchor) = (&wall.shape, Vector::from(wall.anchor)) else { continue };
             if !anchor.norm().is_finite() {
@@ -63,11 +64,13 @@ impl SpaceOutline {
 
     /// The lowest and highest corner of a box round the surfaces, measured from the origin.
     fn relative_bounds(&self) -> [Vector; 2] {
-        let (mut low, mut high) = (Vector::repeat(f64::MAX), Vector::repeat(f64::MIN));
+        let mut low = Vector::repeat(f64::MAX);
+        let mut high = Vector::repeat(f64::MIN);
         for sheet in &self.sheets {
             let margin = sheet.radius - sheet.samples.iter().map(|frame| frame.position.norm()).fold(0.0, f64::max);
             for point in sheet.samples.iter().map(|frame| sheet.center + frame.position) {
-                (low, high) = (low.inf(&point.add_scalar(-margin)), high.sup(&point.add_scalar(margin)));
+                low = low.inf(&point.add_scalar(-margin));
+                high = high.sup(&point.add_scalar(margin));
             }
         }
         [low, high]
@@ -93,7 +96,8 @@ fn gap(first: &Sheet, second: &Sheet) -> Option<f64> {
     if !first.encloses_fluid && apart > 0.5 * first.radius.max(second.radius) {
         return Some(apart);
     }
-    let (mut least, mut is_outside) = (f64::INFINITY, false);
+    let mut least = f64::INFINITY;
+    let mut is_outside = false;
     for (own, other) in [(second, first), (first, second)] {
         let shift = own.center - other.center;
         let mut feet: Vec<_> = own.samples.iter().map(|frame| other.nearest(frame.position + shift)).collect();

@@ -51,7 +51,9 @@ impl<T: Real> Fourier<T> {
     /// An empty history.
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
         let grid = potential.grid();
-        let (viscosity, digits, points) = (grid.viscosity(), -grid.accuracy().ln(), grid.vortex_unknowns() as f64);
+        let viscosity = grid.viscosity();
+        let digits = -grid.accuracy().ln();
+        let points = grid.vortex_unknowns() as f64;
         // Waves about as short as the grid's balance the two parts, unless that leaves many slabs to sum directly.
         let spacing = grid.weights().iter().sum::<f64>() / points;
         let step = viscosity * grid.typical_step();
@@ -78,7 +80,8 @@ impl<T: Real> Fourier<T> {
     }
 
     fn recent_traces(&mut self, grid: &WallGrid, offsets: &[f64]) -> Result<Matrix<T>> {
-        let (viscosity, slabs) = (grid.viscosity(), self.recent.slabs());
+        let viscosity = grid.viscosity();
+        let slabs = self.recent.slabs();
         // Without stored Gaussians every input costs a transform, so a slab or two are best taken one by one.
         if slabs.is_empty() || (slabs.len() <= 2 && !self.potential.is_dense()) {
             let mut traces = Matrix::zeros(grid.trace_length(), offsets.len());
@@ -106,9 +109,11 @@ impl<T: Real> Fourier<T> {
 
 impl<T: Real> Waves<T> {
     fn absorb(&mut self, grid: &WallGrid, slab: &Slab<T>) -> Result<()> {
-        let (length, size) = (grid.viscosity() * slab.length(), slab.degree() + 1);
+        let length = grid.viscosity() * slab.length();
+        let size = slab.degree() + 1;
         let update = self.updates.try_get([&[length, size as f64], &[]], || {
-            let (mut update, mut moments) = (Vec::new(), vec![Complex::default(); size]);
+            let mut update = Vec::new();
+            let mut moments = vec![Complex::default(); size];
             for (square, (_, weight)) in self.squares.iter().zip(&self.set.modes) {
                 exponential_moments((square * length).into(), &mut moments);
                 update.push(T::of((-square * length).exp_m1()));
@@ -136,7 +141,8 @@ impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
     }
 
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>> {
-        let (grid, age) = (Arc::clone(self.potential.grid()), self.recent.duration());
+        let grid = Arc::clone(self.potential.grid());
+        let age = self.recent.duration();
         let mut traces = self.recent_traces(&grid, request.offsets)?;
         for waves in self.waves.iter_mut().filter(|_| age >= self.delay) {
             let fades = waves.fades.try_get([&[age], request.offsets], || {

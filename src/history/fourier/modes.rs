@@ -30,8 +30,10 @@ pub(super) struct ModeSet<T> {
 /// Circles of wave vectors up to `top`, as radius, radial weight and the number of directions on half of the circle.
 /// They crowd toward zero, where long lags live. `blur` widens the distances that the radial rule must resolve.
 fn circles(grid: &WallGrid, delay: f64, top: f64, blur: f64) -> Vec<(f64, f64, usize)> {
-    let (diameter, accuracy) = (grid.geometry.scales().diameter, grid.accuracy());
-    let (mut circles, mut upper) = (Vec::new(), top);
+    let diameter = grid.geometry.scales().diameter;
+    let accuracy = grid.accuracy();
+    let mut circles = Vec::new();
+    let mut upper = top;
     while upper > 0.0 {
         let is_last = upper * upper * grid.viscosity() * grid.end_time() < 4.0;
         let lower = if is_last { 0.0 } else { (0.4 * upper).max(upper - 2.0 * MAX_GAUSS as f64 / (diameter + blur)) };
@@ -51,9 +53,11 @@ impl<T: Real> ModeSet<T> {
     /// The cheapest of: circles alone; a box too large for heat to reach an image by the end of the run; or circles for
     /// the low wavenumbers and a box for the high ones, whose kernel has a short range at every lag.
     pub(super) fn choose(grid: &WallGrid, delay: f64) -> Result<Vec<Self>> {
-        let (plane, digits, points) =
-            (grid.plane("the Fourier history")?, 1.0 - grid.accuracy().ln(), grid.vortex_unknowns());
-        let (top, diameter) = ((digits / delay).sqrt(), plane.scales().diameter);
+        let plane = grid.plane("the Fourier history")?;
+        let digits = 1.0 - grid.accuracy().ln();
+        let points = grid.vortex_unknowns();
+        let top = (digits / delay).sqrt();
+        let diameter = plane.scales().diameter;
         let periods = |margin: f64| [plane.extent.re + margin, plane.extent.im + margin];
         let circle_cost = |circles: &[(f64, f64, usize)]| {
             0.25 * (points * circles.iter().map(|circle| circle.2).sum::<usize>()) as f64
@@ -63,7 +67,8 @@ impl<T: Real> ModeSet<T> {
         // The step between the two parts is an error function of this width, whose kernel reaches one diameter.
         let width = 2.0 * digits.sqrt() / diameter;
         let middle = digits.sqrt() * width;
-        let (all, low) = (circles(grid, delay, top, 0.0), circles(grid, delay, top.min(2.0 * middle), diameter));
+        let all = circles(grid, delay, top, 0.0);
+        let low = circles(grid, delay, top.min(2.0 * middle), diameter);
         let mixed_cost = circle_cost(&low) + PeriodicBox::cost(periods(diameter), top, points);
         Ok(if box_cost <= mixed_cost.min(circle_cost(&all)) {
             vec![Self::in_box(grid, periods(reach), top, &|_| 1.0)?]
@@ -84,7 +89,8 @@ impl<T: Real> ModeSet<T> {
         top: f64,
         share: &dyn Fn(f64) -> f64,
     ) -> Result<Self> {
-        let (plane, size) = (grid.plane("the Fourier history")?, grid.vortex_unknowns());
+        let plane = grid.plane("the Fourier history")?;
+        let size = grid.vortex_unknowns();
         let count: usize = circles.iter().map(|circle| circle.2).sum();
         let reservation = grid.budget.reserve::<T>("the Fourier history", 4.0 * count as f64 * size as f64)?;
         let circle = |&(radius, weight, directions): &(f64, f64, usize)| {
@@ -93,8 +99,10 @@ impl<T: Real> ModeSet<T> {
                 .map(move |index| (Complex::from_polar(radius, PI * index as f64 / directions as f64), weight))
         };
         let modes: Vec<Mode> = circles.iter().flat_map(circle).collect();
-        let (targets, nodes) = (plane.targets(), WaveNodes::new(plane, top));
-        let (mut analysis, mut synthesis) = (Matrix::zeros(size, 2 * count), Matrix::zeros(size, 2 * count));
+        let targets = plane.targets();
+        let nodes = WaveNodes::new(plane, top);
+        let mut analysis = Matrix::zeros(size, 2 * count);
+        let mut synthesis = Matrix::zeros(size, 2 * count);
         let store = |columns: &mut [T], node: usize, value: Complex| {
             (columns[node], columns[size + node]) = (T::of(value.re), T::of(value.im))
         };
@@ -110,7 +118,8 @@ impl<T: Real> ModeSet<T> {
                 let mut wave: Vec<Complex> =
                     nodes.iter().map(|node| Complex::cis(-(modes[mode].0.conj() * node).re)).collect();
                 transform.analyse(&mut wave);
-                let (points, fine) = (grid.points(), nodes.len());
+                let points = grid.points();
+                let fine = nodes.len();
                 let kept = |index: usize| match (2 * index).cmp(&points) {
                     std::cmp::Ordering::Less => wave[index],
                     std::cmp::Ordering::Equal => 0.5 * (wave[index] + wave[fine - index]),
@@ -130,13 +139,14 @@ impl<T: Real> ModeSet<T> {
         let reservation = grid.budget.reserve::<f64>("the Fourier history", 30.0 * PeriodicBox::size(periods, top))?;
         let frame = Box::new(PeriodicBox::new(grid.plane("the Fourier history")?, periods, top, grid.accuracy()));
         let [columns, rows] = frame.highest.map(|highest| 2 * highest + 1);
-        let (mut modes, mut indices) = (Vec::new(), vec![None; columns * rows]);
+        let mut modes = Vec::new();
+        let mut indices = vec![None; columns * rows];
         // A mode and its negative are mirrored about the middle of the array.
         for index in columns * rows / 2 + 1..columns * rows {
             let wave = frame.wave(index / rows, index % rows);
             if wave.norm_sqr() <= top * top {
-                (indices[index], indices[columns * rows - 1 - index]) =
-                    (Some(modes.len() as u32), Some(modes.len() as u32));
+                indices[index] = Some(modes.len() as u32);
+                indices[columns * rows - 1 - index] = Some(modes.len() as u32);
                 modes.push((wave, 2.0 * share(wave.norm()) / (periods[0] * periods[1])));
             }
         }
@@ -152,7 +162,8 @@ impl<T: Real> ModeSet<T> {
                 // Two real sources share one complex transform.
                 for first in (0..sources.columns()).step_by(2) {
                     let second = (first + 1).min(sources.columns() - 1);
-                    let (real, imaginary) = (sources.column(first), sources.column(second));
+                    let real = sources.column(first);
+                    let imaginary = sources.column(second);
                     let both =
                         frame.analyse(plane, &|node| Complex::new(real[node].as_f64(), imaginary[node].as_f64()));
                     for (index, mode) in indices
@@ -161,10 +172,11 @@ impl<T: Real> ModeSet<T> {
                         .skip(both.len() / 2)
                         .filter_map(|(index, mode)| Some((index, (*mode)? as usize)))
                     {
-                        let (own, mirrored) = (0.5 * both[index], 0.5 * both[both.len() - 1 - index].conj());
+                        let own = 0.5 * both[index];
+                        let mirrored = 0.5 * both[both.len() - 1 - index].conj();
                         for (column, value) in [(second, -Complex::i() * (own - mirrored)), (first, own + mirrored)] {
-                            (modes[(2 * mode, column)], modes[(2 * mode + 1, column)]) =
-                                (T::of(value.re), T::of(value.im));
+                            modes[(2 * mode, column)] = T::of(value.re);
+                            modes[(2 * mode + 1, column)] = T::of(value.im);
                         }
                     }
                 }

@@ -19,7 +19,8 @@ pub(super) struct Far {
 
 /// The walls' extent along each axis, the periods and the highest wavenumber for kernels with these `lags`.
 fn layout(plane: &PlaneGrid, lags: Range<f64>, accuracy: f64) -> ([f64; 2], [f64; 2], f64) {
-    let (digits, size) = (1.0 - accuracy.ln(), plane.extent);
+    let digits = 1.0 - accuracy.ln();
+    let size = plane.extent;
     let reach = |lag: f64| (4.0 * digits * lag).sqrt();
     let extents = [size.re, size.im];
     // Either the kernel dies out before it meets an image, or it is cut off smoothly just beyond the walls' extent.
@@ -39,10 +40,12 @@ impl Far {
 
     /// `rules` has the Gaussians of each output, all with lags from `split` up.
     pub(super) fn new(grid: &WallGrid, split: f64, rules: &[LagRule]) -> Result<Self> {
-        let (plane, accuracy) = (grid.plane("the Ewald potential")?, grid.accuracy());
+        let plane = grid.plane("the Ewald potential")?;
+        let accuracy = grid.accuracy();
         let longest = rules.iter().flat_map(|rule| &rule.lags).copied().fold(split, f64::max);
         let (extents, periods, wavenumber) = layout(plane, split..longest, accuracy);
-        let (size, inputs) = (PeriodicBox::size(periods, wavenumber), rules[0].weights.columns() as f64);
+        let size = PeriodicBox::size(periods, wavenumber);
+        let inputs = rules[0].weights.columns() as f64;
         grid.budget.reserve::<f64>("the Ewald transforms", size * (2.0 * inputs + 6.0))?;
         let reservation =
             grid.budget.reserve::<f64>("the Ewald multipliers", 0.25 * size * inputs * rules.len() as f64)?;
@@ -50,7 +53,8 @@ impl Far {
 
         // A Gaussian and the cut-off are both products of factors in x and in y.
         let factors = |axis: usize, lags: &[f64]| {
-            let (period, highest) = (periods[axis], frame.highest[axis]);
+            let period = periods[axis];
+            let highest = frame.highest[axis];
             let cells = fast_size(2 * highest + 2);
             let transform = Transform::new(cells);
             let distances = |cell: usize| [cell, cells - cell].map(|cell| period * cell as f64 / cells as f64);
@@ -72,7 +76,8 @@ impl Far {
             Matrix::from_columns(highest + 1, factors)
         };
         let multipliers = rules.iter().map(|rule| {
-            let (across, up) = (factors(0, &rule.lags), factors(1, &rule.lags));
+            let across = factors(0, &rule.lags);
+            let up = factors(1, &rule.lags);
             let multiplier = |input: usize| {
                 let weighted =
                     Matrix::from_fn(up.rows(), up.columns(), |mode, lag| up[(mode, lag)] * rule.weights[(lag, input)]);
@@ -89,7 +94,8 @@ impl Far {
         plane: &PlaneGrid,
         source: &(dyn Fn(usize, usize) -> Complex + Sync),
     ) -> Vec<Vec<Complex>> {
-        let (count, operations) = (self.multipliers[0].len(), super::OPERATIONS * plane.unknowns().1);
+        let count = self.multipliers[0].len();
+        let operations = super::OPERATIONS * plane.unknowns().1;
         let analyse = |input| self.frame.analyse(plane, &|node| source(input, node));
         let inputs = dense::map_each((0..count).collect(), operations, analyse);
         let [middle_x, middle_y] = self.frame.highest;

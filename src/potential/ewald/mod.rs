@@ -38,7 +38,8 @@ impl EwaldPotential {
 
     /// The lag at which to split `inputs` × `outputs` kernels that end at `longest`, by the cost of applying them.
     fn split(&self, plane: &PlaneGrid, (inputs, outputs): (usize, usize), longest: f64) -> f64 {
-        let (accuracy, scales) = (self.grid.accuracy(), self.grid.geometry.scales());
+        let accuracy = self.grid.accuracy();
+        let scales = self.grid.geometry.scales();
         let cost = |split: &f64| {
             let near = 0.7 * Near::<f64>::pairs(plane, *split, accuracy) * (inputs * outputs) as f64;
             near + if *split < longest {
@@ -65,7 +66,8 @@ impl<T: Real> LayerPotential<T> for EwaldPotential {
         let split = self.split(plane, (1, 1), wide);
         let kernels = HeatKernels::slab(0, wide, &[wide]);
         let middle = kernels.rule_within(0, split, split..wide);
-        let (mut lags, mut weights) = (middle.lags, middle.weights.as_slice().to_vec());
+        let mut lags = middle.lags;
+        let mut weights = middle.weights.as_slice().to_vec();
         for (inverse, weight) in gauss_on(8, 0.0, 1.0) {
             lags.push(wide / inverse);
             weights.push(weight * wide / (inverse * inverse));
@@ -76,7 +78,8 @@ impl<T: Real> LayerPotential<T> for EwaldPotential {
 
     fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
         check_kernels(&self.grid, kernels)?;
-        let (longest, shape) = (kernels.longest_lag() * (1.0 + 1e-12), (kernels.inputs(), kernels.outputs()));
+        let longest = kernels.longest_lag() * (1.0 + 1e-12);
+        let shape = (kernels.inputs(), kernels.outputs());
         let split = self.split(self.grid.plane("the Ewald potential")?, shape, longest);
         let rules: Vec<LagRule> =
             (0..shape.1).map(|output| kernels.rule_within(output, split, split..f64::INFINITY)).collect();

@@ -27,11 +27,13 @@ fn reach(split: f64, accuracy: f64) -> f64 {
 impl<T: Real> Near<T> {
     /// About how many pairs of a target and a kept source are within reach, from a sample of the targets.
     pub(super) fn pairs(plane: &PlaneGrid, split: f64, accuracy: f64) -> f64 {
-        let (reach, size) = (reach(split, accuracy), plane.unknowns().1);
+        let reach = reach(split, accuracy);
+        let size = plane.unknowns().1;
         let sample = |index: usize| {
             let node = (size as f64 * (0.618_033_988_749_895 * index as f64).fract()) as usize;
             let home = plane.grids.partition_point(|grid| grid.range.end <= node);
-            let (curve, grid) = (&plane.outline.curves[home], &plane.grids[home]);
+            let curve = &plane.outline.curves[home];
+            let grid = &plane.grids[home];
             let (center, radius) = match grid.points() <= SHORT {
                 true => (curve.center, curve.radius),
                 false => (
@@ -63,20 +65,24 @@ impl<T: Real> Near<T> {
 
     /// The part of `kernels` with lags below `split`.
     pub(super) fn new(grid: &WallGrid, kernels: &HeatKernels, split: f64) -> Result<Self> {
-        let (plane, accuracy) = (grid.plane("the Ewald potential")?, grid.accuracy());
-        let (inputs, outputs) = (kernels.inputs(), kernels.outputs());
+        let plane = grid.plane("the Ewald potential")?;
+        let accuracy = grid.accuracy();
+        let inputs = kernels.inputs();
+        let outputs = kernels.outputs();
         let entries = 2.0 * Self::pairs(plane, split, accuracy) * (inputs * outputs) as f64;
         let reservation = grid.budget.reserve::<T>("the sparse operators", entries)?;
 
         let basis = LagBasis::new(plane.scales(), split, accuracy);
-        let (gaussians, weights) = (basis.gaussians(), basis.express(kernels, 0.0..split));
+        let gaussians = basis.gaussians();
+        let weights = basis.express(kernels, 0.0..split);
         let weights: Vec<_> = weights.iter().map(|weights| basis.mixture().times(weights)).collect();
         let weight = |lag: usize, kernel: usize| gaussians[lag].1 * weights[kernel % outputs][(lag, kernel / outputs)];
         let lags: Vec<f64> = gaussians.iter().map(|gaussian| gaussian.0).collect();
         let narrowest = 2.0 * lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
         let radial = Radial::Mixtures(LagRule { weights: Matrix::from_fn(lags.len(), inputs * outputs, weight), lags });
 
-        let (window, mut keepings) = (Window::new(accuracy), Vec::<Keeping>::new());
+        let window = Window::new(accuracy);
+        let mut keepings = Vec::<Keeping>::new();
         for points in plane.grids.iter().map(CurveGrid::points) {
             let windows =
                 (points > SHORT).then(|| (Transform::new(2 * points), window.corrections(points / 2, 2 * points)));
@@ -111,7 +117,8 @@ impl<T: Real> Near<T> {
 
     /// Overwrites `output` with the traces of ∇⊥ of the kernels, for each vector in `input`.
     pub(super) fn apply(&self, plane: &PlaneGrid, input: &[T], output: &mut [T]) {
-        let (size, (inputs, outputs)) = (plane.unknowns().1, self.shape);
+        let size = plane.unknowns().1;
+        let (inputs, outputs) = self.shape;
         let vectors = input.len() / (size * inputs);
         let operations = 40 * self.patches.iter().map(|patch| patch.matrix.as_slice().len()).sum::<usize>();
         let kept = map_each(input.chunks_exact(size).collect(), operations, |source| self.keep(plane, source));

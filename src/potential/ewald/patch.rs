@@ -88,7 +88,9 @@ impl Columns {
 
 impl Builder<'_> {
     pub(super) fn patch<T: Real>(&self, home: usize, nodes: Range<usize>) -> Patch<T> {
-        let (curve, grid, rows) = (&self.plane.outline.curves[home], &self.plane.grids[home], 2 * nodes.len());
+        let curve = &self.plane.outline.curves[home];
+        let grid = &self.plane.grids[home];
+        let rows = 2 * nodes.len();
         let kernels = self.shape.0 * self.shape.1;
         let mut columns =
             Columns { blocks: Default::default(), length: rows * kernels, negligible: vec![0.0; kernels] };
@@ -132,7 +134,9 @@ impl Builder<'_> {
 
     /// The gradients of every kernel: a column for each source, with the kernels one below another.
     fn gradients(&self, separations: &Separations) -> Matrix<f64> {
-        let (mut values, mut table, rows) = (Matrix::default(), Matrix::default(), separations.components.rows());
+        let mut values = Matrix::default();
+        let mut table = Matrix::default();
+        let rows = separations.components.rows();
         self.radial.evaluate(separations.squares.as_slice(), &mut values);
         let mut stacked = Matrix::zeros(rows * values.columns(), separations.squares.columns());
         for kernel in 0..values.columns() {
@@ -147,7 +151,8 @@ impl Builder<'_> {
     /// Shares `gradients` out among the windows of a long curve. Each node is a parameter and a weight. The result is by
     /// cell, not yet wrapped round.
     fn onto_windows(&self, cells: usize, nodes: &[(f64, f64)], gradients: &Matrix<f64>) -> BTreeMap<isize, Vec<f64>> {
-        let (mut shares, mut values) = (BTreeMap::new(), vec![0.0; self.window.width]);
+        let mut shares = BTreeMap::new();
+        let mut values = vec![0.0; self.window.width];
         for (column, (parameter, weight)) in nodes.iter().enumerate() {
             let first = self.window.place(parameter * cells as f64 / TAU, &mut values);
             for (cell, value) in (first..).zip(&values) {
@@ -160,9 +165,11 @@ impl Builder<'_> {
 
     /// A long curve's effect on a patch of itself, wherever it comes within reach.
     fn add_own(&self, home: usize, nodes: Range<usize>, columns: &mut Columns) {
-        let (curve, grid, kept) =
-            (&self.plane.outline.curves[home], &self.plane.grids[home], &self.keepings[home].range);
-        let (spacing, middle) = (TAU / grid.points() as f64, (nodes.start + nodes.end) / 2);
+        let curve = &self.plane.outline.curves[home];
+        let grid = &self.plane.grids[home];
+        let kept = &self.keepings[home].range;
+        let spacing = TAU / grid.points() as f64;
+        let middle = (nodes.start + nodes.end) / 2;
         let bound = self.reach + spacing * curve.top_speed * (nodes.len() + 2) as f64;
         let is_near = |(offset, _): &(f64, f64)| {
             let node =
@@ -194,7 +201,9 @@ impl Builder<'_> {
         (center, radius): (Complex, f64),
         columns: &mut Columns,
     ) {
-        let (grid, keeping, nodes) = (&self.plane.grids[index], &self.keepings[index], &self.sides[index].nodes);
+        let grid = &self.plane.grids[index];
+        let keeping = &self.keepings[index];
+        let nodes = &self.sides[index].nodes;
         let spacing = TAU / nodes.len() as f64;
         let near =
             nodes.iter().enumerate().filter(|(_, node)| (*node - center).norm_sqr() < (radius + self.reach).powi(2));
