@@ -15,7 +15,10 @@ pub(crate) struct Budget {
 
 /// A share of the budget, given back when dropped.
 #[derive(Debug)]
-pub(crate) struct Reservation(Arc<Budget>, u64);
+pub(crate) struct Reservation {
+    budget: Arc<Budget>,
+    bytes: u64,
+}
 
 impl Budget {
     pub(crate) fn new(limit: f64) -> Arc<Self> {
@@ -31,7 +34,7 @@ impl Budget {
         }
         self.used.fetch_add(bytes as u64, Relaxed);
         self.peak.fetch_max(total as u64, Relaxed);
-        Ok(Reservation(Arc::clone(self), bytes as u64))
+        Ok(Reservation { budget: Arc::clone(self), bytes: bytes as u64 })
     }
 
     /// The share of the limit that is booked.
@@ -46,6 +49,6 @@ impl Budget {
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.0.used.fetch_sub(self.1, Relaxed);
+        self.budget.used.fetch_sub(self.bytes, Relaxed);
     }
 }

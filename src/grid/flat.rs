@@ -7,6 +7,9 @@ use crate::numerics::Matrix;
 use crate::numerics::simd::gaussian;
 
 /// On a flat wall, eliminating ρ leaves ½ − ½ ∫ k e^(−k²s)/√(πs) w(s) ds for the wavenumber k and the kernel weight w.
+///
+/// `rules` has the integral over the lag s for each stage (rows), with a weight for each stage's source (columns).
+/// `damping` is the filter's symbol, which joins the jump ½ on the diagonal.
 pub(super) fn flat_symbol(rules: &[LagRule], wavenumber: f64, damping: f64) -> Matrix<f64> {
     let mut symbol = Matrix::zeros(rules.len(), rules.len());
     for (stage, rule) in rules.iter().enumerate() {

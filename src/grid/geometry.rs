@@ -1,9 +1,9 @@
 //! What each dimension provides: the continuous walls, and their discretisation.
 
-use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::DiscreteWalls;
 use crate::error::Result;
 use crate::lag::{HeatKernels, Scales};
 
@@ -19,14 +19,20 @@ pub(crate) struct Nodes {
     pub(crate) ranges: Vec<Range<usize>>,
 }
 
-/// The velocity that the potentials must take on wall number `.0` at the points `.1`, at several times of the run.
+/// From a wall's index and points on it, the velocity that the potentials must take there at several times of the run.
 pub(crate) type DataSamples<'a> = dyn Fn(usize, &[[f64; 3]]) -> Result<Vec<Vec<[f64; 3]>>> + 'a;
 
 /// A map that works in place on the vortex sources of all stages.
 pub(crate) type StageMap = Box<dyn Fn(&mut [f64]) + Send + Sync>;
 
+/// The rank-one term, column × rowᵀ, that removes the null vector from the normal equation of an interior problem.
+pub(crate) struct Gauge<T> {
+    pub(crate) column: Vec<T>,
+    pub(crate) row: Vec<T>,
+}
+
 /// The walls of a problem, checked to bound a region.
-pub(crate) trait Outline: Any + Send + Sync {
+pub(crate) trait Outline: Send + Sync {
     /// How far `point` is from the fluid; `None` if it is in the fluid, on a wall or a rounding error beyond.
     fn distance_outside(&self, point: [f64; 3]) -> Option<f64>;
 
@@ -46,15 +52,18 @@ pub(crate) trait Outline: Any + Send + Sync {
     fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize;
 
     /// The discrete walls, whose integrals will be right to `accuracy`.
-    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> Result<Box<dyn Geometry>>;
+    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> DiscreteWalls;
 }
 
 /// The discrete walls: how sources and traces are laid out in vectors.
 ///
 /// A vector of traces is the normal part and then the tangential part. They are laid out like the pressure source and
 /// the vortex source, scaled so that each jump across the wall is half the identity.
-pub(crate) trait Geometry: Any + Send + Sync {
+pub(crate) trait Geometry: Send + Sync {
     fn nodes(&self) -> &Nodes;
+
+    /// The segments or faces that join the nodes of a `wall`, each as its corners, counted from that wall's first node.
+    fn cells(&self, wall: usize) -> Vec<Vec<usize>>;
 
     /// The lengths of the pressure source and of the vortex source.
     fn unknowns(&self) -> (usize, usize);
@@ -64,8 +73,7 @@ pub(crate) trait Geometry: Any + Send + Sync {
     /// The traces of a `velocity` given at the nodes.
     fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]);
 
-    /// The column and the row of the rank-one term that removes the null vector of an interior problem.
-    fn gauge(&self) -> (Vec<f64>, Vec<f64>);
+    fn gauge(&self) -> Gauge<f64>;
 
     /// Multiplies each mode of a vortex source by `factor` of the filter's symbol there. `factor` is 0 at 0.
     fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]);
@@ -80,6 +88,15 @@ pub(crate) trait Geometry: Any + Send + Sync {
 
     /// An approximate inverse of the stage system with these `kernels` after the pressure source is eliminated.
     fn stage_inverse(&self, kernels: &HeatKernels, filtered: bool) -> StageMap;
+
+    /// Whether [`precondition_deficit`](Self::precondition_deficit) does anything.
+    fn preconditions_deficit(&self) -> bool {
+        false
+    }
+
+    /// Applies an approximate inverse of the stage system in its deficit form to the `traces` at all stages.
+    /// `stage_inverse` is the map from [`stage_inverse`](Self::stage_inverse).
+    fn precondition_deficit(&self, _stage_inverse: &StageMap, _traces: &mut [f64]) {}
 
     /// The largest speed in a vector of tangential traces.
     fn speed(&self, tangential: &[f64]) -> f64;

@@ -1,5 +1,6 @@
 //! The discrete wall.
 
+mod bodies;
 mod budget;
 mod flat;
 mod geometry;
@@ -7,14 +8,14 @@ pub(crate) mod plane;
 mod race_cell;
 pub(crate) mod space;
 
-use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use bodies::{Ball, BodyIndex};
 pub(crate) use budget::{Budget, Reservation};
 use flat::flat_symbol;
-pub(crate) use geometry::{DataSamples, Geometry, Nodes, Outline, StageMap};
+pub(crate) use geometry::{DataSamples, Gauge, Geometry, Nodes, Outline, StageMap};
 pub(crate) use race_cell::RaceCell;
 
 use crate::error::{Error, Result};
@@ -22,12 +23,49 @@ use crate::lag::LagBasis;
 use crate::problem::Problem;
 use crate::settings::{Precision, Settings};
 
+/// The share of the tolerance that operators and histories may use up.
+const OPERATOR_SHARE: f64 = 0.1;
+/// Operators are at least this accurate, however loose the tolerance.
+const LOOSEST_ACCURACY: f64 = 1e-5;
+/// A rough allowance of numbers for each point: its nodes, spectra and work vectors.
+const NUMBERS_PER_POINT: f64 = 2000.0;
+/// The number of steps that tuning assumes when the run chooses them itself.
+const TYPICAL_STEPS: usize = 128;
+
 /// Checks the walls of a valid problem.
 pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outline>> {
     match problem.dimension() {
         2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance)?)),
         _ => Ok(Arc::new(space::SpaceOutline::new(problem, tolerance)?)),
     }
+}
+
+/// The discrete walls as their own type, for the parts that work in one dimension alone.
+pub(crate) enum DiscreteWalls {
+    Plane(Arc<plane::PlaneGrid>),
+    Space(Arc<space::SpaceGrid>),
+}
+
+impl DiscreteWalls {
+    fn geometry(&self) -> Arc<dyn Geometry> {
+        match self {
+            Self::Plane(plane) => plane.clone(),
+            Self::Space(space) => space.clone(),
+        }
+    }
+}
+
+/// The relative accuracy that operators need: a share of the tolerance over the growth of the sources.
+///
+/// Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them. The growth
+/// is taken as 1 + νT max(1/(2 feature)², 10/width²), where the two rates are rough ones for a channel and a vessel.
+fn operator_accuracy(problem: &Problem, settings: &Settings, outline: &dyn Outline) -> f64 {
+    let [low, high] = outline.bounds();
+    let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
+    let rate = (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
+    let growth = 1.0 + problem.viscosity * problem.end_time * rate;
+    let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
+    (OPERATOR_SHARE * settings.resolved_tolerance() / growth).clamp(rounding, LOOSEST_ACCURACY)
 }
 
 /// The description of the discrete wall that layer potentials and histories are built from.
@@ -40,7 +78,9 @@ pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outli
 /// The vortex source is a tangential field, with two coefficients for each mode. The traces are the coefficients of
 /// n·u and then of u × n. The nodes serve to sample data and results.
 pub struct WallGrid {
-    pub(crate) geometry: Box<dyn Geometry>,
+    pub(crate) geometry: Arc<dyn Geometry>,
+    /// The same walls as `geometry`.
+    discrete: DiscreteWalls,
     pub(crate) outline: Arc<dyn Outline>,
     pub(crate) budget: Arc<Budget>,
     pub(crate) exterior: bool,
@@ -73,24 +113,21 @@ impl WallGrid {
     ) -> Result<Arc<Self>> {
         let viscosity = problem.viscosity;
         let end_time = problem.end_time;
-        // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
-        let [low, high] = outline.bounds();
-        let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
-        let growth = 1.0 + viscosity * end_time * (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
-        let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
-        let accuracy = (0.1 * settings.resolved_tolerance() / growth).clamp(rounding, 1e-5);
+        let accuracy = operator_accuracy(problem, settings, outline.as_ref());
         let budget = Budget::new(settings.memory_bytes());
-        budget.reserve::<f64>("the grid", 2000.0 * points.iter().sum::<usize>() as f64)?;
-        let geometry = Arc::clone(outline).discretise(points, accuracy)?;
+        budget.reserve::<f64>("the grid", NUMBERS_PER_POINT * points.iter().sum::<usize>() as f64)?;
+        let discrete = Arc::clone(outline).discretise(points, accuracy);
+        let geometry = discrete.geometry();
         Ok(Arc::new(Self {
             basis: LagBasis::new(geometry.scales(), viscosity * end_time, accuracy),
             geometry,
+            discrete,
             outline: Arc::clone(outline),
             budget,
             exterior: problem.exterior,
             viscosity,
             end_time,
-            typical_step: end_time / settings.steps.unwrap_or(128) as f64,
+            typical_step: end_time / settings.steps.unwrap_or(TYPICAL_STEPS) as f64,
             accuracy,
         }))
     }
@@ -137,11 +174,7 @@ impl WallGrid {
 
     /// The segments or faces that join the nodes of one `wall`, each as its corners, counted from that wall's first node.
     pub fn cells(&self, wall: usize) -> Vec<Vec<usize>> {
-        let count = self.walls()[wall].len();
-        match self.downcast::<space::SpaceGrid>() {
-            Some(space) => space.faces(wall),
-            None => (0..count).map(|node| vec![node, (node + 1) % count]).collect(),
-        }
+        self.geometry.cells(wall)
     }
 
     /// The kinematic viscosity.
@@ -169,20 +202,24 @@ impl WallGrid {
         &self.basis
     }
 
-    pub(crate) fn downcast<G: Geometry>(&self) -> Option<&G> {
-        (self.geometry.as_ref() as &dyn Any).downcast_ref()
-    }
-
     /// The curves, for a `part` that works in the plane alone.
-    pub(crate) fn plane(&self, part: &str) -> Result<&plane::PlaneGrid> {
-        self.downcast()
-            .ok_or_else(|| Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
+    pub(crate) fn plane(&self, part: &str) -> Result<&Arc<plane::PlaneGrid>> {
+        match &self.discrete {
+            DiscreteWalls::Plane(plane) => Ok(plane),
+            DiscreteWalls::Space(_) => {
+                Err(Error::invalid(format!("{part} works in the plane only"), "leave that setting unset"))
+            }
+        }
     }
 
     /// The surfaces, for a `part` that works in space alone.
     pub(crate) fn space(&self, part: &str) -> Result<&space::SpaceGrid> {
-        self.downcast()
-            .ok_or_else(|| Error::invalid(format!("{part} works in three dimensions only"), "leave that setting unset"))
+        match &self.discrete {
+            DiscreteWalls::Space(space) => Ok(space),
+            DiscreteWalls::Plane(_) => {
+                Err(Error::invalid(format!("{part} works in three dimensions only"), "leave that setting unset"))
+            }
+        }
     }
 }
 

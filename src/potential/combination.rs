@@ -7,6 +7,9 @@ use crate::grid::{RaceCell, Reservation, WallGrid};
 use crate::lag::{HeatKernels, LagBasis};
 use crate::numerics::{Matrix, Operator, Real, dense};
 
+/// A combination gets a matrix of its own only while less than this share of the memory budget is booked.
+const SPARE_SHARE: f64 = 0.7;
+
 /// Refuses kernels that are empty or that the grid's lag basis does not reach.
 pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()> {
     let longest = grid.viscosity() * grid.end_time();
@@ -23,21 +26,30 @@ pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()
 pub(super) struct Stored<T>(pub(super) Matrix<T>, pub(super) Reservation);
 
 impl<T: Real> Stored<T> {
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.0.columns()
+    }
+
     /// From the matrices of the Gaussians of `basis`, side by side, to those of its operators.
     pub(super) fn mixed(mut self, basis: &LagBasis) -> Arc<Self> {
+        // The product is done in place, through copies of strips that fit the cache.
         const ROWS: usize = 264;
         const COLUMNS: usize = 12;
         let mixture = basis.mixture().cast::<T>();
-        let count = basis.size();
-        let entries = self.0.as_slice().len() / count;
+        let basis_size = basis.size();
+        let entries = self.0.as_slice().len() / basis_size;
         let mut copy = Vec::new();
         for first in (0..entries).step_by(ROWS) {
             let rows = ROWS.min(entries - first);
             copy.clear();
             self.0.as_slice().chunks_exact(entries).for_each(|matrix| copy.extend_from_slice(&matrix[first..][..rows]));
             // The mixture is triangular.
-            for start in (0..count).step_by(COLUMNS) {
-                let end = count.min(start + COLUMNS);
+            for start in (0..basis_size).step_by(COLUMNS) {
+                let end = basis_size.min(start + COLUMNS);
                 let target =
                     dense::view_mut(self.0.as_mut_slice(), entries).submatrix_mut(first, start, rows, end - start);
                 let weights = mixture.view().submatrix(0, start, end, end - start);
@@ -68,7 +80,7 @@ pub(super) struct Combination<T> {
     stored: Arc<Stored<T>>,
     /// A row for each input; a column for each q, output after output.
     weights: Matrix<T>,
-    count: usize,
+    basis_size: usize,
 }
 
 impl<T: Real> Combination<T> {
@@ -79,26 +91,29 @@ impl<T: Real> Combination<T> {
         kernels: &HeatKernels,
     ) -> Vec<Arc<dyn Operator<T>>> {
         let basis = grid.lag_basis();
-        let count = grid.lag_basis().size();
+        let basis_size = grid.lag_basis().size();
         if basis.has_kernels(kernels) {
             return stored.into_iter().map(|stored| stored as _).collect();
         }
         let weights = basis.express(kernels, 0.0..f64::INFINITY);
-        let weight = |input, column: usize| T::of(weights[column / count][(column % count, input)]);
-        let weights = Matrix::from_fn(kernels.inputs(), count * kernels.outputs(), weight);
-        stored.into_iter().map(|stored| Self { stored, weights: weights.clone(), count }.shared(grid)).collect()
+        let weight = |input, column: usize| T::of(weights[column / basis_size][(column % basis_size, input)]);
+        let weights = Matrix::from_fn(kernels.inputs(), basis_size * kernels.outputs(), weight);
+        stored
+            .into_iter()
+            .map(|stored| Self { stored, weights: weights.clone(), basis_size }.into_operator(grid))
+            .collect()
     }
 
-    fn shared(self, grid: &WallGrid) -> Arc<dyn Operator<T>> {
+    fn into_operator(self, grid: &WallGrid) -> Arc<dyn Operator<T>> {
         let inputs = self.weights.rows();
         let steps = grid.end_time() / grid.typical_step();
-        if 2 * inputs * self.outputs() > self.count || steps < 2.0 * inputs as f64 {
+        if 2 * inputs * self.outputs() > self.basis_size || steps < 2.0 * inputs as f64 {
             return Arc::new(self);
         }
         // Its own matrix is so much smaller than the basis's, and used so often, that it is worth any spare memory.
         let (rows, columns) = self.shape();
         match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
-            Ok(reservation) if grid.budget.share_used() < 0.7 => {
+            Ok(reservation) if grid.budget.share_used() < SPARE_SHARE => {
                 Arc::new(Deferred { combination: self, matrix: RaceCell::new(), _reservation: reservation })
             }
             _ => Arc::new(self),
@@ -106,22 +121,22 @@ impl<T: Real> Combination<T> {
     }
 
     fn outputs(&self) -> usize {
-        self.weights.columns() / self.count
+        self.weights.columns() / self.basis_size
     }
 
     fn unknowns(&self) -> usize {
-        self.stored.0.columns() / self.count
+        self.stored.columns() / self.basis_size
     }
 }
 
 impl<T: Real> Operator<T> for Combination<T> {
     fn shape(&self) -> (usize, usize) {
-        (self.outputs() * self.stored.0.rows(), self.weights.rows() * self.unknowns())
+        (self.outputs() * self.stored.rows(), self.weights.rows() * self.unknowns())
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
         let unknowns = self.unknowns();
-        let length = self.shape().1;
+        let (_, length) = self.shape();
         let mut mixed = Matrix::zeros(unknowns * self.weights.columns(), input.len() / length);
         for (vector, input) in input.chunks_exact(length).enumerate() {
             dense::multiply(
@@ -135,16 +150,17 @@ impl<T: Real> Operator<T> for Combination<T> {
 
     fn matrix(&self) -> Matrix<T> {
         let (rows, columns) = self.shape();
-        let traces = self.stored.0.rows();
+        let traces = self.stored.rows();
         let unknowns = self.unknowns();
         let inputs = self.weights.rows();
         let outputs = self.outputs();
-        let weights = Matrix::from_fn(self.count, outputs * inputs, |function, pair| {
-            self.weights[(pair / outputs, pair % outputs * self.count + function)]
+        let weights = Matrix::from_fn(self.basis_size, outputs * inputs, |function, pair| {
+            self.weights[(pair / outputs, pair % outputs * self.basis_size + function)]
         });
         let mut matrix = Matrix::zeros(rows, columns);
         let mut blocks = Matrix::zeros(traces, outputs * inputs);
-        let by_function = dense::view(self.stored.0.as_slice(), traces * unknowns);
+        let Stored(operators, _) = self.stored.as_ref();
+        let by_function = dense::view(operators.as_slice(), traces * unknowns);
         for unknown in 0..unknowns {
             dense::multiply(blocks.view_mut(), by_function.subrows(unknown * traces, traces), weights.view());
             for input in 0..inputs {

@@ -4,25 +4,29 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::LayerPotential;
-use super::assembly::Radial;
 use super::combination::{Combination, Stored};
+use super::kernel::PlaneKernel;
 use super::matrices::assemble;
-use super::mirror::{Class, Mirrored};
-use super::rule::{self, Rules};
+use super::mirror::{Mirrored, SymmetryClass};
+use super::rule::{self, KernelRules};
 use crate::error::{Error, Result};
-use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
+use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 use crate::grid::{RaceCell, WallGrid};
 use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Operator, Real};
 
-type Rule = dyn Fn(usize) -> Vec<(f64, f64)> + Send + Sync;
+/// About how many tables of a rule's nodes by the targets are alive during assembly.
+const QUADRATURE_TABLES: f64 = 10.0;
+
+type SingularRule = dyn Fn(usize) -> Vec<OffsetNode> + Send + Sync;
 
 /// `graded` and `alpert`: dense matrices on plane curves, for up to about a thousand points.
 pub struct DensePotential<T> {
     grid: Arc<WallGrid>,
+    plane: Arc<PlaneGrid>,
     /// The user's rule for singular kernels, on a curve with so many points.
-    rule: Option<Box<Rule>>,
-    classes: Arc<[Class]>,
+    rule: Option<Box<SingularRule>>,
+    classes: Arc<[SymmetryClass]>,
     /// The operators of the lag basis on each class, assembled when first needed.
     stored: RaceCell<Vec<Arc<Stored<T>>>>,
 }
@@ -30,13 +34,14 @@ pub struct DensePotential<T> {
 impl<T: Real> DensePotential<T> {
     /// `graded`: nodes crowd toward each target, so the accuracy does not depend on the step.
     pub fn graded(grid: Arc<WallGrid>) -> Result<Self> {
-        let classes = Class::finest(grid.plane("the dense potential")?, grid.accuracy()).into();
-        Ok(Self { grid, rule: None, classes, stored: RaceCell::new() })
+        let plane = Arc::clone(grid.plane("the dense potential")?);
+        let classes = SymmetryClass::finest(&plane, grid.accuracy()).into();
+        Ok(Self { grid, plane, rule: None, classes, stored: RaceCell::new() })
     }
 
     /// `alpert`: the paper's 16th-order rule. It needs √(viscosity × step) to be above the spacing of the points.
     pub fn alpert(grid: Arc<WallGrid>) -> Result<Self> {
-        Self::with_rule(grid, rule::alpert)
+        Ok(Self { rule: Some(Box::new(rule::alpert)), ..Self::graded(grid)? })
     }
 
     /// Integrates singular kernels by your own rule, and smooth ones by the graded rule.
@@ -47,9 +52,12 @@ impl<T: Real> DensePotential<T> {
         grid: Arc<WallGrid>,
         rule: impl Fn(usize) -> Vec<(f64, f64)> + Send + Sync + 'static,
     ) -> Result<Self> {
+        let rule = move |points| -> Vec<OffsetNode> {
+            rule(points).into_iter().map(|(offset, weight)| OffsetNode { offset, weight }).collect()
+        };
+        let is_valid =
+            |node: &OffsetNode| node.offset > 0.0 && node.offset <= PI * (1.0 + 1e-12) && node.weight.is_finite();
         for nodes in grid.walls().iter().map(|wall| rule(wall.len())) {
-            let is_valid =
-                |(offset, weight): &(f64, f64)| *offset > 0.0 && *offset <= PI * (1.0 + 1e-12) && weight.is_finite();
             if nodes.is_empty() || !nodes.iter().all(is_valid) {
                 return Err(Error::invalid(
                     "the quadrature rule is empty or has a bad node",
@@ -60,58 +68,64 @@ impl<T: Real> DensePotential<T> {
         Ok(Self { rule: Some(Box::new(rule)), ..Self::graded(grid)? })
     }
 
-    /// The matrices of `radials` side by side on each class, by the given rule or else by rules that suit them.
-    fn matrices(&self, radials: &[Radial], classes: &[Class], own_rule: Option<&Rule>) -> Result<Vec<Stored<T>>> {
-        let plane = self.grid.plane("the dense potential")?;
+    /// The matrices of `families` side by side on each class, by the given rule or else by rules that suit them.
+    fn matrices(
+        &self,
+        families: &[PlaneKernel],
+        classes: &[SymmetryClass],
+        own_rule: Option<&SingularRule>,
+    ) -> Result<Vec<Stored<T>>> {
+        let plane = &self.plane;
         let size = self.grid.vortex_unknowns();
         let accuracy = self.grid.accuracy();
-        let count: usize = radials.iter().map(Radial::count).sum();
-        let reserve = |class: &Class| {
-            let (rows, columns) = class.shape();
-            self.grid.budget.reserve::<T>("the dense operators", rows as f64 * columns as f64 * count as f64)
+        let count: usize = families.iter().map(PlaneKernel::count).sum();
+        let reserve = |class: &SymmetryClass| {
+            let entries = class.trace_length() as f64 * class.source_length() as f64 * count as f64;
+            self.grid.budget.reserve::<T>("the dense operators", entries)
         };
         let reservations = classes.iter().map(reserve).collect::<Result<Vec<_>>>()?;
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
-        self.grid.budget.reserve::<f64>("the quadrature tables", 10.0 * size as f64 * widest as f64)?;
-        let lag = |radial: &Radial| if let Radial::Gaussian { lag, .. } = radial { Some(*lag) } else { None };
-        let lags: Option<Vec<f64>> = radials.iter().map(lag).collect();
-        let rule = |curve: &Curve, grid: &CurveGrid| match (own_rule, &lags) {
-            (Some(rule), _) => Rules::shared(rule(grid.points()), radials.len()),
-            (None, Some(lags)) => Rules::for_gaussians(curve, grid, lags, accuracy),
-            (None, None) => Rules::shared(rule::midpoint(grid.own_nodes + 4, PI), radials.len()),
+        self.grid.budget.reserve::<f64>("the quadrature tables", QUADRATURE_TABLES * size as f64 * widest as f64)?;
+        let lag = |family: &PlaneKernel| if let PlaneKernel::Gaussian { lag, .. } = family { Some(*lag) } else { None };
+        let lags: Option<Vec<f64>> = families.iter().map(lag).collect();
+        let rule = |curve: &FourierCurve, grid: &CurveGrid| match (own_rule, &lags) {
+            (Some(rule), _) => KernelRules::shared(rule(grid.points()), families.len()),
+            (None, Some(lags)) => KernelRules::for_gaussians(curve, grid, lags, accuracy),
+            (None, None) => KernelRules::shared(rule::midpoint(grid.own_nodes + 4, PI), families.len()),
         };
-        let matrices = assemble(plane, (radials, classes), &rule, accuracy);
+        let matrices = assemble(plane, families, classes, &rule, accuracy);
         Ok(matrices.into_iter().zip(reservations).map(|(matrix, reservation)| Stored(matrix, reservation)).collect())
     }
 
     /// The same on all sources at once.
-    fn whole_matrices(&self, radials: &[Radial], own_rule: Option<&Rule>) -> Result<Stored<T>> {
-        let whole = Class::whole(self.grid.plane("the dense potential")?);
-        Ok(self.matrices(radials, &[whole], own_rule)?.remove(0))
+    fn whole_matrices(&self, families: &[PlaneKernel], own_rule: Option<&SingularRule>) -> Result<Stored<T>> {
+        let whole = SymmetryClass::whole(&self.plane);
+        Ok(self.matrices(families, &[whole], own_rule)?.remove(0))
     }
 
     fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
         let assemble = || {
             let basis = self.grid.lag_basis();
-            let radials: Vec<Radial> =
-                basis.gaussians().into_iter().map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-            let matrices = self.matrices(&radials, &self.classes, None)?;
+            let families: Vec<PlaneKernel> =
+                basis.gaussians().into_iter().map(|(lag, factor)| PlaneKernel::Gaussian { lag, factor }).collect();
+            let matrices = self.matrices(&families, &self.classes, None)?;
             Ok(matrices.into_iter().map(|part| part.mixed(basis)).collect())
         };
         self.stored.get_or_try(assemble).cloned()
     }
 
     /// The user's rule cannot see narrow Gaussians one by one, so it is given the kernels integrated in time.
-    fn heat_by_rule(&self, kernels: &HeatKernels, rule: &Rule) -> Result<Arc<dyn Operator<T>>> {
-        let plane = self.grid.plane("the dense potential")?;
+    fn heat_by_rule(&self, kernels: &HeatKernels, rule: &SingularRule) -> Result<Arc<dyn Operator<T>>> {
+        let plane = &self.plane;
         let nearest = |grid: &CurveGrid| {
-            rule(grid.points()).iter().map(|node| node.0).fold(PI, f64::min)
+            rule(grid.points()).iter().map(|node| node.offset).fold(PI, f64::min)
                 * grid.speeds.iter().copied().fold(f64::MAX, f64::min)
         };
         let smallest = 0.5 * plane.grids.iter().map(nearest).fold(f64::MAX, f64::min);
-        let radials: Vec<Radial> =
-            (0..kernels.outputs()).map(|output| Radial::Mixtures(kernels.rule(output, smallest))).collect();
-        let Stored(wide, reservation) = self.whole_matrices(&radials, Some(rule))?;
+        let families: Vec<PlaneKernel> =
+            (0..kernels.outputs()).map(|output| PlaneKernel::Mixtures(kernels.rule(output, smallest))).collect();
+        let Stored(wide, reservation) = self.whole_matrices(&families, Some(rule))?;
+        // The outputs lie side by side, and an operator wants them one below another.
         let width = wide.columns() / kernels.outputs();
         let columns = (0..width).flat_map(|column| (0..kernels.outputs()).map(move |output| output * width + column));
         let stacked = columns.map(|column| wide.column(column)).collect::<Vec<_>>().concat();
@@ -127,7 +141,7 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
     fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
         let size = self.grid.vortex_unknowns();
         let reservation = self.grid.budget.reserve::<T>("the dense operators", 4.0 * (size as f64).powi(2))?;
-        let vortex = self.matrices(&[Radial::Harmonic], &self.classes, self.rule.as_deref())?;
+        let vortex = self.matrices(&[PlaneKernel::Harmonic], &self.classes, self.rule.as_deref())?;
         let vortex: Matrix<T> =
             Mirrored::join(&self.classes, vortex.into_iter().map(|part| Arc::new(part) as _).collect()).matrix();
         // ∇⊥ is ∇ turned a quarter, so the two sources share their blocks.
@@ -149,11 +163,12 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
     }
 
     fn shortest_lag(&self) -> f64 {
-        let (Some(rule), Some(plane)) = (&self.rule, self.grid.downcast::<PlaneGrid>()) else { return 0.0 };
-        let lag = |(curve, grid): (&Curve, &CurveGrid)| {
+        let Some(rule) = &self.rule else { return 0.0 };
+        // A Gaussian at the lag s is 2√s/speed wide in the parameter.
+        let lag = |(curve, grid): (&FourierCurve, &CurveGrid)| {
             (0.5 * curve.top_speed * super::reach::narrowest(&rule(grid.points()), self.grid.accuracy())).powi(2)
         };
-        plane.curves().map(lag).fold(0.0, f64::max)
+        self.plane.curves().map(lag).fold(0.0, f64::max)
     }
 }
 
@@ -178,7 +193,7 @@ mod tests {
         for points in [[40, 17], [41, 16]] {
             let grid = grid([0.3, 3.0], points);
             let [halved, mut whole] = [(); 2].map(|()| DensePotential::<f64>::graded(Arc::clone(&grid)).unwrap());
-            whole.classes = Arc::new([Class::whole(grid.plane("").unwrap())]);
+            whole.classes = Arc::new([SymmetryClass::whole(&whole.plane)]);
             assert_eq!(halved.classes.len(), 2);
             let operators = |potential: &DensePotential<f64>| {
                 let kernels = [HeatKernels::slab(2, 0.1, &[0.03, 0.1]), grid.lag_basis().kernels()];

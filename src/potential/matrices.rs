@@ -1,76 +1,102 @@
 //! The matrices of radial kernels on all curves, from the blocks of each.
 
-use super::assembly::{OwnBlock, Radial, Scratch, Separations, resampling};
-use super::mirror::Class;
-use super::rule::Rules;
-use crate::grid::plane::{Curve, CurveGrid, PlaneGrid};
+use super::interpolation::resampling;
+use super::kernel::PlaneKernel;
+use super::mirror::SymmetryClass;
+use super::own_block::{BlockWorkspace, OwnBlock, SideWorkspace};
+use super::rule::KernelRules;
+use super::separations::{Separations, TargetNode};
+use crate::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 use crate::numerics::fourier::Complex;
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Real, dense};
+
+/// One family of kernels, for the sources on one curve.
+struct AssemblyJob<'a, T> {
+    /// The index of its quadrature rule.
+    rule: usize,
+    family: &'a PlaneKernel,
+    /// Its share of each class's matrix.
+    outputs: Vec<&'a mut [T]>,
+}
 
 /// For each class, the matrices that take its vortex sources to the traces of ∇⊥K, side by side for all kernels.
 /// `rules` gives each curve's rules for itself.
 pub(super) fn assemble<T: Real>(
     plane: &PlaneGrid,
-    (radials, classes): (&[Radial], &[Class]),
-    rules: &dyn Fn(&Curve, &CurveGrid) -> Rules,
+    families: &[PlaneKernel],
+    classes: &[SymmetryClass],
+    rules: &dyn Fn(&FourierCurve, &CurveGrid) -> KernelRules,
     accuracy: f64,
 ) -> Vec<Matrix<T>> {
-    let kernels: usize = radials.iter().map(Radial::count).sum();
+    let kernels: usize = families.iter().map(PlaneKernel::count).sum();
     let mut matrices: Vec<Matrix<T>> =
-        classes.iter().map(|class| Matrix::zeros(class.shape().0, kernels * class.shape().1)).collect();
+        classes.iter().map(|class| Matrix::zeros(class.trace_length(), kernels * class.source_length())).collect();
     // The first class keeps every node that another one does.
     let targets: Vec<usize> = classes[0].sources.iter().map(|half| half.kept.end).collect();
     for (home, (curve, grid)) in plane.curves().enumerate() {
-        let Rules { rules, choices } = rules(curve, grid);
-        let column = Column { classes, targets: &targets, home, cross: Cross::new(plane, home, &targets) };
+        let KernelRules { rules, choices } = rules(curve, grid);
+        let column = BlockColumn { classes, targets: &targets, home, cross: CrossBlock::new(plane, home, &targets) };
         let nodes: usize = choices.iter().map(|&choice| rules[choice].len()).sum();
         let crossing = column.cross.as_ref().map_or(0, |cross| cross.separations.squares.as_slice().len());
+        // A rough count, which only decides whether to use threads.
         let operations =
-            grid.points() * (targets[home] * (4 * nodes + 60 * radials.len()) + 4 * radials.len() * crossing);
+            grid.points() * (targets[home] * (4 * nodes + 60 * families.len()) + 4 * families.len() * crossing);
 
-        let mut jobs: Vec<_> = choices.into_iter().zip(radials).map(|job| (job, Vec::new())).collect();
+        let mut jobs: Vec<_> = choices
+            .into_iter()
+            .zip(families)
+            .map(|(rule, family)| AssemblyJob { rule, family, outputs: Vec::new() })
+            .collect();
         for (class, matrix) in classes.iter().zip(&mut matrices) {
             let mut rest = matrix.as_mut_slice();
-            for ((_, radial), shares) in &mut jobs {
-                shares.extend(rest.split_off_mut(..class.shape().0 * class.shape().1 * radial.count()));
+            for job in &mut jobs {
+                job.outputs
+                    .extend(rest.split_off_mut(..class.trace_length() * class.source_length() * job.family.count()));
             }
         }
-        // Kernels that share a rule share its tables, and are dealt out to the threads in turn.
-        jobs.sort_by_key(|((choice, _), _)| *choice);
-        let count = dense::threads_for(operations).min(radials.len());
-        let mut hands: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
-        jobs.into_iter().enumerate().for_each(|(index, job)| hands[index % count].push(job));
-        dense::map_each(hands, operations, |mut hand| {
-            let mut scratch = Scratch::default();
-            for jobs in hand.chunk_by_mut(|first, second| first.0.0 == second.0.0) {
-                let own = OwnBlock::new(curve, grid, targets[home], &rules[jobs[0].0.0]);
-                jobs.iter_mut()
-                    .for_each(|((_, radial), shares)| column.fill(&own, radial, accuracy, shares, &mut scratch));
+        dense::map_each(deal(jobs, dense::threads_for(operations)), operations, |mut batch| {
+            let mut workspace = BlockWorkspace::default();
+            // Kernels that share a rule share its tables.
+            for jobs in batch.chunk_by_mut(|first, second| first.rule == second.rule) {
+                let own = OwnBlock::new(curve, grid, targets[home], &rules[jobs[0].rule]);
+                for job in jobs {
+                    column.fill(&own, job, accuracy, &mut workspace);
+                }
             }
         });
     }
     matrices
 }
 
+/// Deals `jobs` out to the `threads` in turn, so that each has a like load, sorted by rule.
+fn deal<T>(mut jobs: Vec<AssemblyJob<'_, T>>, threads: usize) -> Vec<Vec<AssemblyJob<'_, T>>> {
+    jobs.sort_by_key(|job| job.rule);
+    let count = threads.min(jobs.len());
+    let mut batches: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
+    for (index, job) in jobs.into_iter().enumerate() {
+        batches[index % count].push(job);
+    }
+    batches
+}
+
 /// One curve seen from the targets on the others.
-struct Cross {
+struct CrossBlock {
     separations: Separations,
     /// The least squared distance.
     clearance: f64,
     resampling: Matrix<f64>,
 }
 
-impl Cross {
+impl CrossBlock {
     fn new(plane: &PlaneGrid, home: usize, targets: &[usize]) -> Option<Self> {
         let others = plane.curves().zip(targets).enumerate().filter(|(other, _)| *other != home);
-        let points = others.flat_map(|(_, ((curve, grid), &count))| {
-            (0..count).map(|node| (curve.center + grid.positions[node], grid.normals[node]))
-        });
+        let points =
+            others.flat_map(|(_, ((curve, grid), &count))| (0..count).map(|node| TargetNode::new(curve, grid, node)));
         let points = Some(points.collect::<Vec<_>>()).filter(|points| !points.is_empty())?;
         let curve = &plane.outline.curves[home];
         let grid = &plane.grids[home];
-        let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet[0]).collect();
+        let sources: Vec<Complex> = curve.jets(grid.cross_nodes).map(|jet| curve.center + jet.position).collect();
         let separations = Separations::between(&points, &sources);
         let clearance = separations.squares.as_slice().iter().copied().fold(f64::INFINITY, f64::min);
         Some(Self { separations, clearance, resampling: resampling(grid, &grid.cross_rule()) })
@@ -78,34 +104,35 @@ impl Cross {
 }
 
 /// The columns for the sources on the curve `home`.
-struct Column<'a> {
-    classes: &'a [Class],
+struct BlockColumn<'a> {
+    classes: &'a [SymmetryClass],
     /// How many nodes of each curve are targets.
     targets: &'a [usize],
     home: usize,
-    cross: Option<Cross>,
+    cross: Option<CrossBlock>,
 }
 
-impl Column<'_> {
+impl BlockColumn<'_> {
     fn fill<T: Real>(
         &self,
         own: &OwnBlock<'_>,
-        radial: &Radial,
+        job: &mut AssemblyJob<'_, T>,
         accuracy: f64,
-        matrices: &mut [&mut [T]],
-        scratch: &mut Scratch,
+        workspace: &mut BlockWorkspace,
     ) {
-        own.columns(radial, accuracy, scratch, |kernel, source, values| {
-            self.add(matrices, (kernel, source), [self.home].into_iter(), values);
+        let AssemblyJob { family, outputs: matrices, .. } = job;
+        own.columns(family, accuracy, workspace, |kernel, source, values| {
+            self.add(matrices, kernel, source, [self.home].into_iter(), values);
         });
-        let Some(cross) = self.cross.as_ref().filter(|cross| cross.clearance <= radial.reach(accuracy)) else { return };
-        radial.evaluate(cross.separations.squares.as_slice(), &mut scratch.values[0]);
-        for kernel in 0..radial.count() {
-            cross.separations.gradients(scratch.values[0].column(kernel), &mut scratch.tables[0]);
-            let block = scratch.tables[0].times(&cross.resampling);
+        let Some(cross) = self.cross.as_ref().filter(|cross| cross.clearance <= family.reach(accuracy)) else { return };
+        let SideWorkspace { values, gradients, .. } = &mut workspace.ahead;
+        family.evaluate(cross.separations.squares.as_slice(), values);
+        for kernel in 0..family.count() {
+            cross.separations.gradients(values.column(kernel), gradients);
+            let block = gradients.times(&cross.resampling);
             let others = (0..self.targets.len()).filter(|other| *other != self.home);
             (0..block.columns())
-                .for_each(|source| self.add(matrices, (kernel, source), others.clone(), block.column(source)));
+                .for_each(|source| self.add(matrices, kernel, source, others.clone(), block.column(source)));
         }
     }
 
@@ -113,7 +140,8 @@ impl Column<'_> {
     fn add<T: Real>(
         &self,
         matrices: &mut [&mut [T]],
-        (kernel, source): (usize, usize),
+        kernel: usize,
+        source: usize,
         curves: impl Iterator<Item = usize> + Clone,
         values: &[f64],
     ) {
@@ -122,7 +150,8 @@ impl Column<'_> {
             || {
                 for (class, matrix) in self.classes.iter().zip(matrices) {
                     let Some((place, sign)) = class.sources[self.home].place(source) else { continue };
-                    let (rows, columns) = class.shape();
+                    let rows = class.trace_length();
+                    let columns = class.source_length();
                     let mut rest = values;
                     let column = &mut matrix[(kernel * columns + place) * rows..][..rows];
                     for halves in class.traces.chunks_exact(self.targets.len()) {

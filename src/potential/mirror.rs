@@ -9,9 +9,12 @@ use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Operator, Real, image};
 
 /// Whether reflection in one line takes the parameter s of every curve to −s.
+///
+/// It does if all coefficients, and the centres, lie along that line. The largest coefficient gives its direction.
 fn is_mirrored(plane: &PlaneGrid, accuracy: f64) -> bool {
     let curves = &plane.outline.curves;
-    let leading = curves[0].modes.iter().flatten().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
+    let coefficients = curves[0].modes.iter().flat_map(|pair| [pair.forward, pair.backward]);
+    let leading = coefficients.max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
     let turn = leading.map_or(Complex::default(), |leading| leading.conj() / leading.norm());
     let off_line = |point: &Complex| (point * turn).im.abs();
     curves.iter().all(|curve| {
@@ -19,14 +22,14 @@ fn is_mirrored(plane: &PlaneGrid, accuracy: f64) -> bool {
             .modes
             .iter()
             .zip(1..)
-            .map(|(pair, wavenumber)| f64::from(wavenumber) * pair.iter().map(off_line).sum::<f64>());
+            .map(|(pair, wavenumber)| f64::from(wavenumber) * (off_line(&pair.forward) + off_line(&pair.backward)));
         off_line(&(curve.center - curves[0].center)) + modes.sum::<f64>() <= 0.1 * accuracy * plane.outline.feature()
     })
 }
 
 /// Functions on one curve that are even, or odd, by their values at half of the nodes; or all functions.
 #[derive(Clone)]
-pub(super) struct Half {
+pub(super) struct FoldedCurve {
     /// The curve's nodes in a whole vector.
     nodes: Range<usize>,
     /// The nodes that are kept, counted from the curve's first.
@@ -37,7 +40,7 @@ pub(super) struct Half {
     sign: f64,
 }
 
-impl Half {
+impl FoldedCurve {
     /// Where they are in a folded vector.
     fn places(&self) -> Range<usize> {
         self.start..self.start + self.kept.len()
@@ -63,35 +66,45 @@ fn fold<T: Real>(values: &[T], even: &mut [T], odd: &mut [T]) {
     }
 }
 
-/// Writes a curve's `values` as the sum of an even and an odd part, each with its factor.
+/// Folded values that count with a factor.
+#[derive(Clone, Copy)]
+struct ScaledPart<'a, T> {
+    values: &'a [T],
+    factor: T,
+}
+
+/// Writes a curve's `values` as the sum of an even and an odd part.
 #[inline(always)]
-fn unfold<T: Real>([even, odd]: [&[T]; 2], [first, second]: [T; 2], values: &mut [T]) {
-    (values[0], values[values.len() / 2]) = (first * even[0], first * even[values.len() / 2]);
-    let (near, far) = values[1..].split_at_mut(odd.len());
-    for ((value, image), (&even, &odd)) in near.iter_mut().zip(far.iter_mut().rev()).zip(even[1..].iter().zip(odd)) {
-        *value = first * even + second * odd;
-        *image = first * even - second * odd;
+fn unfold<T: Real>(even: ScaledPart<'_, T>, odd: ScaledPart<'_, T>, values: &mut [T]) {
+    let middle = values.len() / 2;
+    values[0] = even.factor * even.values[0];
+    values[middle] = even.factor * even.values[middle];
+    let (near, far) = values[1..].split_at_mut(odd.values.len());
+    let parts = even.values[1..].iter().zip(odd.values);
+    for ((value, image), (&even_value, &odd_value)) in near.iter_mut().zip(far.iter_mut().rev()).zip(parts) {
+        *value = even.factor * even_value + odd.factor * odd_value;
+        *image = even.factor * even_value - odd.factor * odd_value;
     }
 }
 
 /// Sources that act apart from all others, and their traces.
-pub(super) struct Class {
+pub(super) struct SymmetryClass {
     /// For each curve.
-    pub(super) sources: Vec<Half>,
+    pub(super) sources: Vec<FoldedCurve>,
     /// For each curve, the derivatives along the tangents; then those along the normals.
-    pub(super) traces: Vec<Half>,
+    pub(super) traces: Vec<FoldedCurve>,
 }
 
-impl Class {
+impl SymmetryClass {
     /// `kept` gives the nodes for a sign, on a curve with so many.
     fn new(plane: &PlaneGrid, sign: f64, kept: impl Fn(f64, usize) -> Range<usize>) -> Self {
-        let size = plane.grids.last().map_or(0, |grid| grid.range.end);
+        let size = plane.points();
         let halves = |signs: &[f64]| {
-            let mut halves: Vec<Half> = Vec::new();
+            let mut halves: Vec<FoldedCurve> = Vec::new();
             for (part, &sign) in signs.iter().enumerate() {
                 for grid in &plane.grids {
                     let nodes = part * size + grid.range.start..part * size + grid.range.end;
-                    halves.push(Half { nodes, kept: kept(sign, grid.points()), start: length(&halves), sign });
+                    halves.push(FoldedCurve { nodes, kept: kept(sign, grid.points()), start: length(&halves), sign });
                 }
             }
             halves
@@ -114,24 +127,36 @@ impl Class {
         [1.0, -1.0].map(|sign| Self::new(plane, sign, kept)).into()
     }
 
-    /// The lengths of a folded vector of traces, and of a folded source.
-    pub(super) fn shape(&self) -> (usize, usize) {
-        (length(&self.traces), length(&self.sources))
+    /// The length of a folded vector of traces.
+    pub(super) fn trace_length(&self) -> usize {
+        length(&self.traces)
+    }
+
+    /// The length of a folded source.
+    pub(super) fn source_length(&self) -> usize {
+        length(&self.sources)
     }
 }
 
-fn length(halves: &[Half]) -> usize {
+fn length(halves: &[FoldedCurve]) -> usize {
     halves.last().map_or(0, |last| last.places().end)
 }
 
+/// The places of the two classes of a wall with a mirror.
+const EVEN: usize = 0;
+const ODD: usize = 1;
+
 /// A map from some sources to some vectors of traces, by an operator for the even class and one for the odd.
 pub(super) struct Mirrored<T> {
-    classes: Arc<[Class]>,
+    classes: Arc<[SymmetryClass]>,
     operators: Vec<Arc<dyn Operator<T>>>,
 }
 
 impl<T: Real> Mirrored<T> {
-    pub(super) fn join(classes: &Arc<[Class]>, mut operators: Vec<Arc<dyn Operator<T>>>) -> Arc<dyn Operator<T>> {
+    pub(super) fn join(
+        classes: &Arc<[SymmetryClass]>,
+        mut operators: Vec<Arc<dyn Operator<T>>>,
+    ) -> Arc<dyn Operator<T>> {
         if classes.len() == 1 {
             operators.remove(0)
         } else {
@@ -140,21 +165,22 @@ impl<T: Real> Mirrored<T> {
     }
 
     fn nodes(&self) -> usize {
-        self.classes[0].sources.last().map_or(0, |half| half.nodes.end)
+        self.classes[EVEN].sources.last().map_or(0, |half| half.nodes.end)
     }
 
-    /// Writes whole vectors of traces from the `folded` ones of each class, with their `factors`.
-    fn unfold(&self, folded: [&[T]; 2], factors: [T; 2], output: &mut [T]) {
-        let [first, second] = [0, 1].map(|class| folded[class].chunks_exact(self.classes[class].shape().0));
-        for ((first, second), whole) in first.zip(second).zip(output.chunks_exact_mut(2 * self.nodes())) {
-            for (one, other) in self.classes[0].traces.iter().zip(&self.classes[1].traces) {
-                let mut parts = [&first[one.places()], &second[other.places()]];
-                let mut factors = factors;
-                if one.sign < 0.0 {
-                    parts = [parts[1], parts[0]];
-                    factors = [factors[1], factors[0]];
-                }
-                unfold(parts, factors, &mut whole[one.nodes.clone()]);
+    /// Writes whole vectors of traces from the folded ones that even and odd sources cause.
+    fn unfold(&self, of_even: ScaledPart<'_, T>, of_odd: ScaledPart<'_, T>, output: &mut [T]) {
+        let even_vectors = of_even.values.chunks_exact(self.classes[EVEN].trace_length());
+        let odd_vectors = of_odd.values.chunks_exact(self.classes[ODD].trace_length());
+        for ((even_vector, odd_vector), whole) in
+            even_vectors.zip(odd_vectors).zip(output.chunks_exact_mut(2 * self.nodes()))
+        {
+            for (even, odd) in self.classes[EVEN].traces.iter().zip(&self.classes[ODD].traces) {
+                let of_even = ScaledPart { values: &even_vector[even.places()], ..of_even };
+                let of_odd = ScaledPart { values: &odd_vector[odd.places()], ..of_odd };
+                let values = &mut whole[even.nodes.clone()];
+                // Along the tangents, an even source has an odd trace.
+                if even.sign < 0.0 { unfold(of_odd, of_even, values) } else { unfold(of_even, of_odd, values) }
             }
         }
     }
@@ -162,40 +188,48 @@ impl<T: Real> Mirrored<T> {
 
 impl<T: Real> Operator<T> for Mirrored<T> {
     fn shape(&self) -> (usize, usize) {
-        let (rows, columns) = self.operators[0].shape();
-        let (traces, sources) = self.classes[0].shape();
+        let (rows, columns) = self.operators[EVEN].shape();
+        let traces = self.classes[EVEN].trace_length();
+        let sources = self.classes[EVEN].source_length();
         (rows / traces * 2 * self.nodes(), columns / sources * self.nodes())
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
         let [mut even, mut odd] =
-            [0, 1].map(|class| Matrix::zeros(self.classes[class].shape().1, input.len() / self.nodes()));
+            [EVEN, ODD].map(|class| Matrix::zeros(self.classes[class].source_length(), input.len() / self.nodes()));
         for (vector, whole) in input.chunks_exact(self.nodes()).enumerate() {
             let even = even.column_mut(vector);
             let odd = odd.column_mut(vector);
-            for (one, other) in self.classes[0].sources.iter().zip(&self.classes[1].sources) {
+            for (one, other) in self.classes[EVEN].sources.iter().zip(&self.classes[ODD].sources) {
                 fold(&whole[one.nodes.clone()], &mut even[one.places()], &mut odd[other.places()]);
             }
         }
-        let images = [(0, even), (1, odd)].map(|(class, part)| image(&*self.operators[class], part.as_slice(), 1));
-        self.unfold([images[0].as_slice(), images[1].as_slice()], [T::one(); 2], output);
+        let of_even = image(self.operators[EVEN].as_ref(), even.as_slice(), 1);
+        let of_odd = image(self.operators[ODD].as_ref(), odd.as_slice(), 1);
+        let [of_even, of_odd] =
+            [&of_even, &of_odd].map(|part| ScaledPart { values: part.as_slice(), factor: T::one() });
+        self.unfold(of_even, of_odd, output);
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let mut matrix = Matrix::zeros(self.shape().0, self.shape().1);
-        let own = [0, 1].map(|class| self.operators[class].matrix());
+        let (rows, columns) = self.shape();
+        let mut matrix = Matrix::zeros(rows, columns);
+        let own = [EVEN, ODD].map(|class| self.operators[class].matrix());
         for input in 0..matrix.columns() / self.nodes() {
-            for (curve, half) in self.classes[0].sources.iter().enumerate() {
+            for (curve, half) in self.classes[EVEN].sources.iter().enumerate() {
                 for node in 0..half.nodes.len() {
                     let share = if (2 * node).is_multiple_of(half.nodes.len()) { 1.0 } else { 0.5 };
-                    let [(even, first), (odd, second)] = [0, 1].map(|index| {
+                    let [of_even, of_odd] = [EVEN, ODD].map(|index| {
                         let class = &self.classes[index];
                         // A node that is its own image has no odd part.
                         let (place, sign) = class.sources[curve].place(node).unwrap_or((0, 0.0));
-                        (own[index].column(input * class.shape().1 + place), T::of(share * sign))
+                        ScaledPart {
+                            values: own[index].column(input * class.source_length() + place),
+                            factor: T::of(share * sign),
+                        }
                     });
                     let column = matrix.column_mut(input * self.nodes() + half.nodes.start + node);
-                    self.unfold([even, odd], [first, second], column);
+                    self.unfold(of_even, of_odd, column);
                 }
             }
         }

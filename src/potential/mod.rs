@@ -1,20 +1,23 @@
 //! The layer potentials on the wall, as operators.
 
-mod assembly;
 mod combination;
 mod dense;
 mod ewald;
+mod interpolation;
+mod kernel;
 mod matrices;
 mod mirror;
+mod own_block;
 mod reach;
 mod rule;
+mod separations;
 mod surface;
 
 use std::sync::Arc;
 
-pub(crate) use assembly::resampling;
 pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
+pub(crate) use interpolation::resampling;
 pub(crate) use rule::graded as graded_rule;
 pub use surface::SurfacePotential;
 

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::grid::plane::{Curve, CurveGrid};
+use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// Nodes and weights, in grid spacings, of the 16th-order rule for logarithmic singularities of B. K. Alpert,
 /// "Hybrid Gauss-trapezoidal quadrature rules", SIAM J. Sci. Comput. 20 (1999).
@@ -29,26 +29,52 @@ const ALPERT: [(f64, f64); 15] = [
 /// Alpert's nodes replace the grid points nearer than this many spacings.
 const ALPERT_REACH: usize = 10;
 
+// The graded rule's margins are empirical.
+/// Its step aims at this much more than the exponent of the accuracy.
+const STEP_DIGITS: f64 = 3.0;
+/// The change of variable costs this many nodes round the curve for each unit of that exponent.
+const NODES_PER_DIGIT: f64 = 0.8;
+/// The nodes stay geometric for this far in log u below the narrowest kernel.
+const KNEE_MARGIN: f64 = 1.5;
+/// Nodes end where their weight is below this share of accuracy × the shortest length that matters.
+const LAST_WEIGHT: f64 = 0.03;
+
+/// Gaussians share a midpoint rule if they need at least this share of its nodes. It trades tables against their length.
+const GROUP_SHARE: f64 = 0.6;
+
 /// Alpert's rule on a grid of `points`, or of a multiple where they are too few to hold it.
-pub(super) fn alpert(points: usize) -> Vec<(f64, f64)> {
+pub(super) fn alpert(points: usize) -> Vec<OffsetNode> {
     let count = points * (2 * ALPERT_REACH).div_ceil(points);
     let grid = (ALPERT_REACH..=count / 2).map(|index| (index as f64, if 2 * index == count { 0.5 } else { 1.0 }));
     let spacing = TAU / count as f64;
-    ALPERT.into_iter().chain(grid).map(|(node, weight)| (node * spacing, weight * spacing)).collect()
+    ALPERT
+        .into_iter()
+        .chain(grid)
+        .map(|(node, weight)| OffsetNode { offset: node * spacing, weight: weight * spacing })
+        .collect()
 }
 
 /// The trapezoidal rule in a variable that crowds the nodes toward the target.
 ///
 /// Far from it they are as dense as `nodes` round the whole curve. Nearer, they are geometric down to `finest`, the
 /// narrowest width of a kernel, so that every width is integrated alike; below that they thin out doubly exponentially.
-pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)> {
+///
+/// With softplus(x) = log(1 + eˣ), the offset at the equally spaced variable t is
+///
+/// ```text
+/// u = scale · (softplus(b) − softplus(b − period)),    b = t − e^(knee − t) + e^(knee − period + t),
+/// ```
+///
+/// and the weight is step · du/dt. So u is linear in t between 0 and `period`, exponential below 0, and doubly
+/// exponential below `knee`. It reaches π at half the period, about which the map is symmetric.
+pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<OffsetNode> {
     let digits = -accuracy.ln();
     let finest = finest.min(1.0);
-    // A Gaussian is bounded within π/4 of the real axis in log u.
-    let step = 0.5 * PI * PI / (digits + 3.0);
-    let scale = TAU / (nodes as f64 + 0.8 * digits) / step;
+    // A Gaussian is bounded within π/4 of the real axis in log u, so the error is about e^(−π²/(2 step)).
+    let step = 0.5 * PI * PI / (digits + STEP_DIGITS);
+    let scale = TAU / (nodes as f64 + NODES_PER_DIGIT * digits) / step;
     let period = TAU / scale;
-    let knee = (finest / scale).ln().min(-1.0) - 1.5;
+    let knee = (finest / scale).ln().min(-1.0) - KNEE_MARGIN;
     let softplus = |x: f64| x.max(0.0) + (-x.abs()).exp().ln_1p();
     let sigmoid = |x: f64| 1.0 / (1.0 + (-x).exp());
     let node = |index: usize| {
@@ -57,56 +83,73 @@ pub(crate) fn graded(nodes: usize, finest: f64, accuracy: f64) -> Vec<(f64, f64)
         let far = (knee - period + even).exp();
         let bent = even - near + far;
         let slope = (sigmoid(bent) - sigmoid(bent - period)) * (1.0 + near + far);
-        (scale * (softplus(bent) - softplus(bent - period)), scale * step * slope)
+        OffsetNode { offset: scale * (softplus(bent) - softplus(bent - period)), weight: scale * step * slope }
     };
-    let smallest = 0.03 * accuracy * finest.min(TAU / nodes as f64).max(1e-4 * finest.sqrt());
-    let mut rule: Vec<(f64, f64)> = (0..).map(node).take_while(|(_, weight)| *weight > smallest).collect();
+    let smallest = LAST_WEIGHT * accuracy * finest.min(TAU / nodes as f64).max(1e-4 * finest.sqrt());
+    let mut rule: Vec<OffsetNode> = (0..).map(node).take_while(|node| node.weight > smallest).collect();
     rule.reverse();
     rule
 }
 
 /// The midpoint rule with `nodes` round the whole curve, up to the offset `reach`.
-pub(super) fn midpoint(nodes: usize, reach: f64) -> Vec<(f64, f64)> {
+pub(super) fn midpoint(nodes: usize, reach: f64) -> Vec<OffsetNode> {
     let half = nodes.div_ceil(2);
-    let spacing = PI / nodes.div_ceil(2) as f64;
+    let spacing = PI / half as f64;
     (0..half)
-        .map(|index| (spacing * (index as f64 + 0.5), spacing))
-        .take_while(|node| node.0 < reach + spacing)
+        .map(|index| OffsetNode { offset: spacing * (index as f64 + 0.5), weight: spacing })
+        .take_while(|node| node.offset < reach + spacing)
         .collect()
 }
 
+/// What a midpoint rule needs to integrate one Gaussian.
+struct MidpointNeed {
+    kernel: usize,
+    /// Round the whole curve.
+    nodes: f64,
+    /// The offset beyond which the Gaussian has faded.
+    reach: f64,
+}
+
+/// The offset beyond which a Gaussian at `lag` is below e^(−`digits`), which it is at the chord 2 √(digits · lag).
+///
+/// Within two features of a point the curve is one arc, no longer than the circle's with that radius. A tenth is held
+/// back from that range, and from the least speed, since both come from samples.
+fn gaussian_reach(curve: &FourierCurve, lag: f64, digits: f64) -> f64 {
+    let sine = (digits * lag).sqrt() / curve.feature;
+    if sine < 0.9 { 2.0 * curve.feature * sine.asin() / (0.9 * curve.least_speed) } else { PI }
+}
+
 /// A few rules, and for each kernel the index of its own.
-pub(super) struct Rules {
-    pub(super) rules: Vec<Vec<(f64, f64)>>,
+pub(super) struct KernelRules {
+    pub(super) rules: Vec<Vec<OffsetNode>>,
     pub(super) choices: Vec<usize>,
 }
 
-impl Rules {
+impl KernelRules {
     /// One rule for all of `count` kernels.
-    pub(super) fn shared(rule: Vec<(f64, f64)>, count: usize) -> Self {
+    pub(super) fn shared(rule: Vec<OffsetNode>, count: usize) -> Self {
         Self { rules: vec![rule], choices: vec![0; count] }
     }
 
     /// For Gaussians at `lags`: a midpoint rule that fits each one's width, or the graded rule where that is shorter.
-    pub(super) fn for_gaussians(curve: &Curve, grid: &CurveGrid, lags: &[f64], accuracy: f64) -> Self {
+    pub(super) fn for_gaussians(curve: &FourierCurve, grid: &CurveGrid, lags: &[f64], accuracy: f64) -> Self {
         let digits = 2.0 - accuracy.ln();
         let narrowest = 2.0 * lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
         let mut rules = Self::shared(graded(grid.own_nodes, narrowest / curve.top_speed, accuracy), lags.len());
-        let slowest = 0.9 * curve.least_speed;
-        // Within two features of a point the curve is one arc, no longer than the circle's with that radius.
-        let reach = |lag: f64| match (digits * lag).sqrt() / curve.feature {
-            sine if sine < 0.9 => 2.0 * curve.feature * sine.asin() / slowest,
-            _ => PI,
+        let need = |(kernel, &lag): (usize, &f64)| MidpointNeed {
+            kernel,
+            nodes: (grid.points() / 2) as f64 + curve.gaussian_bandwidth(lag, digits),
+            reach: gaussian_reach(curve, lag, digits),
         };
-        let nodes = |lag: f64| (grid.points() / 2) as f64 + curve.gaussian_bandwidth(lag, digits);
-        let mut order: Vec<(f64, usize)> = lags.iter().map(|&lag| nodes(lag)).zip(0..).collect();
-        order.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut rest = &order[..];
-        while let Some(&(most, _)) = rest.first() {
-            let (group, later) = rest.split_at(rest.partition_point(|(nodes, _)| *nodes >= 0.6 * most));
-            let reach = group.iter().map(|(_, index)| reach(lags[*index])).fold(0.0, f64::max);
-            if most * reach.min(PI) / TAU < rules.rules[0].len() as f64 {
-                group.iter().for_each(|(_, index)| rules.choices[*index] = rules.rules.len());
+        let mut needs: Vec<MidpointNeed> = lags.iter().enumerate().map(need).collect();
+        needs.sort_by(|a, b| b.nodes.total_cmp(&a.nodes));
+        let graded_length = rules.rules[0].len() as f64;
+        let mut rest = &needs[..];
+        while let Some(&MidpointNeed { nodes: most, .. }) = rest.first() {
+            let (group, later) = rest.split_at(rest.partition_point(|need| need.nodes >= GROUP_SHARE * most));
+            let reach = group.iter().map(|need| need.reach).fold(0.0, f64::max);
+            if most * reach.min(PI) / TAU < graded_length {
+                group.iter().for_each(|need| rules.choices[need.kernel] = rules.rules.len());
                 rules.rules.push(midpoint(most.ceil() as usize, reach));
             }
             rest = later;
@@ -119,8 +162,8 @@ impl Rules {
 mod tests {
     use super::*;
 
-    fn integral(rule: &[(f64, f64)], even: impl Fn(f64) -> f64) -> f64 {
-        rule.iter().map(|(offset, weight)| 2.0 * weight * even(*offset)).sum()
+    fn integral(rule: &[OffsetNode], even: impl Fn(f64) -> f64) -> f64 {
+        rule.iter().map(|node| 2.0 * node.weight * even(node.offset)).sum()
     }
 
     #[test]

@@ -1,13 +1,12 @@
-//! The system of a step's stages, in the forms that solvers are given.
+//! The system of a step's stages, in the forms that solvers are given. `steady` defines N, H, C, P and F.
 
 use std::sync::Arc;
 
-use super::steady::{Steady, mapped};
+use super::steady::{Steady, in_double_precision};
 use crate::error::Result;
-use crate::grid::plane::PlaneGrid;
-use crate::grid::{RaceCell, StageMap};
+
+use crate::grid::{RaceCell, StageMap, WallGrid};
 use crate::lag::HeatKernels;
-use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,9 +35,8 @@ impl<T: Real> StageSystem<T> {
         Self { steady, heat, kernels, form, inverse: RaceCell::new() }
     }
 
-    /// The lengths of the normal part and of a whole vector of traces.
-    fn lengths(&self) -> (usize, usize) {
-        (self.steady.harmonic.grid.pressure_unknowns(), self.steady.harmonic.grid.trace_length())
+    fn grid(&self) -> &WallGrid {
+        &self.steady.harmonic.grid
     }
 
     fn holds_both(&self) -> bool {
@@ -49,41 +47,66 @@ impl<T: Real> StageSystem<T> {
         if self.form == Form::Reduced {
             self.steady.eliminate(traces)
         } else {
-            Ok(traces.row_block(self.lengths().0..traces.rows()))
+            Ok(traces.row_block(self.grid().pressure_unknowns()..traces.rows()))
         }
     }
 
+    /// The system times each vector in `input`.
     fn image(&self, input: &[T]) -> Result<Matrix<T>> {
-        let (normal, rows) = self.lengths();
-        if !self.holds_both() {
-            let mut result = self.tangential_part(&image(self.heat.as_ref(), input, rows))?;
-            result.add_scaled(1.0, &self.steady.diagonal(input)?);
-            return Ok(result);
+        match self.form {
+            Form::Whole => self.whole_image(input),
+            Form::Deficit => Ok(self.deficit_image(input)),
+            Form::Reduced | Form::Tangential => self.vortex_image(input),
         }
-        let mut sources = Matrix::from_columns(rows, input.to_vec());
-        let vortex = sources.row_block(normal..rows);
-        let mut traces = image(self.heat.as_ref(), vortex.as_slice(), rows);
-        if self.form == Form::Whole {
-            self.steady.add_diagonal(vortex.as_slice(), &mut traces)?;
-            traces.add_scaled(1.0, &self.steady.harmonic.of_pressure(sources.row_block(0..normal).as_slice()));
-            return Ok(traces);
-        }
-        let [projected, mut diagonal] = self.steady.projected_and_filtered(vortex.as_slice());
-        diagonal.add_scaled(0.5, &vortex);
-        for column in 0..sources.columns() {
-            sources.column_mut(column)[normal..]
-                .iter_mut()
-                .zip(projected.column(column))
-                .for_each(|(source, &value)| *source = -value);
-            add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column));
-        }
-        traces.add_scaled(1.0, &image(self.steady.harmonic.as_ref(), sources.as_slice(), rows));
+    }
+
+    fn heat_traces(&self, vortex: &[T]) -> Matrix<T> {
+        image(self.heat.as_ref(), vortex, self.grid().trace_length())
+    }
+
+    /// The tangential part of heat(μ), plus (½ + F − CP) μ.
+    fn vortex_image(&self, vortex: &[T]) -> Result<Matrix<T>> {
+        let mut result = self.tangential_part(&self.heat_traces(vortex))?;
+        result.add_scaled(1.0, &self.steady.diagonal(vortex)?);
+        Ok(result)
+    }
+
+    /// heat(μ) + (0, (½ + F − CP) μ) + (Nρ, Hρ).
+    fn whole_image(&self, input: &[T]) -> Result<Matrix<T>> {
+        let normal = self.grid().pressure_unknowns();
+        let sources = Matrix::from_columns(self.grid().trace_length(), input.to_vec());
+        let vortex = sources.row_block(normal..sources.rows());
+        let mut traces = self.heat_traces(vortex.as_slice());
+        self.steady.add_diagonal(vortex.as_slice(), &mut traces)?;
+        traces.add_scaled(1.0, &self.steady.harmonic.of_pressure(sources.row_block(0..normal).as_slice()));
         Ok(traces)
     }
 
+    /// heat(μ) + (0, (½ + F) μ) + harmonic(ρ, −Pμ).
+    fn deficit_image(&self, input: &[T]) -> Matrix<T> {
+        let normal = self.grid().pressure_unknowns();
+        let rows = self.grid().trace_length();
+        let mut sources = Matrix::from_columns(rows, input.to_vec());
+        let vortex = sources.row_block(normal..rows);
+        let mut traces = self.heat_traces(vortex.as_slice());
+        let projected = self.steady.projected(vortex.as_slice());
+        let mut diagonal = self.steady.filtered(vortex.as_slice());
+        diagonal.add_scaled(0.5, &vortex);
+        for column in 0..sources.columns() {
+            for (source, &value) in sources.column_mut(column)[normal..].iter_mut().zip(projected.column(column)) {
+                *source = -value;
+            }
+            add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column));
+        }
+        traces.add_scaled(1.0, &image(self.steady.harmonic.as_ref(), sources.as_slice(), rows));
+        traces
+    }
+
+    /// The matrix of [`vortex_image`](Self::vortex_image).
     fn vortex_matrix(&self) -> Result<Matrix<T>> {
         // Each column of the heat matrix is a vector of traces for each stage.
-        let mut matrix = self.tangential_part(&self.heat.matrix().reshaped(self.lengths().1))?.reshaped(self.shape().0);
+        let mut matrix =
+            self.tangential_part(&self.heat.matrix().reshaped(self.grid().trace_length()))?.reshaped(self.shape().0);
         let diagonal = self.steady.diagonal_matrix()?;
         for column in 0..matrix.columns() {
             let within = column % diagonal.rows();
@@ -92,39 +115,15 @@ impl<T: Real> StageSystem<T> {
         Ok(matrix)
     }
 
-    /// On a flat wall H = −J/2, where J is the Hilbert transform, and the heat layer less its steady limit has the
-    /// traces (−J S, 0), where S is the reduced system.
-    fn precondition_deficit(&self, plane: &PlaneGrid, inverse: &StageMap, vector: &mut [f64]) {
-        let (size, rows) = self.lengths();
-        let conjugate = |values: &[f64]| {
-            let mut values = values.to_vec();
-            let sign = |wavenumber: f64| if wavenumber == 0.0 { 0.0 } else { wavenumber.signum() };
-            plane.convolve(&mut values, |_, wavenumber| Complex::new(0.0, sign(wavenumber)));
-            values
-        };
-        let mut vortex = Vec::with_capacity(vector.len() / 2);
-        for stage in vector.chunks_exact(rows) {
-            vortex.extend(
-                conjugate(&stage[..size]).iter().zip(&stage[size..]).map(|(turned, tangential)| turned + tangential),
-            );
-        }
-        let mut reduced = vortex.clone();
-        inverse(&mut vortex);
-        for ((stage, vortex), reduced) in
-            vector.chunks_exact_mut(rows).zip(vortex.chunks_exact(size)).zip(reduced.chunks_exact_mut(size))
-        {
-            let mut filtered = vortex.to_vec();
-            self.steady.harmonic.grid.geometry.filter(&mut filtered);
-            add_scaled(reduced, -1.0, &filtered);
-            stage.iter_mut().zip(conjugate(reduced)).for_each(|(normal, turned)| *normal = 2.0 * (*normal + turned));
-            stage[size..].copy_from_slice(vortex);
-        }
+    fn stage_inverse(&self) -> &StageMap {
+        self.inverse.get_or_compute(|| self.grid().geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()))
     }
 }
 
 impl<T: Real> Operator<T> for StageSystem<T> {
     fn shape(&self) -> (usize, usize) {
-        let size = if self.holds_both() { self.heat.shape().0 } else { self.heat.shape().1 };
+        let (traces, vortex) = self.heat.shape();
+        let size = if self.holds_both() { traces } else { vortex };
         (size, size)
     }
 
@@ -144,15 +143,12 @@ impl<T: Real> Operator<T> for StageSystem<T> {
     }
 
     fn precondition(&self, vector: &mut [T]) {
-        let grid = &self.steady.harmonic.grid;
-        let inverse =
-            || self.inverse.get_or_compute(|| grid.geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()));
-        let result = match (self.form, grid.downcast::<PlaneGrid>()) {
-            (Form::Reduced, _) => mapped(vector, vector.len(), inverse()),
-            (Form::Deficit, Some(plane)) => {
-                mapped(vector, vector.len(), |vector| self.precondition_deficit(plane, inverse(), vector))
-            }
-            _ => return,
+        let result = match self.form {
+            Form::Reduced => in_double_precision(vector, vector.len(), self.stage_inverse()),
+            Form::Deficit => in_double_precision(vector, vector.len(), |traces| {
+                self.grid().geometry.precondition_deficit(self.stage_inverse(), traces)
+            }),
+            Form::Whole | Form::Tangential => return,
         };
         vector.copy_from_slice(result.as_slice());
     }
@@ -164,7 +160,6 @@ mod tests {
 
     use super::*;
     use crate::boundary::Circle;
-    use crate::grid::WallGrid;
     use crate::potential::{EwaldPotential, LayerPotential};
     use crate::system::Stencil;
     use crate::{Problem, Settings, Wall};

@@ -1,25 +1,34 @@
 //! The linear systems of a step, with their stabiliser and preconditioner, cached by step length.
 
+mod cache;
 mod forms;
+mod harmonic;
 mod steady;
 mod stencil;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use cache::{BudgetedSolver, HeatInput, StepCache, StepKey};
 use forms::{Form, StageSystem};
-use steady::{NormalSystem, Steady};
+use harmonic::NormalSystem;
+use steady::Steady;
 pub use stencil::Stencil;
 
 use crate::error::Result;
-use crate::grid::{Reservation, WallGrid};
+use crate::grid::WallGrid;
 use crate::lag::{HeatKernels, Slab};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::potential::LayerPotential;
 use crate::solver::{LinearSolver, PreparedSolver};
 
-/// The most stencils and step lengths whose operators are kept.
-const CACHE: usize = 64;
+/// The tightest tolerances that an iterative solve can be relied on to reach, in each precision.
+const SINGLE_SOLVE_FLOOR: f64 = 2e-6;
+const DOUBLE_SOLVE_FLOOR: f64 = 1e-12;
+/// While the matrix of a step is formed and factored, about this many of its size are alive.
+const STEP_MATRIX_COPIES: f64 = 3.0;
+/// The first word in the key of a slab's operator. A stencil's key starts with its number of stages.
+const SLAB_TAG: u64 = u64::MAX;
 
 /// Where the time of a run went, and how much solving it took.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -49,26 +58,14 @@ pub(crate) fn timed<R>(account: &mut f64, work: impl FnOnce() -> R) -> R {
     result
 }
 
-type Prepared<T> = (Box<dyn PreparedSolver<T>>, Reservation);
-
-/// What is kept for one stencil at one step length. Each part is made when first needed.
-struct Entry<T> {
-    key: Vec<u64>,
-    /// The heat operators on the known values and on the stages.
-    heat: [Option<Arc<dyn Operator<T>>>; 2],
-    /// The solvers of the coupled and of the tangential system.
-    solvers: [Option<Prepared<T>>; 2],
-}
-
 pub(crate) struct System<T: Real> {
     pub(crate) potential: Arc<dyn LayerPotential<T>>,
     pub(crate) steady: Arc<Steady<T>>,
     pub(crate) costs: Costs,
     solver: Arc<dyn LinearSolver<T>>,
     pub(crate) tolerance: f64,
-    normal: Option<Prepared<T>>,
-    /// The most recently used come last.
-    entries: Vec<Entry<T>>,
+    normal: Option<BudgetedSolver<T>>,
+    cache: StepCache<T>,
 }
 
 impl<T: Real> System<T> {
@@ -77,11 +74,12 @@ impl<T: Real> System<T> {
         solver: Arc<dyn LinearSolver<T>>,
         stabilise: bool,
     ) -> Result<Self> {
-        let floor = if T::epsilon().as_f64() > 1e-10 { 2e-6 } else { 1e-12 };
+        let floor = if T::epsilon().as_f64() > 1e-10 { SINGLE_SOLVE_FLOOR } else { DOUBLE_SOLVE_FLOOR };
         let tolerance = potential.grid().accuracy().max(floor);
         let mut costs = Costs::default();
         let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, stabilise))?);
-        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, entries: Vec::new() })
+        let cache = StepCache::new(Arc::clone(&potential.grid().budget));
+        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, cache })
     }
 
     pub(crate) fn grid(&self) -> &Arc<WallGrid> {
@@ -93,42 +91,23 @@ impl<T: Real> System<T> {
         !self.solver.forms_matrix() && self.solver.accepts_reduction() && self.potential.is_dense()
     }
 
-    fn entry(&mut self, length: f64, key: impl Iterator<Item = u64>) -> &mut Entry<T> {
-        let key: Vec<u64> = key.chain([length.to_bits()]).collect();
-        let entry = match self.entries.iter().rposition(|entry| entry.key == key) {
-            Some(index) => self.entries.remove(index),
-            None => {
-                while self.entries.len() >= CACHE
-                    || (self.grid().budget.share_used() > 0.4
-                        && self.entries.first().is_some_and(|old| old.key.last() != key.last()))
-                {
-                    self.entries.remove(0);
-                }
-                Entry { key, heat: [None, None], solvers: [None, None] }
-            }
-        };
-        self.entries.push(entry);
-        let last = self.entries.len() - 1;
-        &mut self.entries[last]
-    }
-
+    /// `kernels` is given the step's length as a lag.
     fn cached_heat(
         &mut self,
-        length: f64,
-        key: &[u64],
-        part: usize,
+        key: StepKey<'_>,
+        input: HeatInput,
         kernels: impl FnOnce(f64) -> HeatKernels,
     ) -> Result<Arc<dyn Operator<T>>> {
-        if let Some(operator) = &self.entry(length, key.iter().copied()).heat[part] {
+        if let Some(operator) = self.cache.step(key).heat(input) {
             return Ok(Arc::clone(operator));
         }
-        let lag = self.grid().viscosity() * length;
+        let lag = self.grid().viscosity() * key.length;
         let operator = timed(&mut self.costs.assembly, || self.potential.heat(&kernels(lag)))?;
-        Ok(Arc::clone(self.entry(length, key.iter().copied()).heat[part].insert(operator)))
+        Ok(Arc::clone(self.cache.step(key).heat(input).insert(operator)))
     }
 
     fn stage_operator(&mut self, stencil: &Stencil, length: f64) -> Result<Arc<dyn Operator<T>>> {
-        self.cached_heat(length, stencil.key(), 1, |lag| stencil.kernels(lag, stencil.known()..stencil.nodes().len()))
+        self.cached_heat(stencil.key(length), HeatInput::Stages, |lag| stencil.stage_kernels(lag))
     }
 
     /// The traces at the stages of a step's own vortex source, from the `values` at the known nodes or at all nodes.
@@ -138,7 +117,8 @@ impl<T: Real> System<T> {
         let mut traces = match known {
             0 => Matrix::zeros(rows, stencil.stages()),
             _ => {
-                let operator = self.cached_heat(length, stencil.key(), 0, |lag| stencil.kernels(lag, 0..known))?;
+                let operator =
+                    self.cached_heat(stencil.key(length), HeatInput::Known, |lag| stencil.kernels(lag, 0..known))?;
                 timed(&mut self.costs.solves, || image(operator.as_ref(), values.span(0..known), rows))
             }
         };
@@ -157,12 +137,13 @@ impl<T: Real> System<T> {
     pub(crate) fn slab_traces(&mut self, slab: &Slab<T>, fractions: &[f64]) -> Result<(Matrix<T>, Matrix<T>)> {
         let degree = slab.degree();
         let normal = self.grid().pressure_unknowns();
-        let key: Vec<u64> =
-            [u64::MAX, degree as u64].into_iter().chain(fractions.iter().map(|fraction| fraction.to_bits())).collect();
+        let pattern: Vec<u64> =
+            [SLAB_TAG, degree as u64].into_iter().chain(fractions.iter().map(|fraction| fraction.to_bits())).collect();
         let kernels = |lag: f64| {
             HeatKernels::slab(degree, lag, &fractions.iter().map(|fraction| fraction * lag).collect::<Vec<_>>())
         };
-        let operator = self.cached_heat(slab.length(), &key, 0, kernels)?;
+        let operator =
+            self.cached_heat(StepKey { pattern: &pattern, length: slab.length() }, HeatInput::Known, kernels)?;
         let rows = self.grid().trace_length();
         let mut traces =
             timed(&mut self.costs.solves, || image(operator.as_ref(), slab.coefficients().as_slice(), rows));
@@ -173,12 +154,14 @@ impl<T: Real> System<T> {
         Ok((traces, values))
     }
 
-    fn prepare(&mut self, operator: Arc<dyn Operator<T>>, workspace: f64) -> Result<Prepared<T>> {
+    /// Prepares the solver, if there is memory for so many `copies` of the matrix meanwhile.
+    fn prepare(&mut self, operator: Arc<dyn Operator<T>>, copies: f64) -> Result<BudgetedSolver<T>> {
         let entries = if self.solver.forms_matrix() { (operator.shape().0 as f64).powi(2) } else { 0.0 };
-        self.grid().budget.reserve::<T>("the matrix of a step", entries * workspace)?;
+        self.grid().budget.reserve::<T>("the matrix of a step", entries * copies)?;
         let reservation = self.grid().budget.reserve::<T>("the matrix of a step", entries)?;
         self.costs.preparations += 1;
-        Ok((timed(&mut self.costs.solves, || self.solver.prepare(operator, self.tolerance))?, reservation))
+        let solver = timed(&mut self.costs.solves, || self.solver.prepare(operator, self.tolerance))?;
+        Ok(BudgetedSolver { solver, _reservation: reservation })
     }
 
     fn count_solve(
@@ -193,32 +176,42 @@ impl<T: Real> System<T> {
     }
 
     fn solve_form(&mut self, stencil: &Stencil, length: f64, form: Form, right_side: &Matrix<T>) -> Result<Matrix<T>> {
-        let slot = usize::from(form == Form::Tangential);
-        let key = || stencil.key().iter().copied();
-        if self.entry(length, key()).solvers[slot].is_none() {
-            let kernels = stencil.kernels(self.grid().viscosity() * length, stencil.known()..stencil.nodes().len());
+        let key = stencil.key(length);
+        if self.cache.step(key).solver(form).is_none() {
+            let kernels = stencil.stage_kernels(self.grid().viscosity() * length);
             let system =
                 StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form);
-            let prepared = self.prepare(Arc::new(system), 3.0)?;
-            self.entry(length, key()).solvers[slot] = Some(prepared);
+            let prepared = self.prepare(Arc::new(system), STEP_MATRIX_COPIES)?;
+            *self.cache.step(key).solver(form) = Some(prepared);
         }
         let mut solution = Matrix::zeros(right_side.rows(), right_side.columns());
-        if let Some((solver, _)) = self.entries.last().and_then(|entry| entry.solvers[slot].as_ref()) {
+        if let Some(BudgetedSolver { solver, .. }) = self.cache.step(key).solver(form) {
             Self::count_solve(&mut self.costs, solver.as_ref(), right_side.as_slice(), solution.as_mut_slice())?;
         }
         Ok(solution)
     }
 
+    /// Without matrices, eliminating ρ takes an inner solve in every iteration, which the deficit form avoids.
+    fn coupled_form(&self) -> Form {
+        if !self.solver.accepts_reduction() {
+            Form::Whole
+        } else if !self.potential.is_dense()
+            && self.steady.is_stabilised()
+            && self.grid().geometry.preconditions_deficit()
+        {
+            Form::Deficit
+        } else {
+            Form::Reduced
+        }
+    }
+
     /// The vortex source at the stages that, with some pressure source, has these `traces` there.
     pub(crate) fn solve_coupled(&mut self, stencil: &Stencil, length: f64, traces: &Matrix<T>) -> Result<Matrix<T>> {
-        let form = if !self.solver.accepts_reduction() {
-            Form::Whole
-        } else if self.potential.is_dense() || !self.steady.is_stabilised() || self.grid().dimension() != 2 {
+        let form = self.coupled_form();
+        if form == Form::Reduced {
             let reduced = timed(&mut self.costs.solves, || self.steady.eliminate(traces))?;
-            return self.solve_form(stencil, length, Form::Reduced, &reduced);
-        } else {
-            Form::Deficit
-        };
+            return self.solve_form(stencil, length, form, &reduced);
+        }
         Ok(self.solve_form(stencil, length, form, traces)?.row_block(self.grid().pressure_unknowns()..traces.rows()))
     }
 
@@ -236,9 +229,9 @@ impl<T: Real> System<T> {
     pub(crate) fn solve_normal(&mut self, normal: &Matrix<T>) -> Result<Matrix<T>> {
         let prepared = match self.normal.take() {
             Some(prepared) => prepared,
-            None => self.prepare(Arc::new(NormalSystem(Arc::clone(&self.steady.harmonic))), 1.0)?,
+            None => self.prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&self.steady.harmonic) }), 1.0)?,
         };
-        let (solver, _) = self.normal.insert(prepared);
+        let BudgetedSolver { solver, .. } = self.normal.insert(prepared);
         let mut sources = Matrix::zeros(normal.rows(), normal.columns());
         for column in 0..normal.columns() {
             Self::count_solve(&mut self.costs, solver.as_ref(), normal.column(column), sources.column_mut(column))?;

@@ -7,83 +7,19 @@
 
 use std::sync::Arc;
 
+use super::harmonic::{HarmonicWithJumps, NormalSystem};
 use crate::error::Result;
-use crate::grid::{Reservation, WallGrid};
+use crate::grid::Reservation;
 use crate::numerics::dense::{self, Factors};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::potential::LayerPotential;
 use crate::solver::{Gmres, LinearSolver, PreparedSolver};
 
-/// The harmonic operator seen from the fluid: with its jumps, and the term that removes an interior problem's null vector.
-pub(crate) struct Harmonic<T> {
-    pub(super) grid: Arc<WallGrid>,
-    principal: Arc<dyn Operator<T>>,
-    gauge: Option<(Vec<T>, Vec<T>)>,
-}
+/// Predictions are drawn back by the share χ = (2F) to this power. It is a little below ½, so that χ² exceeds 2F.
+const TEMPER_POWER: f64 = 0.44;
 
-impl<T: Real> Harmonic<T> {
-    /// The traces of `pressure` sources, or of the steady flow of `vortex` sources; one of the two is empty.
-    fn traces(&self, pressure: &[T], vortex: &[T]) -> Matrix<T> {
-        let normal = self.grid.pressure_unknowns();
-        let rows = self.grid.trace_length();
-        let (given, part) = if vortex.is_empty() { (pressure, 0..normal) } else { (vortex, normal..rows) };
-        let mut sources = Matrix::zeros(rows, given.len() / part.len());
-        for (column, given) in given.chunks_exact(part.len()).enumerate() {
-            sources.column_mut(column)[part.clone()].copy_from_slice(given);
-        }
-        image(self, sources.as_slice(), rows)
-    }
-
-    /// The traces of pressure sources.
-    pub(crate) fn of_pressure(&self, sources: &[T]) -> Matrix<T> {
-        self.traces(sources, &[])
-    }
-}
-
-impl<T: Real> Operator<T> for Harmonic<T> {
-    fn shape(&self) -> (usize, usize) {
-        self.principal.shape()
-    }
-
-    fn apply(&self, input: &[T], output: &mut [T]) {
-        self.principal.apply(input, output);
-        add_scaled(output, 0.5, input);
-        let (Some((column, row)), rows) = (&self.gauge, self.shape().0) else { return };
-        for (sources, traces) in input.chunks_exact(rows).zip(output.chunks_exact_mut(rows)) {
-            add_scaled(
-                traces,
-                row.iter().zip(sources).map(|(&weight, &source)| weight * source).sum::<T>().as_f64(),
-                column,
-            );
-        }
-    }
-
-    fn matrix(&self) -> Matrix<T> {
-        let mut matrix = self.principal.matrix();
-        (0..matrix.rows()).for_each(|index| matrix[(index, index)] += T::of(0.5));
-        if let Some((column, row)) = &self.gauge {
-            row.iter()
-                .enumerate()
-                .for_each(|(index, weight)| add_scaled(matrix.column_mut(index), weight.as_f64(), column));
-        }
-        matrix
-    }
-}
-
-/// N.
-pub(super) struct NormalSystem<T>(pub(super) Arc<Harmonic<T>>);
-
-impl<T: Real> Operator<T> for NormalSystem<T> {
-    fn shape(&self) -> (usize, usize) {
-        (self.0.grid.pressure_unknowns(), self.0.grid.pressure_unknowns())
-    }
-
-    fn apply(&self, input: &[T], output: &mut [T]) {
-        output.copy_from_slice(self.0.of_pressure(input).row_block(0..self.shape().0).as_slice());
-    }
-}
-
-enum Inverse<T> {
+/// How N is inverted.
+enum NormalInverse<T> {
     Stored {
         factors: Factors<T>,
         /// H N⁻¹.
@@ -96,13 +32,13 @@ enum Inverse<T> {
 }
 
 pub(crate) struct Steady<T> {
-    pub(crate) harmonic: Arc<Harmonic<T>>,
-    inverse: Inverse<T>,
+    pub(crate) harmonic: Arc<HarmonicWithJumps<T>>,
+    inverse: NormalInverse<T>,
     stabilise: bool,
 }
 
 /// Applies `map` in double precision to each vector of `length` in `vectors`.
-pub(super) fn mapped<T: Real>(vectors: &[T], length: usize, map: impl Fn(&mut [f64])) -> Matrix<T> {
+pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: impl Fn(&mut [f64])) -> Matrix<T> {
     let mut values: Vec<f64> = vectors.iter().map(|value| value.as_f64()).collect();
     values.chunks_exact_mut(length).for_each(map);
     Matrix::from_columns(length, values.into_iter().map(T::of).collect())
@@ -111,12 +47,11 @@ pub(super) fn mapped<T: Real>(vectors: &[T], length: usize, map: impl Fn(&mut [f
 impl<T: Real> Steady<T> {
     pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, stabilise: bool) -> Result<Self> {
         let grid = potential.grid();
-        let round = |vector: Vec<f64>| vector.into_iter().map(T::of).collect();
-        let gauge = (!grid.exterior).then(|| grid.geometry.gauge()).map(|(column, row)| (round(column), round(row)));
-        let harmonic = Arc::new(Harmonic { grid: Arc::clone(grid), principal: potential.harmonic()?, gauge });
+        let harmonic = Arc::new(HarmonicWithJumps::new(potential)?);
         if !potential.is_dense() {
-            let solver = Gmres::plain().prepare(Arc::new(NormalSystem(Arc::clone(&harmonic))), tolerance)?;
-            return Ok(Self { harmonic, inverse: Inverse::Iterative(solver), stabilise });
+            let solver =
+                Gmres::plain().prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&harmonic) }), tolerance)?;
+            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), stabilise });
         }
         let (normal, vortex) = grid.geometry.unknowns();
         let reservation = grid.budget.reserve::<T>("the harmonic operators", ((normal + vortex) as f64).powi(2))?;
@@ -126,17 +61,19 @@ impl<T: Real> Steady<T> {
         let elimination = dense::product(left.subrows(normal, vortex), factors.inverse().view());
         let mut diagonal = Matrix::zeros(vortex, vortex);
         if stabilise {
+            // C is the tangential trace of the steady vortex layer, less H N⁻¹ times its normal trace.
             let mut residue = Matrix::from_fn(vortex, vortex, |row, column| matrix[(normal + row, normal + column)]);
             dense::multiply_add(residue.view_mut(), -1.0, elimination.view(), right.subrows(0, normal));
             let identity = Matrix::<T>::identity(vortex);
-            diagonal = mapped(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
-            let projection = mapped(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
+            diagonal = in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
+            let projection =
+                in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
             dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
         }
         (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(0.5));
         Ok(Self {
             harmonic,
-            inverse: Inverse::Stored { factors, elimination, diagonal, _reservation: reservation },
+            inverse: NormalInverse::Stored { factors, elimination, diagonal, _reservation: reservation },
             stabilise,
         })
     }
@@ -150,8 +87,8 @@ impl<T: Real> Steady<T> {
         let normal = traces.row_block(0..self.harmonic.grid.pressure_unknowns());
         let mut sources = Matrix::zeros(normal.rows(), normal.columns());
         match &self.inverse {
-            Inverse::Stored { factors, .. } => factors.solve(normal.as_slice(), sources.as_mut_slice()),
-            Inverse::Iterative(solver) => {
+            NormalInverse::Stored { factors, .. } => factors.solve(normal.as_slice(), sources.as_mut_slice()),
+            NormalInverse::Iterative(solver) => {
                 for column in 0..normal.columns() {
                     solver.solve(normal.column(column), sources.column_mut(column))?;
                 }
@@ -166,10 +103,10 @@ impl<T: Real> Steady<T> {
         let rows = traces.rows();
         let mut reduced = traces.row_block(normal..rows);
         match &self.inverse {
-            Inverse::Stored { elimination, .. } => {
+            NormalInverse::Stored { elimination, .. } => {
                 dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal))
             }
-            Inverse::Iterative(_) => {
+            NormalInverse::Iterative(_) => {
                 let pressure = self.harmonic.of_pressure(self.pressure_sources(traces)?.as_slice());
                 reduced.add_scaled(-1.0, &pressure.row_block(normal..rows));
             }
@@ -185,19 +122,23 @@ impl<T: Real> Steady<T> {
         if self.stabilise {
             let leap: Vec<T> = prediction.iter().zip(last).map(|(&next, &last)| next - last).collect();
             let geometry = &self.harmonic.grid.geometry;
-            let excess = mapped(&leap, leap.len(), |leap| geometry.filter_by(|symbol| (2.0 * symbol).powf(0.44), leap));
+            let excess = in_double_precision(&leap, leap.len(), |leap| {
+                geometry.filter_by(|symbol| (2.0 * symbol).powf(TEMPER_POWER), leap)
+            });
             add_scaled(prediction, -1.0, excess.as_slice());
         }
     }
 
-    /// P and F on vortex sources.
-    pub(super) fn projected_and_filtered(&self, sources: &[T]) -> [Matrix<T>; 2] {
-        let geometry = &self.harmonic.grid.geometry;
-        let length = self.harmonic.grid.vortex_unknowns();
-        [
-            mapped(sources, length, |source| geometry.keep_gradient_part(source)),
-            mapped(sources, length, |source| geometry.filter(source)),
-        ]
+    /// P on vortex sources.
+    pub(super) fn projected(&self, sources: &[T]) -> Matrix<T> {
+        let grid = &self.harmonic.grid;
+        in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.keep_gradient_part(source))
+    }
+
+    /// F on vortex sources.
+    pub(super) fn filtered(&self, sources: &[T]) -> Matrix<T> {
+        let grid = &self.harmonic.grid;
+        in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.filter(source))
     }
 
     /// The `residual` of the equations without the stabiliser, at vortex `sources`, to that with it and with ρ eliminated.
@@ -205,25 +146,24 @@ impl<T: Real> Steady<T> {
         if !self.stabilise {
             return self.eliminate(residual);
         }
-        let [projected, filtered] = self.projected_and_filtered(sources.as_slice());
-        let mut traces = self.harmonic.traces(&[], projected.as_slice());
+        let mut traces = self.harmonic.of_vortex(self.projected(sources.as_slice()).as_slice());
         traces.add_scaled(1.0, residual);
         let mut reduced = self.eliminate(&traces)?;
-        reduced.add_scaled(-1.0, &filtered);
+        reduced.add_scaled(-1.0, &self.filtered(sources.as_slice()));
         Ok(reduced)
     }
 
-    /// The jump and the stabiliser of vortex sources, which are tangential traces.
+    /// (½ + F − CP) μ: the jump and the stabiliser of vortex sources, which are tangential traces.
     pub(super) fn diagonal(&self, sources: &[T]) -> Result<Matrix<T>> {
         let length = self.harmonic.grid.vortex_unknowns();
-        if let Inverse::Stored { diagonal, .. } = &self.inverse {
+        if let NormalInverse::Stored { diagonal, .. } = &self.inverse {
             return Ok(image(diagonal, sources, length));
         }
         let mut diagonal = Matrix::zeros(length, sources.len() / length);
         if self.stabilise {
-            let [projected, filtered] = self.projected_and_filtered(sources);
-            diagonal = filtered;
-            diagonal.add_scaled(-1.0, &self.eliminate(&self.harmonic.traces(&[], projected.as_slice()))?);
+            let steady_traces = self.harmonic.of_vortex(self.projected(sources).as_slice());
+            diagonal = self.filtered(sources);
+            diagonal.add_scaled(-1.0, &self.eliminate(&steady_traces)?);
         }
         add_scaled(diagonal.as_mut_slice(), 0.5, sources);
         Ok(diagonal)
@@ -240,8 +180,10 @@ impl<T: Real> Steady<T> {
 
     pub(super) fn diagonal_matrix(&self) -> Result<Matrix<T>> {
         match &self.inverse {
-            Inverse::Stored { diagonal, .. } => Ok(diagonal.clone()),
-            Inverse::Iterative(_) => self.diagonal(Matrix::identity(self.harmonic.grid.vortex_unknowns()).as_slice()),
+            NormalInverse::Stored { diagonal, .. } => Ok(diagonal.clone()),
+            NormalInverse::Iterative(_) => {
+                self.diagonal(Matrix::identity(self.harmonic.grid.vortex_unknowns()).as_slice())
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::cache::StepKey;
 use crate::error::{Error, Result};
 use crate::lag::{HeatKernels, Piece, Span};
 use crate::numerics::Matrix;
@@ -21,6 +22,7 @@ pub struct Stencil {
     is_piecewise: bool,
     /// The Legendre coefficients on the step (rows) of each node's Lagrange polynomial (columns).
     coefficients: Matrix<f64>,
+    /// The stencil as bits, by which its operators are cached.
     key: Vec<u64>,
 }
 
@@ -89,8 +91,13 @@ impl Stencil {
         &self.coefficients
     }
 
-    pub(super) fn key(&self) -> &[u64] {
-        &self.key
+    pub(super) fn key(&self, length: f64) -> StepKey<'_> {
+        StepKey { pattern: &self.key, length }
+    }
+
+    /// The kernels from the stages to themselves.
+    pub(super) fn stage_kernels(&self, lag: f64) -> HeatKernels {
+        self.kernels(lag, self.known()..self.nodes.len())
     }
 
     /// The kernels from the values at the nodes `inputs` to the stages, on a step whose length is `lag`.
@@ -103,6 +110,7 @@ impl Stencil {
                 return vec![Piece::Polynomials(span(0.0, 1.0), coefficients)];
             }
             let line = |(left, ends): (usize, &[f64])| {
+                // Legendre coefficients of the hats on a substep: (1 − x)/2 for its left end, (1 + x)/2 for its right.
                 let hat = |degree: usize, input: usize| match (inputs.start + input).checked_sub(left) {
                     Some(0) if degree == 1 => -0.5,
                     Some(0 | 1) => 0.5,

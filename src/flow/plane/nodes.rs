@@ -4,34 +4,68 @@ use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
 use crate::grid::RaceCell;
-use crate::grid::plane::{Curve, CurveGrid};
+use crate::grid::plane::{CurveGrid, CurveJet, FourierCurve};
 use crate::numerics::Matrix;
 use crate::numerics::fourier::{Complex, Transform, fast_size, wavenumber};
 use crate::numerics::polynomial::{gauss, gauss_on};
 
 /// Nodes in a panel.
 pub(super) const PANEL: usize = 16;
+/// Panels for each point of the grid: the exponent of the accuracy over this, within the bounds below. All are empirical.
+const DIGITS_PER_PANEL: f64 = 55.0;
+const FEWEST_PER_POINT: f64 = 0.25;
+const MOST_PER_POINT: f64 = 0.6;
+/// Panels for each length of the curve's `strip` in the parameter, and in all.
+const PANELS_PER_STRIP: f64 = 0.6;
+const FEWEST_PANELS: f64 = 6.0;
+
+/// The rows of [`SourceRule::harmonic`]: ρ, ∂ρ/∂t and the integral of ρ along the curve.
+pub(super) const SOURCE_ROW: usize = 0;
+pub(super) const RATE_ROW: usize = 1;
+pub(super) const INTEGRAL_ROW: usize = 2;
+/// A row of zeros follows, since functions are resampled in pairs.
+pub(super) const HARMONIC_ROWS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) struct SourceNode {
+    /// From the curve's centre, or from a target's foot on it.
+    pub(super) position: Complex,
+    /// The derivative of the position in the parameter.
+    pub(super) tangent: Complex,
+    /// In the parameter.
+    pub(super) weight: f64,
+}
+
+/// Where a panel lies.
+#[derive(Clone, Copy)]
+pub(super) struct PanelDisk {
+    /// From the curve's centre.
+    pub(super) middle: Complex,
+    pub(super) half_length: f64,
+}
 
 /// A quadrature rule on a curve, with the sources there. All sources include the speed.
-pub(super) struct Rule {
-    /// The position from the curve's centre, the derivative of that, and the weight.
-    pub(super) nodes: Vec<(Complex, Complex, f64)>,
-    /// ρ, ∂ρ/∂t and the integral of ρ along the curve (rows), at each node.
+pub(super) struct SourceRule {
+    pub(super) nodes: Vec<SourceNode>,
+    /// What the harmonic layer needs (rows), at each node.
     pub(super) harmonic: Matrix<f64>,
     /// For each band of distance, the series of the heat kernels times μ (rows), at each node.
     pub(super) heat: Vec<RaceCell<Matrix<f64>>>,
 }
 
-impl Rule {
-    pub(super) fn trapezoid(grid: &CurveGrid, sources: [&[f64]; 2], bands: usize) -> Self {
-        let node = |index: usize| {
-            (grid.positions[index], Complex::i() * grid.normals[index] * grid.speeds[index], TAU / grid.points() as f64)
+impl SourceRule {
+    pub(super) fn trapezoid(grid: &CurveGrid, source: &[f64], rate: &[f64], bands: usize) -> Self {
+        let node = |index: usize| SourceNode {
+            position: grid.positions[index],
+            tangent: Complex::i() * grid.normals[index] * grid.speeds[index],
+            weight: TAU / grid.points() as f64,
         };
-        let mut integral = sources[0].to_vec();
+        let mut integral = source.to_vec();
         integrate(grid, &mut integral);
-        let harmonic = Matrix::from_fn(4, grid.points(), |row, node| match row {
-            0 | 1 => sources[row][node] * grid.speeds[node],
-            2 => integral[node],
+        let harmonic = Matrix::from_fn(HARMONIC_ROWS, grid.points(), |row, node| match row {
+            SOURCE_ROW => source[node] * grid.speeds[node],
+            RATE_ROW => rate[node] * grid.speeds[node],
+            INTEGRAL_ROW => integral[node],
             _ => 0.0,
         });
         Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![RaceCell::new(); bands] }
@@ -46,34 +80,36 @@ pub(super) fn integrate(grid: &CurveGrid, values: &mut [f64]) {
 
 /// Equal panels in the parameter.
 pub(super) struct Panels {
-    pub(super) rule: Rule,
-    /// The middle of each panel, from the curve's centre, and its half length.
-    pub(super) disks: Vec<(Complex, f64)>,
+    pub(super) rule: SourceRule,
+    pub(super) disks: Vec<PanelDisk>,
     transform: Transform,
     /// For each Gauss node, the factors that shift the grid's modes to it.
     shifts: Vec<Complex>,
 }
 
 impl Panels {
-    pub(super) fn new(curve: &Curve, grid: &CurveGrid, trapezoid: &Rule, accuracy: f64) -> Self {
+    pub(super) fn new(curve: &FourierCurve, grid: &CurveGrid, trapezoid: &SourceRule, accuracy: f64) -> Self {
         // A panel's polynomial must follow the grid's highest modes, and the curve itself.
-        let for_sources = grid.points() as f64 * (-accuracy.ln() / 55.0).clamp(0.25, 0.6);
-        let count = fast_size(for_sources.max(0.6 * TAU / curve.strip).max(6.0).ceil() as usize);
+        let for_sources =
+            grid.points() as f64 * (-accuracy.ln() / DIGITS_PER_PANEL).clamp(FEWEST_PER_POINT, MOST_PER_POINT);
+        let for_shape = PANELS_PER_STRIP * TAU / curve.strip;
+        let count = fast_size(for_sources.max(for_shape).max(FEWEST_PANELS).ceil() as usize);
         let width = TAU / count as f64;
         let points = grid.points();
         let node = |(parameter, weight): (f64, f64)| {
-            let [position, tangent, _] = curve.jet(parameter);
-            (position, tangent, weight)
+            let CurveJet { position, tangent, .. } = curve.jet(parameter);
+            SourceNode { position, tangent, weight }
         };
         let rules = (0..count).flat_map(|panel| gauss_on(PANEL, width * panel as f64, width * (panel + 1) as f64));
         let nodes: Vec<_> = rules.map(node).collect();
-        let disk = |nodes: &[(Complex, Complex, f64)]| {
-            let fastest = nodes.iter().map(|node| node.1.norm_sqr()).fold(0.0, f64::max).sqrt();
-            (0.5 * (nodes[PANEL / 2 - 1].0 + nodes[PANEL / 2].0), 0.5 * width * fastest)
+        let disk = |nodes: &[SourceNode]| {
+            let fastest = nodes.iter().map(|node| node.tangent.norm_sqr()).fold(0.0, f64::max).sqrt();
+            let middle = 0.5 * (nodes[PANEL / 2 - 1].position + nodes[PANEL / 2].position);
+            PanelDisk { middle, half_length: 0.5 * width * fastest }
         };
         let shift = |(offset, _): (f64, f64)| {
             let phases: Vec<Complex> =
-                Curve::phase_changes(offset).take(points / 2).map(|change| change + 1.0).collect();
+                FourierCurve::phase_changes(offset).take(points / 2).map(|change| change + 1.0).collect();
             (0..points).map(move |index| match index {
                 0 => Complex::from(1.0),
                 _ if 2 * index <= points => phases[index - 1],
@@ -82,7 +118,7 @@ impl Panels {
         };
         let mut panels = Self {
             disks: nodes.chunks_exact(PANEL).map(disk).collect(),
-            rule: Rule { nodes, harmonic: Matrix::default(), heat: vec![RaceCell::new(); trapezoid.heat.len()] },
+            rule: SourceRule { nodes, harmonic: Matrix::default(), heat: vec![RaceCell::new(); trapezoid.heat.len()] },
             transform: Transform::new(count),
             shifts: gauss_on(PANEL, 0.0, width).flat_map(shift).collect(),
         };
@@ -140,6 +176,8 @@ impl Panels {
 }
 
 /// The Lagrange polynomials of a panel's nodes at `place` in [−1, 1], by the barycentric formula.
+///
+/// For Gauss nodes x_j with weights w_j, the barycentric weights are (−1)^j √((1 − x_j²) w_j).
 pub(super) fn interpolation(place: f64) -> [f64; PANEL] {
     static WEIGHTS: OnceLock<[(f64, f64); PANEL]> = OnceLock::new();
     let weights = WEIGHTS.get_or_init(|| {

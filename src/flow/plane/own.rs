@@ -2,12 +2,16 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::sum::PointValues;
 use crate::flow::Sources;
-use crate::grid::plane::{Curve, CurveGrid};
+use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 use crate::lag::{LagRule, Order};
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, dense};
 use crate::potential::{graded_rule, resampling};
+
+/// The kernels of rates are nearly singular, so their rule aims at this share of the accuracy. It is empirical.
+const ACCURACY_SHARE: f64 = 0.01;
 
 pub(super) struct OwnShare<'a> {
     sources: &'a Sources,
@@ -22,15 +26,18 @@ impl<'a> OwnShare<'a> {
         Self { sources, rules, coefficients: sources.past.coefficients() }
     }
 
-    /// The pressure and the vorticity.
-    pub(super) fn at_first_node(&self, curve: &Curve, grid: &CurveGrid) -> [f64; 2] {
+    /// The pressure (1/2π) ∮ log r ∂ρ/∂t and the vorticity −∂S_H\[μ\]/∂(lag). The other values are left at zero.
+    pub(super) fn at_first_node(&self, curve: &FourierCurve, grid: &CurveGrid) -> PointValues {
         let shortest = self.rules.iter().flat_map(|rule| &rule.lags).copied().fold(f64::INFINITY, f64::min);
-        let half =
-            graded_rule(grid.own_nodes, 2.0 * shortest.sqrt() / curve.top_speed, 0.01 * self.sources.grid.accuracy());
-        let rule: Vec<(f64, f64)> =
-            half.iter().flat_map(|&(offset, weight)| [(offset, weight), (-offset, weight)]).collect();
+        let half = graded_rule(
+            grid.own_nodes,
+            2.0 * shortest.sqrt() / curve.top_speed,
+            ACCURACY_SHARE * self.sources.grid.accuracy(),
+        );
+        let rule: Vec<OffsetNode> = half.iter().flat_map(|node| node.on_both_sides()).collect();
         let terms = curve.terms(0.0);
-        let squares: Vec<f64> = rule.iter().map(|(offset, _)| Curve::chord(&terms, *offset).0.norm_sqr()).collect();
+        let squares: Vec<f64> =
+            rule.iter().map(|node| FourierCurve::chord(&terms, node.offset).vector.norm_sqr()).collect();
 
         // A column for the logarithm, and one for each coefficient of the past.
         let mut kernels = Matrix::zeros(rule.len(), 1 + self.coefficients.columns());
@@ -50,6 +57,10 @@ impl<'a> OwnShare<'a> {
             weights.column(column).iter().zip(&source[grid.range.clone()]).map(|(weight, value)| weight * value).sum()
         };
         let heat = (1..weights.columns()).map(|column| sum(column, self.coefficients.column(column - 1)));
-        [sum(0, &self.sources.pressure_source_rate), -heat.sum::<f64>()]
+        PointValues {
+            pressure: sum(0, &self.sources.pressure_source_rate),
+            vorticity: -heat.sum::<f64>(),
+            ..PointValues::default()
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Many targets at once: distant sources are summed at a box's Chebyshev nodes and interpolated.
 
-use super::sum::{Part, Summation, Values};
-use crate::grid::Geometry;
+use super::NODE_OPERATIONS;
+use super::sum::{CurvePart, PlaneSummation, PointValues};
 use crate::grid::plane::PlaneGrid;
 use crate::numerics::dense::map_each;
 use crate::numerics::fourier::Complex;
@@ -10,113 +10,153 @@ use crate::numerics::{Matrix, add_scaled};
 
 /// Sources this many half widths from the middle of a box are smooth within it.
 const SEPARATION: f64 = 3.0;
+/// At that separation, each further node along a side is counted on for this much in the exponent of the error.
+const DIGITS_PER_NODE: f64 = 1.5;
+/// About the operations for a target in a whole subtree. It only decides when to use threads.
+const TARGET_OPERATIONS: usize = 100_000;
+/// Targets that are interpolated by one product.
+const CHUNK: usize = 256;
 
-pub(super) struct Tree<'a> {
+/// A square with sides along the axes.
+#[derive(Clone, Copy)]
+struct TreeBox {
+    middle: Complex,
+    half_width: f64,
+}
+
+impl TreeBox {
+    fn round(targets: &[Complex]) -> Self {
+        let mut low = Complex::new(f64::MAX, f64::MAX);
+        let mut high = Complex::new(f64::MIN, f64::MIN);
+        for target in targets {
+            low = Complex::new(low.re.min(target.re), low.im.min(target.im));
+            high = Complex::new(high.re.max(target.re), high.im.max(target.im));
+        }
+        Self { middle: 0.5 * (low + high), half_width: 0.5 * (high.re - low.re).max(high.im - low.im) }
+    }
+
+    /// Whether it is too small for its quadrants to be told apart.
+    fn is_point(&self) -> bool {
+        self.half_width <= 1e-12 * self.middle.l1_norm()
+    }
+
+    fn quadrant(&self, target: &Complex) -> usize {
+        usize::from(target.re > self.middle.re) + 2 * usize::from(target.im > self.middle.im)
+    }
+
+    /// Whether the sources in a disk are smooth within the box, and at least `clearance` from it.
+    fn is_far_from(&self, center: Complex, radius: f64, clearance: f64) -> bool {
+        let offset = center - self.middle;
+        offset.re.abs().max(offset.im.abs()) - radius >= (SEPARATION * self.half_width).max(self.half_width + clearance)
+    }
+}
+
+/// Sources as one box sees them.
+#[derive(Default)]
+struct DividedParts {
+    far: Vec<CurvePart>,
+    near: Vec<CurvePart>,
+}
+
+pub(super) struct TargetTree<'a> {
     plane: &'a PlaneGrid,
-    summation: &'a Summation,
+    summation: &'a PlaneSummation,
     /// Nodes along a side of a box.
     order: usize,
 }
 
-impl<'a> Tree<'a> {
-    pub(super) fn new(plane: &'a PlaneGrid, summation: &'a Summation, accuracy: f64) -> Self {
-        Self { plane, summation, order: (-accuracy.ln() / 1.5).ceil() as usize + 1 }
+impl<'a> TargetTree<'a> {
+    pub(super) fn new(summation: &'a PlaneSummation, accuracy: f64) -> Self {
+        Self { plane: &summation.plane, summation, order: (-accuracy.ln() / DIGITS_PER_NODE).ceil() as usize + 1 }
     }
 
     /// The values at `targets`, which are measured from the outline's origin.
-    pub(super) fn evaluate(&self, targets: &[Complex]) -> Vec<Values> {
-        self.visit(targets, (0..self.plane.grids.len()).map(|curve| Part { curve, panel: None }).collect())
+    pub(super) fn evaluate(&self, targets: &[Complex]) -> Vec<PointValues> {
+        self.visit(targets, (0..self.plane.grids.len()).map(|curve| CurvePart { curve, panel: None }).collect())
     }
 
-    fn direct(&self, targets: &[Complex], parts: &[Part]) -> Vec<Values> {
-        let nodes = self.plane.unknowns().1 * parts.len() / self.plane.grids.len();
-        map_each(targets.to_vec(), 300 * nodes * targets.len(), |target| {
-            let mut values = Values::default();
-            self.summation.add(self.plane, parts, target, &mut values);
+    fn direct(&self, targets: &[Complex], parts: &[CurvePart]) -> Vec<PointValues> {
+        let nodes = self.plane.points() * parts.len() / self.plane.grids.len();
+        map_each(targets.to_vec(), NODE_OPERATIONS * nodes * targets.len(), |target| {
+            let mut values = PointValues::default();
+            self.summation.add(parts, target, &mut values);
             values
         })
     }
 
-    fn visit(&self, targets: &[Complex], parts: Vec<Part>) -> Vec<Values> {
-        let span = |part: fn(&Complex) -> f64| {
-            targets.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)))
-        };
-        let (left, right) = span(|target| target.re);
-        let (bottom, top) = span(|target| target.im);
-        let middle = 0.5 * Complex::new(left + right, bottom + top);
-        let half = 0.5 * (right - left).max(top - bottom);
-        if targets.len() <= 2 * self.order * self.order || parts.is_empty() || half <= 1e-12 * middle.l1_norm() {
+    fn visit(&self, targets: &[Complex], parts: Vec<CurvePart>) -> Vec<PointValues> {
+        let square = TreeBox::round(targets);
+        // Interpolation pays only for clearly more targets than a box has nodes.
+        if targets.len() <= 2 * self.order * self.order || parts.is_empty() || square.is_point() {
             return self.direct(targets, &parts);
         }
-        let (far, near) = self.divide(parts, middle, half);
-        let quadrant = |target: &Complex| usize::from(target.re > middle.re) + 2 * usize::from(target.im > middle.im);
-        let children = map_each((0..4).collect(), 100_000 * targets.len(), |child| {
-            self.visit(
-                &targets.iter().filter(|target| quadrant(target) == child).copied().collect::<Vec<_>>(),
-                near.clone(),
-            )
+        let DividedParts { far, near } = self.divide(parts, square);
+        let children = map_each((0..4).collect(), TARGET_OPERATIONS * targets.len(), |child| {
+            let own: Vec<Complex> = targets.iter().filter(|target| square.quadrant(target) == child).copied().collect();
+            self.visit(&own, near.clone())
         });
         let mut children: Vec<_> = children.into_iter().map(Vec::into_iter).collect();
-        let mut values: Vec<Values> = targets.iter().filter_map(|target| children[quadrant(target)].next()).collect();
+        let mut values: Vec<PointValues> =
+            targets.iter().filter_map(|target| children[square.quadrant(target)].next()).collect();
         if !far.is_empty() {
-            self.add_interpolated(&far, (middle, half), targets, &mut values);
+            self.add_interpolated(&far, square, targets, &mut values);
         }
         values
     }
 
     /// The parts that are far from a box, and the rest. Curves that are larger than the box are cut into panels.
-    fn divide(&self, parts: Vec<Part>, middle: Complex, half: f64) -> (Vec<Part>, Vec<Part>) {
-        let mut far = Vec::new();
-        let mut near = Vec::new();
-        let gap = |center: Complex, radius: f64| (center - middle).re.abs().max((center - middle).im.abs()) - radius;
+    fn divide(&self, parts: Vec<CurvePart>, square: TreeBox) -> DividedParts {
+        let mut divided = DividedParts::default();
         for part in parts {
             let curve = &self.plane.outline.curves[part.curve];
-            let whole = gap(curve.center, curve.radius);
-            if part.panel.is_none() && whole >= (SEPARATION * half).max(half + self.summation.clearance(part.curve)) {
-                far.push(part);
-            } else if part.panel.is_none() && curve.radius < 0.5 * half {
-                near.push(part);
+            let is_whole = part.panel.is_none();
+            if is_whole && square.is_far_from(curve.center, curve.radius, self.summation.clearance(part.curve)) {
+                divided.far.push(part);
+            } else if is_whole && curve.radius < 0.5 * square.half_width {
+                divided.near.push(part);
             } else {
-                let disks = &self.summation.panels(self.plane, part.curve).disks;
-                for panel in part.panel.map_or(0..disks.len(), |panel| panel..panel + 1) {
-                    let (center, radius) = disks[panel];
-                    let is_far = gap(curve.center + center, radius) >= (SEPARATION * half).max(half + radius);
-                    if is_far { &mut far } else { &mut near }.push(Part { curve: part.curve, panel: Some(panel) });
+                let panels = self.summation.panels(part.curve);
+                for panel in part.panels(panels) {
+                    let disk = panels.disks[panel];
+                    let is_far = square.is_far_from(curve.center + disk.middle, disk.half_length, disk.half_length);
+                    let list = if is_far { &mut divided.far } else { &mut divided.near };
+                    list.push(CurvePart { curve: part.curve, panel: Some(panel) });
                 }
             }
         }
-        (far, near)
+        divided
     }
 
-    fn add_interpolated(
-        &self,
-        parts: &[Part],
-        (middle, half): (Complex, f64),
-        targets: &[Complex],
-        values: &mut [Values],
-    ) {
+    /// Sums `parts` at the Chebyshev nodes of the box, and interpolates first along y and then along x.
+    fn add_interpolated(&self, parts: &[CurvePart], square: TreeBox, targets: &[Complex], values: &mut [PointValues]) {
         let order = self.order;
-        let kinds = Values::default().len();
+        let TreeBox { middle, half_width } = square;
         let node = |index: usize| {
-            middle + half * Complex::new(chebyshev_node(index % order, order), chebyshev_node(index / order, order))
+            middle
+                + half_width * Complex::new(chebyshev_node(index % order, order), chebyshev_node(index / order, order))
         };
         let samples = self.direct(&(0..order * order).map(node).collect::<Vec<_>>(), parts);
-        let samples = Matrix::from_columns(kinds * order, samples.concat());
+        let samples = Matrix::from_columns(
+            PointValues::COUNT * order,
+            samples.into_iter().flat_map(PointValues::to_array).collect(),
+        );
         let transform = chebyshev_transform(order);
-        for (targets, values) in targets.chunks(256).zip(values.chunks_mut(256)) {
+        for (targets, values) in targets.chunks(CHUNK).zip(values.chunks_mut(CHUNK)) {
             let shares = |part: fn(Complex) -> f64| {
                 let mut polynomials = Matrix::zeros(order, targets.len());
                 for (column, target) in targets.iter().enumerate() {
-                    chebyshev(part(target - middle) / half, polynomials.column_mut(column));
+                    chebyshev(part(target - middle) / half_width, polynomials.column_mut(column));
                 }
                 crate::numerics::dense::product(transform.view().transpose(), polynomials.view())
             };
             let across = shares(|offset| offset.re);
             let lines = samples.times(&shares(|offset| offset.im));
             for (column, values) in values.iter_mut().enumerate() {
-                for (line, &share) in lines.column(column).chunks_exact(kinds).zip(across.column(column)) {
-                    add_scaled(values, share, line);
+                let mut sums = values.to_array();
+                for (line, &share) in lines.column(column).chunks_exact(PointValues::COUNT).zip(across.column(column)) {
+                    add_scaled(&mut sums, share, line);
                 }
+                *values = PointValues::from_array(sums);
             }
         }
     }

@@ -3,11 +3,17 @@
 mod curve;
 mod discrete;
 mod fit;
+mod gap;
 mod outline;
 mod preconditioner;
 mod waves;
 
-pub(crate) use curve::Curve;
-pub(crate) use discrete::{CurveGrid, PlaneGrid};
+pub(crate) use curve::{Chord, CurveJet, FourierCurve, ModePair};
+pub(crate) use discrete::{CurveGrid, OffsetNode, PlaneGrid};
 pub(crate) use outline::PlaneOutline;
-pub(crate) use waves::{PeriodicBox, WaveNodes};
+pub(crate) use waves::{FineCurve, PeriodicBox, WaveNodes};
+
+/// (√5 − 1)/2. The fractional parts of its multiples spread evenly, and share no symmetry with a shape or a grid.
+pub(crate) const GOLDEN_FRACTION: f64 = 0.618_033_988_749_895;
+/// About the operations for each point of a pass through a curve's transform. It only decides when to use threads.
+const TRANSFORM_OPERATIONS: usize = 10_000;

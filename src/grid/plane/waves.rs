@@ -2,36 +2,50 @@
 
 use std::f64::consts::TAU;
 
-use super::PlaneGrid;
+use super::{PlaneGrid, TRANSFORM_OPERATIONS};
 use crate::numerics::dense::map_each;
 use crate::numerics::fourier::{Complex, Transform, fast_size};
 use crate::numerics::nufft::{Nufft, Scattered};
 
+/// An empirical model of a non-uniform FFT's time, in nanoseconds. It only chooses between methods of equal accuracy.
+const COST_PER_MODE: f64 = 7.0;
+const COST_PER_POINT: f64 = 200.0;
+/// A cap on the highest mode along an axis, which keeps counts from overflowing. The budget refuses such a box anyway.
+const MODE_CAP: f64 = 1e7;
+
+/// Equally spaced nodes of one curve, measured from the outline's origin.
+pub(crate) struct FineCurve {
+    pub(crate) nodes: Vec<Complex>,
+    pub(crate) transform: Transform,
+}
+
 /// Nodes on which the trapezoidal rule integrates any source against a Gaussian of a given bandwidth.
 pub(crate) struct WaveNodes {
-    /// For each curve, its nodes measured from the outline's origin, and their transform.
-    pub(crate) curves: Vec<(Vec<Complex>, Transform)>,
+    pub(crate) curves: Vec<FineCurve>,
 }
 
 impl WaveNodes {
     pub(crate) fn new(plane: &PlaneGrid, wavenumber: f64) -> Self {
         let curves = plane.curves().map(|(curve, grid)| {
+            // The bandwidths of the source, the wave and the shape add up.
             let for_shape = grid.own_nodes - grid.points() / 2;
             let count =
                 fast_size((grid.points() / 2 + (wavenumber * curve.top_speed) as usize + for_shape).max(grid.points()));
-            (curve.jets(count).map(|jet| curve.center + jet[0]).collect(), Transform::new(count))
+            FineCurve {
+                nodes: curve.jets(count).map(|jet| curve.center + jet.position).collect(),
+                transform: Transform::new(count),
+            }
         });
         Self { curves: curves.collect() }
     }
 
     /// The weighted values at these nodes of a `source` given by node of the grid.
     pub(crate) fn strengths(&self, plane: &PlaneGrid, source: &(dyn Fn(usize) -> Complex + Sync)) -> Vec<Complex> {
-        let operations = 10_000 * plane.grids.last().map_or(0, |grid| grid.range.end);
-        let strengths =
-            map_each(plane.grids.iter().zip(&self.curves).collect(), operations, |(grid, (nodes, transform))| {
-                transform
-                    .refine(&grid.spectrum(grid.range.clone().map(|node| source(node) * (TAU / nodes.len() as f64))))
-            });
+        let curves = plane.grids.iter().zip(&self.curves).collect();
+        let strengths = map_each(curves, TRANSFORM_OPERATIONS * plane.points(), |(grid, fine)| {
+            let weight = TAU / fine.nodes.len() as f64;
+            fine.transform.refine(&grid.spectrum(grid.range.clone().map(|node| source(node) * weight)))
+        });
         strengths.concat()
     }
 }
@@ -48,7 +62,7 @@ pub(crate) struct PeriodicBox {
 
 impl PeriodicBox {
     fn highest(periods: [f64; 2], wavenumber: f64) -> [usize; 2] {
-        periods.map(|period| (wavenumber * period / TAU).ceil().min(1e7) as usize)
+        periods.map(|period| (wavenumber * period / TAU).ceil().min(MODE_CAP) as usize)
     }
 
     /// The number of modes that a box would have.
@@ -58,7 +72,7 @@ impl PeriodicBox {
 
     /// About the nanoseconds that one transform would take on so many `points`.
     pub(crate) fn cost(periods: [f64; 2], wavenumber: f64, points: usize) -> f64 {
-        7.0 * Self::size(periods, wavenumber) + 200.0 * points as f64
+        COST_PER_MODE * Self::size(periods, wavenumber) + COST_PER_POINT * points as f64
     }
 
     /// The box with modes up to `wavenumber`. Its `periods` exceed the walls' extent.
@@ -67,7 +81,7 @@ impl PeriodicBox {
         let nodes = WaveNodes::new(plane, wavenumber);
         let [corner, _] = plane.outline.relative_bounds();
         let plan = Nufft::new(periods, highest, accuracy);
-        let sources = plan.scatter(nodes.curves.iter().flat_map(|curve| &curve.0).map(|node| node - corner));
+        let sources = plan.scatter(nodes.curves.iter().flat_map(|curve| &curve.nodes).map(|node| node - corner));
         let targets = plan.scatter(plane.targets().into_iter().map(|node| node - corner));
         Self { periods, highest, nodes, plan, sources, targets }
     }

@@ -6,7 +6,7 @@ use super::circulation::circulating;
 use super::resolution::degrees_for;
 use super::{Aim, Frame, Radial, Sheet, SheetGrid, SpaceOutline};
 use crate::boundary::Topology;
-use crate::grid::{Geometry, Nodes, Outline, StageMap, flat_symbol};
+use crate::grid::{Gauge, Geometry, Nodes, Outline, StageMap, flat_symbol};
 use crate::lag::{HeatKernels, Scales};
 use crate::numerics::Matrix;
 use crate::numerics::dense::Factors;
@@ -29,6 +29,21 @@ pub(crate) struct SpaceGrid {
     circulating: Vec<Vec<f64>>,
 }
 
+/// The most that the map shortens a wave at a point: the largest singular value of the dual vectors a and b, whose
+/// square is ½ (|a|² + |b|² + √((|a|² − |b|²)² + 4 (a·b)²)).
+fn shortening(frame: &Frame) -> f64 {
+    let [first, second] = frame.duals();
+    let sum = first.norm_squared() + second.norm_squared();
+    let difference = first.norm_squared() - second.norm_squared();
+    (0.5 * (sum + difference.hypot(2.0 * first.dot(&second)))).sqrt()
+}
+
+/// The largest wavenumber along a surface that its grid holds.
+fn highest_wavenumber(sheet: &Sheet, grid: &SheetGrid) -> f64 {
+    let wavenumber = grid.basis.modes.iter().map(|mode| mode.wavenumber).fold(0.0, f64::max);
+    wavenumber / sheet.length * sheet.samples.iter().map(shortening).fold(0.0, f64::max)
+}
+
 impl SpaceGrid {
     pub(super) fn new(outline: Arc<SpaceOutline>, points: &[usize], accuracy: f64) -> Self {
         let nodes = outline.nodes(points);
@@ -37,18 +52,8 @@ impl SpaceGrid {
             let modes = grids.last().map_or(0, |grid| grid.pressure.end);
             grids.push(SheetGrid::new(sheet, degrees_for(sheet, points), modes));
         }
-        let highest = |(sheet, grid): (&Sheet, &SheetGrid)| {
-            // The largest singular value of the duals is the most that the map shortens a wave.
-            let shortening = |frame: &Frame| {
-                let [first, second] = frame.duals();
-                let sum = first.norm_squared() + second.norm_squared();
-                let difference = first.norm_squared() - second.norm_squared();
-                (0.5 * (sum + difference.hypot(2.0 * first.dot(&second)))).sqrt()
-            };
-            let wavenumber = grid.basis.modes.iter().map(|mode| mode.wavenumber).fold(0.0, f64::max);
-            wavenumber / sheet.length * sheet.samples.iter().map(shortening).fold(0.0, f64::max)
-        };
-        let wavenumber = outline.sheets.iter().zip(&grids).map(highest).fold(0.0, f64::max);
+        let wavenumber =
+            outline.sheets.iter().zip(&grids).map(|(sheet, grid)| highest_wavenumber(sheet, grid)).fold(0.0, f64::max);
         let tori = grids.iter().filter(|grid| grid.basis.topology == Topology::Torus);
         Self {
             scales: Scales { dimension: 3, wavenumber, feature: outline.feature(), diameter: outline.diameter() },
@@ -66,27 +71,8 @@ impl SpaceGrid {
         self.outline.sheets.iter().zip(&self.grids)
     }
 
-    /// Faces that close the surface `wall`, each anticlockwise as seen from the fluid.
-    pub(crate) fn faces(&self, wall: usize) -> Vec<Vec<usize>> {
-        let grid = &self.grids[wall];
-        let [rings, meridians] = grid.rule.counts();
-        let is_sphere = grid.basis.topology == Topology::Sphere;
-        let node = |ring: usize, meridian: usize| meridian % meridians * rings + ring % rings;
-        let corners =
-            (0..meridians).flat_map(|meridian| (0..rings - usize::from(is_sphere)).map(move |ring| (ring, meridian)));
-        let mut faces: Vec<Vec<usize>> =
-            corners.map(|(a, b)| vec![node(a, b), node(a + 1, b), node(a + 1, b + 1), node(a, b + 1)]).collect();
-        if is_sphere {
-            faces.push((0..meridians).map(|meridian| node(0, meridian)).collect());
-            faces.push((0..meridians).rev().map(|meridian| node(rings - 1, meridian)).collect());
-        }
-        if self.outline.sheets[wall].orientation > 0.0 {
-            faces.iter_mut().for_each(|face| face.reverse());
-        }
-        faces
-    }
-
-    /// The harmonic kernel for targets on the walls.
+    /// The harmonic kernel for targets on the walls. It is cut at a lag whose Gaussian is no wider than the grid's
+    /// shortest wave, and has faded within the smallest feature.
     pub(crate) fn harmonic(&self) -> Radial {
         Radial::Harmonic {
             cut: (0.5 / self.scales.wavenumber.powi(2)).min(self.scales.feature.powi(2) / (8.0 * self.digits)),
@@ -111,6 +97,34 @@ impl Geometry for SpaceGrid {
         &self.nodes
     }
 
+    /// Faces that close the surface `wall`, each anticlockwise as seen from the fluid.
+    fn cells(&self, wall: usize) -> Vec<Vec<usize>> {
+        let grid = &self.grids[wall];
+        let [rings, meridians] = grid.rule.counts();
+        let is_sphere = grid.basis.topology == Topology::Sphere;
+        let node = |ring: usize, meridian: usize| meridian % meridians * rings + ring % rings;
+        let corners =
+            (0..meridians).flat_map(|meridian| (0..rings - usize::from(is_sphere)).map(move |ring| (ring, meridian)));
+        let mut faces: Vec<Vec<usize>> = corners
+            .map(|(ring, meridian)| {
+                vec![
+                    node(ring, meridian),
+                    node(ring + 1, meridian),
+                    node(ring + 1, meridian + 1),
+                    node(ring, meridian + 1),
+                ]
+            })
+            .collect();
+        if is_sphere {
+            faces.push((0..meridians).map(|meridian| node(0, meridian)).collect());
+            faces.push((0..meridians).rev().map(|meridian| node(rings - 1, meridian)).collect());
+        }
+        if self.outline.sheets[wall].orientation > 0.0 {
+            faces.iter_mut().for_each(|face| face.reverse());
+        }
+        faces
+    }
+
     fn unknowns(&self) -> (usize, usize) {
         self.grids.last().map_or((0, 0), |grid| (grid.pressure.end, grid.vortex.end))
     }
@@ -120,7 +134,8 @@ impl Geometry for SpaceGrid {
     }
 
     fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]) {
-        let (normal, tangential) = traces.split_at_mut(self.unknowns().0);
+        let (pressure_unknowns, _) = self.unknowns();
+        let (normal, tangential) = traces.split_at_mut(pressure_unknowns);
         for ((sheet, grid), nodes) in self.sheets().zip(&self.nodes.ranges) {
             grid.project(
                 sheet,
@@ -131,11 +146,12 @@ impl Geometry for SpaceGrid {
         }
     }
 
-    fn gauge(&self) -> (Vec<f64>, Vec<f64>) {
+    fn gauge(&self) -> Gauge<f64> {
         // The null vector is the equilibrium charge of the enclosing wall, whose first mode is its mean.
-        let mut unit = vec![0.0; self.unknowns().0];
+        let (pressure_unknowns, _) = self.unknowns();
+        let mut unit = vec![0.0; pressure_unknowns];
         unit[0] = 1.0;
-        (unit.clone(), unit)
+        Gauge { column: unit.clone(), row: unit }
     }
 
     fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]) {
@@ -161,7 +177,7 @@ impl Geometry for SpaceGrid {
 
     fn stage_inverse(&self, kernels: &HeatKernels, filtered: bool) -> StageMap {
         let stages = kernels.outputs();
-        let size = self.unknowns().1;
+        let (_, size) = self.unknowns();
         let floor = self.scales.wavenumber.powi(-2);
         let rules: Vec<_> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
         // On a flat wall the part with divergence meets its jump alone, and the rest behaves as μ does in the plane.

@@ -7,13 +7,19 @@ use super::resolution::{bandwidth, degrees_for, point_count};
 use super::symmetry::align;
 use super::{Frame, Sheet, SheetGrid, SpaceGrid, Vector};
 use crate::error::{Error, Result};
-use crate::grid::{DataSamples, Geometry, Nodes, Outline};
+use crate::grid::{Ball, BodyIndex, DataSamples, DiscreteWalls, Nodes, Outline};
 use crate::problem::{Problem, Shape};
 
 /// The most points that are given to one surface unasked. Their operators would take tens of GB.
 const MAX_CHOSEN_POINTS: usize = 9000;
 /// The narrowest gap between two surfaces, over the radius of the smaller.
 const NARROWEST_GAP: f64 = 1e-3;
+/// The closest approach of two surfaces is sought from this many of the nearest samples, by so many projections to and fro.
+const GAP_STARTS: usize = 8;
+const GAP_PROJECTIONS: usize = 24;
+/// The shape and the gaps are resolved to this multiple of the tolerance at first. It is empirical: a run that proves to
+/// need more points raises them.
+const SHAPE_ALLOWANCE: f64 = 10.0;
 
 pub(crate) struct SpaceOutline {
     /// Surfaces are measured from here, so that a distant domain keeps its digits.
@@ -21,6 +27,7 @@ pub(crate) struct SpaceOutline {
     pub(crate) sheets: Vec<Sheet>,
     /// For each surface, the distance to the nearest other.
     gaps: Vec<f64>,
+    bodies: BodyIndex,
 }
 
 impl SpaceOutline {
@@ -28,7 +35,8 @@ impl SpaceOutline {
         let origin = Vector::from(problem.walls[0].anchor);
         let mut sheets = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {
-            let (Shape::Surface(topology, map), anchor) = (&wall.shape, Vector::from(wall.anchor)) else { continue };
+            let Shape::Surface(topology, map) = &wall.shape else { continue };
+            let anchor = Vector::from(wall.anchor);
             if !anchor.norm().is_finite() {
                 return Err(Error::invalid("the centre is not finite", "give three numbers").at(wall.name(index)));
             }
@@ -39,27 +47,11 @@ impl SpaceOutline {
             sheets.push(sheet);
         }
         align(&mut sheets);
-        let mut gaps = vec![f64::INFINITY; sheets.len()];
-        for (later, second) in sheets.iter().enumerate() {
-            for (earlier, first) in sheets[..later].iter().enumerate() {
-                let names =
-                    || format!("{} and {}", problem.walls[earlier].name(earlier), problem.walls[later].name(later));
-                let Some(gap) = gap(first, second) else {
-                    return Err(Error::invalid(
-                        format!("{} do not bound one fluid: one lies outside the fluid of the other", names()),
-                        "list the enclosing wall first and put the holes inside it, side by side; for bodies in open fluid, make the region exterior",
-                    ));
-                };
-                if gap < NARROWEST_GAP * first.radius.min(second.radius) {
-                    return Err(Error::invalid(
-                        format!("{} cross, touch or lie too close to resolve", names()),
-                        "move them apart",
-                    ));
-                }
-                (gaps[earlier], gaps[later]) = (gaps[earlier].min(gap), gaps[later].min(gap));
-            }
-        }
-        Ok(Self { origin, sheets, gaps })
+        let ball = |sheet: &Sheet| Ball { center: sheet.center.into(), radius: sheet.radius };
+        let bodies = BodyIndex::new(sheets.iter().map(|sheet| (!sheet.encloses_fluid).then(|| ball(sheet))));
+        let margin = |wall: usize| far_apart(&sheets[wall]);
+        let gaps = bodies.gaps(margin, |earlier, later| checked_gap(problem, &sheets, earlier, later))?;
+        Ok(Self { origin, sheets, gaps, bodies })
     }
 
     /// The lowest and highest corner of a box round the surfaces, measured from the origin.
@@ -89,11 +81,31 @@ impl SpaceOutline {
     }
 }
 
+/// The gap between two walls, or why they cannot stand so.
+fn checked_gap(problem: &Problem, sheets: &[Sheet], earlier: usize, later: usize) -> Result<f64> {
+    let names = || format!("{} and {}", problem.walls[earlier].name(earlier), problem.walls[later].name(later));
+    match gap(&sheets[earlier], &sheets[later]) {
+        Some(gap) if gap < NARROWEST_GAP * sheets[earlier].radius.min(sheets[later].radius) => {
+            Err(Error::invalid(format!("{} cross, touch or lie too close to resolve", names()), "move them apart"))
+        }
+        Some(gap) => Ok(gap),
+        None => Err(Error::invalid(
+            format!("{} do not bound one fluid: one lies outside the fluid of the other", names()),
+            "list the enclosing wall first and put the holes inside it, side by side; for bodies in open fluid, make the region exterior",
+        )),
+    }
+}
+
+/// Where the balls round two bodies are further apart than this for each, their distance stands for the gap.
+fn far_apart(sheet: &Sheet) -> f64 {
+    0.5 * sheet.radius
+}
+
 /// The distance between two surfaces, or a lower bound if it is large. It is negative if they cross, and `None` if one
 /// lies wholly outside the fluid of the other.
 fn gap(first: &Sheet, second: &Sheet) -> Option<f64> {
     let apart = (first.center - second.center).norm() - first.radius - second.radius;
-    if !first.encloses_fluid && apart > 0.5 * first.radius.max(second.radius) {
+    if !first.encloses_fluid && apart > far_apart(first).max(far_apart(second)) {
         return Some(apart);
     }
     let mut least = f64::INFINITY;
@@ -104,8 +116,8 @@ fn gap(first: &Sheet, second: &Sheet) -> Option<f64> {
         is_outside |= feet.iter().all(|foot| foot.distance < 0.0);
         feet.sort_by(|left, right| left.distance.total_cmp(&right.distance));
         // The closest approach lies between samples: projecting to and fro finds it.
-        for mut foot in feet.into_iter().take(8) {
-            for _ in 0..24 {
+        for mut foot in feet.into_iter().take(GAP_STARTS) {
+            for _ in 0..GAP_PROJECTIONS {
                 least = least.min(foot.distance);
                 foot = other.nearest(own.nearest(foot.frame.position - shift).frame.position + shift);
             }
@@ -116,8 +128,10 @@ fn gap(first: &Sheet, second: &Sheet) -> Option<f64> {
 
 impl Outline for SpaceOutline {
     fn distance_outside(&self, point: [f64; 3]) -> Option<f64> {
-        self.sheets.iter().find_map(|sheet| {
-            let local = Vector::from(point) - self.origin - sheet.center;
+        let relative = Vector::from(point) - self.origin;
+        self.bodies.near(Ball { center: relative.into(), radius: 0.0 }).into_iter().find_map(|wall| {
+            let sheet = &self.sheets[wall];
+            let local = relative - sheet.center;
             if local.norm() > 2.0 * sheet.radius {
                 return sheet.encloses_fluid.then(|| sheet.nearest(local).distance.abs());
             }
@@ -159,21 +173,22 @@ impl Outline for SpaceOutline {
         let metric = |frames: &[Frame]| {
             Ok(vec![frames.iter().map(|frame| (frame.normal / frame.normal.norm().powf(2.5)).into()).collect()])
         };
-        let for_shape = bandwidth(sheet, 10.0 * tolerance, metric)?;
+        let for_shape = bandwidth(sheet, SHAPE_ALLOWANCE * tolerance, metric)?;
         let for_data = bandwidth(sheet, tolerance * speed, |frames| data(wall, &self.positions(sheet, frames)))?;
         // Between two spheres, the coefficients fall at this rate.
-        let for_gap = -(10.0 * tolerance).ln() / (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
+        let for_gap = -(SHAPE_ALLOWANCE * tolerance).ln() / (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
         let degree = for_shape.max(for_data).max(for_gap.min(1e3) as usize) + 2;
         Ok(point_count(sheet, degree.max(4)).min(MAX_CHOSEN_POINTS))
     }
 
     fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize {
-        // The sources' spectra fall geometrically, so digits are proportional to the degree.
+        // The sources' spectra fall geometrically, so digits are proportional to the degree, and points to its
+        // square. A twentieth is added for safety, and the factor is bounded because the estimate is rough.
         let factor = (1.05 * tolerance.ln() / (tolerance * excess).ln().min(-1.0)).clamp(1.1, 1.8);
         ((points as f64 * factor * factor) as usize).min(MAX_CHOSEN_POINTS.max(points))
     }
 
-    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> Result<Box<dyn Geometry>> {
-        Ok(Box::new(SpaceGrid::new(self, points, accuracy)))
+    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> DiscreteWalls {
+        DiscreteWalls::Space(Arc::new(SpaceGrid::new(self, points, accuracy)))
     }
 }

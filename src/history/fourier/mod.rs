@@ -1,5 +1,6 @@
 //! Fourier modes of the smooth part of the history, after Greengard and Strain (Comm. Pure Appl. Math. 43, 1990).
 
+mod layout;
 mod modes;
 
 use std::f64::consts::PI;
@@ -11,6 +12,7 @@ use super::recent::{Memo, Recent};
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
 use crate::grid::WallGrid;
+use crate::grid::plane::PlaneGrid;
 use crate::lag::{HeatKernels, LagBasis, Slab};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::exponential_moments;
@@ -18,18 +20,49 @@ use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
 
-/// The delay is raised to keep the modes below about this many, or a few dozen for each point.
+/// The delay is raised to keep the modes below about this many, or so many for each point if that is more.
 const MODE_LIMIT: f64 = 3e5;
+const MODES_PER_POINT: f64 = 30.0;
+/// The range of the delay, in steps. Both ends are just short of whole numbers, so that rounding keeps no extra slab.
+const SHORTEST_DELAY: f64 = 0.999;
+const LONGEST_DELAY: f64 = 31.9;
+/// The lags that the recent slabs' bases reach are the delay times powers of this, so that a run needs few.
+const WINDOW_RATIO: f64 = 3.0;
+/// How many bases are kept, and how many of the smaller tables.
+const KEPT_WINDOWS: usize = 3;
+const KEPT_TABLES: usize = 8;
+
+/// A short lag basis for the recent slabs, and its operator.
+struct RecentWindow<T> {
+    basis: LagBasis,
+    operator: Arc<dyn Operator<T>>,
+}
+
+/// The lag at which a slab joins the modes, which must then reach the wavenumber √(digits/lag).
+///
+/// Waves about as short as the grid's balance the two parts, unless that leaves many slabs to sum directly, or makes
+/// too many modes.
+fn delay_lag(grid: &WallGrid) -> f64 {
+    let digits = -grid.accuracy().ln();
+    let points = grid.vortex_unknowns() as f64;
+    let spacing = grid.weights().iter().sum::<f64>() / points;
+    let step = grid.viscosity() * grid.typical_step();
+    let balanced = (digits * (spacing / PI).powi(2)).clamp(SHORTEST_DELAY * step, LONGEST_DELAY * step);
+    let most_modes = MODE_LIMIT.max(MODES_PER_POINT * points);
+    balanced.max(digits * (grid.geometry.scales().diameter / PI).powi(2) / most_modes)
+}
 
 /// One set of modes with its state.
-struct Waves<T> {
+struct ModeHistory<T> {
     set: ModeSet<T>,
+    /// |k|² and k/|k| for each mode.
     squares: Vec<f64>,
     directions: Vec<Complex>,
     /// weight · |k| · ∫ e^(−k²s) σ̂(k) ds at the end of the last slab that joined: real and imaginary parts in turn.
     amplitudes: Vec<T>,
     /// By slab, a column for each mode: e^(−k² length) − 1, and then the weights of the slab's coefficients.
     updates: Memo<Matrix<T>>,
+    /// By age and request, e^(−k² lag) for each mode (rows) at each time.
     fades: Memo<Matrix<f64>>,
 }
 
@@ -37,12 +70,13 @@ struct Waves<T> {
 /// are summed directly. There are no periodic images, and the work for a step does not grow. In the plane only.
 pub struct Fourier<T> {
     potential: Arc<dyn LayerPotential<T>>,
+    plane: Arc<PlaneGrid>,
     recent: Recent<T>,
     /// The age at which a slab joins the modes.
     delay: f64,
-    waves: Vec<Waves<T>>,
-    /// By the lag that they reach: a short basis for the recent slabs, and its operator.
-    windows: Memo<(LagBasis, Arc<dyn Operator<T>>)>,
+    waves: Vec<ModeHistory<T>>,
+    /// By the lag that they reach.
+    windows: Memo<RecentWindow<T>>,
     /// By slab and request: the operator of one recent slab.
     singles: Memo<Arc<dyn Operator<T>>>,
 }
@@ -52,30 +86,17 @@ impl<T: Real> Fourier<T> {
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
         let grid = potential.grid();
         let viscosity = grid.viscosity();
-        let digits = -grid.accuracy().ln();
-        let points = grid.vortex_unknowns() as f64;
-        // Waves about as short as the grid's balance the two parts, unless that leaves many slabs to sum directly.
-        let spacing = grid.weights().iter().sum::<f64>() / points;
-        let step = viscosity * grid.typical_step();
-        let balanced = (digits * (spacing / PI).powi(2)).clamp(0.999 * step, 31.9 * step);
-        let delay =
-            balanced.max(digits * (grid.geometry.scales().diameter / PI).powi(2) / MODE_LIMIT.max(30.0 * points));
-        let waves = ModeSet::choose(grid, delay)?.into_iter().map(|set| Waves {
-            squares: set.modes.iter().map(|mode| mode.0.norm_sqr()).collect(),
-            directions: set.modes.iter().map(|mode| mode.0 / mode.0.norm()).collect(),
-            amplitudes: vec![T::zero(); 2 * set.modes.len()],
-            updates: Memo::new(8),
-            fades: Memo::new(8),
-            set,
-        });
-        let waves = waves.collect();
+        let plane = Arc::clone(grid.plane("the Fourier history")?);
+        let delay = delay_lag(grid);
+        let waves = layout::cheapest(grid, &plane, delay)?.into_iter().map(ModeHistory::new).collect();
         Ok(Self {
             potential,
+            plane,
             recent: Recent::new(viscosity),
             delay: delay / viscosity,
             waves,
-            windows: Memo::new(3),
-            singles: Memo::new(8),
+            windows: Memo::new(KEPT_WINDOWS),
+            singles: Memo::new(KEPT_TABLES),
         })
     }
 
@@ -96,10 +117,11 @@ impl<T: Real> Fourier<T> {
             return Ok(traces);
         }
         let needed = (self.recent.duration() + offsets.iter().copied().fold(0.0, f64::max)).max(self.delay);
-        let window = (self.delay * 3f64.powf((needed / self.delay).log(3.0).ceil().max(1.0))).min(grid.end_time());
-        let (basis, operator) = self.windows.try_get([&[window], &[]], || {
+        let power = (needed / self.delay).log(WINDOW_RATIO).ceil().max(1.0);
+        let window = (self.delay * WINDOW_RATIO.powf(power)).min(grid.end_time());
+        let RecentWindow { basis, operator } = self.windows.try_get([&[window], &[]], || {
             let basis = LagBasis::new(grid.geometry.scales(), viscosity * window, grid.accuracy());
-            self.potential.heat(&basis.kernels()).map(|operator| (basis, operator))
+            self.potential.heat(&basis.kernels()).map(|operator| RecentWindow { basis, operator })
         })?;
         let mut moments = Matrix::zeros(grid.vortex_unknowns(), basis.size() * offsets.len());
         self.recent.add_moments(basis, offsets, &mut moments)?;
@@ -107,21 +129,34 @@ impl<T: Real> Fourier<T> {
     }
 }
 
-impl<T: Real> Waves<T> {
-    fn absorb(&mut self, grid: &WallGrid, slab: &Slab<T>) -> Result<()> {
-        let length = grid.viscosity() * slab.length();
+impl<T: Real> ModeHistory<T> {
+    fn new(set: ModeSet<T>) -> Self {
+        Self {
+            squares: set.modes.iter().map(|mode| mode.vector.norm_sqr()).collect(),
+            directions: set.modes.iter().map(|mode| mode.vector / mode.vector.norm()).collect(),
+            amplitudes: vec![T::zero(); 2 * set.modes.len()],
+            updates: Memo::new(KEPT_TABLES),
+            fades: Memo::new(KEPT_TABLES),
+            set,
+        }
+    }
+
+    /// Advances each amplitude over a `slab` whose length is the lag h:
+    /// a += (e^(−k²h) − 1) a + weight · |k| ∫ e^(−k²s) σ̂(k) ds, with s from 0 to h back from the slab's end.
+    fn absorb(&mut self, plane: &PlaneGrid, viscosity: f64, slab: &Slab<T>) -> Result<()> {
+        let length = viscosity * slab.length();
         let size = slab.degree() + 1;
         let update = self.updates.try_get([&[length, size as f64], &[]], || {
             let mut update = Vec::new();
             let mut moments = vec![Complex::default(); size];
-            for (square, (_, weight)) in self.squares.iter().zip(&self.set.modes) {
+            for (square, mode) in self.squares.iter().zip(&self.set.modes) {
                 exponential_moments((square * length).into(), &mut moments);
                 update.push(T::of((-square * length).exp_m1()));
-                update.extend(moments.iter().map(|moment| T::of(weight * square.sqrt() * length * moment.re)));
+                update.extend(moments.iter().map(|moment| T::of(mode.weight * square.sqrt() * length * moment.re)));
             }
             Ok(Matrix::from_columns(size + 1, update))
         })?;
-        let modes = self.set.analyse(grid.plane("the Fourier history")?, slab.coefficients());
+        let modes = self.set.analyse(plane, slab.coefficients());
         for (row, amplitude) in self.amplitudes.iter_mut().enumerate() {
             let update = update.column(row / 2);
             *amplitude +=
@@ -135,7 +170,9 @@ impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         self.recent.push(slab);
         while let Some(old) = self.recent.pop_older(self.delay) {
-            self.waves.iter_mut().try_for_each(|waves| waves.absorb(self.potential.grid(), &old))?;
+            self.waves
+                .iter_mut()
+                .try_for_each(|waves| waves.absorb(&self.plane, self.potential.grid().viscosity(), &old))?;
         }
         Ok(())
     }
@@ -152,12 +189,7 @@ impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
                 }
                 Ok(fades)
             })?;
-            waves.set.add_traces(
-                grid.plane("the Fourier history")?,
-                (&waves.amplitudes, &waves.directions),
-                fades,
-                &mut traces,
-            );
+            waves.set.add_traces(&self.plane, &waves.amplitudes, &waves.directions, fades, &mut traces);
         }
         Ok(traces)
     }
