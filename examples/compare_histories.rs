@@ -13,7 +13,8 @@ fn main() -> mixpot::Result<()> {
     let problem = Problem::interior().wall(wall).viscosity(0.1).probes([[0.2, 0.1]]);
     println!("steps  history  µs a step  difference from direct");
     for steps in [100, 400, 1600] {
-        let (problem, mut direct) = (problem.clone().end_time(0.01 * steps as f64), None);
+        let problem = problem.clone().end_time(0.01 * steps as f64);
+        let mut direct = None;
         for history in ["direct", "fourier", "soe"] {
             let solution = problem.solve(&Settings::new().scheme("fi:4").steps(steps).points(64).history(history))?;
             let [u, v, _] = solution.probes()[0].velocity;

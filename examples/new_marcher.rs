@@ -22,7 +22,8 @@ impl<T: Real> TimeMarcher<T> for TwoStage {
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
         // The wall data, less what earlier steps and the value at this step's start contribute at the stages.
-        let (stencil, initial) = (&self.0, step.initial());
+        let stencil = &self.0;
+        let initial = step.initial();
         let mut forcing = step.forcing(stencil.stage_nodes())?;
         forcing.subtract(&step.heat(stencil, &initial)?);
         let stages = step.solve(stencil, &forcing)?;

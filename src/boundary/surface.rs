@@ -86,7 +86,8 @@ impl<T: Real> Surface<T> for Ellipsoid<T> {
     }
 
     fn position(&self, [colatitude, longitude]: [T; 2]) -> [T; 3] {
-        let ([x, y, z], ring) = (self.semi_axes, colatitude.sin());
+        let [x, y, z] = self.semi_axes;
+        let ring = colatitude.sin();
         [x * ring * longitude.cos(), y * ring * longitude.sin(), z * colatitude.cos()]
     }
 

@@ -38,7 +38,8 @@ pub fn surface<T: Real>(surface: impl Surface<T> + 'static) -> Verdict {
 }
 
 fn check<T: Real>(wall: Wall, forward: &[[f64; 2]], backward: &[[f64; 2]]) -> Verdict {
-    let (mut verdict, limit) = (Verdict::new::<T>("boundary"), by_precision::<T>(1e-5, 1e-9));
+    let mut verdict = Verdict::new::<T>("boundary");
+    let limit = by_precision::<T>(1e-5, 1e-9);
     let size = largest(forward.as_flattened()).clamp(f64::MIN_POSITIVE, f64::MAX);
     let change = distance(forward.as_flattened(), backward.as_flattened()) / size;
     let advice = "`position` must be finite and depend on the parameter alone";
@@ -55,7 +56,8 @@ fn check<T: Real>(wall: Wall, forward: &[[f64; 2]], backward: &[[f64; 2]]) -> Ve
 }
 
 fn add_shape<T: Real>(verdict: &mut Verdict, wall: Wall) {
-    let (name, problem) = ("smooth and simple", Problem::interior().wall(wall.clone()));
+    let name = "smooth and simple";
+    let problem = Problem::interior().wall(wall.clone());
     let feature = match grid::outline(&problem, by_precision::<T>(1e-4, 1e-8)) {
         Ok(outline) => outline.feature(),
         Err(error) => return verdict.add_error(name, &error),

@@ -15,7 +15,8 @@ const VISCOSITY: f64 = 0.5;
 
 /// A line vortex that diffuses from outside the unit circle, plus an oscillating strain. Both start from rest.
 fn velocity([x, y]: [f64; 2], time: f64) -> [f64; 2] {
-    let (across, up) = (x - 1.6, y - 0.7);
+    let across = x - 1.6;
+    let up = y - 0.7;
     let square = across * across + up * up;
     let swirl = if time > 0.0 { 4.0 * (-square / (4.0 * VISCOSITY * time)).exp() / square } else { 0.0 };
     let strain = 0.5 * (3.0 * time).sin();
@@ -36,7 +37,8 @@ pub(super) fn flow_error<T: Real>(wall: Wall, parts: Parts<T>, settings: &Settin
     };
     let problem = Problem::interior().wall(wall).viscosity(VISCOSITY * radius * radius);
     let solution = Simulation::new(&problem, settings).run_with(parts)?;
-    let (grid, depth) = (solution.flow().grid(), 0.5 * outline.feature());
+    let grid = solution.flow().grid();
+    let depth = 0.5 * outline.feature();
     let nodes = grid.positions().iter().zip(grid.normals()).step_by(grid.positions().len().div_ceil(12));
     let points: Vec<[f64; 3]> =
         nodes.map(|(position, normal)| std::array::from_fn(|axis| position[axis] - depth * normal[axis])).collect();

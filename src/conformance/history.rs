@@ -80,7 +80,8 @@ pub fn history<T: Real, H: HistoryEvaluator<T> + 'static>(
 }
 
 fn check<T: Real>(new: MakeHistory<T>) -> Verdict {
-    let (mut verdict, tolerance) = (Verdict::new::<T>("history"), by_precision::<T>(1e-4, 1e-8));
+    let mut verdict = Verdict::new::<T>("history");
+    let tolerance = by_precision::<T>(1e-4, 1e-8);
     for trial in &TRIALS {
         let difference = trial.difference(&new, tolerance);
         verdict.add_bound(trial.name, "the difference from the direct history", difference, tolerance, trial.advice);
@@ -98,9 +99,11 @@ impl Trial {
             .end_time(2.0);
         let grid = WallGrid::new(&problem, &Settings::new().tolerance(tolerance).steps(self.steps))?;
         let potential: Arc<dyn LayerPotential<T>> = Arc::new(DensePotential::graded(Arc::clone(&grid))?);
-        let (mut history, mut direct) = (new(Arc::clone(&potential))?, Direct::new(potential)?);
+        let mut history = new(Arc::clone(&potential))?;
+        let mut direct = Direct::new(potential)?;
         let unit = grid.end_time() / (0..self.steps).map(|step| (self.slab)(step).0).sum::<f64>();
-        let (mut time, mut most) = (0.0, 0.0f64);
+        let mut time = 0.0;
+        let mut most = 0.0f64;
         for step in 0..self.steps {
             let (share, degree) = (self.slab)(step);
             let length = unit * share;

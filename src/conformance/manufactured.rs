@@ -72,7 +72,8 @@ impl<T: Real> Manufactured<T> {
     }
 
     fn traces(&self, time: f64, traces: &mut [f64]) -> Result<()> {
-        let (grid, steady) = (self.potential.grid(), &self.system.steady);
+        let grid = self.potential.grid();
+        let steady = &self.system.steady;
         let weights = grid.lag_basis().slab_weights(&self.vortex, time - 1.0, grid.viscosity());
         let moments = self.vortex.coefficients().times(&weights.transposed().cast());
         let mut sum = image(self.heat.as_ref(), moments.as_slice(), traces.len());
@@ -91,8 +92,10 @@ impl<T: Real> Manufactured<T> {
         stepper.jump(&std::iter::repeat_n(0.0, POINTS).chain(jump).collect::<Vec<_>>())?;
         let shares = if pace == Pace::Unequal { [2.0, 1.0, 1.0, 4.0] } else { [1.0; 4] };
         let shares = || shares.into_iter().cycle().take(steps);
-        let (total, data) = (shares().sum::<f64>(), |time: f64, traces: &mut [f64]| self.traces(time, traces));
-        let (mut time, mut error) = (0.0, 0.0f64);
+        let total = shares().sum::<f64>();
+        let data = |time: f64, traces: &mut [f64]| self.traces(time, traces);
+        let mut time = 0.0;
+        let mut error = 0.0f64;
         for length in shares().map(|share| share / total) {
             if pace == Pace::Retried {
                 let tried = if marcher.can_change_step() { 0.5 * length } else { length };

@@ -36,7 +36,8 @@ pub fn marcher<T: Real>(marcher: impl TimeMarcher<T> + 'static) -> Verdict {
 }
 
 fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
-    let (mut verdict, marcher) = (Verdict::new::<T>("marcher"), shared.as_ref());
+    let mut verdict = Verdict::new::<T>("marcher");
+    let marcher = shared.as_ref();
     match Manufactured::new(MILD_VISCOSITY) {
         Ok(problem) => {
             let advice = "look for a wrong weight, node or starting value, or claim a lower `order`";
@@ -93,11 +94,14 @@ fn add_order<T: Real>(
     let Some(last) = errors.iter().rposition(|(_, error)| *error > CLEARANCE * rounding::<T>()) else {
         return verdict.add(name, true, None, "the error is near rounding even with the fewest steps".into(), advice);
     };
-    let (level, claimed) = (last.min(errors.len() - 2), marcher.order());
-    let ((fewer, coarse), (more, fine)) = (errors[level], errors[level + 1]);
+    let level = last.min(errors.len() - 2);
+    let claimed = marcher.order();
+    let (fewer, coarse) = errors[level];
+    let (more, fine) = errors[level + 1];
     // One step spans five radians, too many for the order to show: `radau:5` gains only 5.1 from there.
     let margin = if fewer == 1 { by_precision::<T>(1.5, 0.5) } else { 0.5 };
-    let (observed, allowed) = ((coarse / fine).log2(), coarse * (margin - claimed.max(1) as f64).exp2());
+    let observed = (coarse / fine).log2();
+    let allowed = coarse * (margin - claimed.max(1) as f64).exp2();
     let finding = format!(
         "observed {observed:.2}{}, claimed {claimed}: from {fewer} to {more} steps the error goes from {coarse:.1e} to {fine:.1e}",
         if fine < rounding::<T>() { " or more" } else { "" },

@@ -42,7 +42,8 @@ pub fn potential<T: Real, P: LayerPotential<T> + 'static>(
 }
 
 fn check<T: Real>(new: MakePotential<T>) -> Verdict {
-    let (mut verdict, tolerance) = (Verdict::new::<T>("potential"), by_precision::<T>(1e-4, 1e-8));
+    let mut verdict = Verdict::new::<T>("potential");
+    let tolerance = by_precision::<T>(1e-4, 1e-8);
     match grid(tolerance).and_then(new.as_ref()) {
         Ok(potential) => add_operators(&mut verdict, potential.as_ref(), tolerance),
         Err(error) => verdict.add_error("construction", &error),
@@ -76,7 +77,8 @@ fn add_operators<T: Real>(verdict: &mut Verdict, potential: &dyn LayerPotential<
     let short = potential.shortest_lag().clamp(1e-8, 0.4);
     add("short step", slab_error(short, [1.0, 2.0]), "resolve narrow kernels, or say so in `shortest_lag`");
     add("past slab", slab_error(0.2, [1.5, 4.0]), "an output's time may lie beyond the end of its slab");
-    let (lags, weight) = ([0.05, 0.7], |lag: usize, input: usize| 0.3 * scatter([lag, input, 0]));
+    let lags = [0.05, 0.7];
+    let weight = |lag: usize, input: usize| 0.3 * scatter([lag, input, 0]);
     let kernel = |_, square: f64| {
         let term = |lag: usize, input| weight(lag, input) * (-0.25 * square / lags[lag]).exp() / lags[lag].powi(2);
         std::array::from_fn(|input| term(0, input) + term(1, input))
@@ -125,7 +127,8 @@ fn heat_error<T: Real>(
     kernel: &dyn Fn(usize, f64) -> [f64; INPUTS],
 ) -> Result<f64> {
     let grid = potential.grid();
-    let (positions, wall_of) = (grid.positions(), |node: usize| usize::from(node >= grid.walls()[0].end));
+    let positions = grid.positions();
+    let wall_of = |node: usize| usize::from(node >= grid.walls()[0].end);
     let sources =
         Matrix::from_fn(positions.len(), INPUTS, |node, input| WALLS[wall_of(node)].0.source(input, positions[node]));
     let found = traces(potential.heat(kernels)?.as_ref(), sources.as_slice(), grid, kernels.outputs())?;
@@ -144,7 +147,8 @@ fn heat_error<T: Real>(
 
 fn matrix_error<T: Real>(potential: &dyn LayerPotential<T>) -> Result<f64> {
     let error = |operator: Arc<dyn Operator<T>>| {
-        let ((rows, columns), matrix) = (operator.shape(), operator.matrix());
+        let (rows, columns) = operator.shape();
+        let matrix = operator.matrix();
         let inputs = Matrix::from_fn(columns, 3, |row, column| T::of(scatter([row, column, 0])));
         let mut outputs = vec![T::nan(); 3 * rows];
         operator.apply(inputs.as_slice(), &mut outputs);

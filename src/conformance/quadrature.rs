@@ -20,10 +20,12 @@ pub(super) fn slab_kernel(length: f64, moment: f64, square: f64) -> [f64; INPUTS
         x if lag > 0.0 && x < 700.0 => [4.0 * (-x).exp() / square, expn(1, x), lag * expn(2, x)],
         _ => [0.0; 3],
     };
-    let (whole, later) = (up_to(moment), up_to(moment - length));
+    let whole = up_to(moment);
+    let later = up_to(moment - length);
     let [constant, linear, quadratic] = std::array::from_fn(|power| whole[power] - later[power]);
     // The polynomials' variable is end − slope · s.
-    let (end, slope) = (2.0 * moment / length - 1.0, 2.0 / length);
+    let end = 2.0 * moment / length - 1.0;
+    let slope = 2.0 / length;
     let squared = end * end * constant - 2.0 * end * slope * linear + slope * slope * quadratic;
     [constant, end * constant - slope * linear, 1.5 * squared - 0.5 * constant]
 }
@@ -46,20 +48,23 @@ impl Carrier {
 
     /// The source of `input` at a `point` of the ellipse.
     pub(super) fn source(&self, input: usize, point: [f64; 3]) -> f64 {
-        let (parameter, [wide, high]) = (self.parameter(point), self.semi_axes);
+        let parameter = self.parameter(point);
+        let [wide, high] = self.semi_axes;
         self.strength(input, parameter) / (wide * parameter.sin()).hypot(high * parameter.cos())
     }
 
     /// The velocity u + iv that the sources of all inputs make at `target`: the principal value if it `is_own` point.
     pub(super) fn velocity(&self, kernel: &Kernel<'_>, target: [f64; 3], is_own: bool) -> Complex {
-        let (start, [wide, high]) = (self.parameter(target), self.semi_axes);
+        let start = self.parameter(target);
+        let [wide, high] = self.semi_axes;
         let term = |parameter: f64, separation: Complex| {
             let values = kernel(separation.norm_sqr()).into_iter().enumerate();
             let sum: f64 = values.map(|(input, value)| value * self.strength(input, parameter)).sum();
             Complex::i() * separation * sum / (8.0 * PI)
         };
         if !is_own {
-            let (count, target) = (200, Complex::new(target[0] - self.center[0], target[1] - self.center[1]));
+            let count = 200;
+            let target = Complex::new(target[0] - self.center[0], target[1] - self.center[1]);
             let at =
                 |parameter: f64| term(parameter, target - Complex::new(wide * parameter.cos(), high * parameter.sin()));
             return (0..count).map(|node| at(TAU * f64::from(node) / f64::from(count))).sum::<Complex>() * TAU

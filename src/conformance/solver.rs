@@ -24,8 +24,10 @@ pub fn solver<T: Real>(solver: impl LinearSolver<T> + 'static) -> Verdict {
 }
 
 fn check<T: Real>(shared: Arc<dyn LinearSolver<T>>) -> Verdict {
-    let (mut verdict, solver) = (Verdict::new::<T>("solver"), shared.as_ref());
-    let (what, tolerance) = ("the relative residual", by_precision::<T>(1e-5, 1e-11));
+    let mut verdict = Verdict::new::<T>("solver");
+    let solver = shared.as_ref();
+    let what = "the relative residual";
+    let tolerance = by_precision::<T>(1e-5, 1e-11);
     let mut add = |name, sizes: &[usize], spread: f64, scales: &[f64], advice| {
         let each = sizes.iter().map(|&size| residual(solver, &Sample::new(size, spread), scales, tolerance));
         let most = each.collect::<Result<Vec<_>>>().map(|residuals| largest(&residuals));
@@ -96,7 +98,8 @@ impl<T: Real> Operator<T> for Sample<T> {
 
 /// The largest relative residual over right-hand sides of the given `scales`, after one preparation.
 fn residual<T: Real>(solver: &dyn LinearSolver<T>, sample: &Sample<T>, scales: &[f64], tolerance: f64) -> Result<f64> {
-    let (prepared, size) = (solver.prepare(Arc::new(sample.clone()), tolerance)?, sample.scales.len());
+    let prepared = solver.prepare(Arc::new(sample.clone()), tolerance)?;
+    let size = sample.scales.len();
     let norm = |vector: &Matrix<f64>| vector.as_slice().iter().map(|entry| entry * entry).sum::<f64>().sqrt();
     let mut residuals = Vec::new();
     for (index, scale) in scales.iter().enumerate() {

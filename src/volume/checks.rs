@@ -78,8 +78,8 @@ fn spots(survey: &Survey<'_>, piece: &Piece, [low, high]: Rectangle, spacing: f6
     let seen = close.map(|(station, departure)| (station.point, *departure)).chain([(survey.peak.point, survey.size)]);
     let mut cells = BTreeMap::new();
     for (point, size) in seen.filter(|(point, _)| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))) {
-        let (size, cell) =
-            (size * piece.weight(point), [0, 1].map(|axis| ((point[axis] - low[axis]) / spacing) as u64));
+        let size = size * piece.weight(point);
+        let cell = [0, 1].map(|axis| ((point[axis] - low[axis]) / spacing) as u64);
         let best = cells.entry(cell).or_insert((size, point));
         if size > best.0 {
             *best = (size, point);

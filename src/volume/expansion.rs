@@ -57,9 +57,11 @@ impl Expansion {
         snapshots: &[f64],
         amplitudes: Amplitudes,
     ) -> Result<Self> {
-        let (mesh, is_periodic) = (&window.mesh, window.piece.beyond == Beyond::Walls);
+        let mesh = &window.mesh;
+        let is_periodic = window.piece.beyond == Beyond::Walls;
         let patterns = snapshots.chunks_exact(window.length()).map(|snapshot| window.pattern(snapshot));
-        let (viscosity, end_time) = (context.viscosity, context.end_time);
+        let viscosity = context.viscosity;
+        let end_time = context.end_time;
         let accuracy = (0.03 * context.accuracy).max(1e-15);
         let spread = (0.25 * mesh.sides()[0] * mesh.sides()[1]).max(viscosity * end_time);
         let scales = if is_periodic { Scale::periodic(mesh) } else { Scale::free(mesh, spread, accuracy) };
@@ -87,7 +89,8 @@ impl Expansion {
             }
             means.push(pattern.mean);
         }
-        let (totals, budget) = (Response::new(&amplitudes, vec![0.0]), Arc::clone(&context.budget));
+        let totals = Response::new(&amplitudes, vec![0.0]);
+        let budget = Arc::clone(&context.budget);
         let center = mesh.center;
         Ok(Self {
             center,
@@ -158,7 +161,8 @@ impl Expansion {
 
     /// The time derivative of the velocity.
     pub(super) fn rate(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>> {
-        let ((targets, levels), amplitudes) = (self.targets(points, true)?, self.amplitudes.at(time));
+        let (targets, levels) = self.targets(points, true)?;
+        let amplitudes = self.amplitudes.at(time);
         let series = |layer: &Layer| {
             let share = |state: Option<&Matrix<f64>>, node: usize, pattern: usize| {
                 let loss =
@@ -174,10 +178,11 @@ impl Expansion {
     /// The whole flow.
     pub(super) fn sample(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<Sample>> {
         let (targets, levels) = self.targets(points, false)?;
-        let (amplitudes, totals) = (self.amplitudes.at(time), self.totals.at(&self.amplitudes, time));
+        let amplitudes = self.amplitudes.at(time);
+        let totals = self.totals.at(&self.amplitudes, time);
         let series = |layer: &Layer| {
-            let (Scale { waves, lags }, mut stream) =
-                (layer.level.scale, self.stream_function(layer, time, totals.as_slice()));
+            let Scale { waves, lags } = layer.level.scale;
+            let mut stream = self.stream_function(layer, time, totals.as_slice());
             if lags[1].is_finite() {
                 // With this constant a net circulation's stream function, too, falls to zero at the edge of the box.
                 stream[(0, 0)] = layer.mean_vorticity * (lags[1] - lags[0].max(self.viscosity * time)).max(0.0);

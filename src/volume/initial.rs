@@ -51,7 +51,8 @@ fn check_far_field(survey: &Survey<'_>, stream: [f64; 3], tolerance: f64) -> Res
     if settles && magnitude(difference(far, stream)) <= allowed {
         return Ok(None);
     }
-    let (name, stream) = (survey.source.name, &stream[..2]);
+    let name = survey.source.name;
+    let stream = &stream[..2];
     if settles && magnitude(far) <= allowed {
         return Ok(Some(format!(
             "{name} is at rest far away while the stream starts at {stream:?}, so the stream is added to it at once; \
@@ -70,7 +71,8 @@ fn check_far_field(survey: &Survey<'_>, stream: [f64; 3], tolerance: f64) -> Res
 fn rotational_extent(survey: &Survey<'_>) -> Result<Rectangle> {
     const POINTS: usize = 12;
     const SHARE: f64 = 0.03;
-    let (region, directions) = (survey.region, (0..POINTS).map(|index| (TAU * index as f64 / POINTS as f64).sin_cos()));
+    let region = survey.region;
+    let directions = (0..POINTS).map(|index| (TAU * index as f64 / POINTS as f64).sin_cos());
     let directions: Vec<(f64, f64)> = directions.collect();
     let (outer, inner): (Vec<Station>, Vec<Station>) =
         survey.stations.iter().partition(|station| station.radius > 1.05 * region.radius());

@@ -33,9 +33,11 @@ impl Scale {
 
     /// The scales for data on `mesh` in free space. Beyond the lag `spread`, the flow falls at least like one over distance.
     pub(super) fn free(mesh: &Mesh, spread: f64, accuracy: f64) -> Vec<Self> {
-        let (sides, digits) = (mesh.sides(), -accuracy.ln());
+        let sides = mesh.sides();
+        let digits = -accuracy.ln();
         let reach = sides[0].min(sides[1]) * (50.0 / mesh.counts[0].min(mesh.counts[1]) as f64).clamp(0.1, 0.4);
-        let (mut scales, mut lags) = (Vec::new(), [0.0, reach * reach / (4.0 * digits)]);
+        let mut scales = Vec::new();
+        let mut lags = [0.0, reach * reach / (4.0 * digits)];
         loop {
             let digits = digits - 0.5 * (lags[0] / spread).max(1.0).ln();
             if digits < 3.0 {
@@ -85,14 +87,16 @@ impl Level {
         for mode in (0..=waves.highest[1]).flat_map(|y| (0..=waves.highest[0]).map(move |x| [x, y])).skip(1) {
             let place = ((waves.wavenumber(0, mode[0]).powi(2) + waves.wavenumber(1, mode[1]).powi(2)) / least).ln();
             sorted.resize_with(sorted.len().max(place as usize + 1), Default::default);
-            let (mut polynomials, (modes, table)) = ([0.0; NODES], &mut sorted[place as usize]);
+            let mut polynomials = [0.0; NODES];
+            let (modes, table) = &mut sorted[place as usize];
             chebyshev(2.0 * place.fract() - 1.0, &mut polynomials);
             modes.push(mode);
             table.extend(polynomials);
         }
         let square =
             |index: usize| least * ((index / NODES) as f64 + 0.5 + 0.5 * chebyshev_node(index % NODES, NODES)).exp();
-        let (squares, transform) = ((0..NODES * sorted.len()).map(square).collect(), chebyshev_transform(NODES));
+        let squares = (0..NODES * sorted.len()).map(square).collect();
+        let transform = chebyshev_transform(NODES);
         let band = |(modes, table): (Vec<[usize; 2]>, Vec<f64>)| Band {
             modes,
             interpolation: dense::product(dense::view(&table, NODES).transpose(), transform.view()),
@@ -111,7 +115,8 @@ impl Level {
 
     /// The sum of the `spectra`, each times its column of `multipliers` at the nodes.
     pub(super) fn combine(&self, spectra: &[Spectrum], multipliers: &Matrix<f64>) -> Matrix<f64> {
-        let (mut series, mut first) = (self.scale.waves.zeros(), 0);
+        let mut series = self.scale.waves.zeros();
+        let mut first = 0;
         let rows = series.rows();
         for (index, band) in self.bands.iter().enumerate() {
             let factors = dense::product(band.interpolation.view(), multipliers.view().subrows(index * NODES, NODES));

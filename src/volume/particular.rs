@@ -26,12 +26,14 @@ fn bound(velocity: impl Fn(f64) -> Result<Vec<f64>> + Send + Sync + 'static) -> 
 
 impl Background for Particular {
     fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
-        let (flow, targets) = (Arc::clone(&self.expansion), self.expansion.targets(points, true)?);
+        let flow = Arc::clone(&self.expansion);
+        let targets = self.expansion.targets(points, true)?;
         Ok(bound(move |time| Ok(flow.velocity(&targets, time))))
     }
 
     fn tabulate(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
-        let (flow, targets) = (Arc::clone(&self.expansion), self.expansion.targets(points, true)?);
+        let flow = Arc::clone(&self.expansion);
+        let targets = self.expansion.targets(points, true)?;
         let memo = Mutex::new(Memo::new(flow.amplitudes.panels(), flow.end_time, flow.accuracy * self.speed));
         // A thread that waited for the lock might be holding up the very work that it waits for.
         Ok(bound(move |time| match memo.try_lock() {

@@ -87,7 +87,8 @@ impl<'a> Region<'a> {
         let coordinates = mesh.coordinates();
         let mut squares: Vec<f64> =
             self.mask(&coordinates).into_iter().map(|in_fluid| if in_fluid { 0.0 } else { f64::INFINITY }).collect();
-        let (step, mut last) = (reach / 64.0, [f64::INFINITY; 2]);
+        let step = reach / 64.0;
+        let mut last = [f64::INFINITY; 2];
         let misses = |from: &[f64; 2], to: &[f64; 2], axis: usize| {
             let half = 0.5 * mesh.sides()[axis] + reach;
             from[axis].min(to[axis]) > mesh.center[axis] + half || from[axis].max(to[axis]) < mesh.center[axis] - half
@@ -105,7 +106,8 @@ impl<'a> Region<'a> {
                     index(point[axis] - reach)..index(point[axis] + reach)
                 });
                 for row in rows {
-                    let (rise, line) = (coordinates[1][row] - point[1], &mut squares[row * mesh.counts[0]..]);
+                    let rise = coordinates[1][row] - point[1];
+                    let line = &mut squares[row * mesh.counts[0]..];
                     for column in columns.clone() {
                         let run = coordinates[0][column] - point[0];
                         line[column] = line[column].min(run * run + rise * rise);

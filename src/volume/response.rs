@@ -86,7 +86,8 @@ impl Response {
         let decays: Vec<f64> = self.rates.iter().map(|rate| (-rate * step).exp()).collect();
         state.as_mut_slice().iter_mut().zip(decays.iter().cycle()).for_each(|(value, decay)| *value *= decay);
         if let Some(series) = series {
-            let (mut weights, mut moments) = (Vec::new(), [Complex::default(); NODES]);
+            let mut weights = Vec::new();
+            let mut moments = [Complex::default(); NODES];
             for rate in &self.rates {
                 exponential_moments((rate * step).min(1e150).into(), &mut moments);
                 weights.extend(moments.map(|moment| moment.re));

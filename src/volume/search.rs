@@ -76,9 +76,12 @@ fn layouts(extent: Rectangle, accuracy: f64, most: usize) -> impl Iterator<Item 
 
 /// Windows whose pieces add up to `whole`. Each is the first that fits its piece at all of `times`, or else the best.
 pub(super) fn cover(context: &Context<'_>, survey: &mut Survey<'_>, whole: Piece, times: &[f64]) -> Result<Vec<Fit>> {
-    let (mut search, mut open, mut fits) = (Search { context, survey, times }, vec![whole], Vec::<Fit>::new());
+    let mut search = Search { context, survey, times };
+    let mut open = vec![whole];
+    let mut fits = Vec::<Fit>::new();
     while let Some(piece) = open.pop() {
-        let (mut failures, ladder) = (Failures::default(), |most| layouts(piece.extent, context.accuracy, most));
+        let mut failures = Failures::default();
+        let ladder = |most| layouts(piece.extent, context.accuracy, most);
         let mut window = search.climb(&piece, ladder(MODEST_MESH), &mut failures)?;
         if window.is_none() && fits.len() + open.len() < MAX_CAPS[1] {
             window = search.divide(piece.clone(), &mut open)?;
@@ -101,7 +104,8 @@ struct Search<'a, 'b> {
 
 impl Search<'_, '_> {
     fn attempt(&mut self, piece: &Piece, layout: Layout) -> Result<Trial> {
-        let (window, mut worst) = (Window::new(self.survey, piece, layout, &self.context.budget)?, Misfit::default());
+        let window = Window::new(self.survey, piece, layout, &self.context.budget)?;
+        let mut worst = Misfit::default();
         let is_wide = layout.reach() > 0.2 * largest(&sides(layout.extent));
         for &time in self.times.iter().rev().filter(|_| window.meets_fluid()) {
             let snapshot = match window.snapshot(time) {
@@ -146,7 +150,9 @@ impl Search<'_, '_> {
     /// Cuts caps out of `piece` where it is roughest, until a modest mesh fits the rest; they go to `open`.
     /// This gives up if the roughness is not confined to a few spots.
     fn divide(&mut self, mut piece: Piece, open: &mut Vec<Piece>) -> Result<Option<Window>> {
-        let (accuracy, mut caps, mut parts) = (self.context.accuracy, Vec::<Cap>::new(), Vec::new());
+        let accuracy = self.context.accuracy;
+        let mut caps = Vec::<Cap>::new();
+        let mut parts = Vec::new();
         let spacing = sides(piece.extent).iter().product::<f64>().sqrt() / TRIAL_CELLS;
         while caps.len() <= MAX_CAPS[0] {
             let center = match self.attempt(&piece, Layout::narrowest(piece.extent, spacing, accuracy))? {
@@ -172,7 +178,8 @@ impl Search<'_, '_> {
 
     /// The best of the `failures` with a warning, or an error if even that is of no use.
     fn settle(&self, piece: &Piece, failures: Failures) -> Result<Fit> {
-        let (survey, source) = (&*self.survey, &self.survey.source);
+        let survey = &*self.survey;
+        let source = &self.survey.source;
         let Some((layout, Misfit { error, event })) = failures.best else {
             return Err(match failures.blocked {
                 Some((layout, Event { point, time })) => Error::invalid(
@@ -183,7 +190,8 @@ impl Search<'_, '_> {
             });
         };
         let finest = layouts(piece.extent, survey.accuracy, MAX_MESH).last().unwrap_or(layout);
-        let (share, place) = (error / survey.size, source.place(event.point, event.time));
+        let share = error / survey.size;
+        let place = source.place(event.point, event.time);
         let cause = format!(
             "the volume grid cannot resolve {}: it is off by {share:.1e} of its size near {place}",
             source.name

@@ -23,14 +23,16 @@ pub(super) struct Station {
 
 /// Points on the walls, on a lattice over their box and, outside bodies, on ever wider rings.
 pub(super) fn stations(region: &Region<'_>) -> Vec<Station> {
-    let ([x, y], [width, height]) = (region.center(), sides(region.bounds));
+    let [x, y] = region.center();
+    let [width, height] = sides(region.bounds);
     let station = |point: [f64; 3], gap: f64| Station { point, gap, radius: (point[0] - x).hypot(point[1] - y) };
     let mut stations: Vec<Station> = region.wall_points().map(|point| station(point, 0.0)).collect();
     let lattice = staggered(region.bounds, [ACROSS; 2]);
     let inside = region.mask(&lattice).into_iter().enumerate().filter(|(_, in_fluid)| *in_fluid);
     stations
         .extend(inside.map(|(index, _)| station(lattice_point(&lattice, index), width.max(height) / ACROSS as f64)));
-    let (mut radius, mut twist) = (0.5 * width.min(height), 0.0);
+    let mut radius = 0.5 * width.min(height);
+    let mut twist = 0.0;
     while region.exterior && radius < HORIZON * region.radius() {
         let growth = if radius < 300.0 * region.radius() { TAU / RING as f64 } else { 0.2 };
         for angle in (0..RING).map(|index| TAU * (index as f64 + twist) / RING as f64) {
@@ -39,7 +41,8 @@ pub(super) fn stations(region: &Region<'_>) -> Vec<Station> {
                 stations.push(Station { point, gap: growth * radius, radius });
             }
         }
-        (radius, twist) = (radius * (1.0 + growth), (twist + 0.618_034f64).fract());
+        radius = radius * (1.0 + growth);
+        twist = (twist + 0.618_034f64).fract();
     }
     stations
 }

@@ -27,7 +27,8 @@ struct Patch {
 impl Patch {
     fn new(offsets: &[Vec<f64>; 2], finest: &Scale, accuracy: f64) -> Self {
         let [across, up] = [0, 1].map(|axis| finest.waves.wavenumber(axis, finest.waves.highest[axis] + 1));
-        let (spacing, window) = (0.5 * PI / across.max(up), Window::new(accuracy.max(1e-15)));
+        let spacing = 0.5 * PI / across.max(up);
+        let window = Window::new(accuracy.max(1e-15));
         let margin = (0.5 * window.width as f64 + 1.0) * spacing;
         let low = [0, 1].map(|axis| offsets[axis].iter().copied().fold(f64::INFINITY, f64::min) - margin);
         let high = [0, 1].map(|axis| offsets[axis].iter().copied().fold(f64::NEG_INFINITY, f64::max) + margin);
@@ -51,7 +52,8 @@ impl Patch {
     }
 
     fn interpolate<const N: usize>(&self, lattice: &[[f64; N]], offset: [f64; 2]) -> [f64; N] {
-        let (mut weights, width) = ([[0.0; MAX_WIDTH]; 2], self.window.width);
+        let mut weights = [[0.0; MAX_WIDTH]; 2];
+        let width = self.window.width;
         let [column, row] = [0, 1].map(|axis| {
             self.window.place((offset[axis] - self.low[axis]) / self.spacing, &mut weights[axis][..width]) as usize
         });

@@ -108,8 +108,11 @@ impl Waves {
     pub(super) fn derivative(&self, series: &Matrix<f64>, axis: usize, scale: f64) -> Matrix<f64> {
         let mut result = self.zeros();
         let block = if axis == 0 { 1 } else { series.rows() };
-        let (step, modes) = (scale * self.wavenumber(axis, 1), self.highest[axis] + 1);
-        let (from, to, mut index) = (series.as_slice(), result.as_mut_slice(), 0);
+        let step = scale * self.wavenumber(axis, 1);
+        let modes = self.highest[axis] + 1;
+        let from = series.as_slice();
+        let to = result.as_mut_slice();
+        let mut index = 0;
         while index < from.len() {
             for mode in 0..modes {
                 let wavenumber = step * mode as f64;

@@ -69,9 +69,12 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn new(survey: &Survey<'_>, piece: &Piece, layout: Layout, budget: &Arc<Budget>) -> Result<Self> {
-        let (mesh, [low, high], radius) = (layout.mesh(), layout.extent, layout.radius);
+        let mesh = layout.mesh();
+        let [low, high] = layout.extent;
+        let radius = layout.radius;
         let memory = budget.reserve::<f64>("the volume grid", 48.0 * mesh.size() as f64)?;
-        let (waves, coordinates) = (mesh.waves(), mesh.coordinates());
+        let waves = mesh.waves();
+        let coordinates = mesh.coordinates();
         let mut distances = survey.region.distances(&mesh, layout.reach());
         for (index, distance) in distances.iter_mut().enumerate().filter(|_| piece.beyond != Beyond::Walls) {
             let point = lattice_point(&coordinates, index);
@@ -83,7 +86,8 @@ impl Window {
             let share = ((1.27 - distance / radius) / 0.24).clamp(0.0, 1.0);
             share * share * (3.0 - 2.0 * share)
         };
-        let (analysis, sharpness) = (waves.analysis(&mesh), sharpness(survey.accuracy));
+        let analysis = waves.analysis(&mesh);
+        let sharpness = sharpness(survey.accuracy);
         let sharp = analysis.analyse(&Matrix::from_columns(mesh.counts[0], distances.iter().map(edge).collect()));
         // This is the transform of a kernel that ends at the radius, up to e^(−sharpness).
         let blurred = waves.filtered(&sharp, |square| match sharpness * sharpness - square * radius * radius {
@@ -143,7 +147,8 @@ impl Window {
 
     /// Where the cause of a `misfit` lies, perhaps beyond the fluid: the point at which the shortest waves are largest.
     pub(super) fn roughest(&self, misfit: Misfit) -> Result<[f64; 3]> {
-        let (waves, highest) = (self.mesh.waves(), (PI / self.mesh.spacing).powi(2));
+        let waves = self.mesh.waves();
+        let highest = (PI / self.mesh.spacing).powi(2);
         let short = |series| waves.filtered(&series, |square| -(-(square / highest).powi(16)).exp_m1());
         let parts = self.series(&self.snapshot(misfit.event.time)?).map(short);
         let [across, up] = parts.map(|series| self.synthesis.on_lattice(&series));
@@ -154,14 +159,17 @@ impl Window {
 
     /// The curl and the divergence of a snapshot.
     pub(super) fn pattern(&self, snapshot: &[f64]) -> Pattern {
-        let (waves, [across, up]) = (self.mesh.waves(), self.series(snapshot));
-        let (mut curl, mut divergence) = (waves.derivative(&up, 0, 1.0), waves.derivative(&across, 0, 1.0));
+        let waves = self.mesh.waves();
+        let [across, up] = self.series(snapshot);
+        let mut curl = waves.derivative(&up, 0, 1.0);
+        let mut divergence = waves.derivative(&across, 0, 1.0);
         curl.add_scaled(1.0, &waves.derivative(&across, 1, -1.0));
         divergence.add_scaled(1.0, &waves.derivative(&up, 1, 1.0));
         let [mut curl, divergence] = [curl, divergence].map(|series| self.synthesis.on_lattice(&series));
         if self.piece.beyond == Beyond::Irrotational {
             // The curl beyond the extent is the window's own.
-            let (coordinates, [low, high]) = (self.mesh.coordinates(), self.piece.extent);
+            let coordinates = self.mesh.coordinates();
+            let [low, high] = self.piece.extent;
             for (index, curl) in curl.as_mut_slice().iter_mut().enumerate() {
                 let point = lattice_point(&coordinates, index);
                 if (0..2).any(|axis| !(low[axis]..=high[axis]).contains(&point[axis])) {

@@ -62,7 +62,8 @@ fn correct<T: Real>(
 ) -> Result<Slab<T>> {
     let forcing = step.forcing(stencil.stage_nodes())?;
     let scale = norm(&forcing.normal.cast()).max(norm(&forcing.tangential.cast())).max(norm(&guess.cast()));
-    let (mut mixer, mut size) = (Mixer::default(), f64::INFINITY);
+    let mut mixer = Mixer::default();
+    let mut size = f64::INFINITY;
     for _ in 0..MOST_CORRECTIONS {
         let mut residual = forcing.clone();
         residual.subtract(&step.heat(stencil, &known.joined(&guess))?);

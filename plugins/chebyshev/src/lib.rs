@@ -93,7 +93,9 @@ impl<T: Real> Chebyshev<T> {
 
     /// The moments in the lag basis at `offset` after the last slab: a column for each basis function.
     fn moments(&self, offset: f64) -> Matrix<f64> {
-        let (basis, viscosity, mut age) = (self.grid.lag_basis(), self.grid.viscosity(), offset);
+        let basis = self.grid.lag_basis();
+        let viscosity = self.grid.viscosity();
+        let mut age = offset;
         let mut moments = Matrix::zeros(self.grid.vortex_unknowns(), basis.size());
         for slab in &self.slabs {
             let weights = basis.slab_weights(slab, age, viscosity);
@@ -125,7 +127,8 @@ impl<T: Real> HistoryEvaluator<T> for Chebyshev<T> {
                 self.blocks[index + 1] = self.merged(older, newer);
                 self.blocks.remove(index);
             } else {
-                (age, index) = (age + newer.length, index + 1);
+                age = age + newer.length;
+                index = index + 1;
             }
         }
         Ok(())

@@ -31,7 +31,8 @@ fn its_memory_grows_like_the_logarithm_of_the_steps() -> Result<()> {
 
 #[test]
 fn by_name_it_gives_the_direct_result_with_steps_of_any_length() -> Result<()> {
-    let (mut registry, problem) = (Registry::new(), problem()?);
+    let mut registry = Registry::new();
+    let problem = problem()?;
     mixpot_chebyshev::register(&mut registry);
     let velocity = |history: &str| {
         let solution = Simulation::new(&problem, &Settings::new().history(history)).registry(&registry).run();

@@ -29,7 +29,8 @@ pub fn potential<T: Real>(grid: Arc<WallGrid>, nodes: usize) -> Result<DensePote
         let edges: Vec<f64> =
             [0.0].into_iter().chain(near).chain((1..=count).map(|edge| width * edge as f64)).collect();
         let panel = |ends: &[f64]| {
-            let (middle, half) = (0.5 * (ends[0] + ends[1]), 0.5 * (ends[1] - ends[0]));
+            let middle = 0.5 * (ends[0] + ends[1]);
+            let half = 0.5 * (ends[1] - ends[0]);
             let rule = gauss.rule().nodes.iter().zip(&gauss.rule().weights);
             rule.map(move |(node, weight)| (middle + half * node, half * weight))
         };

@@ -44,14 +44,17 @@ impl Polygon {
                 "give three or more distinct, finite points",
             ));
         }
-        let (least, most) = (SHARPEST * perimeter, perimeter / TAU);
+        let least = SHARPEST * perimeter;
+        let most = perimeter / TAU;
         if !(least..=most).contains(&rounding) {
             let remedy = format!("for this polygon, give a length from {least:.2e} to {most:.2e}");
             return Err(Error::invalid(format!("`rounding` cannot be {rounding}"), remedy));
         }
-        let (speed, width) = (perimeter / TAU, TAU * rounding / perimeter);
+        let speed = perimeter / TAU;
+        let width = TAU * rounding / perimeter;
         let mut modes = vec![[[0.0; 2]; 2]; (REACH / width) as usize];
-        let (mut parameter, mut before) = (0.0, &sides[sides.len() - 1]);
+        let mut parameter = 0.0;
+        let mut before = &sides[sides.len() - 1];
         // The sharp polygon's second derivative is an impulse at each corner, so its series is known.
         for side in &sides {
             for (index, mode) in modes.iter_mut().enumerate() {
@@ -60,10 +63,12 @@ impl Polygon {
                 let (sine, cosine) = (wavenumber * parameter).sin_cos();
                 for (axis, [even, odd]) in mode.iter_mut().enumerate() {
                     let turn = size * (side.direction[axis] - before.direction[axis]);
-                    (*even, *odd) = (*even + turn * cosine, *odd + turn * sine);
+                    *even = *even + turn * cosine;
+                    *odd = *odd + turn * sine;
                 }
             }
-            (parameter, before) = (parameter + side.length / speed, side);
+            parameter = parameter + side.length / speed;
+            before = side;
         }
         let mean = |axis: usize| sides.iter().map(|side| side.middle[axis] * side.length / perimeter).sum();
         Ok(Self { center: [mean(0), mean(1)], modes })

@@ -14,8 +14,10 @@ fn it_conforms() -> Result<()> {
 
 #[test]
 fn sides_stay_in_place_and_a_corner_recedes_by_the_mean_of_half_a_gaussian() -> Result<()> {
-    let (rounding, perimeter) = (0.05, 8.0);
-    let (polygon, inset) = (Polygon::new(&ELL, rounding)?, rounding / TAU.sqrt());
+    let rounding = 0.05;
+    let perimeter = 8.0;
+    let polygon = Polygon::new(&ELL, rounding)?;
+    let inset = rounding / TAU.sqrt();
     for (distance, expected) in [(1.0, [1.0, 0.0]), (4.5, [1.0, 1.5]), (2.0, [2.0 - inset, inset])] {
         let ([x, y], anchor): ([f64; 2], [f64; 2]) = (polygon.position(TAU * distance / perimeter), polygon.anchor());
         assert!((anchor[0] + x - expected[0]).hypot(anchor[1] + y - expected[1]) < 1e-13, "{distance}: {x}, {y}");

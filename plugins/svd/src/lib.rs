@@ -22,7 +22,8 @@ pub struct Svd;
 
 impl<T: Real> LinearSolver<T> for Svd {
     fn prepare(&self, operator: Arc<dyn Operator<T>>, tolerance: f64) -> Result<Box<dyn PreparedSolver<T>>> {
-        let ((rows, columns), entries) = (operator.shape(), operator.matrix().cast::<f64>());
+        let (rows, columns) = operator.shape();
+        let entries = operator.matrix().cast::<f64>();
         let matrix = DMatrix::from_column_slice(rows, columns, entries.as_slice());
         match Decomposition::new(matrix, T::epsilon().as_f64(), tolerance) {
             Some(decomposition) => Ok(Box::new(decomposition)),
@@ -56,7 +57,8 @@ impl Decomposition {
     }
 
     fn refine(&self, right_side: &DVector<f64>) -> Result<DVector<f64>> {
-        let (mut solution, mut residual) = (DVector::zeros(self.matrix.ncols()), right_side.clone());
+        let mut solution = DVector::zeros(self.matrix.ncols());
+        let mut residual = right_side.clone();
         for _ in 0..MOST_PASSES {
             solution += self.right.tr_mul(&self.left.tr_mul(&residual).component_mul(&self.reciprocals));
             residual = right_side - &self.matrix * &solution;

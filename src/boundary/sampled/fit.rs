@@ -34,7 +34,8 @@ pub(super) struct Fit {
 impl Fit {
     /// Each sample gave `conditions` equations: two if its parameter was known, else one.
     fn new(series: Series, distances: Vec<f64>, conditions: usize) -> Self {
-        let (equations, unknowns) = ((conditions * distances.len()) as f64, 2.0 * series.0.len() as f64);
+        let equations = (conditions * distances.len()) as f64;
+        let unknowns = 2.0 * series.0.len() as f64;
         let scatter = (distances.iter().map(|distance| distance * distance).sum::<f64>() / equations).sqrt();
         let scatter = scatter / (1.0 - unknowns / equations);
         Self { series, distances, scatter, doubt: scatter, loosest: 0 }
@@ -47,7 +48,8 @@ impl Fit {
 
 /// Interpolates as if the samples were equally spaced in some parameter, and drops the modes at the noise floor.
 pub(super) fn equally_spaced(points: &[Complex], rounding: f64) -> Fit {
-    let (count, mut spectrum) = (points.len(), points.to_vec());
+    let count = points.len();
+    let mut spectrum = points.to_vec();
     Transform::new(count).analyse(&mut spectrum);
     let modes = || spectrum.iter().enumerate().map(|(index, value)| (wavenumber(index, count).abs(), value.norm()));
     let noise = modes().filter(|(mode, _)| 8.0 * mode >= 3.0 * count as f64).map(|(_, size)| size).fold(0.0, f64::max);
@@ -64,14 +66,15 @@ pub(super) fn freely_spaced(points: &[Complex], rounding: f64, rival: Fit) -> Fi
     let chosen: Vec<usize> = (0..count).map(|index| index * points.len() / count).collect();
     let subset: Vec<Complex> = chosen.iter().map(|&index| points[index]).collect();
     let by_length = chord_parameters(&subset);
-    let (mut start, mut degree) = (by_length.clone(), 1);
+    let mut start = by_length.clone();
+    let mut degree = 1;
     let mut best: Option<(Fit, Contact)> = None;
     // A quarter of the samples are kept in hand, so that a small misfit is evidence.
     let most_unknowns = 3 * super::outline::separate(&subset) / 4;
     while degree <= MAX_DEGREE && 4 * degree + 2 <= most_unknowns {
         let contact = descend(&subset, &start, degree);
-        let (evenness, white) =
-            (if contact.follows(&subset) { contact.series.evenness() } else { 0.0 }, contact.is_white());
+        let evenness = if contact.follows(&subset) { contact.series.evenness() } else { 0.0 };
+        let white = contact.is_white();
         let fit = Fit::new(contact.series.clone(), contact.offsets.iter().map(|offset| offset.norm()).collect(), 1);
         let misfit = fit.misfit();
         start.clone_from(if evenness > 0.03 && misfit < 0.01 { &contact.parameters } else { &by_length });
@@ -192,9 +195,11 @@ fn solve(equations: &[(f64, Complex, f64)], degree: usize, damping: f64) -> Vec<
     let mut matrix = Matrix::zeros(equations.len() + unknowns, unknowns);
     let mut wanted = Matrix::zeros(matrix.rows(), 1);
     for (row, &(parameter, direction, value)) in equations.iter().enumerate() {
-        let (turn, mut entry) = (Complex::cis(parameter), direction * Complex::cis(-(degree as f64) * parameter));
+        let turn = Complex::cis(parameter);
+        let mut entry = direction * Complex::cis(-(degree as f64) * parameter);
         for mode in 0..=2 * degree {
-            (matrix[(row, 2 * mode)], matrix[(row, 2 * mode + 1)]) = (entry.re, -entry.im);
+            matrix[(row, 2 * mode)] = entry.re;
+            matrix[(row, 2 * mode + 1)] = -entry.im;
             entry *= turn;
         }
         wanted[(row, 0)] = value;
@@ -215,7 +220,8 @@ fn descend(points: &[Complex], start: &[f64], degree: usize) -> Contact {
     };
     let equations: Vec<_> = points.iter().zip(start).flat_map(both).collect();
     let mut contact = Contact::new(Series(solve(&equations, degree, 1e-9)), points, start);
-    let (mut caution, mut stalls) = (1.0, 0);
+    let mut caution = 1.0;
+    let mut stalls = 0;
     for _ in 0..MAX_ITERATIONS {
         if stalls == 4 || contact.error < 1e-16 * (points.len() as f64).sqrt() {
             break;
@@ -227,7 +233,8 @@ fn descend(points: &[Complex], start: &[f64], degree: usize) -> Contact {
         let trial = Contact::new(series, points, &contact.parameters);
         stalls = if trial.error < 0.97 * contact.error { 0 } else { stalls + 1 };
         if trial.error < contact.error {
-            (contact, caution) = (trial, caution / 3.0);
+            contact = trial;
+            caution = caution / 3.0;
         } else {
             caution *= 8.0;
         }

@@ -75,10 +75,11 @@ impl<T: Real> Sampled<T> {
                 .iter()
                 .fold(points[0], |bound, point| Complex::new(pick(bound.re, point.re), pick(bound.im, point.im)))
         };
-        let (low, high) = (bound(f64::min), bound(f64::max));
+        let low = bound(f64::min);
+        let high = bound(f64::max);
         let anchor = [T::of(0.5 * (low + high).re), T::of(0.5 * (low + high).im)];
-        let (center, size) =
-            (Complex::new(anchor[0].as_f64(), anchor[1].as_f64()), (high - low).re.max((high - low).im));
+        let center = Complex::new(anchor[0].as_f64(), anchor[1].as_f64());
+        let size = (high - low).re.max((high - low).im);
         let scaled: Vec<Complex> = kept.iter().map(|&index| (points[index] - center).unscale(size)).collect();
         let rounding = T::epsilon().as_f64() * (0.5 + center.norm() / size);
         let fit = smooth_curve(&scaled, rounding, &|index| name(kept[index]))?;
@@ -124,7 +125,8 @@ fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> Strin
     let misfit = fit.misfit();
     let round_off = "the method needs a smooth wall, so round it off and put several points on the bend";
     // A tight bend may look like a corner, but a few modes fit it without slowing down there, unless it ends an ellipse.
-    let (degree, evenness) = (fit.series.degree(), fit.series.evenness());
+    let degree = fit.series.degree();
+    let evenness = fit.series.evenness();
     let is_simple = misfit < 3e-4 && (degree <= 2 || (degree <= 12 && evenness > 0.15));
     let is_settled = is_interpolated || fit.doubt <= 1e-9 || is_simple;
     if !is_settled && let Some((index, angle)) = outline::corner(points, (30.0 * misfit).min(0.03)) {

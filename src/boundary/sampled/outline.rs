@@ -57,11 +57,14 @@ pub(super) fn disorder(points: &[Complex]) -> Option<usize> {
 /// Points closer than `spacing` are passed over, as noise sets the direction between them.
 pub(super) fn corner(points: &[Complex], spacing: f64) -> Option<(usize, f64)> {
     let (indices, points) = thinned(points, spacing);
-    let (count, turns, gaps) = (points.len(), turns(&points), gaps(&points));
+    let count = points.len();
+    let turns = turns(&points);
+    let gaps = gaps(&points);
     let length = |index: usize| gaps[index % count] + gaps[(index + count - 1) % count];
     // A corner that falls between two samples shares its angle between them.
     (0..count).filter(|_| count >= 8).find_map(|first| {
-        let (second, sides) = ((first + 1) % count, [(first + count - 1) % count, (first + 2) % count]);
+        let second = (first + 1) % count;
+        let sides = [(first + count - 1) % count, (first + 2) % count];
         let angle = turns[first].abs() + turns[second].abs();
         let curvature = angle / (length(first) + length(second));
         let alone = sides.iter().all(|&side| 6.0 * turns[side].abs() / length(side) < curvature);

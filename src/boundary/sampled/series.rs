@@ -13,11 +13,13 @@ impl Series {
 
     /// The point and its derivative.
     pub(super) fn at(&self, parameter: f64) -> (Complex, Complex) {
-        let (degree, turn) = (self.degree(), Complex::cis(parameter));
+        let degree = self.degree();
+        let turn = Complex::cis(parameter);
         let mut sums = [Complex::default(); 4];
         // Horner's rule on each half starts from the small high modes, which keeps rounding low.
         for mode in (1..=degree).rev() {
-            let (forward, backward) = (self.0[degree + mode], self.0[degree - mode]);
+            let forward = self.0[degree + mode];
+            let backward = self.0[degree - mode];
             sums[0] = (sums[0] + forward) * turn;
             sums[1] = (sums[1] + backward) * turn.conj();
             sums[2] = (sums[2] + forward * mode as f64) * turn;

@@ -43,16 +43,20 @@ fn rounded(points: &[[f64; 2]], decimals: i32) -> Vec<[f64; 2]> {
 
 /// The greatest distance from the fitted curve to the true one, by a search that shares no code with the fit.
 fn error<T: Real>(fitted: &Sampled<T>, truth: Curve) -> f64 {
-    let (step, table) = (TAU / 2000.0, evenly(truth, 2000));
+    let step = TAU / 2000.0;
+    let table = evenly(truth, 2000);
     let nearest = |index: usize| {
-        let (position, anchor) = (fitted.position(T::of(0.063 * index as f64)), fitted.anchor());
+        let position = fitted.position(T::of(0.063 * index as f64));
+        let anchor = fitted.anchor();
         let square = |on: [f64; 2]| {
             (0..2).map(|axis| (position[axis].as_f64() + anchor[axis].as_f64() - on[axis]).powi(2)).sum::<f64>()
         };
         let middle = step * outline::greatest(&table.iter().map(|&on| -square(on)).collect::<Vec<_>>()) as f64;
-        let (mut low, mut high) = (middle - step, middle + step);
+        let mut low = middle - step;
+        let mut high = middle + step;
         for _ in 0..80 {
-            let (left, right) = (low + (high - low) / 3.0, high - (high - low) / 3.0);
+            let left = low + (high - low) / 3.0;
+            let right = high - (high - low) / 3.0;
             if square(truth(left)) < square(truth(right)) { high = right } else { low = left }
         }
         square(truth(low)).sqrt()
@@ -91,7 +95,8 @@ fn rounded_samples_are_smoothed_and_the_misfit_says_so() {
     for (curve, degree) in [(ELLIPSE, 1), (STAR, 6), (KITE, 2), (SLENDER, 1)] {
         for decimals in [4, 6] {
             for points in [evenly(curve, 120), randomly(curve, 150, 5)] {
-                let (fitted, unit) = (Sampled::new(&rounded(&points, decimals)).unwrap(), 10f64.powi(-decimals));
+                let fitted = Sampled::new(&rounded(&points, decimals)).unwrap();
+                let unit = 10f64.powi(-decimals);
                 assert_eq!(fitted.series.degree(), degree);
                 assert!(error(&fitted, curve) < unit, "{:e}", error(&fitted, curve));
                 assert!((0.05 * unit..unit).contains(&fitted.misfit()), "{:e}", fitted.misfit());

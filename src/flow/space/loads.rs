@@ -19,7 +19,8 @@ fn layers(space: &SpaceGrid, wall: usize, node: (usize, usize), radials: &[Radia
     let sheet = &space.outline.sheets[wall];
     let aim = space.aim(node, wall, Radial::narrowest(radials));
     let rule = sheet.rule(&aim, sheet.basis.degrees.map(|degree| 2 * degree), space.digits);
-    let (mut squares, mut levers) = (Vec::with_capacity(rule.size()), Vec::with_capacity(LEVERS * rule.size()));
+    let mut squares = Vec::with_capacity(rule.size());
+    let mut levers = Vec::with_capacity(LEVERS * rule.size());
     for (frame, weight) in sheet.frames(&rule).iter().zip(rule.weights(sheet.measure())) {
         squares.push((frame.position - aim.target).norm_squared());
         levers.extend_from_slice((weight * frame.normal).as_slice());
@@ -52,7 +53,8 @@ fn levers(space: &SpaceGrid, wall: usize, radials: &[Radial]) -> Matrix<f64> {
 
 /// The load on each wall.
 pub(super) fn loads(space: &SpaceGrid, sources: &Sources) -> Vec<Load> {
-    let (moments, nodes) = (Moments::new(&sources.past, sources.grid.lag_basis()), space.nodes());
+    let moments = Moments::new(&sources.past, sources.grid.lag_basis());
+    let nodes = space.nodes();
     let radials: Vec<Radial> = moments.radials().collect();
     // Nothing may wait on the cell: rayon, which makes the levers, may hand this thread other work that needs them.
     let levers = space.levers.get().unwrap_or_else(|| {
@@ -67,7 +69,8 @@ pub(super) fn loads(space: &SpaceGrid, sources: &Sources) -> Vec<Load> {
         let rates = grid.table.sum_tangential(moments.rates.view().subrows(grid.vortex.start, grid.vortex.len()));
         let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[space.unknowns().0..]);
         for (node, place) in range.clone().enumerate() {
-            let (frame, weight) = (&grid.frames[node], viscosity * sheet.measure() * grid.weights[node]);
+            let frame = &grid.frames[node];
+            let weight = viscosity * sheet.measure() * grid.weights[node];
             for (gaussian, lag) in moments.lags.iter().enumerate() {
                 // A Gaussian is twice its lag times its pull.
                 let weight = 2.0 * lag * weight;

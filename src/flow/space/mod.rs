@@ -46,7 +46,8 @@ impl Field for SpaceField {
     }
 
     fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
-        let (space, moments) = (self.space()?, Moments::new(&self.0.past, self.0.grid.lag_basis()));
+        let space = self.space()?;
+        let moments = Moments::new(&self.0.past, self.0.grid.lag_basis());
         let firsts: Vec<Vector> = space.sheets().map(|(sheet, grid)| sheet.center + grid.frames[0].position).collect();
         let firsts = self.values(space, &firsts).into_iter().enumerate();
         Ok(firsts.map(|(wall, first)| stresses::stresses(space, &self.0, &moments, wall, first[3])).collect())

@@ -16,7 +16,8 @@ pub(super) struct Moments {
 impl Moments {
     /// For the targets that `basis` was made for.
     pub(super) fn new(past: &Past, basis: &LagBasis) -> Self {
-        let (gaussians, coefficients) = (basis.kernels().rule(0, 1.0), past.coefficients());
+        let gaussians = basis.kernels().rule(0, 1.0);
+        let coefficients = past.coefficients();
         let [values, rates] = [Order::Value, Order::Rate].map(|order| {
             let weights = gaussians.weights.times(&past.weights(order, basis.floor(), |rule| basis.integrate(rule)));
             dense::product(coefficients.view(), weights.view().transpose())

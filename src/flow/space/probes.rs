@@ -24,7 +24,9 @@ struct Probe {
 
 /// The flow of the surface `wall` at `targets`, which are measured from the outline's origin.
 pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, targets: &[Vector]) -> Vec<Values> {
-    let (sheet, grid, accuracy) = (&space.outline.sheets[wall], &space.grids[wall], sources.grid.accuracy());
+    let sheet = &space.outline.sheets[wall];
+    let grid = &space.grids[wall];
+    let accuracy = sources.grid.accuracy();
     let far = sheet.far_distance();
     // The flow varies on no shorter length than this. Much closer to the wall, offsets would lose their digits.
     let scales = space.scales();
@@ -53,7 +55,8 @@ pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, target
     }
 
     // One set of moments serves two powers of two.
-    let (mut moments, tier) = (BTreeMap::new(), |power: i32| 2 * power.div_euclid(2));
+    let mut moments = BTreeMap::new();
+    let tier = |power: i32| 2 * power.div_euclid(2);
     for tier in groups.keys().map(|(power, _)| tier(*power)) {
         moments.entry(tier).or_insert_with(|| Moments::beyond(&sources.past, size(tier), accuracy));
     }

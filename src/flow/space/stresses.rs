@@ -9,7 +9,9 @@ use crate::numerics::{Matrix, dense};
 /// At the nodes of the surface `target`, the vorticity of the surface `source`: the gradient of the layer of div J,
 /// less the Laplacian of the layer of J. Its normal part is a principal value.
 fn vorticities(space: &SpaceGrid, moments: &Moments, target: usize, source: usize) -> Vec<Vector> {
-    let (sheets, targets, grid) = (&space.outline.sheets, &space.grids[target], &space.grids[source]);
+    let sheets = &space.outline.sheets;
+    let targets = &space.grids[target];
+    let grid = &space.grids[source];
     let (radials, size): (Vec<Radial>, _) = (moments.radials().collect(), grid.basis.size());
     let divergences = grid.with_divergence(&sheets[source], &moments.values).1;
     // A Gaussian is twice its lag times its pull.
@@ -53,7 +55,9 @@ pub(super) fn stresses(
     first_pressure: f64,
 ) -> Vec<Stress> {
     let nodes = space.nodes();
-    let (sheet, grid, range) = (&space.outline.sheets[wall], &space.grids[wall], nodes.ranges[wall].clone());
+    let sheet = &space.outline.sheets[wall];
+    let grid = &space.grids[wall];
+    let range = nodes.ranges[wall].clone();
     let shares: Vec<_> = (0..space.grids.len()).map(|source| vorticities(space, moments, wall, source)).collect();
     let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[space.unknowns().0..]);
     let slopes = grid.derivatives(sheet, &sources.wall_velocity[range.clone()]);
@@ -62,11 +66,12 @@ pub(super) fn stresses(
         let pressure = first_pressure - (potential_rates[node] - potential_rates[0]) + background.pressure;
         let vorticity = shares.iter().map(|share| share[node]).sum::<Vector>() + Vector::from(background.vorticity);
         // (∇u + ∇uᵀ) n is ω × n + 2 ∇(u·n) at fixed n, and continuity gives that from derivatives along the wall.
-        let (normal, along) =
-            (Vector::from(nodes.normals[place]), grid.frames[node].duals().into_iter().zip(slopes[node]));
+        let normal = Vector::from(nodes.normals[place]);
+        let along = grid.frames[node].duals().into_iter().zip(slopes[node]);
         let strain: Vector = along.map(|(dual, slope)| normal.dot(&slope) * dual - dual.dot(&slope) * normal).sum();
         let traction = pressure * normal + sources.grid.viscosity() * (normal.cross(&vorticity) - 2.0 * strain);
-        let (position, weight) = (nodes.positions[place], nodes.weights[place]);
+        let position = nodes.positions[place];
+        let weight = nodes.weights[place];
         Stress { position, normal: normal.into(), weight, pressure, traction: traction.into() }
     };
     range.enumerate().map(stress).collect()

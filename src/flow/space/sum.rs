@@ -68,7 +68,8 @@ impl<'a> Summation<'a> {
     /// With the offset d from the target to a node and a kernel's pull P, a source adds P (ρ d + d × J) to the velocity.
     /// The vorticity is the gradient of the layer of div J, less the Laplacian of that of J.
     fn meridian_share(&self, meridian: usize, target: Vector, work: &mut [f64]) -> Values {
-        let (rings, nodes) = (self.rings, meridian * self.rings..(meridian + 1) * self.rings);
+        let rings = self.rings;
+        let nodes = meridian * self.rings..(meridian + 1) * self.rings;
         let (squares, work) = work.split_at_mut(rings);
         let (pulls, sums) = work.split_at_mut(rings);
         let frames = &self.frames[nodes.clone()];
@@ -94,9 +95,12 @@ impl<'a> Summation<'a> {
             );
         }
         let (source, rate) = self.pressure.column(meridian).split_at(rings);
-        let (mut velocity, mut pressure, mut vorticity) = (Vector::zeros(), 0.0, Vector::zeros());
+        let mut velocity = Vector::zeros();
+        let mut pressure = 0.0;
+        let mut vorticity = Vector::zeros();
         for (ring, (frame, &weight)) in frames.iter().zip(&self.weights[nodes]).enumerate() {
-            let (offset, sum) = (frame.position - target, |field: usize| weight * sums[field * rings + ring]);
+            let offset = frame.position - target;
+            let sum = |field: usize| weight * sums[field * rings + ring];
             let kernel = weight / (4.0 * PI * squares[ring].sqrt());
             velocity += kernel / squares[ring] * source[ring] * offset + offset.cross(&frame.along([sum(0), sum(1)]));
             pressure -= kernel * rate[ring];

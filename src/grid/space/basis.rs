@@ -35,7 +35,8 @@ impl Basis {
     pub(crate) fn new(topology: Topology, degrees: [usize; 2], girth: f64) -> Self {
         let mut basis = Self { topology, degrees, girth, modes: Vec::new(), groups: Vec::new() };
         for wave in 0..=2 * degrees[1] {
-            let (first, order) = (basis.modes.len(), wave.div_ceil(2));
+            let first = basis.modes.len();
+            let order = wave.div_ceil(2);
             let is_sine = |wave: usize| wave > 0 && wave.is_multiple_of(2);
             let odd = 2 * u8::from(is_sine(wave)) + 4 * u8::from(is_sine(wave) != (order % 2 == 1));
             let harmonic = |degree: usize| Mode {
@@ -101,7 +102,8 @@ impl Basis {
         match self.topology {
             Topology::Sphere => {
                 let (sine, cosine) = first.sin_cos();
-                let (outward, height) = (sine + step[0] * cosine, cosine - step[0] * sine);
+                let outward = sine + step[0] * cosine;
+                let height = cosine - step[0] * sine;
                 [outward.hypot(step[1]).atan2(height), second + step[1].atan2(outward)]
             }
             Topology::Torus => [first + step[0], second + step[1] / self.girth],
@@ -140,17 +142,21 @@ impl Basis {
         let circle: Vec<(f64, f64)> = angles.iter().map(|angle| angle.sin_cos()).collect();
         let mut sectoral = vec![[1.0, 0.0, 0.0]; angles.len()];
         for order in 0..=self.degrees[1] {
-            let (group, n) = (self.groups[2 * order].clone(), order as f64);
+            let group = self.groups[2 * order].clone();
+            let n = order as f64;
             if order > 0 {
                 for (entry, (sine, cosine)) in sectoral.iter_mut().zip(&circle) {
                     let twist = n * (1.0 + 0.5 / n).sqrt() * entry[0];
                     *entry = [twist * sine / n, twist * cosine, twist];
                 }
             }
-            let (mut current, mut before, mut link) = (sectoral.clone(), vec![[0.0; 3]; angles.len()], 0.0);
+            let mut current = sectoral.clone();
+            let mut before = vec![[0.0; 3]; angles.len()];
+            let mut link = 0.0;
             for mode in group.clone() {
                 let Mode { indices: [degree, _], wavenumber, .. } = self.modes[mode];
-                let (next, scale) = ((degree + 1) as f64, if degree == 0 { 0.0 } else { 1.0 / wavenumber });
+                let next = (degree + 1) as f64;
+                let scale = if degree == 0 { 0.0 } else { 1.0 / wavenumber };
                 for (part, table) in tables.iter_mut().enumerate() {
                     let scale = if part == 0 { 1.0 } else { scale };
                     table.column_mut(mode).iter_mut().zip(&current).for_each(|(to, from)| *to = scale * from[part]);
@@ -196,11 +202,13 @@ impl Basis {
 pub(super) fn waves(angles: &[f64], order: usize) -> Matrix<f64> {
     let mut waves = Matrix::zeros(angles.len(), 2 * order + 1);
     for (row, angle) in angles.iter().enumerate() {
-        let ((sine, cosine), mut wave) = (angle.sin_cos(), [SQRT_2, 0.0]);
+        let (sine, cosine) = angle.sin_cos();
+        let mut wave = [SQRT_2, 0.0];
         waves[(row, 0)] = 1.0;
         for order in 1..=order {
             wave = [wave[0] * cosine - wave[1] * sine, wave[1] * cosine + wave[0] * sine];
-            (waves[(row, 2 * order - 1)], waves[(row, 2 * order)]) = (wave[0], wave[1]);
+            waves[(row, 2 * order - 1)] = wave[0];
+            waves[(row, 2 * order)] = wave[1];
         }
     }
     waves

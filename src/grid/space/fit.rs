@@ -51,7 +51,8 @@ pub(super) fn fit(
         speeds: Vec::new(),
         basis,
     };
-    let (mut area, mut volume) = (0.0, 0.0);
+    let mut area = 0.0;
+    let mut volume = 0.0;
     for (frame, weight) in sheet.frames(&sheet.sampling).iter().zip(sheet.sampling.weights(1.0)) {
         area += weight * frame.normal.norm();
         volume += weight * frame.normal.dot(&frame.position);
@@ -85,11 +86,13 @@ fn series(topology: Topology, map: Map<'_>, rounding: f64, tolerance: f64) -> Re
     if size <= 1e3 * noise || size < 1e-100 {
         return Err(degenerate());
     }
-    let (wanted, allowed) =
-        ((1e-3 * tolerance.min(1e-4) * size).max(200.0 * noise), (0.1 * tolerance * size).max(1e3 * noise));
+    let wanted = (1e-3 * tolerance.min(1e-4) * size).max(200.0 * noise);
+    let allowed = (0.1 * tolerance * size).max(1e3 * noise);
     let apart = |first: usize, second: usize| (truth[first] - truth[second]).norm();
     let seam = |index: usize| {
-        let (start, end, last) = (index * CHECKS, index * CHECKS + CHECKS - 1, CHECKS - 1);
+        let start = index * CHECKS;
+        let end = index * CHECKS + CHECKS - 1;
+        let last = CHECKS - 1;
         let ends = if topology == Topology::Sphere { apart(start, 0).max(apart(end, last)) } else { apart(start, end) };
         ends.max(apart(index, last * CHECKS + index))
     };
@@ -107,12 +110,14 @@ fn series(topology: Topology, map: Map<'_>, rounding: f64, tolerance: f64) -> Re
     }
     let mut error = f64::INFINITY;
     for degree in DEGREES {
-        let (full, rule) =
-            (Basis::new(topology, [degree; 2], 1.0), Rule::even(topology, counts(topology, [degree + 2; 2])));
-        let (values, weights) = (points(map, &rule)?, rule.weights(1.0));
+        let full = Basis::new(topology, [degree; 2], 1.0);
+        let rule = Rule::even(topology, counts(topology, [degree + 2; 2]));
+        let values = points(map, &rule)?;
+        let weights = rule.weights(1.0);
         let coefficients = Table::new(&full, &rule).analyse(3, |node, axis| weights[node] * values[node][axis]);
         let basis = enclosing(&full, &coefficients, 0.02 * wanted);
-        let (shape, table) = (basis.converted(&full, &coefficients), Table::new(&basis, &checks));
+        let shape = basis.converted(&full, &coefficients);
+        let table = Table::new(&basis, &checks);
         let fitted = table.sum(Part::Value, shape.view());
         let miss = |(node, point): (usize, &Vector)| {
             (Vector::from_fn(|axis, _| table.read(&fitted, node, axis)) - point).norm()

@@ -19,11 +19,12 @@ impl SpaceGrid {
         radials: &[Radial],
         vectors: impl Fn(&Frame, Vector) -> [Vector; COMPONENTS],
     ) -> Matrix<f64> {
-        let (sheet, basis) = (&self.outline.sheets[source], &self.grids[source].basis);
+        let sheet = &self.outline.sheets[source];
+        let basis = &self.grids[source].basis;
         let aim = self.aim(target, source, Radial::narrowest(radials));
         let rule = sheet.rule(&aim, basis.degrees, self.digits);
-        let (mut squares, mut factors) =
-            (Vec::with_capacity(rule.size()), vec![vec![0.0; rule.size()]; 3 * COMPONENTS]);
+        let mut squares = Vec::with_capacity(rule.size());
+        let mut factors = vec![vec![0.0; rule.size()]; 3 * COMPONENTS];
         for (node, (frame, weight)) in sheet.frames(&rule).iter().zip(rule.weights(sheet.measure())).enumerate() {
             let offset = frame.position - aim.target;
             squares.push(offset.norm_squared());
@@ -51,12 +52,14 @@ fn integrate(
     }
 
     let mut spectra: Vec<_> = (0..components).map(|_| table.spectra(3 * radials.len())).collect();
-    let (mut pulls, mut work) = (vec![0.0; squares.len()], vec![0.0; squares.len()]);
+    let mut pulls = vec![0.0; squares.len()];
+    let mut work = vec![0.0; squares.len()];
     for (index, radial) in radials.iter().enumerate() {
         let [Some(rows), Some(columns)] = nearest.each_ref().map(|squares| window(squares, radial.reach())) else {
             continue;
         };
-        let (pulls, work) = (&mut pulls[..rows.len() * columns.len()], &mut work[..rows.len() * columns.len()]);
+        let pulls = &mut pulls[..rows.len() * columns.len()];
+        let work = &mut work[..rows.len() * columns.len()];
         let within = |column: usize| column * rings + rows.start..column * rings + rows.end;
         work.chunks_exact_mut(rows.len())
             .zip(columns.clone())

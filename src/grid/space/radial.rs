@@ -72,7 +72,8 @@ fn short_lags(cut: f64) -> impl Iterator<Item = (f64, f64)> {
 
 /// The pull of erf(r/√(4 cut))/(4πr), the heat kernel integrated from `cut` up.
 fn long_pull(cut: f64, square: f64) -> f64 {
-    let (exponent, whole) = (0.25 * square / cut, 1.0 / (4.0 * PI * square * square.sqrt()));
+    let exponent = 0.25 * square / cut;
+    let whole = 1.0 / (4.0 * PI * square * square.sqrt());
     if exponent >= FADED {
         whole
     } else if exponent > 0.25 {

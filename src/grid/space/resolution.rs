@@ -36,7 +36,8 @@ pub(super) fn bandwidth(
     // Each grid is trusted with two thirds of its degrees; the rest show whether aliasing matters.
     for trial in [17, 29, 47, 71] {
         let grid = SheetGrid::new(sheet, degrees(sheet, trial), 0);
-        let (size, mut traces) = (grid.basis.size(), vec![0.0; 3 * grid.basis.size()]);
+        let size = grid.basis.size();
+        let mut traces = vec![0.0; 3 * grid.basis.size()];
         let mut squares = vec![0.0f64; trial + 1];
         for velocity in velocities(&grid.frames)? {
             let (normal, tangential) = traces.split_at_mut(size);

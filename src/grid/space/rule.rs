@@ -29,7 +29,10 @@ impl Density {
 
     /// The integral of the crowded part up to an `offset`: an elliptic integral, by Landen's transformation.
     fn peak_count(&self, offset: f64) -> f64 {
-        let (mut first, mut second, mut angle, mut scale) = (self.width, self.width.hypot(2.0), 0.5 * offset, 2.0);
+        let mut first = self.width;
+        let mut second = self.width.hypot(2.0);
+        let mut angle = 0.5 * offset;
+        let mut scale = 2.0;
         while (first - second).abs() > 1e-15 * first {
             let (sine, cosine) = angle.sin_cos();
             angle = 2.0 * angle
@@ -72,11 +75,14 @@ impl Density {
 
 /// Where in (0, π) a rising `function`, given with its slope, takes the rising `levels`, and its slope there.
 fn invert(levels: impl Iterator<Item = f64>, function: impl Fn(f64) -> (f64, f64)) -> Vec<(f64, f64)> {
-    let (mut x, mut state) = (0.0, function(0.0));
+    let mut x = 0.0;
+    let mut state = function(0.0);
     let solve = |level: f64| {
-        let (mut low, mut high) = (x, PI);
+        let mut low = x;
+        let mut high = PI;
         for _ in 0..100 {
-            let (miss, newton) = (level - state.0, x + (level - state.0) / state.1);
+            let miss = level - state.0;
+            let newton = x + (level - state.0) / state.1;
             (low, high) = if miss > 0.0 { (x, high) } else { (low, x) };
             // Newton's method squares an error that is measured in nodes.
             let is_last = miss.abs() < 1e-7;

@@ -19,10 +19,12 @@ pub(super) fn degenerate() -> Error {
 
 /// The radius of the largest ball that touches the surface at `frame`, on either side, with no sample inside it.
 fn ball(frame: &Frame, samples: &[Frame]) -> f64 {
-    let (normal, mut curvature) = (frame.normal.normalize(), 0.0);
+    let normal = frame.normal.normalize();
+    let mut curvature = 0.0;
     for sample in samples {
         let offset = sample.position - frame.position;
-        let (height, square) = (2.0 * offset.dot(&normal).abs(), offset.norm_squared());
+        let height = 2.0 * offset.dot(&normal).abs();
+        let square = offset.norm_squared();
         if height > curvature * square {
             curvature = height / square;
         }
@@ -32,10 +34,12 @@ fn ball(frame: &Frame, samples: &[Frame]) -> f64 {
 
 /// Samples ever more finely until every ball is wider than the mesh near it. Where a surface crosses itself, none is.
 pub(super) fn sample(mut sheet: Sheet) -> Result<Sheet> {
-    let (topology, stretch) = (sheet.basis.topology, sheet.basis.girth.sqrt());
+    let topology = sheet.basis.topology;
+    let stretch = sheet.basis.girth.sqrt();
     let least = counts(topology, sheet.basis.degrees);
     for half_turn in SAMPLINGS {
-        let (turn, is_sphere) = (2.0 * half_turn as f64, topology == Topology::Sphere);
+        let turn = 2.0 * half_turn as f64;
+        let is_sphere = topology == Topology::Sphere;
         let counts = [if is_sphere { half_turn } else { (turn / stretch) as usize }, (turn * stretch) as usize];
         let counts = [0, 1].map(|axis| counts[axis].max(least[axis]));
         let steps = [if is_sphere { PI } else { TAU } / counts[0] as f64, TAU / counts[1] as f64];
@@ -71,7 +75,8 @@ pub(super) fn sample(mut sheet: Sheet) -> Result<Sheet> {
 
 /// Whether the surface winds once round a point just inside it, by Gauss's integral. A double cover passes other checks.
 fn is_single(sheet: &Sheet) -> bool {
-    let (frame, outward) = (&sheet.samples[0], if sheet.encloses_fluid { 1.0 } else { -1.0 });
+    let frame = &sheet.samples[0];
+    let outward = if sheet.encloses_fluid { 1.0 } else { -1.0 };
     let inside = frame.position - 0.9 * outward * ball(frame, &sheet.samples) * frame.normal.normalize();
     let share = |(frame, weight): (&Frame, f64)| {
         weight * (frame.position - inside).dot(&frame.normal) / (frame.position - inside).norm().powi(3)

@@ -92,7 +92,8 @@ impl Sheet {
     }
 
     pub(crate) fn frames(&self, rule: &Rule) -> Vec<Frame> {
-        let (table, [rings, meridians]) = (Table::new(&self.basis, rule), rule.counts());
+        let table = Table::new(&self.basis, rule);
+        let [rings, meridians] = rule.counts();
         let fields = [(Part::Value, &self.shape), (Part::Slope, &self.slopes), (Part::Twist, &self.slopes)]
             .map(|(part, coefficients)| table.sum(part, coefficients.view()));
         let mut frames = Vec::with_capacity(rings * meridians);
@@ -119,7 +120,8 @@ impl Sheet {
     /// Turns it about its centre.
     pub(super) fn rotate(&mut self, rotation: &Rotation3<f64>) {
         let transposed = Matrix::from_fn(3, 3, |row, column| rotation[(column, row)]);
-        (self.shape, self.slopes) = (self.shape.times(&transposed), self.slopes.times(&transposed));
+        self.shape = self.shape.times(&transposed);
+        self.slopes = self.slopes.times(&transposed);
         self.samples = self.frames(&self.sampling);
         self.symmetry = Symmetry::of(self);
     }
@@ -137,7 +139,9 @@ impl Sheet {
         let squares = self.samples.iter().map(|sample| (sample.position - point).norm_squared());
         let (index, _) =
             squares.enumerate().fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best });
-        let (mut angles, mut frame, mut damping) = (self.sampling.node(index), self.samples[index], 1.0);
+        let mut angles = self.sampling.node(index);
+        let mut frame = self.samples[index];
+        let mut damping = 1.0;
         for _ in 0..40 {
             let offset = point - frame.position;
             let step = frame.duals().map(|dual| damping * dual.dot(&offset));
@@ -147,7 +151,8 @@ impl Sheet {
             let moved = self.basis.walk(angles, step.map(|step| step / self.length));
             let trial = self.frames(&Rule::at(moved.map(|angle| vec![angle])))[0];
             if (point - trial.position).norm() < offset.norm() {
-                (angles, frame) = (moved, trial);
+                angles = moved;
+                frame = trial;
             } else {
                 damping *= 0.4;
             }
@@ -169,9 +174,11 @@ impl Sheet {
     /// once need 2 digits/π² nodes for each factor e in the distance.
     pub(crate) fn rule(&self, aim: &Aim, degrees: [usize; 2], digits: f64) -> Rule {
         let &Aim { target, ref foot, width, spread } = aim;
-        let (frame, speeds) = (&foot.frame, self.speeds_at(foot.angles, &foot.frame));
+        let frame = &foot.frame;
+        let speeds = self.speeds_at(foot.angles, &foot.frame);
         let skew = frame.tangents[0].norm() * frame.tangents[1].norm() / frame.normal.norm();
-        let (least, rings) = (self.least_density(degrees, digits), self.sampling.counts()[0]);
+        let least = self.least_density(degrees, digits);
+        let rings = self.sampling.counts()[0];
         let nearness = |sample: &Frame| {
             digits
                 / TAU
@@ -179,7 +186,8 @@ impl Sheet {
         };
         let nearness: Vec<f64> = self.samples.iter().map(nearness).collect();
         let density = |axis: usize| {
-            let (center, width) = (foot.angles[axis], (width / speeds[axis]).min(1e3));
+            let center = foot.angles[axis];
+            let width = (width / speeds[axis]).min(1e3);
             let density = Density { center, width, crowding: 2.0 * (digits + 3.0) * skew / (PI * PI), even: 0.0 };
             let peaks: Vec<f64> = self.sampling.angles[axis].iter().map(|angle| density.peak(angle - center)).collect();
             let lack = |(node, (nearness, speeds)): (usize, (&f64, &[f64; 2]))| {
@@ -201,7 +209,8 @@ impl Sheet {
 
     /// One even rule, as good as [`rule`](Self::rule) for every target at `distance` or more.
     pub(crate) fn even_rule(&self, degrees: [usize; 2], digits: f64, distance: f64) -> Rule {
-        let (speeds, least) = (self.top_speeds(), self.least_density(degrees, digits));
+        let speeds = self.top_speeds();
+        let least = self.least_density(degrees, digits);
         let mut counts = [0, 1].map(|axis| (TAU * least[axis] + digits * speeds[axis] / distance).ceil() as usize);
         if self.basis.topology == Topology::Sphere {
             counts[0] = counts[0] / 2 + 1;

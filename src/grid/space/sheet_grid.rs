@@ -91,7 +91,8 @@ impl SheetGrid {
 
     /// At the nodes, and up to a constant, the function whose gradient has these `tangential` traces.
     pub(crate) fn antiderivative(&self, sheet: &Sheet, tangential: &[f64]) -> Vec<f64> {
-        let (slopes, scale) = (&tangential[self.solenoidal()], sheet.orientation * sheet.length);
+        let slopes = &tangential[self.solenoidal()];
+        let scale = sheet.orientation * sheet.length;
         let coefficient =
             |mode: usize, _| if mode == 0 { 0.0 } else { scale * slopes[mode] / self.basis.modes[mode].wavenumber };
         self.table.sum(Part::Value, Matrix::from_fn(slopes.len(), 1, coefficient).view()).as_slice().to_vec()

@@ -58,9 +58,11 @@ impl Symmetry {
     /// What all `sheets`, which are not none, have in common.
     pub(crate) fn shared<'a>(sheets: impl IntoIterator<Item = &'a Sheet>) -> Self {
         let sheets: Vec<&Sheet> = sheets.into_iter().collect();
-        let (first, mut shared) = (sheets[0], sheets[0].symmetry);
+        let first = sheets[0];
+        let mut shared = sheets[0].symmetry;
         for sheet in sheets {
-            let (offset, radius) = (sheet.center - first.center, sheet.radius.max(first.radius));
+            let offset = sheet.center - first.center;
+            let radius = sheet.radius.max(first.radius);
             let agree = |tilt: Vector, shift: f64| tilt.norm() * radius + shift <= sheet.slack + first.slack;
             shared.axis = shared
                 .axis
@@ -85,7 +87,8 @@ impl Symmetry {
     /// The places of one `class` in sources or traces that are the given `series` one after another.
     /// About an axis, a class is an order of wave, and the cosines come before the sines.
     pub(crate) fn members(&self, basis: &Basis, class: usize, series: &[Series]) -> Vec<usize> {
-        let (size, length) = (basis.size(), series.len() * basis.size());
+        let size = basis.size();
+        let length = series.len() * basis.size();
         if self.axis.is_some() {
             return if class < self.classes(basis) { basis.of_order(class, length) } else { Vec::new() };
         }
@@ -105,10 +108,13 @@ impl Symmetry {
 
     /// The nodes of an even `rule` of which all are images, and every node as such an image.
     pub(crate) fn orbits(&self, topology: Topology, rule: &Rule) -> (Vec<usize>, Vec<Image>) {
-        let ([rings, meridians], still) = (rule.counts(), Matrix3::identity());
-        let (mut originals, mut images) = (Vec::new(), Vec::<Image>::with_capacity(rule.size()));
+        let [rings, meridians] = rule.counts();
+        let still = Matrix3::identity();
+        let mut originals = Vec::new();
+        let mut images = Vec::<Image>::with_capacity(rule.size());
         for node in 0..rule.size() {
-            let (ring, meridian) = (node % rings, node / rings);
+            let ring = node % rings;
+            let meridian = node / rings;
             let opposite = if topology == Topology::Sphere { rings - 1 - ring } else { (rings - ring) % rings };
             let flipped = [
                 meridian * rings + opposite,
@@ -138,7 +144,8 @@ impl Image {
     pub(crate) fn pull_back(&self, basis: &Basis, series: Series, coefficients: &[f64]) -> Vec<f64> {
         let mut pulled = Vec::with_capacity(basis.size());
         for (wave, group) in basis.groups.iter().enumerate() {
-            let ((sine, cosine), (partner, sign)) = ((self.turn * wave.div_ceil(2) as f64).sin_cos(), derivative(wave));
+            let (sine, cosine) = (self.turn * wave.div_ceil(2) as f64).sin_cos();
+            let (partner, sign) = derivative(wave);
             pulled.extend(group.clone().zip(basis.groups[partner].clone()).map(|(mode, partner)| {
                 let turned = cosine * coefficients[mode] - sign * sine * coefficients[partner];
                 if (parity(basis, series, mode) & self.flips).count_ones() % 2 == 1 { -turned } else { turned }

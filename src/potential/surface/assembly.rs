@@ -43,13 +43,15 @@ impl Assembly<'_> {
     ///
     /// Within a class of their symmetry, a node's term stands for those of all its images.
     pub(super) fn add_pair<T: Real>(self, target: usize, source: usize, mut add: impl FnMut(usize, usize, usize, T)) {
-        let (sheets, targets, sources) =
-            (&self.space.outline.sheets, &self.space.grids[target], &self.space.grids[source]);
+        let sheets = &self.space.outline.sheets;
+        let targets = &self.space.grids[target];
+        let sources = &self.space.grids[source];
         let symmetry = Symmetry::shared([&sheets[target], &sheets[source]]);
         let (originals, images) = symmetry.orbits(targets.basis.topology, &targets.rule);
         let mut nodes: Vec<(usize, f64)> = originals.into_iter().map(|node| (node, 0.0)).collect();
         images.iter().zip(&targets.weights).for_each(|(image, weight)| nodes[image.original].1 += weight);
-        let (places, trace_places) = (self.inputs.places(self.space, source), Inputs::Both.places(self.space, target));
+        let places = self.inputs.places(self.space, source);
+        let trace_places = Inputs::Both.places(self.space, target);
         let (tangential, normal) = trace_places.split_at(targets.vortex.len());
         // The normal part has one test, and the tangential part two that each see both its halves.
         let parts = [(0..1, &[Series::Scalar][..], normal), (1..3, Inputs::Vortex.series(), tangential)];
@@ -88,9 +90,11 @@ impl Assembly<'_> {
 
 /// The mean over all rotations of a `block` whose rows and columns are cosines and then sines.
 fn turned_mean<T: Real>(block: &Matrix<T>) -> Matrix<T> {
-    let (rows, columns) = (block.rows(), block.columns());
+    let rows = block.rows();
+    let columns = block.columns();
     Matrix::from_fn(rows, columns, |row, column| {
-        let (own, partner) = (block[(row, column)], block[((row + rows / 2) % rows, (column + columns / 2) % columns)]);
+        let own = block[(row, column)];
+        let partner = block[((row + rows / 2) % rows, (column + columns / 2) % columns)];
         T::of(0.5) * if (2 * row < rows) == (2 * column < columns) { own + partner } else { own - partner }
     })
 }

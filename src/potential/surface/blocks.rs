@@ -18,7 +18,8 @@ impl Partition {
     pub(super) fn new(space: &SpaceGrid, inputs: Inputs) -> Self {
         let symmetry = Symmetry::shared(&space.outline.sheets);
         let classes = space.grids.iter().map(|grid| symmetry.classes(&grid.basis)).max().unwrap_or(0);
-        let (mut blocks, mut homes) = (vec![Vec::new(); classes], vec![(0, 0); inputs.length(space)]);
+        let mut blocks = vec![Vec::new(); classes];
+        let mut homes = vec![(0, 0); inputs.length(space)];
         for (wall, grid) in space.grids.iter().enumerate() {
             let places = inputs.places(space, wall);
             for (class, block) in blocks.iter_mut().enumerate() {
@@ -60,7 +61,8 @@ impl<T: Real> Operator<T> for Blocks<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        let (rows, columns) = (self.rows.homes.len(), self.columns.homes.len());
+        let rows = self.rows.homes.len();
+        let columns = self.columns.homes.len();
         let operations = 16 * input.len() * self.rows.blocks[0].len();
         let images = dense::map_each(self.operators.iter().enumerate().collect(), operations, |(block, operator)| {
             let own: Vec<T> = self.columns.spread(block, input.len() / columns).iter().map(|&at| input[at]).collect();
@@ -76,7 +78,8 @@ impl<T: Real> Operator<T> for Blocks<T> {
         let (outputs, inputs) = self.vectors();
         let mut matrix = Matrix::zeros(self.shape().0, self.shape().1);
         for (block, operator) in self.operators.iter().enumerate() {
-            let (rows, own) = (self.rows.spread(block, outputs), operator.matrix());
+            let rows = self.rows.spread(block, outputs);
+            let own = operator.matrix();
             for (index, column) in self.columns.spread(block, inputs).into_iter().enumerate() {
                 let column = matrix.column_mut(column);
                 rows.iter().zip(own.column(index)).for_each(|(&row, &entry)| column[row] = entry);

@@ -25,7 +25,8 @@ impl Inputs {
 
     /// Where among the inputs lie the [`series`](Self::series) of one `wall`.
     pub(super) fn places(self, space: &SpaceGrid, wall: usize) -> Vec<usize> {
-        let (grid, normal) = (&space.grids[wall], space.unknowns().0);
+        let grid = &space.grids[wall];
+        let normal = space.unknowns().0;
         match self {
             Self::Vortex => grid.vortex.clone().collect(),
             Self::Both => grid.vortex.clone().map(|place| normal + place).chain(grid.pressure.clone()).collect(),

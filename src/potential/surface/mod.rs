@@ -42,7 +42,8 @@ impl<T: Real> SurfacePotential<T> {
         let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
         let potential = Self { grid, traces, vortex, stored: OnceLock::new() };
         // Refusing now spares the user the assembly of the smaller operators.
-        let (grid, heat) = (&potential.grid, potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns));
+        let grid = &potential.grid;
+        let heat = potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns);
         let count = (grid.lag_basis().size() * heat.sum::<usize>()) as f64 + 3.0 * (grid.trace_length() as f64).powi(2);
         grid.budget.reserve::<T>(OPERATORS, count)?;
         Ok(potential)
@@ -59,8 +60,11 @@ impl<T: Real> SurfacePotential<T> {
 
     /// For each block, the matrices of `radials` side by side.
     fn matrices(&self, radials: &[Radial], inputs: Inputs) -> Result<Vec<Stored<T>>> {
-        let (space, budget, columns) = (self.grid.space(NAME)?, &self.grid.budget, self.columns(inputs));
-        let (assembly, walls) = (Assembly { space, radials, inputs }, space.grids.len());
+        let space = self.grid.space(NAME)?;
+        let budget = &self.grid.budget;
+        let columns = self.columns(inputs);
+        let assembly = Assembly { space, radials, inputs };
+        let walls = space.grids.len();
         let reserve = |(rows, columns)| budget.reserve::<T>(OPERATORS, (radials.len() * rows * columns) as f64);
         let reservations = self.shapes(inputs).map(reserve).collect::<Result<Vec<_>>>()?;
         let _workspace = budget.reserve::<T>(OPERATORS, assembly.workspace())?;
@@ -68,7 +72,8 @@ impl<T: Real> SurfacePotential<T> {
             self.shapes(inputs).map(|(rows, columns)| Matrix::zeros(rows, radials.len() * columns)).collect();
         for pair in 0..walls * walls {
             assembly.add_pair(pair % walls, pair / walls, |row, radial, input, term: T| {
-                let ((block, row), (own, column)) = (self.traces.homes[row], columns.homes[input]);
+                let (block, row) = self.traces.homes[row];
+                let (own, column) = columns.homes[input];
                 // Between the classes of the symmetry that all walls share, the terms are rounding errors.
                 if block == own {
                     blocks[block][(row, radial * columns.blocks[block].len() + column)] += term;

@@ -28,14 +28,17 @@ fn the_operators_of_the_sphere_are_its_exact_symbols() {
     let problem = Problem::interior().wall(Wall::surface(Sphere::new([0.3, 0.0, -1.0], 1.0).unwrap())).viscosity(0.4);
     let potential = potential(&problem, 98, 1e-8);
     let basis = &potential.grid.space("").unwrap().grids[0].basis;
-    let (size, harmonic) = (basis.size(), potential.harmonic().unwrap().matrix());
+    let size = basis.size();
+    let harmonic = potential.harmonic().unwrap().matrix();
     let mut exact = Matrix::zeros(3 * size, 3 * size);
     exact[(0, 0)] = -0.5;
     for (mode, degree) in basis.modes.iter().map(|mode| mode.indices[0]).enumerate().skip(1) {
         let single = |degree: usize| 1.0 / (2 * degree + 1) as f64;
         let [normal, solenoidal, gradient] = sphere_symbols(degree, single, |degree| -0.5 * single(degree));
-        (exact[(mode, mode)], exact[(2 * size + mode, mode)]) = (-0.5 * single(degree), normal);
-        (exact[(mode, 2 * size + mode)], exact[(2 * size + mode, 2 * size + mode)]) = (normal, solenoidal);
+        exact[(mode, mode)] = -0.5 * single(degree);
+        exact[(2 * size + mode, mode)] = normal;
+        exact[(mode, 2 * size + mode)] = normal;
+        exact[(2 * size + mode, 2 * size + mode)] = solenoidal;
         exact[(size + mode, size + mode)] = gradient;
     }
     exact.add_scaled(-1.0, &harmonic);
@@ -58,7 +61,8 @@ fn the_operators_of_the_sphere_are_its_exact_symbols() {
         for (mode, degree) in basis.modes.iter().map(|mode| mode.indices[0]).enumerate().skip(1) {
             let outward = |degree| transform(degree, &|chord| -0.25 * chord * chord / lag);
             let [normal, solenoidal, gradient] = sphere_symbols(degree, |degree| transform(degree, &|_| 1.0), outward);
-            (exact[(mode, size + mode)], exact[(2 * size + mode, size + mode)]) = (normal, solenoidal);
+            exact[(mode, size + mode)] = normal;
+            exact[(2 * size + mode, size + mode)] = solenoidal;
             exact[(size + mode, mode)] = gradient;
         }
         // What counts is the error of an integral over lags; below the floor, √lag times the operator is smooth.
