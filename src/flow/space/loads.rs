@@ -8,16 +8,37 @@ use nalgebra::Matrix3;
 use super::moments::Moments;
 use crate::flow::{Load, Sources};
 use crate::grid::Geometry;
-use crate::grid::space::{Part, Radial, SpaceGrid, Symmetry, Vector};
+use crate::grid::space::{ModePart, Orbits, Radial, Sheet, SpaceGrid, Symmetry, Vector, WallNode};
 use crate::numerics::{Matrix, dense};
 
 /// The three components of n, and the nine of n xᵀ.
 const LEVERS: usize = 12;
 
-/// The integrals of the levers of `wall` times each Gaussian's pull (columns) toward one `node` of any wall.
-fn layers(space: &SpaceGrid, wall: usize, node: (usize, usize), radials: &[Radial]) -> Matrix<f64> {
+/// The integrals of the levers against one kernel.
+struct LeverIntegrals {
+    /// Of n.
+    normal: Vector,
+    /// Of n xᵀ.
+    outer: Matrix3<f64>,
+}
+
+impl LeverIntegrals {
+    fn read(levers: &[f64]) -> Self {
+        Self { normal: Vector::from_column_slice(&levers[..3]), outer: Matrix3::from_column_slice(&levers[3..LEVERS]) }
+    }
+}
+
+/// The force on a wall, and the torque about its own centre.
+#[derive(Clone, Copy, Default)]
+struct CentralLoad {
+    force: Vector,
+    torque: Vector,
+}
+
+/// The integrals of the levers of `wall` times each Gaussian's pull (columns) toward a `target` on any wall.
+fn layers(space: &SpaceGrid, wall: usize, target: WallNode, radials: &[Radial]) -> Matrix<f64> {
     let sheet = &space.outline.sheets[wall];
-    let aim = space.aim(node, wall, Radial::narrowest(radials));
+    let aim = space.aim((target.wall, target.node), wall, Radial::narrowest(radials));
     let rule = sheet.rule(&aim, sheet.basis.degrees.map(|degree| 2 * degree), space.digits);
     let mut squares = Vec::with_capacity(rule.size());
     let mut levers = Vec::with_capacity(LEVERS * rule.size());
@@ -31,19 +52,18 @@ fn layers(space: &SpaceGrid, wall: usize, node: (usize, usize), radials: &[Radia
     dense::product(dense::view(&levers, LEVERS), kernels.view())
 }
 
-fn unpack(levers: &[f64]) -> (Vector, Matrix3<f64>) {
-    (Vector::from_column_slice(&levers[..3]), Matrix3::from_column_slice(&levers[3..LEVERS]))
-}
-
 /// The [`layers`] of `wall` at all nodes, a column for each.
 fn levers(space: &SpaceGrid, wall: usize, radials: &[Radial]) -> Matrix<f64> {
     let mut levers = Vec::new();
     for (own, (sheet, grid)) in space.sheets().enumerate() {
         let symmetry = Symmetry::shared([sheet, &space.outline.sheets[wall]]);
-        let (originals, images) = symmetry.orbits(grid.basis.topology, &grid.rule);
-        let layers = dense::map_each(originals, usize::MAX, |node| layers(space, wall, (own, node), radials));
+        let Orbits { originals, images } = symmetry.orbits(grid.basis.topology, &grid.rule);
+        let layers =
+            dense::map_each(originals, usize::MAX, |node| layers(space, wall, WallNode { wall: own, node }, radials));
         for image in images {
-            for (normal, outer) in layers[image.original].as_slice().chunks_exact(LEVERS).map(unpack) {
+            for LeverIntegrals { normal, outer } in
+                layers[image.original].as_slice().chunks_exact(LEVERS).map(LeverIntegrals::read)
+            {
                 levers.extend((image.motion * normal).iter().chain(&(image.motion * outer * image.motion.transpose())));
             }
         }
@@ -54,47 +74,72 @@ fn levers(space: &SpaceGrid, wall: usize, radials: &[Radial]) -> Matrix<f64> {
 /// The load on each wall.
 pub(super) fn loads(space: &SpaceGrid, sources: &Sources) -> Vec<Load> {
     let moments = Moments::new(&sources.past, sources.grid.lag_basis());
-    let nodes = space.nodes();
     let radials: Vec<Radial> = moments.radials().collect();
     // Nothing may wait on the cell: rayon, which makes the levers, may hand this thread other work that needs them.
     let levers = space.levers.get().unwrap_or_else(|| {
         let made = (0..space.grids.len()).map(|wall| levers(space, wall, &radials)).collect();
         space.levers.get_or_init(|| made)
     });
+    let mut loads: Vec<CentralLoad> = (0..space.grids.len()).map(|wall| local_terms(space, sources, wall)).collect();
+    for source in 0..space.grids.len() {
+        add_vorticity_terms(space, &moments, sources.grid.viscosity(), source, levers, &mut loads);
+    }
+    let about_origin = |(sheet, CentralLoad { force, torque }): (&Sheet, CentralLoad)| {
+        let center = space.outline.origin + sheet.center;
+        Load { force: force.into(), torque: (torque + center.cross(&force)).into() }
+    };
+    space.outline.sheets.iter().zip(loads).map(about_origin).collect()
+}
+
+/// The terms that are known at the nodes of a `wall`: the pressure, the background's vorticity and the wall's velocity.
+fn local_terms(space: &SpaceGrid, sources: &Sources, wall: usize) -> CentralLoad {
+    let nodes = space.nodes();
+    let grid = &space.grids[wall];
     let viscosity = sources.grid.viscosity();
-    // The force, and the torque about the wall's own centre.
-    let mut sums = vec![[Vector::zeros(); 2]; levers.len()];
-    for (own, ((sheet, grid), range)) in space.sheets().zip(&nodes.ranges).enumerate() {
-        let divergences = grid.table.sum(Part::Value, grid.with_divergence(sheet, &moments.values).1.view());
-        let rates = grid.table.sum_tangential(moments.rates.view().subrows(grid.vortex.start, grid.vortex.len()));
-        let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[space.unknowns().0..]);
-        for (node, place) in range.clone().enumerate() {
-            let frame = &grid.frames[node];
-            let weight = viscosity * sheet.measure() * grid.weights[node];
-            for (gaussian, lag) in moments.lags.iter().enumerate() {
-                // A Gaussian is twice its lag times its pull.
-                let weight = 2.0 * lag * weight;
-                let rate = weight * frame.along(rates.each_ref().map(|rates| grid.table.read(rates, node, gaussian)));
-                let divergence = weight * grid.table.read(&divergences, node, gaussian);
-                for ([force, torque], levers) in sums.iter_mut().zip(levers) {
-                    let (normal, outer) = unpack(&levers.column(place)[LEVERS * gaussian..]);
-                    *force -= normal.cross(&rate);
-                    *torque -= outer * rate - outer.trace() * rate + 2.0 * divergence * normal;
-                }
+    let (pressure_unknowns, _) = space.unknowns();
+    let potential_rates = grid.antiderivative(&space.outline.sheets[wall], &sources.harmonic_rate[pressure_unknowns..]);
+    let mut load = CentralLoad::default();
+    for (node, place) in nodes.ranges[wall].clone().enumerate() {
+        let background = sources.background.get(place).copied().unwrap_or_default();
+        let area = nodes.weights[place] * Vector::from(nodes.normals[place]);
+        let force = (background.pressure - potential_rates[node]) * area
+            + viscosity * area.cross(&Vector::from(background.vorticity));
+        load.force += force;
+        load.torque += grid.frames[node].position.cross(&force)
+            + 2.0 * viscosity * area.cross(&Vector::from(sources.wall_velocity[place]));
+    }
+    load
+}
+
+/// Adds ν ∮ ω·(v × n) to the `loads` of all walls, for the vorticity of the surface `source`.
+///
+/// With R the source of the Laplacian, and N and M the integrals of n and n xᵀ, a node adds −N × R to the force and
+/// (tr M − M) R − 2 N div J to the torque.
+fn add_vorticity_terms(
+    space: &SpaceGrid,
+    moments: &Moments,
+    viscosity: f64,
+    source: usize,
+    levers: &[Matrix<f64>],
+    loads: &mut [CentralLoad],
+) {
+    let sheet = &space.outline.sheets[source];
+    let grid = &space.grids[source];
+    let divergences = grid.table.sum(ModePart::Value, grid.divergence(sheet, &moments.values).view());
+    let rates = grid.table.sum_tangential(grid.vortex_rows(&moments.rates));
+    for (node, place) in space.nodes().ranges[source].clone().enumerate() {
+        let frame = &grid.frames[node];
+        let weight = viscosity * sheet.measure() * grid.weights[node];
+        for (gaussian, lag) in moments.lags.iter().enumerate() {
+            // A Gaussian is twice its lag times its pull.
+            let weight = 2.0 * lag * weight;
+            let rate = weight * frame.along(rates.each_ref().map(|rates| grid.table.read(rates, node, gaussian)));
+            let divergence = weight * grid.table.read(&divergences, node, gaussian);
+            for (load, levers) in loads.iter_mut().zip(levers) {
+                let LeverIntegrals { normal, outer } = LeverIntegrals::read(&levers.column(place)[LEVERS * gaussian..]);
+                load.force -= normal.cross(&rate);
+                load.torque -= outer * rate - outer.trace() * rate + 2.0 * divergence * normal;
             }
-            let background = sources.background.get(place).copied().unwrap_or_default();
-            let area = nodes.weights[place] * Vector::from(nodes.normals[place]);
-            let force = (background.pressure - potential_rates[node]) * area
-                + viscosity * area.cross(&Vector::from(background.vorticity));
-            sums[own][0] += force;
-            sums[own][1] += frame.position.cross(&force)
-                + 2.0 * viscosity * area.cross(&Vector::from(sources.wall_velocity[place]));
         }
     }
-    let centers = space.outline.sheets.iter().map(|sheet| space.outline.origin + sheet.center);
-    let load = |([force, torque], center): ([Vector; 2], Vector)| Load {
-        force: force.into(),
-        torque: (torque + center.cross(&force)).into(),
-    };
-    sums.into_iter().zip(centers).map(load).collect()
 }

@@ -4,6 +4,9 @@ use crate::grid::space::Radial;
 use crate::lag::{LagBasis, Order, Past, Scales};
 use crate::numerics::{Matrix, dense};
 
+/// A target that is farther than this share of the heat's reach is treated as if it were that near.
+const LARGEST_FEATURE: f64 = 0.1;
+
 /// The heat potential is the sum of the single layers of these Gaussians.
 pub(super) struct Moments {
     pub(super) lags: Vec<f64>,
@@ -30,7 +33,8 @@ impl Moments {
         let longest = past.longest_lag();
         // A Gaussian is the integral of its gradient from where it has faded, so the basis must reach that far.
         let diameter = Radial::Gaussian { lag: longest, factor: 1.0 }.reach().sqrt();
-        let scales = Scales { dimension: 3, wavenumber: 0.0, feature: distance.min(0.1 * diameter), diameter };
+        let scales =
+            Scales { dimension: 3, wavenumber: 0.0, feature: distance.min(LARGEST_FEATURE * diameter), diameter };
         Self::new(past, &LagBasis::new(scales, longest, accuracy))
     }
 

@@ -3,84 +3,119 @@
 use std::collections::BTreeMap;
 
 use super::moments::Moments;
-use super::sum::{Summation, Values};
+use super::sum::{FlowValues, SurfaceSummation};
 use crate::flow::Sources;
 use crate::grid::Geometry;
-use crate::grid::space::{Aim, Foot, SpaceGrid, Vector};
+use crate::grid::space::{Aim, Sheet, SpaceGrid, SurfaceFoot, Vector};
 use crate::numerics::dense::map_each;
 
 /// The weights that extrapolate a parabola from 1, 2 and 3 to 0.
 const EXTRAPOLATION: [f64; 3] = [3.0, -3.0, 1.0];
 /// Beyond this power of two times a surface's far distance, rules get no smaller.
 const FARTHEST_POWER: i32 = 4;
+/// The flow has no detail below this many times the root of the lag over which the sources are smooth. Empirical.
+const LAYER_SHARE: f64 = 0.3;
+/// Closer to the wall than this share of its radius, offsets would lose their digits.
+const LEAST_DISTANCE: f64 = 1e-9;
+/// The factor on the digits of a shared rule: points away from the middle see a narrower strip of analyticity.
+const SHARED_MARGIN: f64 = 1.25;
+/// Rough counts of the operations for one foot and for one group, for choosing threads.
+const FOOT_COST: usize = 100_000;
+const GROUP_COST: usize = 50_000_000;
 
 /// A point at which the sources are summed, and the share that it has in the answer for one target.
-struct Probe {
+struct SummationPoint {
     position: Vector,
-    foot: Foot,
+    foot: SurfaceFoot,
     target: usize,
     share: f64,
 }
 
+/// Points with the same key share a rule.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct GroupKey {
+    /// Their distance is at least 2^power times the surface's far distance.
+    power: i32,
+    /// Within the far distance, the cube of that size in which they lie.
+    cube: Option<[i64; 3]>,
+}
+
+impl GroupKey {
+    fn new(position: Vector, distance: f64, far: f64) -> Self {
+        let power = ((distance / far).log2().floor() as i32).min(FARTHEST_POWER);
+        let side = distance_at(power, far);
+        Self { power, cube: (power < 0).then(|| position.map(|x| (x / side).floor() as i64).into()) }
+    }
+
+    /// The power whose moments it uses. One set serves two powers.
+    fn moments_power(self) -> i32 {
+        2 * self.power.div_euclid(2)
+    }
+}
+
+fn distance_at(power: i32, far: f64) -> f64 {
+    far * 2f64.powi(power)
+}
+
 /// The flow of the surface `wall` at `targets`, which are measured from the outline's origin.
-pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, targets: &[Vector]) -> Vec<Values> {
+pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, targets: &[Vector]) -> Vec<FlowValues> {
     let sheet = &space.outline.sheets[wall];
     let grid = &space.grids[wall];
-    let accuracy = sources.grid.accuracy();
     let far = sheet.far_distance();
-    // The flow varies on no shorter length than this. Much closer to the wall, offsets would lose their digits.
-    let scales = space.scales();
-    let detail = scales.feature.min(1.0 / scales.wavenumber).min(0.3 * sources.past.smooth_lag().sqrt());
-    let closest = (accuracy.cbrt() * detail).max(1e-9 * sheet.radius);
-    let feet = map_each(targets.to_vec(), 100_000 * targets.len(), |target| sheet.nearest(target - sheet.center));
+    let groups = group(sheet, targets, closest_distance(space, sources, sheet));
+    let mut moments = BTreeMap::new();
+    for power in groups.keys().map(|key| key.moments_power()) {
+        let beyond = || Moments::beyond(&sources.past, distance_at(power, far), sources.grid.accuracy());
+        moments.entry(power).or_insert_with(beyond);
+    }
+    let sums = map_each(groups.iter().collect(), GROUP_COST * groups.len(), |(key, probes)| {
+        let digits = space.digits * if probes.len() > 1 { SHARED_MARGIN } else { 1.0 };
+        let rule = match key.cube {
+            Some(_) => sheet.rule(&aim(probes), grid.basis.degrees, digits),
+            None => sheet.even_rule(grid.basis.degrees, space.digits, distance_at(key.power, far)),
+        };
+        let summation = SurfaceSummation::new(sheet, grid, sources, &moments[&key.moments_power()], &rule);
+        summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
+    });
+    let mut values = vec![FlowValues::default(); targets.len()];
+    for (probe, sum) in groups.values().flatten().zip(sums.into_iter().flatten()) {
+        values[probe.target].add_scaled(probe.share, &sum);
+    }
+    values
+}
 
-    // The key is the power of two below the distance over `far`, and for near probes a cube of that size.
-    let mut groups: BTreeMap<(i32, Option<[i64; 3]>), Vec<Probe>> = BTreeMap::new();
-    let size = |power: i32| far * 2f64.powi(power);
-    let mut add = |probe: Probe, anchor: Vector, distance: f64| {
-        let power = ((distance / far).log2().floor() as i32).min(FARTHEST_POWER);
-        let key = (power, (power < 0).then(|| anchor.map(|x| (x / size(power)).floor() as i64).into()));
-        groups.entry(key).or_default().push(probe);
-    };
-    for (target, (position, foot)) in targets.iter().map(|target| target - sheet.center).zip(feet).enumerate() {
+/// The distance δ within which the flow is extrapolated. That is off by (δ/L)³, where L is the flow's finest detail.
+fn closest_distance(space: &SpaceGrid, sources: &Sources, sheet: &Sheet) -> f64 {
+    let scales = space.scales();
+    let detail = scales.feature.min(1.0 / scales.wavenumber).min(LAYER_SHARE * sources.past.smooth_lag().sqrt());
+    (sources.grid.accuracy().cbrt() * detail).max(LEAST_DISTANCE * sheet.radius)
+}
+
+/// The points at which to sum: each target itself or, if it is within `closest` of the wall, three along the normal.
+fn group(sheet: &Sheet, targets: &[Vector], closest: f64) -> BTreeMap<GroupKey, Vec<SummationPoint>> {
+    let far = sheet.far_distance();
+    let feet = map_each(targets.to_vec(), FOOT_COST * targets.len(), |target| sheet.nearest(target - sheet.center));
+    let mut groups: BTreeMap<GroupKey, Vec<SummationPoint>> = BTreeMap::new();
+    for (target, foot) in feet.into_iter().enumerate() {
+        let position = targets[target] - sheet.center;
+        let group = groups.entry(GroupKey::new(position, foot.distance.max(closest), far)).or_default();
         if foot.distance >= closest {
-            add(Probe { position, foot, target, share: 1.0 }, position, foot.distance);
+            group.push(SummationPoint { position, foot, target, share: 1.0 });
             continue;
         }
         for (index, share) in EXTRAPOLATION.into_iter().enumerate() {
             let distance = foot.distance.max(0.0) + (index + 1) as f64 * closest;
             let moved = position - (distance - foot.distance) * foot.frame.normal.normalize();
-            add(Probe { position: moved, foot: Foot { distance, ..foot }, target, share }, position, closest);
+            group.push(SummationPoint { position: moved, foot: SurfaceFoot { distance, ..foot }, target, share });
         }
     }
-
-    // One set of moments serves two powers of two.
-    let mut moments = BTreeMap::new();
-    let tier = |power: i32| 2 * power.div_euclid(2);
-    for tier in groups.keys().map(|(power, _)| tier(*power)) {
-        moments.entry(tier).or_insert_with(|| Moments::beyond(&sources.past, size(tier), accuracy));
-    }
-    let sums = map_each(groups.iter().collect(), 50_000_000 * groups.len(), |(&(power, cube), probes)| {
-        // Probes away from the middle of their group see a narrower strip of analyticity.
-        let digits = space.digits * if probes.len() > 1 { 1.25 } else { 1.0 };
-        let rule = match cube {
-            Some(_) => sheet.rule(&aim(probes), grid.basis.degrees, digits),
-            None => sheet.even_rule(grid.basis.degrees, space.digits, size(power)),
-        };
-        let summation = Summation::new((sheet, grid), sources, &moments[&tier(power)], &rule);
-        summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
-    });
-    let mut values = vec![Values::zeros(); targets.len()];
-    for (probe, sum) in groups.values().flatten().zip(sums.into_iter().flatten()) {
-        values[probe.target] += probe.share * sum;
-    }
-    values
+    groups
 }
 
 /// The aim of the rule for a group: the probe that is nearest to their mean.
-fn aim(probes: &[Probe]) -> Aim {
+fn aim(probes: &[SummationPoint]) -> Aim {
     let mean = probes.iter().map(|probe| probe.position).sum::<Vector>() / probes.len() as f64;
-    let offset = |probe: &Probe| (probe.position - mean).norm();
+    let offset = |probe: &SummationPoint| (probe.position - mean).norm();
     let middle = probes.iter().fold(&probes[0], |best, probe| if offset(probe) < offset(best) { probe } else { best });
     Aim {
         target: middle.position,

@@ -3,7 +3,7 @@
 use super::moments::Moments;
 use crate::flow::{Sources, Stress};
 use crate::grid::Geometry;
-use crate::grid::space::{Radial, Series, SpaceGrid, Symmetry, Vector};
+use crate::grid::space::{Image, Orbits, Radial, SeriesKind, SpaceGrid, Symmetry, Vector, WallNode};
 use crate::numerics::{Matrix, dense};
 
 /// At the nodes of the surface `target`, the vorticity of the surface `source`: the gradient of the layer of div J,
@@ -12,34 +12,36 @@ fn vorticities(space: &SpaceGrid, moments: &Moments, target: usize, source: usiz
     let sheets = &space.outline.sheets;
     let targets = &space.grids[target];
     let grid = &space.grids[source];
-    let (radials, size): (Vec<Radial>, _) = (moments.radials().collect(), grid.basis.size());
-    let divergences = grid.with_divergence(&sheets[source], &moments.values).1;
+    let radials: Vec<Radial> = moments.radials().collect();
+    let size = grid.basis.size();
+    let divergences = grid.divergence(&sheets[source], &moments.values);
     // A Gaussian is twice its lag times its pull.
     let rates = Matrix::from_fn(2 * size, radials.len(), |row, gaussian| {
         -2.0 * moments.lags[gaussian] * moments.rates[(grid.vortex.start + row, gaussian)]
     });
     let symmetry = Symmetry::shared([&sheets[target], &sheets[source]]);
-    let (originals, images) = symmetry.orbits(targets.basis.topology, &targets.rule);
+    let Orbits { originals, images } = symmetry.orbits(targets.basis.topology, &targets.rule);
+    // The sources are pulled back to the original node, summed with its integrals, and the result moved forward.
+    let at_image = |integrals: &Matrix<f64>, image: &Image| {
+        let mut sum = Matrix::zeros(3, 1);
+        for gaussian in 0..radials.len() {
+            let (gradient, turned) = rates.column(gaussian).split_at(size);
+            let pulled = [
+                image.pull_back(&grid.basis, SeriesKind::Gradient, gradient),
+                image.pull_back(&grid.basis, SeriesKind::Turned, turned),
+                image.pull_back(&grid.basis, SeriesKind::Scalar, divergences.column(gaussian)),
+            ];
+            let integrals = integrals.view().subcols(3 * gaussian, 3).transpose();
+            dense::multiply_add(sum.view_mut(), 1.0, integrals, dense::view(&pulled.concat(), 3 * size));
+        }
+        image.motion * Vector::from_column_slice(sum.as_slice())
+    };
     let orbits = dense::map_each(originals.into_iter().enumerate().collect(), usize::MAX, |(original, node)| {
-        let integrals = space.integrals((target, node), source, &radials, |frame, offset| {
+        let integrals = space.integrals(WallNode { wall: target, node }, source, &radials, |frame, offset| {
             [frame.tangents[0], frame.tangents[1], offset]
         });
-        let orbit = images.iter().enumerate().filter(|(_, image)| image.original == original).map(|(node, image)| {
-            let mut sum = Matrix::zeros(3, 1);
-            for gaussian in 0..radials.len() {
-                let (gradient, turned) = rates.column(gaussian).split_at(size);
-                let parts = [
-                    (Series::Gradient, gradient),
-                    (Series::Turned, turned),
-                    (Series::Scalar, divergences.column(gaussian)),
-                ];
-                let pulled = parts.map(|(series, part)| image.pull_back(&grid.basis, series, part)).concat();
-                let integrals = integrals.view().subcols(3 * gaussian, 3).transpose();
-                dense::multiply_add(sum.view_mut(), 1.0, integrals, dense::view(&pulled, 3 * size));
-            }
-            (node, image.motion * Vector::from_column_slice(sum.as_slice()))
-        });
-        orbit.collect::<Vec<_>>()
+        let orbit = images.iter().enumerate().filter(|(_, image)| image.original == original);
+        orbit.map(|(node, image)| (node, at_image(&integrals, image))).collect::<Vec<_>>()
     });
     let mut vorticities = vec![Vector::zeros(); images.len()];
     orbits.into_iter().flatten().for_each(|(node, vorticity)| vorticities[node] = vorticity);
@@ -59,7 +61,8 @@ pub(super) fn stresses(
     let grid = &space.grids[wall];
     let range = nodes.ranges[wall].clone();
     let shares: Vec<_> = (0..space.grids.len()).map(|source| vorticities(space, moments, wall, source)).collect();
-    let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[space.unknowns().0..]);
+    let (pressure_unknowns, _) = space.unknowns();
+    let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[pressure_unknowns..]);
     let slopes = grid.derivatives(sheet, &sources.wall_velocity[range.clone()]);
     let stress = |(node, place): (usize, usize)| {
         let background = sources.background.get(place).copied().unwrap_or_default();

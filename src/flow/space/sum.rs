@@ -4,61 +4,86 @@ use std::f64::consts::PI;
 
 use super::moments::Moments;
 use crate::flow::Sources;
-use crate::grid::space::{Frame, Part, Rule, Sheet, SheetGrid, Table, Vector};
+use crate::grid::space::{BasisTable, Frame, ModePart, ProductRule, Sheet, SheetGrid, Vector};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, dense};
 
 /// The targets that pass through the sources together, while those are in the cache.
 const BATCH: usize = 32;
 
-/// The velocity, the pressure and the vorticity.
-pub(super) type Values = nalgebra::SVector<f64, 7>;
+/// About the operations for one target, node and Gaussian, for choosing threads.
+const TERM_COST: usize = 30;
+
+// The fields that each Gaussian has, in their order.
+/// The components of its source J along the two tangents.
+const SOURCE: [usize; 2] = [0, 1];
+const DIVERGENCE: usize = 2;
+/// The components of the source of the Laplacian.
+const RATE: [usize; 2] = [3, 4];
+const FIELDS: usize = 5;
+
+/// The flow at one point, or a share of it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FlowValues {
+    pub(super) velocity: Vector,
+    pub(super) pressure: f64,
+    pub(super) vorticity: Vector,
+}
+
+impl FlowValues {
+    pub(super) fn add_scaled(&mut self, scale: f64, other: &Self) {
+        self.velocity += scale * other.velocity;
+        self.pressure += scale * other.pressure;
+        self.vorticity += scale * other.vorticity;
+    }
+}
 
 /// The sources at the nodes of a rule, as fields of its table.
-pub(super) struct Summation<'a> {
+pub(super) struct SurfaceSummation<'a> {
     moments: &'a Moments,
     rings: usize,
     frames: Vec<Frame>,
     weights: Vec<f64>,
     /// The pressure source and its rate.
     pressure: Matrix<f64>,
-    /// For each Gaussian: the two components of its source, the divergence, and the two components of its rate.
-    vortex: [Matrix<f64>; 5],
+    /// The fields of all Gaussians.
+    vortex: [Matrix<f64>; FIELDS],
 }
 
-impl<'a> Summation<'a> {
+impl<'a> SurfaceSummation<'a> {
     pub(super) fn new(
-        (sheet, grid): (&Sheet, &SheetGrid),
+        sheet: &Sheet,
+        grid: &SheetGrid,
         sources: &Sources,
         moments: &'a Moments,
-        rule: &Rule,
+        rule: &ProductRule,
     ) -> Self {
-        let table = Table::new(&grid.basis, rule);
+        let table = BasisTable::new(&grid.basis, rule);
         let pressure =
             [&sources.pressure_source, &sources.pressure_source_rate].map(|source| &source[grid.pressure.clone()]);
-        let (values, divergence) = grid.with_divergence(sheet, &moments.values);
-        let [first, second] = table.sum_tangential(values);
-        let [first_rate, second_rate] =
-            table.sum_tangential(moments.rates.view().subrows(grid.vortex.start, grid.vortex.len()));
+        let divergence = grid.divergence(sheet, &moments.values);
+        let [first, second] = table.sum_tangential(grid.vortex_rows(&moments.values));
+        let [first_rate, second_rate] = table.sum_tangential(grid.vortex_rows(&moments.rates));
         Self {
             moments,
             rings: rule.counts()[0],
             frames: sheet.frames(rule),
             weights: rule.weights(sheet.measure()),
-            pressure: table.sum(Part::Value, dense::view(&pressure.concat(), grid.pressure.len())),
-            vortex: [first, second, table.sum(Part::Value, divergence.view()), first_rate, second_rate],
+            pressure: table.sum(ModePart::Value, dense::view(&pressure.concat(), grid.pressure.len())),
+            vortex: [first, second, table.sum(ModePart::Value, divergence.view()), first_rate, second_rate],
         }
     }
 
     /// The flow at `targets`, which are measured from the surface's centre.
-    pub(super) fn evaluate(&self, targets: &[Vector]) -> Vec<Values> {
-        let mut values = vec![Values::zeros(); targets.len()];
-        let operations = 30 * targets.len() * self.vortex[0].as_slice().len();
+    pub(super) fn evaluate(&self, targets: &[Vector]) -> Vec<FlowValues> {
+        let mut values = vec![FlowValues::default(); targets.len()];
+        let operations = TERM_COST * targets.len() * self.vortex[0].as_slice().len();
         dense::for_chunks(&mut values, BATCH, operations, |batch, values| {
-            let mut work = vec![0.0; 7 * self.rings];
+            // For each ring: the squared distance, the pull, and the sum of each field.
+            let mut work = vec![0.0; (2 + FIELDS) * self.rings];
             for meridian in 0..self.pressure.columns() {
                 for (values, target) in values.iter_mut().zip(&targets[batch * BATCH..]) {
-                    *values += self.meridian_share(meridian, *target, &mut work);
+                    values.add_scaled(1.0, &self.meridian_share(meridian, *target, &mut work));
                 }
             }
         });
@@ -67,7 +92,7 @@ impl<'a> Summation<'a> {
 
     /// With the offset d from the target to a node and a kernel's pull P, a source adds P (ρ d + d × J) to the velocity.
     /// The vorticity is the gradient of the layer of div J, less the Laplacian of that of J.
-    fn meridian_share(&self, meridian: usize, target: Vector, work: &mut [f64]) -> Values {
+    fn meridian_share(&self, meridian: usize, target: Vector, work: &mut [f64]) -> FlowValues {
         let rings = self.rings;
         let nodes = meridian * self.rings..(meridian + 1) * self.rings;
         let (squares, work) = work.split_at_mut(rings);
@@ -102,10 +127,10 @@ impl<'a> Summation<'a> {
             let offset = frame.position - target;
             let sum = |field: usize| weight * sums[field * rings + ring];
             let kernel = weight / (4.0 * PI * squares[ring].sqrt());
-            velocity += kernel / squares[ring] * source[ring] * offset + offset.cross(&frame.along([sum(0), sum(1)]));
+            velocity += kernel / squares[ring] * source[ring] * offset + offset.cross(&frame.along(SOURCE.map(sum)));
             pressure -= kernel * rate[ring];
-            vorticity += sum(2) * offset - frame.along([sum(3), sum(4)]);
+            vorticity += sum(DIVERGENCE) * offset - frame.along(RATE.map(sum));
         }
-        Values::from([velocity.x, velocity.y, velocity.z, pressure, vorticity.x, vorticity.y, vorticity.z])
+        FlowValues { velocity, pressure, vorticity }
     }
 }

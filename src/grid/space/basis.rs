@@ -6,14 +6,22 @@ use std::ops::Range;
 use crate::boundary::Topology;
 use crate::numerics::Matrix;
 
+/// The *flip* a → π − a of the first angle (on the torus, a → −a), as a bit.
+pub(super) const FLIP_FIRST: u8 = 1;
+/// The flip b → −b of the second angle.
+const FLIP_SECOND: u8 = 2;
+/// The flip b → π − b.
+const FLIP_SECOND_ABOUT_QUARTER: u8 = 4;
+pub(super) const ALL_FLIPS: u8 = FLIP_FIRST | FLIP_SECOND | FLIP_SECOND_ABOUT_QUARTER;
+
 /// One real function Y(a, b) = profile(a) × wave(b) of the two angles, with a mean square of 1.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Mode {
+pub(crate) struct SurfaceMode {
     /// The degree of the profile and the order of the wave.
     pub(crate) indices: [usize; 2],
     /// κ, where the reference surface's Laplacian takes Y to −κ²Y.
     pub(crate) wavenumber: f64,
-    /// A bit for each *flip* that changes its sign: a → π − a (on the torus, −a), b → −b, and b → π − b.
+    /// The flips that change its sign.
     pub(super) odd: u8,
 }
 
@@ -25,7 +33,7 @@ pub(crate) struct Basis {
     pub(crate) topology: Topology,
     pub(crate) degrees: [usize; 2],
     pub(crate) girth: f64,
-    pub(crate) modes: Vec<Mode>,
+    pub(crate) modes: Vec<SurfaceMode>,
     /// The modes that share each of the waves 1, cos b, sin b, cos 2b, ..., by rising degree.
     pub(crate) groups: Vec<Range<usize>>,
 }
@@ -37,19 +45,19 @@ impl Basis {
         for wave in 0..=2 * degrees[1] {
             let first = basis.modes.len();
             let order = wave.div_ceil(2);
-            let is_sine = |wave: usize| wave > 0 && wave.is_multiple_of(2);
-            let odd = 2 * u8::from(is_sine(wave)) + 4 * u8::from(is_sine(wave) != (order % 2 == 1));
-            let harmonic = |degree: usize| Mode {
+            let odd = FLIP_SECOND * u8::from(is_sine(wave))
+                + FLIP_SECOND_ABOUT_QUARTER * u8::from(is_sine(wave) != (order % 2 == 1));
+            let harmonic = |degree: usize| SurfaceMode {
                 indices: [degree, order],
                 wavenumber: ((degree * (degree + 1)) as f64).sqrt(),
-                odd: odd + u8::from((degree + order) % 2 == 1),
+                odd: odd + FLIP_FIRST * u8::from((degree + order) % 2 == 1),
             };
-            let product = |profile: usize| Mode {
+            let product = |profile: usize| SurfaceMode {
                 indices: [profile.div_ceil(2), order],
                 wavenumber: (profile.div_ceil(2) as f64).hypot(order as f64 / girth),
-                odd: odd + u8::from(is_sine(profile)),
+                odd: odd + FLIP_FIRST * u8::from(is_sine(profile)),
             };
-            let modes: Vec<Mode> = match topology {
+            let modes: Vec<SurfaceMode> = match topology {
                 Topology::Sphere => (order..=degrees[0]).map(harmonic).collect(),
                 Topology::Torus => {
                     (0..=2 * degrees[0]).map(product).filter(|mode| basis.level(mode.indices) <= 1.0).collect()
@@ -126,76 +134,11 @@ impl Basis {
         }
         converted
     }
+}
 
-    /// For each mode (columns) at `angles` (rows): its profile P, then P′/κ, then order × P/(hκ).
-    pub(super) fn profiles(&self, angles: &[f64]) -> [Matrix<f64>; 3] {
-        let mut tables = [(); 3].map(|()| Matrix::zeros(angles.len(), self.size()));
-        match self.topology {
-            Topology::Sphere => self.fill_legendre(angles, &mut tables),
-            Topology::Torus => self.fill_fourier(angles, &mut tables),
-        }
-        tables
-    }
-
-    /// The recurrence runs on P/sin a and on P′ as well, so that nothing is divided by zero at a pole.
-    fn fill_legendre(&self, angles: &[f64], tables: &mut [Matrix<f64>; 3]) {
-        let circle: Vec<(f64, f64)> = angles.iter().map(|angle| angle.sin_cos()).collect();
-        let mut sectoral = vec![[1.0, 0.0, 0.0]; angles.len()];
-        for order in 0..=self.degrees[1] {
-            let group = self.groups[2 * order].clone();
-            let n = order as f64;
-            if order > 0 {
-                for (entry, (sine, cosine)) in sectoral.iter_mut().zip(&circle) {
-                    let twist = n * (1.0 + 0.5 / n).sqrt() * entry[0];
-                    *entry = [twist * sine / n, twist * cosine, twist];
-                }
-            }
-            let mut current = sectoral.clone();
-            let mut before = vec![[0.0; 3]; angles.len()];
-            let mut link = 0.0;
-            for mode in group.clone() {
-                let Mode { indices: [degree, _], wavenumber, .. } = self.modes[mode];
-                let next = (degree + 1) as f64;
-                let scale = if degree == 0 { 0.0 } else { 1.0 / wavenumber };
-                for (part, table) in tables.iter_mut().enumerate() {
-                    let scale = if part == 0 { 1.0 } else { scale };
-                    table.column_mut(mode).iter_mut().zip(&current).for_each(|(to, from)| *to = scale * from[part]);
-                }
-                let factor = ((4.0 * next * next - 1.0) / (next * next - n * n)).sqrt();
-                for ((old, new), (sine, cosine)) in before.iter_mut().zip(&current).zip(&circle) {
-                    *old = [
-                        factor * (cosine * new[0] - link * old[0]),
-                        factor * (cosine * new[1] - sine * new[0] - link * old[1]),
-                        factor * (cosine * new[2] - link * old[2]),
-                    ];
-                }
-                (current, before, link) = (before, current, 1.0 / factor);
-            }
-            for table in tables.iter_mut().filter(|_| order > 0) {
-                let span = group.start * angles.len()..group.end * angles.len();
-                table.as_mut_slice().copy_within(span.clone(), span.start - span.len());
-            }
-        }
-    }
-
-    fn fill_fourier(&self, angles: &[f64], [values, slopes, twists]: &mut [Matrix<f64>; 3]) {
-        let waves = waves(angles, self.degrees[0]);
-        for (profile, mode) in self.groups.iter().flat_map(|group| group.clone().enumerate()) {
-            let Mode { indices: [degree, order], wavenumber, .. } = self.modes[mode];
-            values.column_mut(mode).copy_from_slice(waves.column(profile));
-            if mode == 0 {
-                // The constant has no gradient. Its place holds the two uniform fields, which no potential has.
-                slopes.column_mut(mode).fill(1.0);
-                continue;
-            }
-            let (partner, sign) = derivative(profile);
-            let fill = |to: &mut [f64], scale: f64, from: &[f64]| {
-                to.iter_mut().zip(from).for_each(|(to, from)| *to = scale / wavenumber * from);
-            };
-            fill(slopes.column_mut(mode), sign * degree as f64, waves.column(partner));
-            fill(twists.column_mut(mode), order as f64 / self.girth, waves.column(profile));
-        }
-    }
+/// Whether the wave with this index, in the order 1, cos, sin, cos, sin, ..., is a sine.
+fn is_sine(wave: usize) -> bool {
+    wave > 0 && wave.is_multiple_of(2)
 }
 
 /// 1, √2 cos x, √2 sin x, √2 cos 2x, ... up to an `order` (columns), at `angles` (rows).
@@ -214,11 +157,17 @@ pub(super) fn waves(angles: &[f64], order: usize) -> Matrix<f64> {
     waves
 }
 
-/// The wave and the sign of the derivative of a wave over its order.
-pub(super) fn derivative(wave: usize) -> (usize, f64) {
+/// The derivative of a wave of order m is m × `sign` × the wave `partner`.
+#[derive(Clone, Copy)]
+pub(super) struct WaveDerivative {
+    pub(super) partner: usize,
+    pub(super) sign: f64,
+}
+
+pub(super) fn derivative(wave: usize) -> WaveDerivative {
     match wave {
-        0 => (0, 0.0),
-        _ if wave % 2 == 1 => (wave + 1, -1.0),
-        _ => (wave - 1, 1.0),
+        0 => WaveDerivative { partner: 0, sign: 0.0 },
+        _ if is_sine(wave) => WaveDerivative { partner: wave - 1, sign: 1.0 },
+        _ => WaveDerivative { partner: wave + 1, sign: -1.0 },
     }
 }

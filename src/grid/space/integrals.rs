@@ -2,9 +2,17 @@
 
 use std::ops::Range;
 
-use super::{Frame, Part, Radial, SpaceGrid, Table, Vector};
+use super::{BasisTable, Frame, Radial, SpaceGrid, Vector};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, dense};
+
+/// One node of one surface.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WallNode {
+    pub(crate) wall: usize,
+    /// Its place among the nodes of that surface.
+    pub(crate) node: usize,
+}
 
 impl SpaceGrid {
     /// The integrals over the surface `source` of each mode (rows) times a kernel's pull toward a `target` node times
@@ -14,14 +22,14 @@ impl SpaceGrid {
     /// for a scalar field, whose rows then come last.
     pub(crate) fn integrals<const COMPONENTS: usize>(
         &self,
-        target: (usize, usize),
+        target: WallNode,
         source: usize,
         radials: &[Radial],
         vectors: impl Fn(&Frame, Vector) -> [Vector; COMPONENTS],
     ) -> Matrix<f64> {
         let sheet = &self.outline.sheets[source];
         let basis = &self.grids[source].basis;
-        let aim = self.aim(target, source, Radial::narrowest(radials));
+        let aim = self.aim((target.wall, target.node), source, Radial::narrowest(radials));
         let rule = sheet.rule(&aim, basis.degrees, self.digits);
         let mut squares = Vec::with_capacity(rule.size());
         let mut factors = vec![vec![0.0; rule.size()]; 3 * COMPONENTS];
@@ -32,32 +40,34 @@ impl SpaceGrid {
                 factors.iter_mut().zip(vector.as_slice()).for_each(|(factors, entry)| factors[node] = weight * entry);
             }
         }
-        integrate(&Table::new(basis, &rule), rule.counts(), radials, &squares, &factors)
+        integrate(&BasisTable::new(basis, &rule), rule.counts(), radials, &squares, &factors)
     }
 }
 
 /// The sums of each mode times each kernel's pull at `squares` times each of the `factors`, which come in threes.
 fn integrate(
-    table: &Table,
+    table: &BasisTable,
     [rings, meridians]: [usize; 2],
     radials: &[Radial],
     squares: &[f64],
     factors: &[Vec<f64>],
 ) -> Matrix<f64> {
     let components = factors.len() / 3;
-    let mut nearest = [vec![f64::INFINITY; rings], vec![f64::INFINITY; meridians]];
+    // The least squared distance on each ring and each meridian. A narrow kernel reaches only a few of them.
+    let mut on_ring = vec![f64::INFINITY; rings];
+    let mut on_meridian = vec![f64::INFINITY; meridians];
     for (meridian, squares) in squares.chunks_exact(rings).enumerate() {
-        nearest[0].iter_mut().zip(squares).for_each(|(least, square)| *least = least.min(*square));
-        nearest[1][meridian] = squares.iter().copied().fold(f64::INFINITY, f64::min);
+        on_ring.iter_mut().zip(squares).for_each(|(least, square)| *least = least.min(*square));
+        on_meridian[meridian] = squares.iter().copied().fold(f64::INFINITY, f64::min);
     }
 
+    // First along the second angle, against the waves.
     let mut spectra: Vec<_> = (0..components).map(|_| table.spectra(3 * radials.len())).collect();
     let mut pulls = vec![0.0; squares.len()];
     let mut work = vec![0.0; squares.len()];
     for (index, radial) in radials.iter().enumerate() {
-        let [Some(rows), Some(columns)] = nearest.each_ref().map(|squares| window(squares, radial.reach())) else {
-            continue;
-        };
+        let Some(rows) = window(&on_ring, radial.reach()) else { continue };
+        let Some(columns) = window(&on_meridian, radial.reach()) else { continue };
         let pulls = &mut pulls[..rows.len() * columns.len()];
         let work = &mut work[..rows.len() * columns.len()];
         let within = |column: usize| column * rings + rows.start..column * rings + rows.end;
@@ -65,7 +75,7 @@ fn integrate(
             .zip(columns.clone())
             .for_each(|(work, column)| work.copy_from_slice(&squares[within(column)]));
         radial.pulls(work, pulls);
-        for (pair, factors) in factors.iter().enumerate() {
+        for (entry_index, factors) in factors.iter().enumerate() {
             vectorised(
                 #[inline(always)]
                 || {
@@ -78,8 +88,9 @@ fn integrate(
                     }
                 },
             );
-            let target =
-                spectra[pair / 3].view_mut().subrows_mut((3 * index + pair % 3) * rings + rows.start, rows.len());
+            let target = spectra[entry_index / 3]
+                .view_mut()
+                .subrows_mut((3 * index + entry_index % 3) * rings + rows.start, rows.len());
             dense::multiply(
                 target,
                 dense::view(work, rows.len()),
@@ -87,11 +98,12 @@ fn integrate(
             );
         }
     }
+    // Then along the first, against the profiles.
     let mut traces = Matrix::zeros(components * table.size(), 3 * radials.len());
     let (vortex, pressure) = traces.view_mut().split_at_row_mut(2 * table.size());
     table.gather_tangential([&spectra[0], &spectra[1]], vortex);
     if let Some(spectra) = spectra.get(2) {
-        table.gather((Part::Value, 1.0), spectra, pressure);
+        table.gather(spectra, pressure);
     }
     traces
 }

@@ -4,11 +4,14 @@ mod basis;
 mod circulation;
 mod discrete;
 mod fit;
+mod grading;
 mod integrals;
 mod outline;
+mod profiles;
 mod radial;
 mod resolution;
 mod rule;
+
 mod sampling;
 mod sheet;
 mod sheet_grid;
@@ -17,12 +20,13 @@ mod table;
 
 pub(crate) use basis::Basis;
 pub(crate) use discrete::SpaceGrid;
+pub(crate) use integrals::WallNode;
 pub(crate) use outline::SpaceOutline;
 pub(crate) use radial::Radial;
-pub(crate) use rule::Rule;
-pub(crate) use sheet::{Aim, Foot, Frame, Sheet};
+pub(crate) use rule::ProductRule;
+pub(crate) use sheet::{Aim, Frame, Sheet, SurfaceFoot};
 pub(crate) use sheet_grid::SheetGrid;
-pub(crate) use symmetry::{Series, Symmetry};
-pub(crate) use table::{Part, Table};
+pub(crate) use symmetry::{Image, Orbits, SeriesKind, Symmetry};
+pub(crate) use table::{BasisTable, ModePart};
 
 pub(crate) type Vector = nalgebra::Vector3<f64>;

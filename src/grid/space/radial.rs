@@ -10,6 +10,13 @@ const FADED: f64 = 42.0;
 /// The harmonic kernel's shortest lags are integrated by the positive half of Gauss's rule with this many nodes.
 const ROOT_NODES: usize = 10;
 
+/// A Gaussian's width in units of √lag. Over that length it falls by a factor of about ten.
+const WIDTH: f64 = 3.0;
+/// Below this exponent the closed form of the long lags' pull cancels, and its Taylor series is used.
+const TAYLOR_LIMIT: f64 = 0.25;
+/// At that limit, the first term that is left out is below rounding.
+const TAYLOR_TERMS: i32 = 12;
+
 /// A kernel K(r). Its *pull* is −K′(r)/r, so that its gradient at x is the pull times y − x.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Radial {
@@ -24,10 +31,11 @@ pub(crate) enum Radial {
 impl Radial {
     /// The length over which it varies at its centre.
     pub(crate) fn width(self) -> f64 {
-        3.0 * match self {
-            Self::Gaussian { lag, .. } => lag.sqrt(),
-            Self::Harmonic { cut } => short_lags(cut).map(|(lag, _)| lag).fold(cut, f64::min).sqrt(),
-        }
+        WIDTH
+            * match self {
+                Self::Gaussian { lag, .. } => lag.sqrt(),
+                Self::Harmonic { cut } => short_lags(cut).map(|(lag, _)| lag).fold(cut, f64::min).sqrt(),
+            }
     }
 
     /// The least [`width`](Self::width) among `radials`.
@@ -43,7 +51,7 @@ impl Radial {
         }
     }
 
-    /// Writes the pull at `squares`.
+    /// Writes the pull at the squared distances `squares`. That of the heat kernel at the lag s is the kernel over 2s.
     pub(crate) fn pulls(self, squares: &[f64], pulls: &mut [f64]) {
         match self {
             Self::Gaussian { lag, factor } => gaussian(0.5 * factor * peak(lag) / lag, 0.25 / lag, squares, pulls),
@@ -59,7 +67,7 @@ impl Radial {
     }
 }
 
-/// The heat kernel at distance zero.
+/// The heat kernel at distance zero, (4π lag)^(−3/2).
 fn peak(lag: f64) -> f64 {
     1.0 / (4.0 * PI * lag * (4.0 * PI * lag).sqrt())
 }
@@ -71,16 +79,18 @@ fn short_lags(cut: f64) -> impl Iterator<Item = (f64, f64)> {
 }
 
 /// The pull of erf(r/√(4 cut))/(4πr), the heat kernel integrated from `cut` up.
+///
+/// With x = r²/(4 cut), it is (erf √x − 2 √(x/π) e^(−x)) / (4πr³).
 fn long_pull(cut: f64, square: f64) -> f64 {
     let exponent = 0.25 * square / cut;
     let whole = 1.0 / (4.0 * PI * square * square.sqrt());
     if exponent >= FADED {
         whole
-    } else if exponent > 0.25 {
+    } else if exponent > TAYLOR_LIMIT {
         whole * (libm::erf(exponent.sqrt()) - 2.0 * (exponent / PI).sqrt() * (-exponent).exp())
     } else {
-        // The closed form cancels here; this is its Taylor series.
-        let series = (0..12)
+        // Σ (−x)ⁿ / (n! (2n + 3)), by Horner's rule.
+        let series = (0..TAYLOR_TERMS)
             .rev()
             .fold(0.0, |sum, power| 1.0 / f64::from(2 * power + 3) - exponent * sum / f64::from(power + 1));
         peak(cut) * series

@@ -5,6 +5,8 @@ use crate::boundary::Topology;
 use crate::error::Result;
 
 const LEAST_DEGREE: usize = 2;
+/// The degrees of the grids on which a spectrum is looked at, in turn.
+const TRIAL_DEGREES: [usize; 4] = [17, 29, 47, 71];
 
 /// The degrees along the two angles whose geometric mean is about `degree`. A slender or wavy torus gets more along it.
 fn degrees(sheet: &Sheet, degree: usize) -> [usize; 2] {
@@ -12,6 +14,7 @@ fn degrees(sheet: &Sheet, degree: usize) -> [usize; 2] {
         return [degree; 2];
     }
     let girth = sheet.basis.girth;
+    // An empirical rule: up to a girth of 2 either way, only the turning of the tangents counts.
     let slender = (0.5 * girth).max(1.0) / (0.5 / girth).max(1.0);
     let stretch = (slender * sheet.turning[1] / sheet.turning[0]).powf(0.25);
     [degree as f64 / stretch, degree as f64 * stretch].map(|degree| (degree.round() as usize).max(LEAST_DEGREE))
@@ -34,7 +37,7 @@ pub(super) fn bandwidth(
 ) -> Result<usize> {
     let mut needed = 0;
     // Each grid is trusted with two thirds of its degrees; the rest show whether aliasing matters.
-    for trial in [17, 29, 47, 71] {
+    for trial in TRIAL_DEGREES {
         let grid = SheetGrid::new(sheet, degrees(sheet, trial), 0);
         let size = grid.basis.size();
         let mut traces = vec![0.0; 3 * grid.basis.size()];

@@ -3,12 +3,18 @@
 use std::f64::consts::{PI, TAU};
 
 use super::rule::counts;
-use super::{Frame, Rule, Sheet, Symmetry};
+use super::{Frame, ProductRule, Sheet, Symmetry};
 use crate::boundary::Topology;
 use crate::error::{Error, Result};
 
 /// The samples in half a turn that are tried, until they show every feature.
 const SAMPLINGS: [usize; 7] = [14, 20, 30, 44, 64, 96, 128];
+/// Where areas are stretched by less than this share of the mean, the map counts as degenerate.
+const LEAST_STRETCH: f64 = 1e-4;
+/// Samples are visited with this prime stride. It reaches every part early, so a sampling that is too coarse fails soon.
+const STRIDE: usize = 97;
+/// How far the surface may bulge beyond its samples, in their widest spacings. No bend is tighter than a spacing.
+const BULGE: f64 = 0.3;
 
 pub(super) fn degenerate() -> Error {
     Error::invalid(
@@ -18,6 +24,8 @@ pub(super) fn degenerate() -> Error {
 }
 
 /// The radius of the largest ball that touches the surface at `frame`, on either side, with no sample inside it.
+///
+/// The ball through a sample at the offset d has the radius |d|² / (2 |d·n|).
 fn ball(frame: &Frame, samples: &[Frame]) -> f64 {
     let normal = frame.normal.normalize();
     let mut curvature = 0.0;
@@ -32,7 +40,7 @@ fn ball(frame: &Frame, samples: &[Frame]) -> f64 {
     1.0 / curvature
 }
 
-/// Samples ever more finely until every ball is wider than the mesh near it. Where a surface crosses itself, none is.
+/// Samples ever more finely until every ball is wider than the spacing near it. Where a surface crosses itself, none is.
 pub(super) fn sample(mut sheet: Sheet) -> Result<Sheet> {
     let topology = sheet.basis.topology;
     let stretch = sheet.basis.girth.sqrt();
@@ -43,26 +51,25 @@ pub(super) fn sample(mut sheet: Sheet) -> Result<Sheet> {
         let counts = [if is_sphere { half_turn } else { (turn / stretch) as usize }, (turn * stretch) as usize];
         let counts = [0, 1].map(|axis| counts[axis].max(least[axis]));
         let steps = [if is_sphere { PI } else { TAU } / counts[0] as f64, TAU / counts[1] as f64];
-        sheet.sampling = Rule::even(topology, counts);
+        sheet.sampling = ProductRule::even(topology, counts);
         sheet.samples = sheet.frames(&sheet.sampling);
-        if !sheet.samples.iter().all(|frame| frame.normal.norm() > 1e-4) {
+        if !sheet.samples.iter().all(|frame| frame.normal.norm() > LEAST_STRETCH) {
             return Err(degenerate());
         }
         let speeds =
             sheet.samples.iter().enumerate().map(|(node, frame)| sheet.speeds_at(sheet.sampling.node(node), frame));
         sheet.speeds = speeds.collect();
-        let mesh = |speeds: &[f64; 2]| (speeds[0] * steps[0]).max(speeds[1] * steps[1]);
-        // A stride that visits every part of the surface early, so that a sampling that is too coarse fails soon.
-        let mut order = (0..97).flat_map(|start| (start..sheet.samples.len()).step_by(97));
+        let spacing = |speeds: &[f64; 2]| (speeds[0] * steps[0]).max(speeds[1] * steps[1]);
+        let mut order = (0..STRIDE).flat_map(|start| (start..sheet.samples.len()).step_by(STRIDE));
         let feature = order.try_fold(f64::INFINITY, |least, node| {
             let radius = ball(&sheet.samples[node], &sheet.samples);
-            (radius >= mesh(&sheet.speeds[node])).then_some(least.min(radius))
+            (radius >= spacing(&sheet.speeds[node])).then_some(least.min(radius))
         });
         let Some(feature) = feature else { continue };
-        let widest = sheet.speeds.iter().map(mesh).fold(0.0, f64::max);
-        sheet.radius = sheet.samples.iter().map(|frame| frame.position.norm()).fold(0.0, f64::max) + 0.3 * widest;
+        let widest = sheet.speeds.iter().map(spacing).fold(0.0, f64::max);
+        sheet.radius = sheet.samples.iter().map(|frame| frame.position.norm()).fold(0.0, f64::max) + BULGE * widest;
         sheet.feature = feature;
-        if !is_single(&sheet) {
+        if !covers_once(&sheet) {
             break;
         }
         return Ok(Sheet { symmetry: Symmetry::of(&sheet), ..sheet });
@@ -73,8 +80,10 @@ pub(super) fn sample(mut sheet: Sheet) -> Result<Sheet> {
     ))
 }
 
-/// Whether the surface winds once round a point just inside it, by Gauss's integral. A double cover passes other checks.
-fn is_single(sheet: &Sheet) -> bool {
+/// Whether the surface winds once round a point just inside it, by Gauss's integral ∮ d·n / (4π|d|³).
+///
+/// A double cover passes the other checks.
+fn covers_once(sheet: &Sheet) -> bool {
     let frame = &sheet.samples[0];
     let outward = if sheet.encloses_fluid { 1.0 } else { -1.0 };
     let inside = frame.position - 0.9 * outward * ball(frame, &sheet.samples) * frame.normal.normalize();

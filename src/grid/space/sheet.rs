@@ -4,10 +4,23 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Rotation3;
 
-use super::rule::Density;
-use super::{Basis, Part, Rule, Symmetry, Table, Vector};
+use super::grading::{NodeDensity, graded};
+use super::{Basis, BasisTable, ModePart, ProductRule, Symmetry, Vector};
 use crate::boundary::Topology;
 use crate::numerics::Matrix;
+
+/// The most steps toward the foot of a point.
+const MAX_FOOT_STEPS: usize = 40;
+/// A foot is close enough when the offset from it leans from the normal by this angle.
+const FOOT_LEAN: f64 = 0.01;
+/// What a step that leads away from the point is shortened by.
+const BACKTRACK: f64 = 0.4;
+/// A peak this many radians wide is flat. The cap keeps it finite at a pole, where the second angle has no speed.
+const WIDEST_PEAK: f64 = 1e3;
+/// An empirical margin on the digits of the nodes that crowd toward a target.
+const SPARE_DIGITS: f64 = 3.0;
+/// An even rule is as cheap as a graded one from this share of a surface's size on. Empirical.
+const FAR_SHARE: f64 = 0.25;
 
 /// A surface near one of its points.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +49,7 @@ impl Frame {
 
 /// The point of a surface that is nearest to another point.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Foot {
+pub(crate) struct SurfaceFoot {
     pub(crate) angles: [f64; 2],
     pub(crate) frame: Frame,
     /// Positive on the side of the fluid.
@@ -49,13 +62,14 @@ pub(crate) struct Aim {
     /// Measured from the surface's centre.
     pub(crate) target: Vector,
     /// The nodes crowd toward this.
-    pub(crate) foot: Foot,
+    pub(crate) foot: SurfaceFoot,
     /// The finest detail: the target's distance, or on the wall the width of the narrowest kernel.
     pub(crate) width: f64,
     /// How far from this target lie others that share the rule.
     pub(crate) spread: f64,
 }
 
+/// A closed surface, with the lengths and the samples that rules on it are made from.
 pub(crate) struct Sheet {
     /// Measured from the outline's origin.
     pub(crate) center: Vector,
@@ -79,7 +93,7 @@ pub(crate) struct Sheet {
     /// About the wavenumber at which the tangents turn, along each angle.
     pub(super) turning: [f64; 2],
     /// Nodes that lie closer together than any feature near them is wide.
-    pub(super) sampling: Rule,
+    pub(super) sampling: ProductRule,
     pub(super) samples: Vec<Frame>,
     /// At each sample, the distance covered in a unit of each angle.
     pub(super) speeds: Vec<[f64; 2]>,
@@ -91,19 +105,20 @@ impl Sheet {
         self.length * self.length * self.basis.area()
     }
 
-    pub(crate) fn frames(&self, rule: &Rule) -> Vec<Frame> {
-        let table = Table::new(&self.basis, rule);
+    pub(crate) fn frames(&self, rule: &ProductRule) -> Vec<Frame> {
+        let table = BasisTable::new(&self.basis, rule);
         let [rings, meridians] = rule.counts();
-        let fields = [(Part::Value, &self.shape), (Part::Slope, &self.slopes), (Part::Twist, &self.slopes)]
-            .map(|(part, coefficients)| table.sum(part, coefficients.view()));
+        let positions = table.sum(ModePart::Value, self.shape.view());
+        let tangents = [ModePart::Slope, ModePart::Twist].map(|part| table.sum(part, self.slopes.view()));
         let mut frames = Vec::with_capacity(rings * meridians);
         for meridian in 0..meridians {
-            let columns = fields.each_ref().map(|field| field.column(meridian));
+            let positions = positions.column(meridian);
+            let [first, second] = tangents.each_ref().map(|field| field.column(meridian));
             frames.extend((0..rings).map(|ring| {
                 let vector = |column: &[f64]| Vector::new(column[ring], column[rings + ring], column[2 * rings + ring]);
-                let tangents = [vector(columns[1]), vector(columns[2])];
+                let tangents = [vector(first), vector(second)];
                 Frame {
-                    position: vector(columns[0]),
+                    position: vector(positions),
                     tangents,
                     normal: self.orientation * tangents[0].cross(&tangents[1]),
                 }
@@ -126,6 +141,7 @@ impl Sheet {
         self.symmetry = Symmetry::of(self);
     }
 
+    /// The distance covered in a unit of each angle.
     pub(super) fn speeds_at(&self, angles: [f64; 2], frame: &Frame) -> [f64; 2] {
         [self.length * frame.tangents[0].norm(), self.length * self.basis.ring(angles[0]) * frame.tangents[1].norm()]
     }
@@ -134,31 +150,43 @@ impl Sheet {
         [0, 1].map(|axis| self.speeds.iter().map(|speeds| speeds[axis]).fold(0.0, f64::max))
     }
 
+    fn nearest_sample(&self, point: Vector) -> usize {
+        let mut nearest = 0;
+        let mut least = f64::INFINITY;
+        for (index, sample) in self.samples.iter().enumerate() {
+            let square = (sample.position - point).norm_squared();
+            if square < least {
+                nearest = index;
+                least = square;
+            }
+        }
+        nearest
+    }
+
     /// The foot of a `point` measured from the centre. Far away, where it matters little, it is only roughly right.
-    pub(crate) fn nearest(&self, point: Vector) -> Foot {
-        let squares = self.samples.iter().map(|sample| (sample.position - point).norm_squared());
-        let (index, _) =
-            squares.enumerate().fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best });
+    pub(crate) fn nearest(&self, point: Vector) -> SurfaceFoot {
+        let index = self.nearest_sample(point);
         let mut angles = self.sampling.node(index);
         let mut frame = self.samples[index];
         let mut damping = 1.0;
-        for _ in 0..40 {
+        // Damped Gauss-Newton steps: each moves by the tangential part of the offset.
+        for _ in 0..MAX_FOOT_STEPS {
             let offset = point - frame.position;
             let step = frame.duals().map(|dual| damping * dual.dot(&offset));
-            if frame.along(step).norm() <= 0.01 * offset.norm() + 1e-15 * self.radius {
+            if frame.along(step).norm() <= FOOT_LEAN * offset.norm() + 1e-15 * self.radius {
                 break;
             }
             let moved = self.basis.walk(angles, step.map(|step| step / self.length));
-            let trial = self.frames(&Rule::at(moved.map(|angle| vec![angle])))[0];
+            let trial = self.frames(&ProductRule::at(moved.map(|angle| vec![angle])))[0];
             if (point - trial.position).norm() < offset.norm() {
                 angles = moved;
                 frame = trial;
             } else {
-                damping *= 0.4;
+                damping *= BACKTRACK;
             }
         }
         let offset = frame.position - point;
-        Foot { angles, frame, distance: offset.norm().copysign(offset.dot(&frame.normal)) }
+        SurfaceFoot { angles, frame, distance: offset.norm().copysign(offset.dot(&frame.normal)) }
     }
 
     /// The nodes in a unit of each angle that sources up to `degrees` need, whatever the kernel.
@@ -172,49 +200,53 @@ impl Sheet {
     ///
     /// A kernel's peak at a distance D needs digits/(2πD) nodes in a unit of length, and all widths of Gaussian at
     /// once need 2 digits/π² nodes for each factor e in the distance.
-    pub(crate) fn rule(&self, aim: &Aim, degrees: [usize; 2], digits: f64) -> Rule {
-        let &Aim { target, ref foot, width, spread } = aim;
+    pub(crate) fn rule(&self, aim: &Aim, degrees: [usize; 2], digits: f64) -> ProductRule {
+        let Aim { target, foot, width, spread } = aim;
         let frame = &foot.frame;
-        let speeds = self.speeds_at(foot.angles, &foot.frame);
+        let speeds = self.speeds_at(foot.angles, frame);
+        // One over the sine of the angle between the tangents.
         let skew = frame.tangents[0].norm() * frame.tangents[1].norm() / frame.normal.norm();
+        let crowding = 2.0 * (digits + SPARE_DIGITS) * skew / (PI * PI);
+        // Closer than this, the crowded nodes do the work.
+        let closest = self.feature.max(foot.distance.abs().min(*width));
+        let distance = |sample: &Frame| ((sample.position - target).norm() - spread).max(closest);
+        let needed: Vec<f64> = self.samples.iter().map(|sample| digits / TAU / distance(sample)).collect();
         let least = self.least_density(degrees, digits);
-        let rings = self.sampling.counts()[0];
-        let nearness = |sample: &Frame| {
-            digits
-                / TAU
-                / ((sample.position - target).norm() - spread).max(self.feature).max(foot.distance.abs().min(width))
-        };
-        let nearness: Vec<f64> = self.samples.iter().map(nearness).collect();
-        let density = |axis: usize| {
-            let center = foot.angles[axis];
-            let width = (width / speeds[axis]).min(1e3);
-            let density = Density { center, width, crowding: 2.0 * (digits + 3.0) * skew / (PI * PI), even: 0.0 };
-            let peaks: Vec<f64> = self.sampling.angles[axis].iter().map(|angle| density.peak(angle - center)).collect();
-            let lack = |(node, (nearness, speeds)): (usize, (&f64, &[f64; 2]))| {
-                nearness * speeds[axis] - peaks[if axis == 0 { node % rings } else { node / rings }]
-            };
-            Density {
-                even: least[axis] + nearness.iter().zip(&self.speeds).enumerate().map(lack).fold(0.0, f64::max),
-                ..density
-            }
-        };
-        Rule::graded(self.basis.topology, [density(0), density(1)])
+        let densities = [0, 1].map(|axis| {
+            let width = (width / speeds[axis]).min(WIDEST_PEAK);
+            let peak = NodeDensity { center: foot.angles[axis], width, crowding, even: 0.0 };
+            NodeDensity { even: least[axis] + self.shortfall(&peak, axis, &needed), ..peak }
+        });
+        graded(self.basis.topology, densities)
+    }
+
+    /// The most nodes in a unit of the angle `axis` by which `peak` falls short at any sample, given those that are
+    /// `needed` there in a unit of length.
+    fn shortfall(&self, peak: &NodeDensity, axis: usize, needed: &[f64]) -> f64 {
+        let [rings, _] = self.sampling.counts();
+        let given: Vec<f64> = self.sampling.angles[axis].iter().map(|angle| peak.peak(angle - peak.center)).collect();
+        let mut most = 0.0f64;
+        for (node, (needed, speeds)) in needed.iter().zip(&self.speeds).enumerate() {
+            let along = if axis == 0 { node % rings } else { node / rings };
+            most = most.max(needed * speeds[axis] - given[along]);
+        }
+        most
     }
 
     /// The distance beyond which an even rule costs no more than a graded one.
     pub(crate) fn far_distance(&self) -> f64 {
         let speeds = self.top_speeds();
-        0.25 * (speeds[0] * speeds[1]).sqrt()
+        FAR_SHARE * (speeds[0] * speeds[1]).sqrt()
     }
 
     /// One even rule, as good as [`rule`](Self::rule) for every target at `distance` or more.
-    pub(crate) fn even_rule(&self, degrees: [usize; 2], digits: f64, distance: f64) -> Rule {
+    pub(crate) fn even_rule(&self, degrees: [usize; 2], digits: f64, distance: f64) -> ProductRule {
         let speeds = self.top_speeds();
         let least = self.least_density(degrees, digits);
         let mut counts = [0, 1].map(|axis| (TAU * least[axis] + digits * speeds[axis] / distance).ceil() as usize);
         if self.basis.topology == Topology::Sphere {
             counts[0] = counts[0] / 2 + 1;
         }
-        Rule::even(self.basis.topology, counts)
+        ProductRule::even(self.basis.topology, counts)
     }
 }

@@ -8,11 +8,13 @@ use std::ops::Range;
 use faer::MatRef;
 
 use super::rule::counts;
-use super::{Basis, Foot, Frame, Part, Rule, Sheet, Table, Vector};
+use super::{Basis, BasisTable, Frame, ModePart, ProductRule, Sheet, SurfaceFoot, Vector};
 use crate::numerics::{Matrix, dense};
 
 /// The nodes tell apart this many degrees more than the sources have.
 const SPARE_DEGREES: usize = 2;
+/// The filter is ½ level^this, as in the plane, so it leaves all but the highest modes alone.
+const FILTER_POWER: i32 = 32;
 
 /// The modes and the nodes of one surface.
 pub(crate) struct SheetGrid {
@@ -21,8 +23,8 @@ pub(crate) struct SheetGrid {
     pub(crate) pressure: Range<usize>,
     /// Its place in a vortex source.
     pub(crate) vortex: Range<usize>,
-    pub(crate) rule: Rule,
-    pub(crate) table: Table,
+    pub(crate) rule: ProductRule,
+    pub(crate) table: BasisTable,
     pub(crate) frames: Vec<Frame>,
     /// The nodes' weights on the reference surface, which add up to 1.
     pub(crate) weights: Vec<f64>,
@@ -36,7 +38,7 @@ impl SheetGrid {
         Self {
             pressure: modes..modes + basis.size(),
             vortex: 2 * modes..2 * (modes + basis.size()),
-            table: Table::new(&basis, &rule),
+            table: BasisTable::new(&basis, &rule),
             frames: sheet.frames(&rule),
             weights: rule.weights(1.0),
             basis,
@@ -50,13 +52,13 @@ impl SheetGrid {
     }
 
     /// Those nodes.
-    pub(super) fn rule(sheet: &Sheet, degrees: [usize; 2]) -> Rule {
-        Rule::even(sheet.basis.topology, Self::counts(sheet, degrees))
+    pub(super) fn rule(sheet: &Sheet, degrees: [usize; 2]) -> ProductRule {
+        ProductRule::even(sheet.basis.topology, Self::counts(sheet, degrees))
     }
 
     /// A `node` as its own foot.
-    pub(crate) fn foot(&self, node: usize) -> Foot {
-        Foot { angles: self.rule.node(node), frame: self.frames[node], distance: 0.0 }
+    pub(crate) fn foot(&self, node: usize) -> SurfaceFoot {
+        SurfaceFoot { angles: self.rule.node(node), frame: self.frames[node], distance: 0.0 }
     }
 
     /// Writes the traces of a `velocity` at the nodes.
@@ -67,7 +69,7 @@ impl SheetGrid {
         });
         normal.fill(0.0);
         tangential.fill(0.0);
-        self.table.gather((Part::Value, 1.0), &across, dense::view_mut(normal, self.pressure.len()));
+        self.table.gather(&across, dense::view_mut(normal, self.pressure.len()));
         self.table.gather_tangential([&first, &second], dense::view_mut(tangential, self.vortex.len()));
     }
 
@@ -78,15 +80,17 @@ impl SheetGrid {
         self.frames.iter().zip(components).map(|(frame, (&first, &second))| frame.along([first, second])).collect()
     }
 
-    /// This surface's rows of vortex `sources`, and the series of their surface divergence.
-    pub(crate) fn with_divergence<'a>(
-        &self,
-        sheet: &Sheet,
-        sources: &'a Matrix<f64>,
-    ) -> (MatRef<'a, f64>, Matrix<f64>) {
-        let own = sources.view().subrows(self.vortex.start, self.vortex.len());
-        let divergence = |mode: usize, column| -self.basis.modes[mode].wavenumber / sheet.length * own[(mode, column)];
-        (own, Matrix::from_fn(self.basis.size(), sources.columns(), divergence))
+    /// This surface's rows of vortex `sources`.
+    pub(crate) fn vortex_rows<'a>(&self, sources: &'a Matrix<f64>) -> MatRef<'a, f64> {
+        sources.view().subrows(self.vortex.start, self.vortex.len())
+    }
+
+    /// The series of the surface divergence of vortex `sources`. That of ∇Y/κ is −κY, and the turned half has none.
+    pub(crate) fn divergence(&self, sheet: &Sheet, sources: &Matrix<f64>) -> Matrix<f64> {
+        let own = self.vortex_rows(sources);
+        Matrix::from_fn(self.basis.size(), sources.columns(), |mode, column| {
+            -self.basis.modes[mode].wavenumber / sheet.length * own[(mode, column)]
+        })
     }
 
     /// At the nodes, and up to a constant, the function whose gradient has these `tangential` traces.
@@ -95,24 +99,24 @@ impl SheetGrid {
         let scale = sheet.orientation * sheet.length;
         let coefficient =
             |mode: usize, _| if mode == 0 { 0.0 } else { scale * slopes[mode] / self.basis.modes[mode].wavenumber };
-        self.table.sum(Part::Value, Matrix::from_fn(slopes.len(), 1, coefficient).view()).as_slice().to_vec()
+        self.table.sum(ModePart::Value, Matrix::from_fn(slopes.len(), 1, coefficient).view()).as_slice().to_vec()
     }
 
     /// The derivatives along the frame's two tangents of a vector with these `values` at the nodes.
     pub(crate) fn derivatives(&self, sheet: &Sheet, values: &[[f64; 3]]) -> Vec<[Vector; 2]> {
         let degrees = self.basis.degrees.map(|degree| degree + SPARE_DEGREES);
         let basis = Basis::new(self.basis.topology, degrees, self.basis.girth);
-        let table = Table::new(&basis, &self.rule);
+        let table = BasisTable::new(&basis, &self.rule);
         let series = table.analyse(3, |node, axis| self.weights[node] * values[node][axis]);
         let slopes = basis.differentiated(&series, 1.0 / sheet.length);
-        let fields = [Part::Slope, Part::Twist].map(|part| table.sum(part, slopes.view()));
+        let fields = [ModePart::Slope, ModePart::Twist].map(|part| table.sum(part, slopes.view()));
         let at = |node: usize| fields.each_ref().map(|field| Vector::from_fn(|axis, _| table.read(field, node, axis)));
         (0..values.len()).map(at).collect()
     }
 
     /// The symbol of the filter F on each mode. It acts on the part without divergence, which alone is ill-conditioned.
     pub(super) fn damping(&self) -> impl Iterator<Item = f64> {
-        self.basis.modes.iter().map(|mode| 0.5 * self.basis.level(mode.indices).powi(32))
+        self.basis.modes.iter().map(|mode| 0.5 * self.basis.level(mode.indices).powi(FILTER_POWER))
     }
 
     /// The place in a vortex source of the part without divergence.

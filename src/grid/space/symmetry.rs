@@ -4,13 +4,13 @@
 
 use nalgebra::{Matrix3, Rotation3};
 
-use super::basis::derivative;
-use super::{Basis, Rule, Sheet, Vector};
+use super::basis::{ALL_FLIPS, FLIP_FIRST, WaveDerivative, derivative};
+use super::{Basis, ProductRule, Sheet, Vector};
 use crate::boundary::Topology;
 
 /// What a series of coefficients stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Series {
+pub(crate) enum SeriesKind {
     Scalar,
     /// The first half of a tangential field.
     Gradient,
@@ -22,7 +22,7 @@ pub(crate) enum Series {
 pub(crate) struct Symmetry {
     /// The direction through the centre about which the second angle turns a surface of revolution.
     pub(super) axis: Option<Vector>,
-    /// For each [flip](super::basis::Mode::odd) of the angles that is a reflection, its normal. An axis overrides these.
+    /// For each [flip](super::basis::SurfaceMode::odd) of the angles that is a reflection, its normal. An axis overrides these.
     mirrors: [Option<Vector>; 3],
 }
 
@@ -38,14 +38,22 @@ pub(crate) struct Image {
     flips: u8,
 }
 
+/// The nodes of a rule, sorted by which are images of which.
+pub(crate) struct Orbits {
+    /// The nodes of which all are images.
+    pub(crate) originals: Vec<usize>,
+    /// Every node as such an image.
+    pub(crate) images: Vec<Image>,
+}
+
 /// The flips under which a field changes sign, if it is a scalar or a polar vector.
-fn parity(basis: &Basis, series: Series, mode: usize) -> u8 {
+fn parity(basis: &Basis, series: SeriesKind, mode: usize) -> u8 {
     // The constant's place holds the uniform field along the first angle.
-    let gradient = if mode == 0 { 1 } else { basis.modes[mode].odd };
+    let gradient = if mode == 0 { FLIP_FIRST } else { basis.modes[mode].odd };
     match series {
-        Series::Scalar => basis.modes[mode].odd,
-        Series::Gradient => gradient,
-        Series::Turned => gradient ^ 7,
+        SeriesKind::Scalar => basis.modes[mode].odd,
+        SeriesKind::Gradient => gradient,
+        SeriesKind::Turned => gradient ^ ALL_FLIPS,
     }
 }
 
@@ -86,7 +94,7 @@ impl Symmetry {
 
     /// The places of one `class` in sources or traces that are the given `series` one after another.
     /// About an axis, a class is an order of wave, and the cosines come before the sines.
-    pub(crate) fn members(&self, basis: &Basis, class: usize, series: &[Series]) -> Vec<usize> {
+    pub(crate) fn members(&self, basis: &Basis, class: usize, series: &[SeriesKind]) -> Vec<usize> {
         let size = basis.size();
         let length = series.len() * basis.size();
         if self.axis.is_some() {
@@ -95,27 +103,28 @@ impl Symmetry {
         let class_of = |place: usize| {
             // The velocity is the curl of the vortex source's potential, so it has the opposite parity.
             let own = series[place / size];
-            let odd = parity(basis, own, place % size) ^ if own == Series::Scalar { 0 } else { 7 };
+            let odd = parity(basis, own, place % size) ^ if own == SeriesKind::Scalar { 0 } else { ALL_FLIPS };
             self.flips().fold(0, |class, (flip, _)| 2 * class + usize::from(odd >> flip & 1))
         };
         (0..length).filter(|&place| class_of(place) == class).collect()
     }
 
     /// Whether each cosine of a class turns into its sine.
-    pub(crate) fn mixes(&self, class: usize) -> bool {
+    pub(crate) fn mixes_waves(&self, class: usize) -> bool {
         self.axis.is_some() && class > 0
     }
 
-    /// The nodes of an even `rule` of which all are images, and every node as such an image.
-    pub(crate) fn orbits(&self, topology: Topology, rule: &Rule) -> (Vec<usize>, Vec<Image>) {
+    /// The orbits of the nodes of an even `rule`.
+    pub(crate) fn orbits(&self, topology: Topology, rule: &ProductRule) -> Orbits {
         let [rings, meridians] = rule.counts();
-        let still = Matrix3::identity();
+        let identity = Matrix3::identity();
         let mut originals = Vec::new();
         let mut images = Vec::<Image>::with_capacity(rule.size());
         for node in 0..rule.size() {
             let ring = node % rings;
             let meridian = node / rings;
             let opposite = if topology == Topology::Sphere { rings - 1 - ring } else { (rings - ring) % rings };
+            // The node that each flip takes this one to.
             let flipped = [
                 meridian * rings + opposite,
                 (meridians - meridian) % meridians * rings + ring,
@@ -128,24 +137,24 @@ impl Symmetry {
                 }),
                 None => self.flips().find(|(flip, _)| flipped[*flip] < node).map(|(flip, normal)| {
                     let earlier = images[flipped[flip]];
-                    let motion = (still - 2.0 * normal * normal.transpose()) * earlier.motion;
+                    let motion = (identity - 2.0 * normal * normal.transpose()) * earlier.motion;
                     Image { motion, flips: earlier.flips ^ (1 << flip), ..earlier }
                 }),
             };
-            images.push(image.unwrap_or(Image { original: originals.len(), motion: still, turn: 0.0, flips: 0 }));
+            images.push(image.unwrap_or(Image { original: originals.len(), motion: identity, turn: 0.0, flips: 0 }));
             originals.extend(image.is_none().then_some(node));
         }
-        (originals, images)
+        Orbits { originals, images }
     }
 }
 
 impl Image {
     /// The `coefficients` of the scalar or polar field that the original node sees as this node sees the given one.
-    pub(crate) fn pull_back(&self, basis: &Basis, series: Series, coefficients: &[f64]) -> Vec<f64> {
+    pub(crate) fn pull_back(&self, basis: &Basis, series: SeriesKind, coefficients: &[f64]) -> Vec<f64> {
         let mut pulled = Vec::with_capacity(basis.size());
         for (wave, group) in basis.groups.iter().enumerate() {
             let (sine, cosine) = (self.turn * wave.div_ceil(2) as f64).sin_cos();
-            let (partner, sign) = derivative(wave);
+            let WaveDerivative { partner, sign } = derivative(wave);
             pulled.extend(group.clone().zip(basis.groups[partner].clone()).map(|(mode, partner)| {
                 let turned = cosine * coefficients[mode] - sign * sine * coefficients[partner];
                 if (parity(basis, series, mode) & self.flips).count_ones() % 2 == 1 { -turned } else { turned }
@@ -155,7 +164,7 @@ impl Image {
     }
 }
 
-/// The axis of the rotation that advances the second angle, if that is a rotation.
+/// The axis e of the rotation that advances the second angle b, if that is a rotation: ∂x/∂b = e × x.
 fn axis(sheet: &Sheet) -> Option<Vector> {
     let velocities = sheet.samples.iter().enumerate().map(|(node, frame)| {
         (frame.position, sheet.length * sheet.basis.ring(sheet.sampling.node(node)[0]) * frame.tangents[1])

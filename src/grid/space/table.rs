@@ -2,13 +2,14 @@
 
 use faer::{MatMut, MatRef};
 
-use super::basis::{derivative, waves};
-use super::{Basis, Rule};
+use super::basis::{WaveDerivative, derivative, waves};
+use super::profiles::Profiles;
+use super::{Basis, ProductRule};
 use crate::numerics::{Matrix, dense};
 
 /// What is taken of each mode Y.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Part {
+pub(crate) enum ModePart {
     /// Y.
     Value,
     /// The first component of ∇Y/κ.
@@ -24,40 +25,64 @@ pub(crate) enum Part {
 ///
 /// A tangential field has two coefficients for each mode: first those of ∇Y/κ, then those of ∇Y/κ turned a quarter
 /// to the right, which has no divergence. On the sphere the constant's two stand for nothing and stay zero.
-pub(crate) struct Table {
+pub(crate) struct BasisTable {
     groups: Vec<std::ops::Range<usize>>,
-    profiles: [Matrix<f64>; 3],
+    profiles: Profiles,
     /// A row for each second angle.
     pub(crate) waves: Matrix<f64>,
 }
 
-/// For each component of a tangential field, the part and the sign that each half of the coefficients enters with.
-const TANGENTIAL: [[(Part, f64); 2]; 2] =
-    [[(Part::Slope, 1.0), (Part::Twist, 1.0)], [(Part::Twist, 1.0), (Part::Slope, -1.0)]];
+/// A part of the modes, with the sign that it enters a sum with.
+#[derive(Clone, Copy)]
+struct SignedPart {
+    part: ModePart,
+    sign: f64,
+}
 
-impl Table {
-    pub(crate) fn new(basis: &Basis, rule: &Rule) -> Self {
+const VALUE: SignedPart = SignedPart { part: ModePart::Value, sign: 1.0 };
+const SLOPE: SignedPart = SignedPart { part: ModePart::Slope, sign: 1.0 };
+const TWIST: SignedPart = SignedPart { part: ModePart::Twist, sign: 1.0 };
+
+/// For each component of a tangential field, what each half of the coefficients multiplies.
+/// ∇Y/κ is (slope, twist), and turned to the right it is (twist, −slope).
+const TANGENTIAL: [[SignedPart; 2]; 2] = [[SLOPE, TWIST], [TWIST, SignedPart { sign: -1.0, ..SLOPE }]];
+
+/// The modes from `first` on that share a wave. A part of each is `sign` × its column of `profiles` × that `wave`.
+struct ModeGroup<'a> {
+    first: usize,
+    profiles: MatRef<'a, f64>,
+    wave: usize,
+    sign: f64,
+}
+
+impl BasisTable {
+    pub(crate) fn new(basis: &Basis, rule: &ProductRule) -> Self {
         Self {
             groups: basis.groups.clone(),
-            profiles: basis.profiles(&rule.angles[0]),
+            profiles: Profiles::new(basis, &rule.angles[0]),
             waves: waves(&rule.angles[1], basis.degrees[1]),
         }
     }
 
     fn rings(&self) -> usize {
-        self.profiles[0].rows()
+        self.profiles.of(ModePart::Value).rows()
     }
 
     pub(super) fn size(&self) -> usize {
-        self.profiles[0].columns()
+        self.profiles.of(ModePart::Value).columns()
     }
 
-    /// For each group of modes: its range, its profiles, and the wave and sign that they multiply.
-    fn blocks(&self, part: Part) -> impl Iterator<Item = (usize, MatRef<'_, f64>, usize, f64)> {
-        self.groups.iter().enumerate().filter_map(move |(wave, group)| {
-            let (wave, sign) = if part == Part::Twist { derivative(wave) } else { (wave, 1.0) };
-            let profiles = self.profiles[part as usize].view().subcols(group.start, group.len());
-            (sign != 0.0).then_some((group.start, profiles, wave, sign))
+    /// The groups of modes in which a part is not zero.
+    fn groups(&self, SignedPart { part, sign }: SignedPart) -> impl Iterator<Item = ModeGroup<'_>> {
+        self.groups.iter().enumerate().filter_map(move |(wave, modes)| {
+            let profiles = self.profiles.of(part).view().subcols(modes.start, modes.len());
+            let mut group = ModeGroup { first: modes.start, profiles, wave, sign };
+            if part == ModePart::Twist {
+                let WaveDerivative { partner, sign } = derivative(wave);
+                group.wave = partner;
+                group.sign *= sign;
+            }
+            (group.sign != 0.0).then_some(group)
         })
     }
 
@@ -66,38 +91,38 @@ impl Table {
         Matrix::zeros(self.rings() * count, self.waves.columns())
     }
 
-    fn sum_of(&self, terms: &[((Part, f64), MatRef<'_, f64>)]) -> Matrix<f64> {
-        let mut spectra = self.spectra(terms[0].1.ncols());
-        for &((part, scale), coefficients) in terms {
-            for (first, profiles, wave, sign) in self.blocks(part) {
+    /// The fields Σ part × coefficients, summed first along the profiles and then along the waves.
+    fn sum_of(&self, parts: &[SignedPart], coefficients: &[MatRef<'_, f64>]) -> Matrix<f64> {
+        let mut spectra = self.spectra(coefficients[0].ncols());
+        for (&part, coefficients) in parts.iter().zip(coefficients) {
+            for ModeGroup { first, profiles, wave, sign } in self.groups(part) {
                 let target = dense::view_mut(spectra.column_mut(wave), self.rings());
-                dense::multiply_add(target, scale * sign, profiles, coefficients.subrows(first, profiles.ncols()));
+                dense::multiply_add(target, sign, profiles, coefficients.subrows(first, profiles.ncols()));
             }
         }
         dense::product(spectra.view(), self.waves.view().transpose())
     }
 
     /// The fields of one `part` of the series whose `coefficients` are columns.
-    pub(crate) fn sum(&self, part: Part, coefficients: MatRef<'_, f64>) -> Matrix<f64> {
-        self.sum_of(&[((part, 1.0), coefficients)])
+    pub(crate) fn sum(&self, part: ModePart, coefficients: MatRef<'_, f64>) -> Matrix<f64> {
+        self.sum_of(&[SignedPart { part, sign: 1.0 }], &[coefficients])
     }
 
     /// The two components of the tangential fields whose `coefficients` are columns.
     pub(crate) fn sum_tangential(&self, coefficients: MatRef<'_, f64>) -> [Matrix<f64>; 2] {
         let (gradient, turned) = coefficients.split_at_row(self.size());
-        TANGENTIAL.map(|[first, second]| self.sum_of(&[(first, gradient), (second, turned)]))
+        TANGENTIAL.map(|halves| self.sum_of(&halves, &[gradient, turned]))
     }
 
     /// Adds the sums of `spectra` against each mode to `coefficients`, a column for each function.
-    pub(crate) fn gather(&self, (part, scale): (Part, f64), spectra: &Matrix<f64>, mut coefficients: MatMut<'_, f64>) {
-        for (first, profiles, wave, sign) in self.blocks(part) {
+    pub(crate) fn gather(&self, spectra: &Matrix<f64>, coefficients: MatMut<'_, f64>) {
+        self.gather_part(VALUE, spectra, coefficients);
+    }
+
+    fn gather_part(&self, part: SignedPart, spectra: &Matrix<f64>, mut coefficients: MatMut<'_, f64>) {
+        for ModeGroup { first, profiles, wave, sign } in self.groups(part) {
             let target = coefficients.as_mut().subrows_mut(first, profiles.ncols());
-            dense::multiply_add(
-                target,
-                scale * sign,
-                profiles.transpose(),
-                dense::view(spectra.column(wave), self.rings()),
-            );
+            dense::multiply_add(target, sign, profiles.transpose(), dense::view(spectra.column(wave), self.rings()));
         }
     }
 
@@ -105,7 +130,7 @@ impl Table {
     pub(crate) fn gather_tangential(&self, spectra: [&Matrix<f64>; 2], mut coefficients: MatMut<'_, f64>) {
         for (spectra, halves) in spectra.into_iter().zip(TANGENTIAL) {
             for (half, part) in halves.into_iter().enumerate() {
-                self.gather(part, spectra, coefficients.as_mut().subrows_mut(half * self.size(), self.size()));
+                self.gather_part(part, spectra, coefficients.as_mut().subrows_mut(half * self.size(), self.size()));
             }
         }
     }
@@ -122,7 +147,7 @@ impl Table {
     /// The coefficients (columns) of functions that are given as in [`spectra_of`](Self::spectra_of).
     pub(crate) fn analyse(&self, count: usize, value: impl Fn(usize, usize) -> f64) -> Matrix<f64> {
         let mut coefficients = Matrix::zeros(self.size(), count);
-        self.gather((Part::Value, 1.0), &self.spectra_of(count, value), coefficients.view_mut());
+        self.gather(&self.spectra_of(count, value), coefficients.view_mut());
         coefficients
     }
 
@@ -134,16 +159,16 @@ impl Table {
 
     /// At one `node`: every mode, and then each component of every tangential basis field.
     pub(crate) fn at(&self, node: usize) -> [Vec<f64>; 3] {
-        let part = |(part, scale): (Part, f64)| {
+        let part = |part: SignedPart| {
             let mut values = vec![0.0; self.size()];
-            for (first, profiles, wave, sign) in self.blocks(part) {
-                let factor = scale * sign * self.waves[(node / self.rings(), wave)];
+            for ModeGroup { first, profiles, wave, sign } in self.groups(part) {
+                let factor = sign * self.waves[(node / self.rings(), wave)];
                 (0..profiles.ncols())
                     .for_each(|mode| values[first + mode] = factor * profiles[(node % self.rings(), mode)]);
             }
             values
         };
         let [first, second] = TANGENTIAL.map(|halves| halves.map(part).concat());
-        [part((Part::Value, 1.0)), first, second]
+        [part(VALUE), first, second]
     }
 }

@@ -6,11 +6,20 @@ use super::inputs::Inputs;
 use crate::grid::space::{SpaceGrid, Symmetry};
 use crate::numerics::{Matrix, Operator, Real, dense, image};
 
+/// The operations that one entry counts for when threads are chosen, since it comes from memory. Empirical.
+const ENTRY_COST: usize = 16;
+
 /// The places in a vector, block after block.
 pub(super) struct Partition {
     pub(super) blocks: Vec<Vec<usize>>,
-    /// For each place, its block and its place in that.
-    pub(super) homes: Vec<(usize, usize)>,
+    /// Where each place of the vector lies among the blocks.
+    pub(super) homes: Vec<BlockPlace>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct BlockPlace {
+    pub(super) block: usize,
+    pub(super) index: usize,
 }
 
 impl Partition {
@@ -19,12 +28,12 @@ impl Partition {
         let symmetry = Symmetry::shared(&space.outline.sheets);
         let classes = space.grids.iter().map(|grid| symmetry.classes(&grid.basis)).max().unwrap_or(0);
         let mut blocks = vec![Vec::new(); classes];
-        let mut homes = vec![(0, 0); inputs.length(space)];
+        let mut homes = vec![BlockPlace::default(); inputs.length(space)];
         for (wall, grid) in space.grids.iter().enumerate() {
             let places = inputs.places(space, wall);
             for (class, block) in blocks.iter_mut().enumerate() {
                 for member in symmetry.members(&grid.basis, class, inputs.series()) {
-                    homes[places[member]] = (class, block.len());
+                    homes[places[member]] = BlockPlace { block: class, index: block.len() };
                     block.push(places[member]);
                 }
             }
@@ -47,23 +56,28 @@ pub(super) struct Blocks<T> {
 }
 
 impl<T: Real> Blocks<T> {
-    /// The numbers of vectors that it gives and takes.
-    fn vectors(&self) -> (usize, usize) {
-        let (rows, columns) = self.operators[0].shape();
-        (rows / self.rows.blocks[0].len(), columns / self.columns.blocks[0].len())
+    /// The number of vectors of traces that it gives.
+    fn outputs(&self) -> usize {
+        let (rows, _) = self.operators[0].shape();
+        rows / self.rows.blocks[0].len()
+    }
+
+    /// The number of vectors of sources that it takes.
+    fn inputs(&self) -> usize {
+        let (_, columns) = self.operators[0].shape();
+        columns / self.columns.blocks[0].len()
     }
 }
 
 impl<T: Real> Operator<T> for Blocks<T> {
     fn shape(&self) -> (usize, usize) {
-        let (outputs, inputs) = self.vectors();
-        (outputs * self.rows.homes.len(), inputs * self.columns.homes.len())
+        (self.outputs() * self.rows.homes.len(), self.inputs() * self.columns.homes.len())
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
         let rows = self.rows.homes.len();
         let columns = self.columns.homes.len();
-        let operations = 16 * input.len() * self.rows.blocks[0].len();
+        let operations = ENTRY_COST * input.len() * self.rows.blocks[0].len();
         let images = dense::map_each(self.operators.iter().enumerate().collect(), operations, |(block, operator)| {
             let own: Vec<T> = self.columns.spread(block, input.len() / columns).iter().map(|&at| input[at]).collect();
             image(operator.as_ref(), &own, 1)
@@ -75,12 +89,12 @@ impl<T: Real> Operator<T> for Blocks<T> {
     }
 
     fn matrix(&self) -> Matrix<T> {
-        let (outputs, inputs) = self.vectors();
-        let mut matrix = Matrix::zeros(self.shape().0, self.shape().1);
+        let (rows, columns) = self.shape();
+        let mut matrix = Matrix::zeros(rows, columns);
         for (block, operator) in self.operators.iter().enumerate() {
-            let rows = self.rows.spread(block, outputs);
+            let rows = self.rows.spread(block, self.outputs());
             let own = operator.matrix();
-            for (index, column) in self.columns.spread(block, inputs).into_iter().enumerate() {
+            for (index, column) in self.columns.spread(block, self.inputs()).into_iter().enumerate() {
                 let column = matrix.column_mut(column);
                 rows.iter().zip(own.column(index)).for_each(|(&row, &entry)| column[row] = entry);
             }

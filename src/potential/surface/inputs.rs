@@ -1,7 +1,7 @@
 //! The sources that a matrix acts on.
 
 use crate::grid::Geometry;
-use crate::grid::space::{Series, SpaceGrid};
+use crate::grid::space::{SeriesKind, SpaceGrid};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Inputs {
@@ -12,24 +12,27 @@ pub(super) enum Inputs {
 
 impl Inputs {
     pub(super) fn length(self, space: &SpaceGrid) -> usize {
-        space.unknowns().1 + if self == Self::Both { space.unknowns().0 } else { 0 }
+        let (pressure, vortex) = space.unknowns();
+        if self == Self::Both { pressure + vortex } else { vortex }
     }
 
     /// The series of one surface, in the order of [`SpaceGrid::integrals`].
-    pub(super) fn series(self) -> &'static [Series] {
+    pub(super) fn series(self) -> &'static [SeriesKind] {
         match self {
-            Self::Vortex => &[Series::Gradient, Series::Turned],
-            Self::Both => &[Series::Gradient, Series::Turned, Series::Scalar],
+            Self::Vortex => &[SeriesKind::Gradient, SeriesKind::Turned],
+            Self::Both => &[SeriesKind::Gradient, SeriesKind::Turned, SeriesKind::Scalar],
         }
     }
 
     /// Where among the inputs lie the [`series`](Self::series) of one `wall`.
     pub(super) fn places(self, space: &SpaceGrid, wall: usize) -> Vec<usize> {
         let grid = &space.grids[wall];
-        let normal = space.unknowns().0;
+        let (pressure_unknowns, _) = space.unknowns();
         match self {
             Self::Vortex => grid.vortex.clone().collect(),
-            Self::Both => grid.vortex.clone().map(|place| normal + place).chain(grid.pressure.clone()).collect(),
+            Self::Both => {
+                grid.vortex.clone().map(|place| pressure_unknowns + place).chain(grid.pressure.clone()).collect()
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ mod inputs;
 
 use std::sync::{Arc, OnceLock};
 
-use assembly::Assembly;
+use assembly::{Assembly, MatrixTerm};
 use blocks::{Blocks, Partition};
 use inputs::Inputs;
 
@@ -20,6 +20,8 @@ use crate::numerics::{Matrix, Operator, Real};
 
 const NAME: &str = "the surface potential";
 const OPERATORS: &str = "the operators of the surfaces";
+/// Room is asked for this many matrices of the size of the whole system, beside the blocks of the lag basis.
+const WHOLE_MATRICES: f64 = 3.0;
 
 /// `surface`: Galerkin matrices in spherical harmonics or Fourier modes, for surfaces in space.
 ///
@@ -43,8 +45,8 @@ impl<T: Real> SurfacePotential<T> {
         let potential = Self { grid, traces, vortex, stored: OnceLock::new() };
         // Refusing now spares the user the assembly of the smaller operators.
         let grid = &potential.grid;
-        let heat = potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns);
-        let count = (grid.lag_basis().size() * heat.sum::<usize>()) as f64 + 3.0 * (grid.trace_length() as f64).powi(2);
+        let entries: usize = potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns).sum();
+        let count = (grid.lag_basis().size() * entries) as f64 + WHOLE_MATRICES * (grid.trace_length() as f64).powi(2);
         grid.budget.reserve::<T>(OPERATORS, count)?;
         Ok(potential)
     }
@@ -70,15 +72,19 @@ impl<T: Real> SurfacePotential<T> {
         let _workspace = budget.reserve::<T>(OPERATORS, assembly.workspace())?;
         let mut blocks: Vec<Matrix<T>> =
             self.shapes(inputs).map(|(rows, columns)| Matrix::zeros(rows, radials.len() * columns)).collect();
-        for pair in 0..walls * walls {
-            assembly.add_pair(pair % walls, pair / walls, |row, radial, input, term: T| {
-                let (block, row) = self.traces.homes[row];
-                let (own, column) = columns.homes[input];
-                // Between the classes of the symmetry that all walls share, the terms are rounding errors.
-                if block == own {
-                    blocks[block][(row, radial * columns.blocks[block].len() + column)] += term;
-                }
-            });
+        let mut add = |term: MatrixTerm<T>| {
+            let row = self.traces.homes[term.row];
+            let column = columns.homes[term.input];
+            // Between the classes of the symmetry that all walls share, the terms are rounding errors.
+            if row.block == column.block {
+                let width = columns.blocks[row.block].len();
+                blocks[row.block][(row.index, term.kernel * width + column.index)] += term.value;
+            }
+        };
+        for source in 0..walls {
+            for target in 0..walls {
+                assembly.add_pair(target, source, &mut add);
+            }
         }
         Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Stored(block, share)).collect())
     }

@@ -14,13 +14,20 @@ fn potential(problem: &Problem, points: usize, tolerance: f64) -> SurfacePotenti
         .unwrap()
 }
 
+struct SphereSymbols {
+    /// n·u of the field without divergence.
+    normal: f64,
+    /// That field's own tangential trace.
+    solenoidal: f64,
+    /// The gradient field's own tangential trace.
+    gradient: f64,
+}
+
 /// The principal values on the unit sphere of a mode of `degree` under a kernel whose single layer has the eigenvalue
 /// `single(degree)` and, with the distance to the centre, the derivative `outward(degree)`.
-///
-/// Returns n·u of the field without divergence, its own tangential trace, and that of the gradient field.
-fn sphere_symbols(degree: usize, single: impl Fn(usize) -> f64, outward: impl Fn(usize) -> f64) -> [f64; 3] {
+fn sphere_symbols(degree: usize, single: impl Fn(usize) -> f64, outward: impl Fn(usize) -> f64) -> SphereSymbols {
     let own = single(degree) + outward(degree);
-    [((degree * (degree + 1)) as f64).sqrt() * single(degree), own, -own]
+    SphereSymbols { normal: ((degree * (degree + 1)) as f64).sqrt() * single(degree), solenoidal: own, gradient: -own }
 }
 
 #[test]
@@ -34,7 +41,8 @@ fn the_operators_of_the_sphere_are_its_exact_symbols() {
     exact[(0, 0)] = -0.5;
     for (mode, degree) in basis.modes.iter().map(|mode| mode.indices[0]).enumerate().skip(1) {
         let single = |degree: usize| 1.0 / (2 * degree + 1) as f64;
-        let [normal, solenoidal, gradient] = sphere_symbols(degree, single, |degree| -0.5 * single(degree));
+        let SphereSymbols { normal, solenoidal, gradient } =
+            sphere_symbols(degree, single, |degree| -0.5 * single(degree));
         exact[(mode, mode)] = -0.5 * single(degree);
         exact[(2 * size + mode, mode)] = normal;
         exact[(mode, 2 * size + mode)] = normal;
@@ -60,7 +68,8 @@ fn the_operators_of_the_sphere_are_its_exact_symbols() {
         let mut exact = Matrix::zeros(3 * size, 2 * size);
         for (mode, degree) in basis.modes.iter().map(|mode| mode.indices[0]).enumerate().skip(1) {
             let outward = |degree| transform(degree, &|chord| -0.25 * chord * chord / lag);
-            let [normal, solenoidal, gradient] = sphere_symbols(degree, |degree| transform(degree, &|_| 1.0), outward);
+            let SphereSymbols { normal, solenoidal, gradient } =
+                sphere_symbols(degree, |degree| transform(degree, &|_| 1.0), outward);
             exact[(mode, size + mode)] = normal;
             exact[(2 * size + mode, size + mode)] = solenoidal;
             exact[(size + mode, mode)] = gradient;
@@ -84,8 +93,8 @@ fn potential_flows_reproduce_their_traces_through_the_jumps() {
     let linear = |x: Vector| Vector::new(1.0 + x.y, x.x + 2.0 * x.z, 2.0 * x.y - 0.5);
     let dipole = |x: Vector| (Vector::z() - 3.0 * x * x.z / x.norm_squared()) / (x.norm() / 0.2).powi(3);
     let ball = |radius| Wall::surface(Sphere::new([0.0; 3], radius).unwrap());
-    type Field<'a> = &'a dyn Fn(Vector) -> Vector;
-    let cases: [(Problem, usize, Field<'_>); 5] = [
+    type PotentialFlow<'a> = &'a dyn Fn(Vector) -> Vector;
+    let cases: [(Problem, usize, PotentialFlow<'_>); 5] = [
         (Problem::interior().wall(ellipsoid()), 72, &linear),
         (Problem::interior().wall(Wall::surface(Torus::new([0.0; 3], [0.6, 0.25]).unwrap())), 196, &linear),
         (Problem::interior().wall(Wall::surface((Topology::Torus, mirrored))), 400, &linear),
