@@ -7,12 +7,14 @@ use super::region::{lattice_point, staggered};
 use super::source::{Sampler, greatest, magnitude};
 use super::stations::ACROSS;
 use super::survey::{Event, Survey};
-use super::waves::{Mesh, Rectangle, Tables, sides};
+use super::waves::{Mesh, Rectangle, WaveTables, holds, sides};
 use crate::error::Result;
 use crate::numerics::Matrix;
 
 /// The most points that are not on the lattice.
 const MAX_SPOTS: usize = 1024;
+/// A station is closer than the lattice if its gap is below this share of the spacing.
+const CLOSE_GAP: f64 = 0.25;
 
 /// How far a series is from the data in the fluid, and where it is farthest.
 #[derive(Clone, Copy, Default)]
@@ -25,8 +27,8 @@ pub(super) struct Misfit {
 pub(super) struct Checks {
     /// Those of the lattice's points that are in the fluid.
     indices: Vec<usize>,
-    on_lattice: Tables,
-    on_spots: Tables,
+    on_lattice: WaveTables,
+    on_spots: WaveTables,
     /// The piece's share of the data at each point.
     weights: Vec<f64>,
     sampler: Sampler,
@@ -39,7 +41,8 @@ impl Checks {
     pub(super) fn new(survey: &Survey<'_>, piece: &Piece, mesh: &Mesh, margin: f64) -> Self {
         // Where the piece should have died away, that is checked too.
         let margin = if piece.beyond == Beyond::Nothing { margin } else { 0.0 };
-        let checked = [piece.extent[0].map(|low| low - margin), piece.extent[1].map(|high| high + margin)];
+        let [low, high] = piece.extent;
+        let checked = [low.map(|low| low - margin), high.map(|high| high + margin)];
         let lattice = staggered(checked, sides(checked).map(|side| ((side / mesh.spacing) as usize).max(ACROSS)));
         let mask = survey.region.mask(&lattice);
         let indices: Vec<usize> = (0..mask.len()).filter(|&index| mask[index]).collect();
@@ -58,7 +61,8 @@ impl Checks {
     /// Compares the `series` of both components with the data at `time`, and tells the `survey` how large that is.
     pub(super) fn misfit(&self, series: &[Matrix<f64>; 2], time: f64, survey: &mut Survey<'_>) -> Result<Misfit> {
         let mut errors = self.sampler.values(time)?;
-        survey.size = survey.size.max(greatest(errors.iter().copied().map(magnitude)).1);
+        let (_, size) = greatest(errors.iter().copied().map(magnitude));
+        survey.size = survey.size.max(size);
         for (axis, series) in series.iter().enumerate() {
             let lattice = self.on_lattice.on_lattice(series);
             let fitted = self.indices.iter().map(|&index| lattice.as_slice()[index]);
@@ -72,20 +76,28 @@ impl Checks {
     }
 }
 
+/// A point, and the size of the data that was seen there.
+#[derive(Clone, Copy)]
+struct Sighting {
+    point: [f64; 3],
+    size: f64,
+}
+
 /// Where the survey has looked more closely than a lattice does, the point of each cell at which it saw the most.
 fn spots(survey: &Survey<'_>, piece: &Piece, [low, high]: Rectangle, spacing: f64) -> Vec<[f64; 3]> {
-    let close = survey.stations.iter().zip(&survey.departures).filter(|(station, _)| station.gap < 0.25 * spacing);
-    let seen = close.map(|(station, departure)| (station.point, *departure)).chain([(survey.peak.point, survey.size)]);
+    let close = survey.stations.iter().zip(&survey.departures).filter(|(station, _)| station.gap < CLOSE_GAP * spacing);
+    let seen = close.map(|(station, &size)| Sighting { point: station.point, size });
+    let peak = Sighting { point: survey.peak.point, size: survey.size };
     let mut cells = BTreeMap::new();
-    for (point, size) in seen.filter(|(point, _)| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))) {
-        let size = size * piece.weight(point);
+    for Sighting { point, size } in seen.chain([peak]).filter(|seen| holds([low, high], seen.point)) {
+        let sighting = Sighting { point, size: size * piece.weight(point) };
         let cell = [0, 1].map(|axis| ((point[axis] - low[axis]) / spacing) as u64);
-        let best = cells.entry(cell).or_insert((size, point));
-        if size > best.0 {
-            *best = (size, point);
+        let best = cells.entry(cell).or_insert(sighting);
+        if sighting.size > best.size {
+            *best = sighting;
         }
     }
-    let mut spots: Vec<(f64, [f64; 3])> = cells.into_values().collect();
-    spots.sort_by(|left, right| right.0.total_cmp(&left.0));
-    spots.into_iter().take(MAX_SPOTS).map(|(_, point)| point).collect()
+    let mut spots: Vec<Sighting> = cells.into_values().collect();
+    spots.sort_by(|left, right| right.size.total_cmp(&left.size));
+    spots.into_iter().take(MAX_SPOTS).map(|spot| spot.point).collect()
 }

@@ -20,6 +20,29 @@ use crate::error::{Error, Result};
 use crate::flow::Background;
 use crate::numerics::{add_scaled, largest};
 
+/// Far away, a velocity has settled if it varies by less than this share of its size.
+const SETTLED: f64 = 0.1;
+/// The points on a circle round which the circulation is taken.
+const CIRCLE_POINTS: usize = 12;
+/// Its radius, over its distance from the bodies' centre. With those points, a potential flow shows only rounding.
+const CIRCLE_SHARE: f64 = 0.03;
+/// Circles lie beyond this many radii of the walls, and so are wholly in the fluid.
+const CLEAR_RADII: f64 = 1.05;
+/// A mean swirl below this share of the error allowed counts as none.
+const NEGLIGIBLE_SWIRL: f64 = 0.01;
+
+/// The central difference of fourth order: offsets in steps, and their weights.
+const OFFSETS: [f64; 4] = [-2.0, -1.0, 1.0, 2.0];
+const WEIGHTS: [f64; 4] = [1.0 / 12.0, -8.0 / 12.0, 8.0 / 12.0, -1.0 / 12.0];
+/// About its steps in the gap between two stations.
+const STEPS_PER_GAP: f64 = 1024.0;
+/// A bound on its rounding error, in units of ε × size / step.
+const DIFFERENCE_NOISE: f64 = 32.0;
+/// The divergence is not held to a tighter tolerance than this.
+const LEAST_TOLERANCE: f64 = 1e-8;
+/// A suspect is measured again this many steps away, where the stencils do not overlap.
+const SHIFT: f64 = 9.0;
+
 /// The flows of the initial velocity `source`, where the `stream` has this value at the start.
 pub(super) fn flows(context: &Context<'_>, source: Source, stream: [f64; 3]) -> Result<Vec<Arc<dyn Background>>> {
     let mut survey = Survey::new(context, source)?;
@@ -47,7 +70,7 @@ fn check_far_field(survey: &Survey<'_>, stream: [f64; 3], tolerance: f64) -> Res
     // The mean over a ring is blind to a vortex, a source and every multipole.
     departures.iter().for_each(|departure| add_scaled(&mut far, 1.0 / RING as f64, departure));
     let allowed = tolerance * (survey.size + magnitude(stream));
-    let settles = largest(departures.as_flattened()) <= 0.1 * survey.size + survey.rounding();
+    let settles = largest(departures.as_flattened()) <= SETTLED * survey.size + survey.rounding();
     if settles && magnitude(difference(far, stream)) <= allowed {
         return Ok(None);
     }
@@ -69,26 +92,27 @@ fn check_far_field(survey: &Survey<'_>, stream: [f64; 3], tolerance: f64) -> Res
 
 /// A rectangle round the bodies and all the vorticity, found from the circulation round small circles.
 fn rotational_extent(survey: &Survey<'_>) -> Result<Rectangle> {
-    const POINTS: usize = 12;
-    const SHARE: f64 = 0.03;
     let region = survey.region;
-    let directions = (0..POINTS).map(|index| (TAU * index as f64 / POINTS as f64).sin_cos());
+    let directions = (0..CIRCLE_POINTS).map(|index| (TAU * index as f64 / CIRCLE_POINTS as f64).sin_cos());
     let directions: Vec<(f64, f64)> = directions.collect();
     let (outer, inner): (Vec<Station>, Vec<Station>) =
-        survey.stations.iter().partition(|station| station.radius > 1.05 * region.radius());
+        survey.stations.iter().partition(|station| station.radius > CLEAR_RADII * region.radius());
     let circles = outer.iter().flat_map(|&Station { point: [x, y, _], radius, .. }| {
-        directions.iter().map(move |(sine, cosine)| [x + SHARE * radius * cosine, y + SHARE * radius * sine, 0.0])
+        directions
+            .iter()
+            .map(move |(sine, cosine)| [x + CIRCLE_SHARE * radius * cosine, y + CIRCLE_SHARE * radius * sine, 0.0])
     });
     let values = survey.source.at(circles).values(0.0)?;
     let swirls = |(station, circle): &(&Station, &[[f64; 3]])| {
         let along = circle.iter().zip(&directions).map(|([x, y, _], (sine, cosine))| y * cosine - x * sine);
-        let variation = greatest(circle.iter().map(|value| magnitude(difference(*value, circle[0])))).1;
-        let misplacement = f64::EPSILON * magnitude(station.point) / (SHARE * station.radius);
-        let threshold =
-            (0.01 * survey.accuracy).max(1e-15) * survey.size + survey.rounding() + misplacement * variation;
-        along.sum::<f64>().abs() / POINTS as f64 > threshold
+        let (_, variation) = greatest(circle.iter().map(|value| magnitude(difference(*value, circle[0]))));
+        let misplacement = f64::EPSILON * magnitude(station.point) / (CIRCLE_SHARE * station.radius);
+        let threshold = (NEGLIGIBLE_SWIRL * survey.accuracy).max(1e-15) * survey.size
+            + survey.rounding()
+            + misplacement * variation;
+        along.sum::<f64>().abs() / CIRCLE_POINTS as f64 > threshold
     };
-    let rotational = outer.iter().zip(values.chunks_exact(POINTS)).filter(swirls).map(|(station, _)| *station);
+    let rotational = outer.iter().zip(values.chunks_exact(CIRCLE_POINTS)).filter(swirls).map(|(station, _)| *station);
     survey.enclose(
         inner.into_iter().chain(rotational),
         "has vorticity that does not die away far from the bodies",
@@ -96,53 +120,61 @@ fn rotational_extent(survey: &Survey<'_>) -> Result<Rectangle> {
     )
 }
 
+/// What finite differences show at a station.
+#[derive(Clone, Copy, Default)]
+struct MeasuredGradient {
+    divergence: f64,
+    /// The largest derivative.
+    steepest: f64,
+    /// The rounding error of both.
+    noise: f64,
+}
+
+/// The gradient at each of `stations`, moved by `shift` steps. Where it is not finite, it counts as zero.
+fn gradients(survey: &Survey<'_>, stations: &[Station], shift: [f64; 2]) -> Vec<MeasuredGradient> {
+    let step = |station: &Station| power_of_two(station.gap / STEPS_PER_GAP);
+    let points = stations.iter().flat_map(|station| {
+        let [x, y] = [0, 1].map(|axis| station.point[axis] + shift[axis] * step(station));
+        let offsets = OFFSETS.map(|offset| offset * step(station));
+        [offsets.map(|offset| [x + offset, y, 0.0]), offsets.map(|offset| [x, y + offset, 0.0])]
+    });
+    let values = survey.source.at(points.flatten()).raw(0.0);
+    let differentiate = |(station, values): (&Station, &[[f64; 3]])| {
+        let mut gradient = [[0.0; 3]; 2];
+        for (derivative, values) in gradient.iter_mut().zip(values.chunks_exact(OFFSETS.len())) {
+            for (weight, value) in WEIGHTS.iter().zip(values) {
+                add_scaled(derivative, weight / step(station), value);
+            }
+        }
+        let steepest = largest(gradient.as_flattened());
+        if !steepest.is_finite() {
+            return MeasuredGradient::default();
+        }
+        let size = survey.size + survey.uniform + magnitude(station.point) * steepest;
+        let noise = DIFFERENCE_NOISE * f64::EPSILON * size / step(station);
+        MeasuredGradient { divergence: gradient[0][0] + gradient[1][1], steepest, noise }
+    };
+    stations.iter().zip(values.chunks_exact(2 * OFFSETS.len())).map(differentiate).collect()
+}
+
 /// Refuses a velocity whose divergence in the fluid is above the tolerance, relative to its steepest gradient.
 fn check_divergence(survey: &Survey<'_>, tolerance: f64) -> Result<()> {
-    const STENCIL: [(f64, f64); 4] = [(-2.0, 1.0 / 12.0), (-1.0, -8.0 / 12.0), (1.0, 8.0 / 12.0), (2.0, -1.0 / 12.0)];
-    let step = |station: &Station| power_of_two(station.gap / 1024.0);
-    // For each station, moved by `shift` steps: the divergence, the steepest derivative and their rounding error.
-    let measure = |stations: &[Station], shift: [f64; 2]| -> Vec<[f64; 3]> {
-        let points = stations.iter().flat_map(|station| {
-            let [x, y] = [0, 1].map(|axis| station.point[axis] + shift[axis] * step(station));
-            let offsets = STENCIL.map(|(offset, _)| offset * step(station));
-            [offsets.map(|offset| [x + offset, y, 0.0]), offsets.map(|offset| [x, y + offset, 0.0])]
-        });
-        let values = survey.source.at(points.flatten()).raw(0.0);
-        let differentiate = |(station, values): (&Station, &[[f64; 3]])| {
-            let mut gradient = [[0.0; 3]; 2];
-            for (index, value) in values.iter().enumerate() {
-                add_scaled(&mut gradient[index / 4], STENCIL[index % 4].1 / step(station), value);
-            }
-            let steepest = largest(gradient.as_flattened());
-            let noise = 32.0 * f64::EPSILON * (survey.size + survey.uniform + magnitude(station.point) * steepest);
-            if steepest.is_finite() {
-                [gradient[0][0] + gradient[1][1], steepest, noise / step(station)]
-            } else {
-                [0.0; 3]
-            }
-        };
-        stations.iter().zip(values.chunks_exact(8)).map(differentiate).collect()
-    };
     let stations: Vec<Station> = survey.stations.iter().copied().filter(|station| station.gap > 0.0).collect();
-    let measured = measure(&stations, [0.0; 2]);
-    let allowed = tolerance.max(1e-8) * greatest(measured.iter().map(|[_, steepest, _]| *steepest)).1;
-    let offends = |[divergence, _, noise]: &[f64; 3]| divergence.abs() > allowed + noise;
-    let mut suspects: Vec<_> = stations.iter().zip(&measured).filter(|(_, measured)| offends(measured)).collect();
-    suspects.sort_by(|left, right| right.1[0].abs().total_cmp(&left.1[0].abs()));
+    let measured = gradients(survey, &stations, [0.0; 2]);
+    let (_, steepest) = greatest(measured.iter().map(|gradient| gradient.steepest));
+    let allowed = tolerance.max(LEAST_TOLERANCE) * steepest;
+    let offends = |gradient: &MeasuredGradient| gradient.divergence.abs() > allowed + gradient.noise;
+    let mut suspects: Vec<usize> = (0..stations.len()).filter(|&index| offends(&measured[index])).collect();
+    suspects.sort_by(|&left, &right| measured[right].divergence.abs().total_cmp(&measured[left].divergence.abs()));
     // A stencil that straddles a kink shows a divergence that its neighbours do not.
     let is_real = |station: Station| {
         survey.region.contains(station.point)
-            && [[9.0, 0.0], [0.0, 9.0]].iter().all(|shift| offends(&measure(&[station], *shift)[0]))
+            && [[SHIFT, 0.0], [0.0, SHIFT]].iter().all(|shift| offends(&gradients(survey, &[station], *shift)[0]))
     };
-    match suspects.into_iter().find(|(station, _)| is_real(**station)) {
-        Some((station, [divergence, ..])) => Err(Error::invalid(
-            format!(
-                "{} has a divergence of {divergence:.3e} at {}",
-                survey.source.name,
-                survey.source.place(station.point, 0.0)
-            ),
-            "the fluid is incompressible: take the velocity from a stream function ψ, as (∂ψ/∂y, −∂ψ/∂x)",
-        )),
-        None => Ok(()),
-    }
+    let Some(worst) = suspects.into_iter().find(|&index| is_real(stations[index])) else { return Ok(()) };
+    let place = survey.source.place(stations[worst].point, 0.0);
+    Err(Error::invalid(
+        format!("{} has a divergence of {:.3e} at {place}", survey.source.name, measured[worst].divergence),
+        "the fluid is incompressible: take the velocity from a stream function ψ, as (∂ψ/∂y, −∂ψ/∂x)",
+    ))
 }

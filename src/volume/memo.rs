@@ -8,10 +8,16 @@ use crate::numerics::{Matrix, largest};
 
 /// The most numbers that are kept.
 const CAPACITY: usize = 1 << 22;
+/// This many widths from its root's start, a panel resolves every exponential, and what is left is rounding.
+const SETTLED_WIDTHS: f64 = 4.0;
+/// Panels below this share of the time are not halved, as their nodes would merge.
+const LEAST_WIDTH: f64 = 1e-14;
+/// The relative error that rounding leaves in a series.
+const ROUNDING: f64 = 2e-14;
 
 /// Panels are halved until a polynomial fits. A value depends on its time alone and not on what was asked before,
 /// so a resumed run sees the same numbers.
-pub(super) struct Memo {
+pub(super) struct TimeInterpolant {
     roots: Vec<Panel>,
     allowed: f64,
     /// By the bits of a panel's ends, its series; `None` if it has been halved.
@@ -19,7 +25,7 @@ pub(super) struct Memo {
     stored: usize,
 }
 
-impl Memo {
+impl TimeInterpolant {
     /// On each of `panels`, or up to `end_time` if there are none, the vector is a polynomial and decaying exponentials.
     pub(super) fn new(panels: impl Iterator<Item = Panel>, end_time: f64, allowed: f64) -> Self {
         let mut roots: Vec<Panel> = panels.collect();
@@ -39,11 +45,7 @@ impl Memo {
         loop {
             let key = [panel.start.to_bits(), panel.end.to_bits()];
             if !self.known.contains_key(&key) {
-                let series = coefficients(&panel.sample(|time| Ok(compute(time)))?);
-                // This far from the root's start every exponential is resolved, and what is left is rounding.
-                let is_last = panel.start - root.start >= 4.0 * panel.width() || panel.width() < 1e-14 * root.end;
-                let allowed = self.allowed.max(2e-14 * largest(series.as_slice()));
-                let series = (is_last || tails(&series).all(|tail| tail <= allowed)).then_some(series);
+                let series = self.fit(root, panel, compute)?;
                 self.stored += series.as_ref().map_or(0, |series| series.as_slice().len());
                 self.known.insert(key, series);
             }
@@ -54,5 +56,14 @@ impl Memo {
                 None => panel.start = middle,
             }
         }
+    }
+
+    /// The series on a `panel` within `root`, or `None` if the panel must be halved.
+    fn fit(&self, root: Panel, panel: Panel, compute: &dyn Fn(f64) -> Vec<f64>) -> Result<Option<Matrix<f64>>> {
+        let series = coefficients(&panel.sample(|time| Ok(compute(time)))?);
+        let is_last =
+            panel.start - root.start >= SETTLED_WIDTHS * panel.width() || panel.width() < LEAST_WIDTH * root.end;
+        let allowed = self.allowed.max(ROUNDING * largest(series.as_slice()));
+        Ok((is_last || tails(&series).all(|tail| tail <= allowed)).then_some(series))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::expansion::Expansion;
-use super::memo::Memo;
+use super::memo::TimeInterpolant;
 use crate::error::Result;
 use crate::flow::{Background, BoundBackground, Sample};
 use crate::numerics::add_scaled;
@@ -34,10 +34,11 @@ impl Background for Particular {
     fn tabulate(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
         let flow = Arc::clone(&self.expansion);
         let targets = self.expansion.targets(points, true)?;
-        let memo = Mutex::new(Memo::new(flow.amplitudes.panels(), flow.end_time, flow.accuracy * self.speed));
+        let interpolant =
+            Mutex::new(TimeInterpolant::new(flow.amplitudes.panels(), flow.end_time, flow.accuracy * self.speed));
         // A thread that waited for the lock might be holding up the very work that it waits for.
-        Ok(bound(move |time| match memo.try_lock() {
-            Ok(mut memo) => memo.value(time, &|time| flow.velocity(&targets, time)),
+        Ok(bound(move |time| match interpolant.try_lock() {
+            Ok(mut interpolant) => interpolant.value(time, &|time| flow.velocity(&targets, time)),
             Err(_) => Ok(flow.velocity(&targets, time)),
         }))
     }

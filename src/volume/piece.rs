@@ -21,14 +21,30 @@ impl Cap {
         (point[0] - self.center[0]).hypot(point[1] - self.center[1]) / self.radius
     }
 
-    /// The cap if `sign` is 1, and 1 less the cap if it is −1.
-    fn value(&self, point: [f64; 3], sign: f64) -> f64 {
-        match sign * (2.0 * (self.distance(point) - FLAT) / (1.0 - FLAT) - 1.0) {
+    /// The share of the data at `point` that goes to one `side`. The two add up to 1.
+    ///
+    /// With p from −1 to 1 across the slope, the share inside is ½ erfc(p √(sharpness / (1 + √(1 − p²)))).
+    fn share(&self, point: [f64; 3], side: CapSide) -> f64 {
+        let outward = 2.0 * (self.distance(point) - FLAT) / (1.0 - FLAT) - 1.0;
+        match if side == CapSide::Inside { outward } else { -outward } {
             ..=-1.0 => 1.0,
             1.0.. => 0.0,
             place => 0.5 * libm::erfc(place * (self.sharpness / (1.0 + (1.0 - place * place).sqrt())).sqrt()),
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum CapSide {
+    Inside,
+    Outside,
+}
+
+/// A cap, and the side of it that a piece keeps.
+#[derive(Clone, Copy)]
+struct CapFactor {
+    cap: Cap,
+    side: CapSide,
 }
 
 /// What lies beyond a piece's extent.
@@ -47,7 +63,7 @@ pub(super) enum Beyond {
 pub(super) struct Piece {
     pub(super) extent: Rectangle,
     pub(super) beyond: Beyond,
-    factors: Vec<(Cap, f64)>,
+    factors: Vec<CapFactor>,
 }
 
 impl Piece {
@@ -58,12 +74,13 @@ impl Piece {
 
     /// The piece's share of the data at `point`.
     pub(super) fn weight(&self, point: [f64; 3]) -> f64 {
-        self.factors.iter().map(|(cap, sign)| cap.value(point, *sign)).product()
+        self.factors.iter().map(|factor| factor.cap.share(point, factor.side)).product()
     }
 
     /// The radius of the widest cap that has been cut out of it, or zero.
     pub(super) fn gap(&self) -> f64 {
-        self.factors.iter().filter(|(_, sign)| *sign < 0.0).map(|(cap, _)| cap.radius).fold(0.0, f64::max)
+        let holes = self.factors.iter().filter(|factor| factor.side == CapSide::Outside);
+        holes.map(|hole| hole.cap.radius).fold(0.0, f64::max)
     }
 
     /// Takes the part under `cap` out of this piece.
@@ -79,8 +96,8 @@ impl Piece {
         } else {
             [greater(low, own_low), lesser(high, own_high)]
         };
-        let factors = self.factors.iter().copied().chain([(cap, 1.0)]).collect();
-        self.factors.push((cap, -1.0));
+        let factors = self.factors.iter().copied().chain([CapFactor { cap, side: CapSide::Inside }]).collect();
+        self.factors.push(CapFactor { cap, side: CapSide::Outside });
         Self { extent, beyond: Beyond::Nothing, factors }
     }
 }

@@ -5,6 +5,11 @@ use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::exponential_moments;
 use crate::numerics::{Matrix, dense};
 
+/// A time is moved back by this share, so that one at a jump falls in the earlier panel in spite of rounding.
+const JUMP_MARGIN: f64 = 1e-13;
+/// A cap on rate × step that keeps its square finite.
+const MAX_EXPONENT: f64 = 1e150;
+
 /// What drives each pattern, and the value that it starts from.
 pub(super) struct Amplitudes {
     start: Vec<f64>,
@@ -45,7 +50,7 @@ impl Amplitudes {
 
     /// The amplitudes at `time`; at a jump, those before it.
     pub(super) fn at(&self, time: f64) -> Vec<f64> {
-        match self.panels.get(self.index(time * (1.0 - 1e-13))) {
+        match self.panels.get(self.index(time * (1.0 - JUMP_MARGIN))) {
             Some((panel, series)) => panel.value(series, time),
             None => vec![0.0; self.count()],
         }
@@ -81,6 +86,8 @@ impl Response {
     }
 
     /// State number `index` after a `step`, on which the amplitudes have the Legendre coefficients `series`.
+    ///
+    /// h(step) = e^(−rate × step) h(0) + ∫ e^(−rate (step − t)) a(t) dt, which is exact for each polynomial.
     fn advance(&self, index: usize, step: f64, series: Option<&Matrix<f64>>) -> Matrix<f64> {
         let mut state = self.states[index].clone();
         let decays: Vec<f64> = self.rates.iter().map(|rate| (-rate * step).exp()).collect();
@@ -89,7 +96,7 @@ impl Response {
             let mut weights = Vec::new();
             let mut moments = [Complex::default(); NODES];
             for rate in &self.rates {
-                exponential_moments((rate * step).min(1e150).into(), &mut moments);
+                exponential_moments((rate * step).min(MAX_EXPONENT).into(), &mut moments);
                 weights.extend(moments.map(|moment| moment.re));
             }
             dense::multiply_add(

@@ -5,7 +5,7 @@ use super::checks::Misfit;
 use super::piece::{Cap, Piece};
 use super::survey::{Event, Survey};
 use super::waves::{Rectangle, sides};
-use super::window::{Layout, Window, sharpness};
+use super::window::{Layout, WindowedPiece, sharpness};
 use crate::error::{Error, Result};
 use crate::numerics::largest;
 
@@ -15,29 +15,57 @@ const MAX_MESH: usize = 1_500_000;
 const MODEST_MESH: usize = 160_000;
 /// The cells across the mesh on which caps are tried.
 const TRIAL_CELLS: f64 = 300.0;
-/// The most caps that are cut out of one piece, and in all.
-const MAX_CAPS: [usize; 2] = [12, 32];
+/// The most caps that are cut out of one piece.
+const MAX_CAPS: usize = 12;
+/// With so many pieces, none is divided any further.
+const MAX_PIECES: usize = 32;
 /// Data that no mesh fits to this share of its size is refused.
 const WORST_FIT: f64 = 1e-2;
 
+// The rest are empirical. They decide which meshes are tried and kept; every mesh is checked against the data.
+/// The cells across the coarsest mesh.
+const FIRST_CELLS: f64 = 24.0;
+/// Each spacing is finer than the last by this factor, which doubles the points.
+const REFINEMENT: f64 = 1.4;
+/// The radius of a wide window, over the mean side of the extent.
+const WIDE_RADIUS: f64 = 0.1;
+/// A wide window is tried only if its radius is this many times the narrowest.
+const WIDE_GAIN: f64 = 1.2;
+/// A window that reaches beyond this share of the extent is watched for data that swells.
+const FAR_REACH: f64 = 0.2;
+/// Data swells if it is this many times larger beyond the fluid than in it.
+const SWELLING: f64 = 10.0;
+/// A fit is of use below this share of the data's size.
+const USEFUL_FIT: f64 = 0.3 * WORST_FIT;
+/// A finer mesh is kept if it cuts error × cost to this share.
+const WORTHWHILE: f64 = 0.4;
+/// The radius of the smallest cap that a mesh resolves, in spacings for each unit of sharpness.
+const CAP_RADIUS: f64 = 1.4;
+/// Roughness within this share of a cap's radius shows that the cap did not help.
+const CAP_CORE: f64 = 0.6;
+/// A misfit that is this many times what is allowed gives a warning.
+const WARNING_EXCESS: f64 = 10.0;
+/// A window that falls short is held to this many times its misfit, which was seen at a few times only.
+const SHORTFALL_MARGIN: f64 = 3.0;
+
 /// A window that fits a piece of the data.
 pub(super) struct Fit {
-    pub(super) window: Window,
+    pub(super) window: WindowedPiece,
     /// The error that the window is held to, if no mesh could meet the survey's; otherwise zero.
     pub(super) shortfall: f64,
     pub(super) warning: Option<String>,
 }
 
-impl From<Window> for Fit {
-    fn from(window: Window) -> Self {
+impl From<WindowedPiece> for Fit {
+    fn from(window: WindowedPiece) -> Self {
         Self { window, shortfall: 0.0, warning: None }
     }
 }
 
 /// How a layout fared.
-enum Trial {
-    Fits(Window),
-    Misses(Window, Misfit),
+enum LayoutOutcome {
+    Fits(WindowedPiece),
+    Misses(WindowedPiece, Misfit),
     /// The window reaches a point beyond the fluid where the data is not finite.
     Obstacle(Event),
     /// The data swells beyond the fluid. It would make a large flow, which the walls would have to cancel.
@@ -47,17 +75,29 @@ enum Trial {
 /// What is known of the layouts that have failed on a piece.
 #[derive(Default)]
 struct Failures {
-    best: Option<(Layout, Misfit)>,
+    best: Option<MissedLayout>,
     /// The narrowest layout that has met an obstacle.
-    blocked: Option<(Layout, Event)>,
+    blocked: Option<BlockedLayout>,
+}
+
+#[derive(Clone, Copy)]
+struct MissedLayout {
+    layout: Layout,
+    misfit: Misfit,
+}
+
+#[derive(Clone, Copy)]
+struct BlockedLayout {
+    layout: Layout,
+    obstacle: Event,
 }
 
 impl Failures {
     /// Whether a finer `layout` with this `error` is worth its cost. At a kink it is not, once the fit is of use.
-    fn is_bettered(&self, layout: Layout, error: f64, size: f64) -> bool {
-        self.best.is_none_or(|(coarser, best)| {
-            let cost = if best.error > 0.3 * WORST_FIT * size { 1.0 } else { coarser.spacing / layout.spacing };
-            error * cost < 0.4 * best.error
+    fn is_improved_by(&self, layout: Layout, error: f64, size: f64) -> bool {
+        self.best.is_none_or(|MissedLayout { layout: coarser, misfit: best }| {
+            let cost = if best.error > USEFUL_FIT * size { 1.0 } else { coarser.spacing / layout.spacing };
+            error * cost < WORTHWHILE * best.error
         })
     }
 }
@@ -66,11 +106,14 @@ impl Failures {
 /// a narrow one keeps clear of whatever spoils the data beyond them.
 fn layouts(extent: Rectangle, accuracy: f64, most: usize) -> impl Iterator<Item = Layout> {
     let [width, height] = sides(extent);
-    let spacings = std::iter::successors(Some(width.max(height) / 24.0), |spacing| Some(spacing / 1.4));
+    let spacings = std::iter::successors(Some(width.max(height) / FIRST_CELLS), |spacing| Some(spacing / REFINEMENT));
     let narrow = spacings.map(move |spacing| Layout::narrowest(extent, spacing, accuracy));
     narrow.take_while(move |layout| layout.mesh().size() <= most).flat_map(move |narrow| {
-        let wide = Layout { radius: 0.1 * (width * height).sqrt(), ..narrow };
-        (wide.radius > 1.2 * narrow.radius && wide.mesh().size() <= most).then_some(wide).into_iter().chain([narrow])
+        let wide = Layout { radius: WIDE_RADIUS * (width * height).sqrt(), ..narrow };
+        (wide.radius > WIDE_GAIN * narrow.radius && wide.mesh().size() <= most)
+            .then_some(wide)
+            .into_iter()
+            .chain([narrow])
     })
 }
 
@@ -82,15 +125,18 @@ pub(super) fn cover(context: &Context<'_>, survey: &mut Survey<'_>, whole: Piece
     while let Some(piece) = open.pop() {
         let mut failures = Failures::default();
         let ladder = |most| layouts(piece.extent, context.accuracy, most);
-        let mut window = search.climb(&piece, ladder(MODEST_MESH), &mut failures)?;
-        if window.is_none() && fits.len() + open.len() < MAX_CAPS[1] {
+        let mut window = search.first_fit(&piece, ladder(MODEST_MESH), &mut failures)?;
+        if window.is_none() && fits.len() + open.len() < MAX_PIECES {
             window = search.divide(piece.clone(), &mut open)?;
         }
         if window.is_none() {
             let large = ladder(MAX_MESH).filter(|layout| layout.mesh().size() > MODEST_MESH);
-            window = search.climb(&piece, large, &mut failures)?;
+            window = search.first_fit(&piece, large, &mut failures)?;
         }
-        fits.push(window.map_or_else(|| search.settle(&piece, failures), |window| Ok(window.into()))?);
+        fits.push(match window {
+            Some(window) => window.into(),
+            None => search.best_effort(&piece, failures)?,
+        });
     }
     fits.retain(|fit| fit.window.meets_fluid());
     Ok(fits)
@@ -103,45 +149,45 @@ struct Search<'a, 'b> {
 }
 
 impl Search<'_, '_> {
-    fn attempt(&mut self, piece: &Piece, layout: Layout) -> Result<Trial> {
-        let window = Window::new(self.survey, piece, layout, &self.context.budget)?;
+    fn attempt(&mut self, piece: &Piece, layout: Layout) -> Result<LayoutOutcome> {
+        let window = WindowedPiece::new(self.survey, piece, layout, &self.context.budget)?;
         let mut worst = Misfit::default();
-        let is_wide = layout.reach() > 0.2 * largest(&sides(layout.extent));
+        let is_wide = layout.reach() > FAR_REACH * largest(&sides(layout.extent));
         for &time in self.times.iter().rev().filter(|_| window.meets_fluid()) {
             let snapshot = match window.snapshot(time) {
                 Err(Error::NotFinite { point, .. }) if !self.survey.region.contains([point[0], point[1], 0.0]) => {
-                    return Ok(Trial::Obstacle(Event { point: [point[0], point[1], 0.0], time }));
+                    return Ok(LayoutOutcome::Obstacle(Event { point: [point[0], point[1], 0.0], time }));
                 }
                 snapshot => snapshot?,
             };
             let misfit = window.misfit(&snapshot, time, self.survey)?;
-            if is_wide && largest(&snapshot) > 10.0 * self.survey.size {
-                return Ok(Trial::Swells);
+            if is_wide && largest(&snapshot) > SWELLING * self.survey.size {
+                return Ok(LayoutOutcome::Swells);
             }
             worst = if misfit.error > worst.error { misfit } else { worst };
         }
         let fits = worst.error <= self.survey.allowed_misfit(piece, &window.mesh);
-        Ok(if fits { Trial::Fits(window) } else { Trial::Misses(window, worst) })
+        Ok(if fits { LayoutOutcome::Fits(window) } else { LayoutOutcome::Misses(window, worst) })
     }
 
     /// The window of the first of `layouts` that fits.
-    fn climb(
+    fn first_fit(
         &mut self,
         piece: &Piece,
         layouts: impl Iterator<Item = Layout>,
         failures: &mut Failures,
-    ) -> Result<Option<Window>> {
+    ) -> Result<Option<WindowedPiece>> {
         for layout in layouts {
-            if failures.blocked.is_some_and(|(blocked, _)| layout.reach() >= blocked.reach()) {
+            if failures.blocked.is_some_and(|blocked| layout.reach() >= blocked.layout.reach()) {
                 continue;
             }
             match self.attempt(piece, layout)? {
-                Trial::Fits(window) => return Ok(Some(window)),
-                Trial::Misses(_, misfit) if failures.is_bettered(layout, misfit.error, self.survey.size) => {
-                    failures.best = Some((layout, misfit));
+                LayoutOutcome::Fits(window) => return Ok(Some(window)),
+                LayoutOutcome::Misses(_, misfit) if failures.is_improved_by(layout, misfit.error, self.survey.size) => {
+                    failures.best = Some(MissedLayout { layout, misfit });
                 }
-                Trial::Obstacle(event) => failures.blocked = Some((layout, event)),
-                Trial::Misses(..) | Trial::Swells => {}
+                LayoutOutcome::Obstacle(obstacle) => failures.blocked = Some(BlockedLayout { layout, obstacle }),
+                LayoutOutcome::Misses(..) | LayoutOutcome::Swells => {}
             }
         }
         Ok(None)
@@ -149,27 +195,28 @@ impl Search<'_, '_> {
 
     /// Cuts caps out of `piece` where it is roughest, until a modest mesh fits the rest; they go to `open`.
     /// This gives up if the roughness is not confined to a few spots.
-    fn divide(&mut self, mut piece: Piece, open: &mut Vec<Piece>) -> Result<Option<Window>> {
+    fn divide(&mut self, mut piece: Piece, open: &mut Vec<Piece>) -> Result<Option<WindowedPiece>> {
         let accuracy = self.context.accuracy;
         let mut caps = Vec::<Cap>::new();
         let mut parts = Vec::new();
         let spacing = sides(piece.extent).iter().product::<f64>().sqrt() / TRIAL_CELLS;
-        while caps.len() <= MAX_CAPS[0] {
+        while caps.len() <= MAX_CAPS {
             let center = match self.attempt(&piece, Layout::narrowest(piece.extent, spacing, accuracy))? {
-                Trial::Fits(window) => {
+                LayoutOutcome::Fits(window) => {
                     open.extend(parts);
                     let coarser = layouts(piece.extent, accuracy, window.mesh.size());
-                    return Ok(self.climb(&piece, coarser, &mut Failures::default())?.or(Some(window)));
+                    return Ok(self.first_fit(&piece, coarser, &mut Failures::default())?.or(Some(window)));
                 }
-                Trial::Misses(window, misfit) => window.roughest(misfit)?,
-                Trial::Obstacle(event) => event.point,
-                Trial::Swells => break,
+                LayoutOutcome::Misses(window, misfit) => window.roughest(misfit)?,
+                LayoutOutcome::Obstacle(event) => event.point,
+                LayoutOutcome::Swells => break,
             };
-            if caps.iter().any(|cap| cap.distance(center) < 0.6) {
+            if caps.iter().any(|cap| cap.distance(center) < CAP_CORE) {
                 break;
             }
-            // This is about the smallest cap that the mesh resolves.
-            let cap = Cap { center, radius: 1.4 * sharpness(accuracy) * spacing, sharpness: sharpness(accuracy) };
+
+            let cap =
+                Cap { center, radius: CAP_RADIUS * sharpness(accuracy) * spacing, sharpness: sharpness(accuracy) };
             caps.push(cap);
             parts.push(piece.cut(cap));
         }
@@ -177,12 +224,12 @@ impl Search<'_, '_> {
     }
 
     /// The best of the `failures` with a warning, or an error if even that is of no use.
-    fn settle(&self, piece: &Piece, failures: Failures) -> Result<Fit> {
+    fn best_effort(&self, piece: &Piece, failures: Failures) -> Result<Fit> {
         let survey = &*self.survey;
         let source = &self.survey.source;
-        let Some((layout, Misfit { error, event })) = failures.best else {
+        let Some(MissedLayout { layout, misfit: Misfit { error, event } }) = failures.best else {
             return Err(match failures.blocked {
-                Some((layout, Event { point, time })) => Error::invalid(
+                Some(BlockedLayout { layout, obstacle: Event { point, time } }) => Error::invalid(
                     format!("{} is not finite at {}, just beyond a wall", source.name, source.place(point, time)),
                     format!("write it so that it stays smooth for at least {:.1e} beyond the fluid", layout.reach()),
                 ),
@@ -208,8 +255,12 @@ impl Search<'_, '_> {
         if share > WORST_FIT {
             return Err(Error::invalid(cause, remedy));
         }
-        let is_missed = error > 10.0 * survey.allowed_misfit(piece, &layout.mesh());
+        let is_missed = error > WARNING_EXCESS * survey.allowed_misfit(piece, &layout.mesh());
         let warning = is_missed.then(|| format!("{cause}, so the tolerance may be missed; {remedy}"));
-        Ok(Fit { window: Window::new(survey, piece, layout, &self.context.budget)?, shortfall: 3.0 * error, warning })
+        Ok(Fit {
+            window: WindowedPiece::new(survey, piece, layout, &self.context.budget)?,
+            shortfall: SHORTFALL_MARGIN * error,
+            warning,
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::region::{Region, lattice_point, staggered};
+use super::region::{IRRATIONALS, Region, lattice_point, staggered};
 use super::waves::sides;
 
 /// The points across the walls' box.
@@ -11,6 +11,10 @@ pub(super) const ACROSS: usize = 168;
 pub(super) const RING: usize = 128;
 /// The radius of the last ring, over that of the walls.
 const HORIZON: f64 = 1e8;
+/// Up to this many radii of the walls, rings lie as close together as their points do.
+const CLOSE_RINGS: f64 = 300.0;
+/// Beyond that, each is wider than the last by this share.
+const FAR_GROWTH: f64 = 0.2;
 
 /// A point in the fluid, and the distance to its neighbours (zero on a wall).
 #[derive(Clone, Copy)]
@@ -34,15 +38,15 @@ pub(super) fn stations(region: &Region<'_>) -> Vec<Station> {
     let mut radius = 0.5 * width.min(height);
     let mut twist = 0.0;
     while region.exterior && radius < HORIZON * region.radius() {
-        let growth = if radius < 300.0 * region.radius() { TAU / RING as f64 } else { 0.2 };
+        let growth = if radius < CLOSE_RINGS * region.radius() { TAU / RING as f64 } else { FAR_GROWTH };
         for angle in (0..RING).map(|index| TAU * (index as f64 + twist) / RING as f64) {
             let point = [x + radius * angle.cos(), y + radius * angle.sin(), 0.0];
             if (point[0] - x).abs() > 0.5 * width || (point[1] - y).abs() > 0.5 * height {
                 stations.push(Station { point, gap: growth * radius, radius });
             }
         }
-        radius = radius * (1.0 + growth);
-        twist = (twist + 0.618_034f64).fract();
+        radius *= 1.0 + growth;
+        twist = (twist + IRRATIONALS[0]).fract();
     }
     stations
 }

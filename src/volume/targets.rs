@@ -6,8 +6,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::level::Scale;
-use super::waves::Tables;
+use super::level::LevelBox;
+use super::waves::WaveTables;
 use crate::error::Result;
 use crate::grid::{Budget, Reservation};
 use crate::numerics::nufft::Window;
@@ -15,17 +15,23 @@ use crate::numerics::{Matrix, dense};
 
 /// Room for the widest window.
 const MAX_WIDTH: usize = 20;
+/// The points that one thread interpolates at a time.
+const CHUNK: usize = 1024;
+/// A rough count of the operations for one field at one point, for choosing threads.
+const INTERPOLATION_COST: usize = 2000;
+/// The numbers held for each point of a lattice: up to five fields, and one more while it is summed.
+const NUMBERS_PER_POINT: usize = 6;
 
 /// A lattice with four points to the shortest wave.
-struct Patch {
+struct InterpolationLattice {
     low: [f64; 2],
     spacing: f64,
     counts: [usize; 2],
     window: Window,
 }
 
-impl Patch {
-    fn new(offsets: &[Vec<f64>; 2], finest: &Scale, accuracy: f64) -> Self {
+impl InterpolationLattice {
+    fn new(offsets: &[Vec<f64>; 2], finest: &LevelBox, accuracy: f64) -> Self {
         let [across, up] = [0, 1].map(|axis| finest.waves.wavenumber(axis, finest.waves.highest[axis] + 1));
         let spacing = 0.5 * PI / across.max(up);
         let window = Window::new(accuracy.max(1e-15));
@@ -36,7 +42,7 @@ impl Patch {
     }
 
     /// The waves on the lattice, each divided by what the interpolation will multiply it by.
-    fn tables(&self, scale: &Scale) -> Tables {
+    fn tables(&self, scale: &LevelBox) -> WaveTables {
         let line =
             |axis: usize| (0..self.counts[axis]).map(|index| self.low[axis] + index as f64 * self.spacing).collect();
         let mut weights = vec![0.0; self.window.width];
@@ -70,49 +76,78 @@ impl Patch {
 }
 
 /// The points whose first box is that of level number `first`.
-struct Group {
+struct TargetGroup {
     first: usize,
     members: Vec<usize>,
     offsets: [Vec<f64>; 2],
-    patch: Option<Patch>,
+    patch: Option<InterpolationLattice>,
     /// For that level and each later one.
-    tables: Vec<Tables>,
+    tables: Vec<WaveTables>,
     _memory: Reservation,
 }
 
+impl TargetGroup {
+    /// `N` fields at each member, from their `series` on the group's levels.
+    fn sum<const N: usize>(&self, series: &[[Matrix<f64>; N]]) -> Vec<[f64; N]> {
+        let mut sums = vec![[0.0; N]; self.members.len()];
+        let levels = self.tables.iter().zip(series);
+        let Some(patch) = &self.patch else {
+            for (tables, fields) in levels {
+                for (field, series) in fields.iter().enumerate() {
+                    sums.iter_mut().zip(tables.at_points(series)).for_each(|(sum, value)| sum[field] += value);
+                }
+            }
+            return sums;
+        };
+        let mut lattice = vec![[0.0; N]; patch.counts[0] * patch.counts[1]];
+        for (tables, fields) in levels {
+            for (field, series) in fields.iter().enumerate() {
+                let values = tables.on_lattice(series);
+                lattice.iter_mut().zip(values.as_slice()).for_each(|(sum, value)| sum[field] += value);
+            }
+        }
+        dense::for_chunks(&mut sums, CHUNK, INTERPOLATION_COST * N * self.members.len(), |chunk, sums| {
+            for (sum, member) in sums.iter_mut().zip(chunk * CHUNK..) {
+                *sum = patch.interpolate(&lattice, [self.offsets[0][member], self.offsets[1][member]]);
+            }
+        });
+        sums
+    }
+}
+
+/// Scattered points, sorted by the finest box that holds each.
 pub(super) struct Targets {
     count: usize,
-    groups: Vec<Group>,
+    groups: Vec<TargetGroup>,
 }
 
 impl Targets {
     /// Prepares for points at these `offsets` from the centre of the boxes.
-    pub(super) fn new(offsets: &[[f64; 2]], scales: &[Scale], accuracy: f64, budget: &Arc<Budget>) -> Result<Self> {
+    pub(super) fn new(offsets: &[[f64; 2]], scales: &[LevelBox], accuracy: f64, budget: &Arc<Budget>) -> Result<Self> {
         let mut members = vec![Vec::new(); scales.len()];
         for (index, &offset) in offsets.iter().enumerate() {
-            scales
-                .iter()
-                .position(|scale| scale.holds(offset))
-                .into_iter()
-                .for_each(|first| members[first].push(index));
+            if let Some(first) = scales.iter().position(|scale| scale.holds(offset)) {
+                members[first].push(index);
+            }
         }
         let mut groups = Vec::new();
         for (first, members) in members.into_iter().enumerate().filter(|(_, members)| !members.is_empty()) {
             let offsets = [0, 1].map(|axis| members.iter().map(|&index| offsets[index][axis]).collect::<Vec<_>>());
             let scales = &scales[first..];
-            let patch =
-                Some(Patch::new(&offsets, &scales[0], accuracy)).filter(|patch| 2 * patch.counts[0] < members.len());
+            // A lattice pays once it has fewer than half as many columns as there are points.
+            let patch = Some(InterpolationLattice::new(&offsets, &scales[0], accuracy))
+                .filter(|patch| 2 * patch.counts[0] < members.len());
             let [across, up] = patch.as_ref().map_or([members.len(); 2], |patch| patch.counts);
             let waves: usize =
                 scales.iter().map(|scale| across * scale.waves.highest[0] + up * scale.waves.highest[1]).sum();
-            let lattice = if patch.is_some() { 6 * across * up } else { 0 };
+            let lattice = if patch.is_some() { NUMBERS_PER_POINT * across * up } else { 0 };
             let memory = budget.reserve::<f64>("the volume flow at these points", (2 * waves + lattice) as f64)?;
-            let tables = |scale: &Scale| match &patch {
+            let tables = |scale: &LevelBox| match &patch {
                 Some(patch) => patch.tables(scale),
                 None => scale.waves.tables(&offsets, |_, _| 1.0),
             };
             let tables = scales.iter().map(tables).collect();
-            groups.push(Group { first, members, offsets, patch, tables, _memory: memory });
+            groups.push(TargetGroup { first, members, offsets, patch, tables, _memory: memory });
         }
         Ok(Self { count: offsets.len(), groups })
     }
@@ -126,28 +161,7 @@ impl Targets {
     pub(super) fn sum<const N: usize>(&self, series: &[[Matrix<f64>; N]]) -> Vec<[f64; N]> {
         let mut values = vec![[0.0; N]; self.count];
         for group in &self.groups {
-            let length = group.patch.as_ref().map_or(group.members.len(), |patch| patch.counts[0] * patch.counts[1]);
-            let mut sums = vec![[0.0; N]; length];
-            for (tables, fields) in group.tables.iter().zip(&series[group.first - self.first_level()..]) {
-                for (field, series) in fields.iter().enumerate() {
-                    if group.patch.is_some() {
-                        sums.iter_mut()
-                            .zip(tables.on_lattice(series).as_slice())
-                            .for_each(|(sum, value)| sum[field] += value);
-                    } else {
-                        sums.iter_mut().zip(tables.at_points(series)).for_each(|(sum, value)| sum[field] += value);
-                    }
-                }
-            }
-            if let Some(patch) = &group.patch {
-                const CHUNK: usize = 1024;
-                let lattice = std::mem::replace(&mut sums, vec![[0.0; N]; group.members.len()]);
-                dense::for_chunks(&mut sums, CHUNK, 2000 * N * group.members.len(), |chunk, sums| {
-                    for (sum, member) in sums.iter_mut().zip(chunk * CHUNK..) {
-                        *sum = patch.interpolate(&lattice, [group.offsets[0][member], group.offsets[1][member]]);
-                    }
-                });
-            }
+            let sums = group.sum(&series[group.first - self.first_level()..]);
             group.members.iter().zip(sums).for_each(|(&index, sum)| values[index] = sum);
         }
         values

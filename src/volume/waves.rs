@@ -8,11 +8,18 @@ use std::f64::consts::TAU;
 
 use crate::numerics::{Matrix, dense};
 
+/// A mesh's centre and spacing are rounded to about this share of the spacing.
+const QUANTUM: f64 = 1.0 / 64.0;
+
 /// The lowest and the highest corner of a rectangle.
 pub(super) type Rectangle = [[f64; 2]; 2];
 
 pub(super) fn sides([low, high]: Rectangle) -> [f64; 2] {
     [high[0] - low[0], high[1] - low[1]]
+}
+
+pub(super) fn holds([low, high]: Rectangle, point: [f64; 3]) -> bool {
+    (0..2).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))
 }
 
 /// The greatest power of two up to `value`.
@@ -31,7 +38,7 @@ pub(super) struct Mesh {
 impl Mesh {
     /// Covers `extent` and a `margin` round it. The points have few binary digits, so they are exact far from the origin.
     pub(super) fn new(extent: Rectangle, margin: f64, spacing: f64) -> Self {
-        let quantum = power_of_two(spacing / 64.0);
+        let quantum = power_of_two(QUANTUM * spacing);
         let snap = |value: f64| (value / quantum).round() * quantum;
         let spacing = snap(spacing);
         Self {
@@ -60,19 +67,19 @@ impl Mesh {
     }
 
     /// The waves that interpolate values on this mesh.
-    pub(super) fn waves(&self) -> Waves {
-        Waves { periods: self.sides(), highest: self.counts.map(|count| count / 2) }
+    pub(super) fn waves(&self) -> PeriodicModes {
+        PeriodicModes { periods: self.sides(), highest: self.counts.map(|count| count / 2) }
     }
 }
 
 /// The modes from 0 to `highest` of a periodic box.
 #[derive(Clone, Copy)]
-pub(super) struct Waves {
+pub(super) struct PeriodicModes {
     pub(super) periods: [f64; 2],
     pub(super) highest: [usize; 2],
 }
 
-impl Waves {
+impl PeriodicModes {
     pub(super) fn zeros(&self) -> Matrix<f64> {
         Matrix::zeros(2 * self.highest[0] + 2, 2 * self.highest[1] + 2)
     }
@@ -82,8 +89,8 @@ impl Waves {
     }
 
     /// Every wave (row) at each of the `offsets` (column), times `weight(axis, mode)`.
-    pub(super) fn tables(&self, offsets: &[Vec<f64>; 2], weight: impl Fn(usize, usize) -> f64) -> Tables {
-        Tables([0, 1].map(|axis| {
+    pub(super) fn tables(&self, offsets: &[Vec<f64>; 2], weight: impl Fn(usize, usize) -> f64) -> WaveTables {
+        let [along_x, along_y] = [0, 1].map(|axis| {
             let period = self.periods[axis];
             let weights: Vec<f64> = (0..=self.highest[axis]).map(|mode| weight(axis, mode)).collect();
             let mut values = Vec::with_capacity(2 * weights.len() * offsets[axis].len());
@@ -96,17 +103,19 @@ impl Waves {
                 }
             }
             Matrix::from_columns(2 * weights.len(), values)
-        }))
+        });
+        WaveTables { along_x, along_y }
     }
 
-    /// The tables with which [`Tables::analyse`] finds the coefficients of values on `mesh` that are zero beyond it.
-    pub(super) fn analysis(&self, mesh: &Mesh) -> Tables {
+    /// The tables with which [`WaveTables::analyse`] finds the coefficients of values on `mesh` that are zero beyond it.
+    pub(super) fn analysis(&self, mesh: &Mesh) -> WaveTables {
         self.tables(&mesh.offsets(), |axis, mode| mesh.spacing / self.periods[axis] * if mode == 0 { 1.0 } else { 2.0 })
     }
 
-    /// The coefficients of `scale` times the derivative along `axis`.
+    /// The coefficients of `scale` times the derivative along `axis`: a cos kx + b sin kx becomes kb cos kx − ka sin kx.
     pub(super) fn derivative(&self, series: &Matrix<f64>, axis: usize, scale: f64) -> Matrix<f64> {
         let mut result = self.zeros();
+        // The distance in memory from a cosine to its sine.
         let block = if axis == 0 { 1 } else { series.rows() };
         let step = scale * self.wavenumber(axis, 1);
         let modes = self.highest[axis] + 1;
@@ -133,24 +142,28 @@ impl Waves {
     }
 }
 
-/// Waves at some coordinates along each axis.
-pub(super) struct Tables([Matrix<f64>; 2]);
+/// The waves (rows) at some coordinates (columns) along each axis: the matrices X and Y.
+pub(super) struct WaveTables {
+    along_x: Matrix<f64>,
+    along_y: Matrix<f64>,
+}
 
-impl Tables {
+impl WaveTables {
+    /// X · values · Yᵀ, which are the coefficients if the tables hold the weights of a quadrature.
     pub(super) fn analyse(&self, values: &Matrix<f64>) -> Matrix<f64> {
-        dense::product(self.0[0].times(values).view(), self.0[1].view().transpose())
+        dense::product(self.along_x.times(values).view(), self.along_y.view().transpose())
     }
 
-    /// The sum of a series at every pair of an x and a y.
+    /// The sum of a series at every pair of an x and a y: Xᵀ · series · Y.
     pub(super) fn on_lattice(&self, series: &Matrix<f64>) -> Matrix<f64> {
-        dense::product(self.0[0].view().transpose(), series.view()).times(&self.0[1])
+        dense::product(self.along_x.view().transpose(), series.view()).times(&self.along_y)
     }
 
     /// The sum of a series at the first x and y, at the second, and so on.
     pub(super) fn at_points(&self, series: &Matrix<f64>) -> impl Iterator<Item = f64> {
-        let summed = dense::product(series.view().transpose(), self.0[0].view());
+        let summed = dense::product(series.view().transpose(), self.along_x.view());
         (0..summed.columns()).map(move |point| {
-            summed.column(point).iter().zip(self.0[1].column(point)).map(|(sum, wave)| sum * wave).sum()
+            summed.column(point).iter().zip(self.along_y.column(point)).map(|(sum, wave)| sum * wave).sum()
         })
     }
 }
