@@ -7,11 +7,13 @@ use mixpot::marcher::{Stencil, Step};
 use mixpot::{Parts, Problem, Real, Result, Settings, Simulation, Slab, TimeMarcher, Wall};
 
 /// A parabola through the start of the step, a point `inner` of the way along it, and its end.
-struct TwoStage(Stencil);
+struct TwoStage {
+    stencil: Stencil,
+}
 
 impl TwoStage {
     fn new(inner: f64) -> Result<Self> {
-        Stencil::polynomial(&[0.0, inner, 1.0], 2).map(Self)
+        Ok(Self { stencil: Stencil::polynomial(&[0.0, inner, 1.0], 2)? })
     }
 }
 
@@ -22,7 +24,7 @@ impl<T: Real> TimeMarcher<T> for TwoStage {
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
         // The wall data, less what earlier steps and the value at this step's start contribute at the stages.
-        let stencil = &self.0;
+        let stencil = &self.stencil;
         let initial = step.initial();
         let mut forcing = step.forcing(stencil.stage_nodes())?;
         forcing.subtract(&step.heat(stencil, &initial)?);

@@ -16,48 +16,54 @@ use crate::registry::{MakeHistory, Parts};
 use crate::settings::Settings;
 
 /// Slabs to push, and when to ask about them.
-struct Trial {
+struct HistoryTrial {
     name: &'static str,
     advice: &'static str,
     viscosity: f64,
     steps: usize,
-    /// The relative length and the degree of each slab.
-    slab: fn(usize) -> (f64, usize),
+    /// The relative length of each slab.
+    length: fn(usize) -> f64,
+    /// The degree of each slab.
+    degree: fn(usize) -> usize,
     /// The slabs from one request to the next.
     period: usize,
 }
 
-const TRIALS: [Trial; 4] = [
-    Trial {
+const TRIALS: [HistoryTrial; 4] = [
+    HistoryTrial {
         name: "equal steps",
         advice: "offsets count from the end of the last slab, a lag is viscosity × time, and a request must change nothing",
         viscosity: 0.3,
         steps: 24,
-        slab: |_| (1.0, 3),
+        length: |_| 1.0,
+        degree: |_| 3,
         period: 1,
     },
-    Trial {
+    HistoryTrial {
         name: "unequal steps",
         advice: "slabs differ in length, by any factor, and in degree, from 0 to 16",
         viscosity: 0.3,
         steps: 30,
-        slab: |step| (0.25f64.powi([9, 7, 4, 2, 1, 0, 0, 5, 1, 0][step % 10]), [5, 0, 1, 16, 2, 9, 3][step % 7]),
+        length: |step| 0.25f64.powi([9, 7, 4, 2, 1, 0, 0, 5, 1, 0][step % 10]),
+        degree: |step| [5, 0, 1, 16, 2, 9, 3][step % 7],
         period: 1,
     },
-    Trial {
+    HistoryTrial {
         name: "thin layers",
         advice: "at a low viscosity, heat moves less than the spacing of the points in a step",
         viscosity: 2e-3,
         steps: 40,
-        slab: |_| (1.0, 2),
+        length: |_| 1.0,
+        degree: |_| 2,
         period: 13,
     },
-    Trial {
+    HistoryTrial {
         name: "long run",
         advice: "old slabs still count, and a restart pushes many slabs with no request between them",
         viscosity: 20.0,
         steps: 600,
-        slab: |_| (1.0, 1),
+        length: |_| 1.0,
+        degree: |_| 1,
         period: 299,
     },
 ];
@@ -90,7 +96,7 @@ fn check<T: Real>(new: MakeHistory<T>) -> Verdict {
     verdict
 }
 
-impl Trial {
+impl HistoryTrial {
     fn difference<T: Real>(&self, new: &MakeHistory<T>, tolerance: f64) -> Result<f64> {
         let problem = Problem::exterior()
             .wall(Wall::curve(Ellipse::new([2.0, 1.0], [0.7, 0.5])?).points(24))
@@ -101,12 +107,11 @@ impl Trial {
         let potential: Arc<dyn LayerPotential<T>> = Arc::new(DensePotential::graded(Arc::clone(&grid))?);
         let mut history = new(Arc::clone(&potential))?;
         let mut direct = Direct::new(potential)?;
-        let unit = grid.end_time() / (0..self.steps).map(|step| (self.slab)(step).0).sum::<f64>();
+        let unit = grid.end_time() / (0..self.steps).map(self.length).sum::<f64>();
         let mut time = 0.0;
         let mut most = 0.0f64;
         for step in 0..self.steps {
-            let (share, degree) = (self.slab)(step);
-            let length = unit * share;
+            let length = unit * (self.length)(step);
             if step % self.period == 0 {
                 let rejected = [(8.0 * length).min(grid.end_time() - time)];
                 for offsets in [&rejected[..], &[0.3 * length, length, 0.01 * length]] {
@@ -114,7 +119,7 @@ impl Trial {
                     most = most.max(compare(&history.evaluate(&request)?, &direct.evaluate(&request)?)?);
                 }
             }
-            let slab = Slab::new(length, source(&grid, step, degree).cast());
+            let slab = Slab::new(length, source(&grid, step, (self.degree)(step)).cast());
             history.push(&slab)?;
             direct.push(&slab)?;
             time += length;

@@ -18,6 +18,17 @@ const MOST_STEPS: usize = 256;
 const LEAST_STEPS: usize = 32;
 /// An order is measured from an error of at least this many times the rounding error.
 const CLEARANCE: f64 = 30.0;
+/// The sources are of size one, so an error above this has grown.
+const UNSTABLE_ERROR: f64 = 10.0;
+/// An error near the size of the sources has no order, even if it falls.
+const LARGEST_ORDERLY_ERROR: f64 = 0.2;
+
+/// The error of one run.
+#[derive(Clone, Copy)]
+struct RunError {
+    steps: usize,
+    error: f64,
+}
 
 /// Checks a marching scheme.
 ///
@@ -55,7 +66,7 @@ fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
     }
     let error = Manufactured::new(STIFF_VISCOSITY).and_then(|problem| problem.error(marcher, MOST_STEPS, Pace::Equal));
     let advice = "the scheme is unstable at long steps: `mixpot stability` shows on which modes";
-    verdict.add_bound("stability", &format!("the error after {MOST_STEPS} long steps"), error, 10.0, advice);
+    verdict.add_bound("stability", &format!("the error after {MOST_STEPS} long steps"), error, UNSTABLE_ERROR, advice);
     exact::add_flow(&mut verdict, Parts::new().marcher(shared), 64, 1e-2);
     verdict
 }
@@ -66,12 +77,12 @@ fn rounding<T: Real>() -> f64 {
 }
 
 /// Doubling numbers of steps with their errors, until those near rounding.
-fn errors<T: Real>(problem: &Manufactured<T>, marcher: &dyn TimeMarcher<T>, pace: Pace) -> Result<Vec<(usize, f64)>> {
+fn errors<T: Real>(problem: &Manufactured<T>, marcher: &dyn TimeMarcher<T>, pace: Pace) -> Result<Vec<RunError>> {
     let mut errors = Vec::new();
     let first = if pace == Pace::Unequal { 2 } else { 0 };
     for steps in (first..=MOST_STEPS.ilog2()).map(|level| 1 << level) {
         let error = problem.error(marcher, steps, pace)?;
-        errors.push((steps, error));
+        errors.push(RunError { steps, error });
         if steps >= LEAST_STEPS && error <= CLEARANCE * rounding::<T>() {
             break;
         }
@@ -84,20 +95,20 @@ fn add_order<T: Real>(
     verdict: &mut Verdict,
     name: &'static str,
     marcher: &dyn TimeMarcher<T>,
-    errors: Result<Vec<(usize, f64)>>,
+    errors: Result<Vec<RunError>>,
     advice: &str,
 ) {
     let errors = match errors {
         Ok(errors) => errors,
         Err(error) => return verdict.add_error(name, &error),
     };
-    let Some(last) = errors.iter().rposition(|(_, error)| *error > CLEARANCE * rounding::<T>()) else {
+    let Some(last) = errors.iter().rposition(|run| run.error > CLEARANCE * rounding::<T>()) else {
         return verdict.add(name, true, None, "the error is near rounding even with the fewest steps".into(), advice);
     };
     let level = last.min(errors.len() - 2);
     let claimed = marcher.order();
-    let (fewer, coarse) = errors[level];
-    let (more, fine) = errors[level + 1];
+    let RunError { steps: fewer, error: coarse } = errors[level];
+    let RunError { steps: more, error: fine } = errors[level + 1];
     // One step spans five radians, too many for the order to show: `radau:5` gains only 5.1 from there.
     let margin = if fewer == 1 { by_precision::<T>(1.5, 0.5) } else { 0.5 };
     let observed = (coarse / fine).log2();
@@ -106,6 +117,6 @@ fn add_order<T: Real>(
         "observed {observed:.2}{}, claimed {claimed}: from {fewer} to {more} steps the error goes from {coarse:.1e} to {fine:.1e}",
         if fine < rounding::<T>() { " or more" } else { "" },
     );
-    // An error as large as the source that merely falls has no order.
-    verdict.add(name, fine <= (allowed + rounding::<T>()).min(0.2), Some(observed), finding, advice);
+
+    verdict.add(name, fine <= (allowed + rounding::<T>()).min(LARGEST_ORDERLY_ERROR), Some(observed), finding, advice);
 }

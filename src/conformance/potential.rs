@@ -15,11 +15,13 @@ use crate::problem::{Problem, Wall};
 use crate::registry::{MakePotential, Parts};
 use crate::settings::Settings;
 
-/// A vessel and a hole in it, with their points.
-const WALLS: [(Carrier, usize); 2] = [
-    (Carrier { center: [0.0, 0.0], semi_axes: [1.5, 1.25] }, 64),
-    (Carrier { center: [-0.5, 0.1], semi_axes: [0.3, 0.25] }, 35),
+/// A vessel and a hole in it.
+const WALLS: [Carrier; 2] = [
+    Carrier { center: [0.0, 0.0], semi_axes: [1.5, 1.25], points: 64 },
+    Carrier { center: [-0.5, 0.1], semi_axes: [0.3, 0.25], points: 35 },
 ];
+/// Brute force is slow, so it is compared at one node in so many.
+const NODE_STRIDE: usize = 9;
 
 /// Checks a layer potential, given its constructor, on an ellipse with a hole.
 ///
@@ -54,8 +56,8 @@ fn check<T: Real>(new: MakePotential<T>) -> Verdict {
 
 fn grid(tolerance: f64) -> Result<Arc<WallGrid>> {
     let mut problem = Problem::interior();
-    for (carrier, points) in &WALLS {
-        problem = problem.wall(Wall::curve(Ellipse::new(carrier.center, carrier.semi_axes)?).points(*points));
+    for carrier in &WALLS {
+        problem = problem.wall(Wall::curve(Ellipse::new(carrier.center, carrier.semi_axes)?).points(carrier.points));
     }
     WallGrid::new(&problem, &Settings::new().tolerance(tolerance))
 }
@@ -130,14 +132,15 @@ fn heat_error<T: Real>(
     let positions = grid.positions();
     let wall_of = |node: usize| usize::from(node >= grid.walls()[0].end);
     let sources =
-        Matrix::from_fn(positions.len(), INPUTS, |node, input| WALLS[wall_of(node)].0.source(input, positions[node]));
+        Matrix::from_fn(positions.len(), INPUTS, |node, input| WALLS[wall_of(node)].source(input, positions[node]));
     let found = traces(potential.heat(kernels)?.as_ref(), sources.as_slice(), grid, kernels.outputs())?;
     let mut most = 0.0f64;
-    for (node, output) in
-        (1..positions.len()).step_by(9).flat_map(|node| (0..kernels.outputs()).map(move |output| (node, output)))
+    for (node, output) in (1..positions.len())
+        .step_by(NODE_STRIDE)
+        .flat_map(|node| (0..kernels.outputs()).map(move |output| (node, output)))
     {
         let from = |wall: usize| {
-            WALLS[wall].0.velocity(&|square| kernel(output, square), positions[node], wall == wall_of(node))
+            WALLS[wall].velocity(&|square| kernel(output, square), positions[node], wall == wall_of(node))
         };
         let expected = components(from(0) + from(1), grid.normals()[node]);
         most = most.max(distance(&[found[(node, output)], found[(positions.len() + node, output)]], &expected));

@@ -9,6 +9,13 @@ use crate::numerics::polynomial::gauss_on;
 
 /// The inputs of every kernel here.
 pub(super) const INPUTS: usize = 3;
+/// Beyond this exponent, the exponential integrals are near underflow and FAR_NODES as zero.
+const MAX_EXPONENT: f64 = 700.0;
+/// The nodes of the trapezoidal rule for a target on another wall.
+const FAR_NODES: i32 = 200;
+/// For a target on the wall: the panels on each side, which halve toward it, and the Gauss nodes on each.
+const PANELS: i32 = 24;
+const PANEL_NODES: usize = 16;
 
 /// For a squared distance r², the sum over lags s of each input's weight times e^(−r²/4s) / s².
 pub(super) type Kernel<'a> = dyn Fn(f64) -> [f64; INPUTS] + 'a;
@@ -17,7 +24,7 @@ pub(super) type Kernel<'a> = dyn Fn(f64) -> [f64; INPUTS] + 'a;
 pub(super) fn slab_kernel(length: f64, moment: f64, square: f64) -> [f64; INPUTS] {
     // ∫₀ᵇ s^(j−2) e^(−r²/4s) ds = b^(j−1) E_j(r²/4b), where E_j is the exponential integral.
     let up_to = |lag: f64| match 0.25 * square / lag {
-        x if lag > 0.0 && x < 700.0 => [4.0 * (-x).exp() / square, expn(1, x), lag * expn(2, x)],
+        x if lag > 0.0 && x < MAX_EXPONENT => [4.0 * (-x).exp() / square, expn(1, x), lag * expn(2, x)],
         _ => [0.0; 3],
     };
     let whole = up_to(moment);
@@ -34,6 +41,8 @@ pub(super) fn slab_kernel(length: f64, moment: f64, square: f64) -> [f64; INPUTS
 pub(super) struct Carrier {
     pub(super) center: [f64; 2],
     pub(super) semi_axes: [f64; 2],
+    /// The points that the potential under test is given on it.
+    pub(super) points: usize,
 }
 
 impl Carrier {
@@ -54,6 +63,8 @@ impl Carrier {
     }
 
     /// The velocity u + iv that the sources of all inputs make at `target`: the principal value if it `is_own` point.
+    ///
+    /// It is ∮ i d × kernel(|d|²) × strength / (8π) over the parameter, where d runs from the source to the target.
     pub(super) fn velocity(&self, kernel: &Kernel<'_>, target: [f64; 3], is_own: bool) -> Complex {
         let start = self.parameter(target);
         let [wide, high] = self.semi_axes;
@@ -63,19 +74,18 @@ impl Carrier {
             Complex::i() * separation * sum / (8.0 * PI)
         };
         if !is_own {
-            let count = 200;
             let target = Complex::new(target[0] - self.center[0], target[1] - self.center[1]);
             let at =
                 |parameter: f64| term(parameter, target - Complex::new(wide * parameter.cos(), high * parameter.sin()));
-            return (0..count).map(|node| at(TAU * f64::from(node) / f64::from(count))).sum::<Complex>() * TAU
-                / f64::from(count);
+            return (0..FAR_NODES).map(|node| at(TAU * f64::from(node) / f64::from(FAR_NODES))).sum::<Complex>() * TAU
+                / f64::from(FAR_NODES);
         }
         let at = |offset: f64| {
             let (sine, cosine) = (start + 0.5 * offset).sin_cos();
             term(start + offset, 2.0 * (0.5 * offset).sin() * Complex::new(wide * sine, -high * cosine))
         };
-        let edge = |panel: i32| if panel == 24 { 0.0 } else { PI * 0.5f64.powi(panel) };
-        let nodes = (0..24).flat_map(|panel| gauss_on(16, edge(panel + 1), edge(panel)));
+        let edge = |panel: i32| if panel == PANELS { 0.0 } else { PI * 0.5f64.powi(panel) };
+        let nodes = (0..PANELS).flat_map(|panel| gauss_on(PANEL_NODES, edge(panel + 1), edge(panel)));
         nodes.map(|(offset, weight)| weight * (at(offset) + at(-offset))).sum()
     }
 }

@@ -29,7 +29,7 @@ fn check<T: Real>(shared: Arc<dyn LinearSolver<T>>) -> Verdict {
     let what = "the relative residual";
     let tolerance = by_precision::<T>(1e-5, 1e-11);
     let mut add = |name, sizes: &[usize], spread: f64, scales: &[f64], advice| {
-        let each = sizes.iter().map(|&size| residual(solver, &Sample::new(size, spread), scales, tolerance));
+        let each = sizes.iter().map(|&size| residual(solver, &TestSystem::new(size, spread), scales, tolerance));
         let most = each.collect::<Result<Vec<_>>>().map(|residuals| largest(&residuals));
         verdict.add_bound(name, what, most, 3.0 * tolerance, advice);
     };
@@ -37,36 +37,44 @@ fn check<T: Real>(shared: Arc<dyn LinearSolver<T>>) -> Verdict {
     add("scale", &[12], 1.0, &[1e-12, 0.0, 1e12], "the tolerance is relative to the right-hand side");
     add("conditioning", &[30], 1e3, &[1.0], "use the operator's `precondition`, or iterate for longer");
 
+    add_failure(&mut verdict, solver, tolerance);
+    add_memory(&mut verdict, solver, tolerance);
+    exact::add_accurate_flow(&mut verdict, Parts::new().solver(shared));
+    verdict
+}
+
+/// Adds the check `failure`, on systems in which a whole row is zero or NaN.
+fn add_failure<T: Real>(verdict: &mut Verdict, solver: &dyn LinearSolver<T>, tolerance: f64) {
     let is_solved = |entry: T| {
-        let mut sample = Sample::new(6, 1.0);
-        (0..6).for_each(|column| sample.matrix[(3, column)] = entry);
-        let prepared = solver.prepare(Arc::new(sample), tolerance);
+        let mut system = TestSystem::new(6, 1.0);
+        (0..6).for_each(|column| system.matrix[(3, column)] = entry);
+        let prepared = solver.prepare(Arc::new(system), tolerance);
         prepared.and_then(|prepared| prepared.solve(&[T::one(); 6], &mut [T::zero(); 6])).is_ok()
     };
     let accepted = [(T::zero(), "a system with no solution was solved"), (T::nan(), "a system with NaN was solved")];
     let accepted = accepted.into_iter().find(|(entry, _)| is_solved(*entry)).map(|(_, finding)| finding);
     let finding = accepted.unwrap_or("systems that cannot be solved give errors").into();
     verdict.add("failure", accepted.is_none(), None, finding, "check the residual and return `Error::not_converged`");
+}
 
-    let sample = Sample::new(7, 1.0);
+fn add_memory<T: Real>(verdict: &mut Verdict, solver: &dyn LinearSolver<T>, tolerance: f64) {
+    let system = TestSystem::new(7, 1.0);
     // Whether it solves the system has been judged above.
-    let _ = residual(solver, &sample, &[1.0], tolerance);
-    let is_formed = sample.is_formed.load(Ordering::Relaxed);
+    let _ = residual(solver, &system, &[1.0], tolerance);
+    let is_formed = system.is_formed.load(Ordering::Relaxed);
     let finding = if is_formed { "it asks for the matrix" } else { "it does not ask for the matrix" }.into();
     verdict.add("memory", solver.forms_matrix() || !is_formed, None, finding, "let `forms_matrix` be true");
-    exact::add_accurate_flow(&mut verdict, Parts::new().solver(shared));
-    verdict
 }
 
 /// Half the identity plus a random part, as in an equation of the second kind, with its columns scaled.
 #[derive(Clone)]
-struct Sample<T> {
+struct TestSystem<T> {
     matrix: Matrix<T>,
     scales: Vec<f64>,
     is_formed: Arc<AtomicBool>,
 }
 
-impl<T: Real> Sample<T> {
+impl<T: Real> TestSystem<T> {
     fn new(size: usize, spread: f64) -> Self {
         let scales: Vec<f64> = (0..size).map(|column| spread.powf(-(column as f64) / size as f64)).collect();
         let entry = |row: usize, column: usize| {
@@ -77,7 +85,7 @@ impl<T: Real> Sample<T> {
     }
 }
 
-impl<T: Real> Operator<T> for Sample<T> {
+impl<T: Real> Operator<T> for TestSystem<T> {
     fn shape(&self) -> (usize, usize) {
         self.matrix.shape()
     }
@@ -97,18 +105,23 @@ impl<T: Real> Operator<T> for Sample<T> {
 }
 
 /// The largest relative residual over right-hand sides of the given `scales`, after one preparation.
-fn residual<T: Real>(solver: &dyn LinearSolver<T>, sample: &Sample<T>, scales: &[f64], tolerance: f64) -> Result<f64> {
-    let prepared = solver.prepare(Arc::new(sample.clone()), tolerance)?;
-    let size = sample.scales.len();
+fn residual<T: Real>(
+    solver: &dyn LinearSolver<T>,
+    system: &TestSystem<T>,
+    scales: &[f64],
+    tolerance: f64,
+) -> Result<f64> {
+    let prepared = solver.prepare(Arc::new(system.clone()), tolerance)?;
+    let size = system.scales.len();
     let norm = |vector: &Matrix<f64>| vector.as_slice().iter().map(|entry| entry * entry).sum::<f64>().sqrt();
     let mut residuals = Vec::new();
     for (index, scale) in scales.iter().enumerate() {
         // The solution is of the same size, so rounding allows the tolerance however the columns are scaled.
         let right_side =
-            sample.matrix.times(&Matrix::from_fn(size, 1, |row, _| T::of(scale * scatter([row, index, 0]))));
+            system.matrix.times(&Matrix::from_fn(size, 1, |row, _| T::of(scale * scatter([row, index, 0]))));
         let mut solution = Matrix::from_columns(size, vec![T::nan(); size]);
         prepared.solve(right_side.as_slice(), solution.as_mut_slice())?;
-        let mut residual = sample.matrix.cast::<f64>().times(&solution.cast());
+        let mut residual = system.matrix.cast::<f64>().times(&solution.cast());
         residual.add_scaled(-1.0, &right_side.cast());
         residuals.push(norm(&residual) / norm(&right_side.cast()).max(f64::MIN_POSITIVE));
     }

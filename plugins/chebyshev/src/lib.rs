@@ -33,8 +33,9 @@ pub struct Chebyshev<T> {
     operator: Arc<dyn Operator<T>>,
     /// The Chebyshev nodes, as fractions of a block.
     nodes: Vec<f64>,
-    /// The Gauss rule that turns a slab into a block, as fractions and weights.
-    gauss: Vec<(f64, f64)>,
+    /// The nodes of the Gauss rule that turns a slab into a block, as fractions of the slab.
+    gauss_nodes: Vec<f64>,
+    gauss_weights: Vec<f64>,
     /// The slabs that are still too young for that, newest first.
     slabs: VecDeque<Slab<T>>,
     /// What came before them, newest first.
@@ -50,11 +51,12 @@ impl<T: Real> Chebyshev<T> {
         // Exact for a Lagrange polynomial times a slab of the highest degree, 16.
         let gauss = bilby::GaussLegendre::new(count / 2 + 9)
             .map_err(|error| Error::invalid(error.to_string(), "use another history"))?;
-        let gauss = gauss.rule().nodes.iter().zip(&gauss.rule().weights);
+
         Ok(Self {
             operator: potential.heat(&grid.lag_basis().kernels())?,
             nodes: (0..count).map(|node| 0.5 - 0.5 * (PI * (node as f64 + 0.5) / count as f64).cos()).collect(),
-            gauss: gauss.map(|(node, weight)| (0.5 + 0.5 * node, 0.5 * weight)).collect(),
+            gauss_nodes: gauss.rule().nodes.iter().map(|node| 0.5 + 0.5 * node).collect(),
+            gauss_weights: gauss.rule().weights.iter().map(|weight| 0.5 * weight).collect(),
             slabs: VecDeque::new(),
             blocks: VecDeque::new(),
             grid,
@@ -77,11 +79,11 @@ impl<T: Real> Chebyshev<T> {
 
     fn block_of_slab(&self, slab: &Slab<T>) -> Block {
         let lag = self.grid.viscosity() * slab.length();
-        let impulse = |&(fraction, weight): &(f64, f64)| {
-            slab.value(fraction).into_iter().map(move |value| lag * weight * value.as_f64())
-        };
-        let impulses = Matrix::from_columns(self.grid.vortex_unknowns(), self.gauss.iter().flat_map(impulse).collect());
-        self.block(slab.length(), &impulses, &self.gauss.iter().map(|node| node.0).collect::<Vec<_>>())
+        let mut impulses = Vec::new();
+        for (&fraction, weight) in self.gauss_nodes.iter().zip(&self.gauss_weights) {
+            impulses.extend(slab.value(fraction).into_iter().map(|value| lag * weight * value.as_f64()));
+        }
+        self.block(slab.length(), &Matrix::from_columns(self.grid.vortex_unknowns(), impulses), &self.gauss_nodes)
     }
 
     fn merged(&self, older: &Block, newer: &Block) -> Block {
@@ -127,8 +129,8 @@ impl<T: Real> HistoryEvaluator<T> for Chebyshev<T> {
                 self.blocks[index + 1] = self.merged(older, newer);
                 self.blocks.remove(index);
             } else {
-                age = age + newer.length;
-                index = index + 1;
+                age += newer.length;
+                index += 1;
             }
         }
         Ok(())

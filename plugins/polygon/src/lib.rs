@@ -55,7 +55,8 @@ impl Polygon {
         let mut modes = vec![[[0.0; 2]; 2]; (REACH / width) as usize];
         let mut parameter = 0.0;
         let mut before = &sides[sides.len() - 1];
-        // The sharp polygon's second derivative is an impulse at each corner, so its series is known.
+        // The sharp polygon's second derivative is an impulse at each corner, so its series is known: a corner at s
+        // adds −(change of velocity) e^(−iks) / (2πk²) to mode k. The Gaussian multiplies that by e^(−(k width)²/2).
         for side in &sides {
             for (index, mode) in modes.iter_mut().enumerate() {
                 let wavenumber = (index + 1) as f64;
@@ -63,11 +64,11 @@ impl Polygon {
                 let (sine, cosine) = (wavenumber * parameter).sin_cos();
                 for (axis, [even, odd]) in mode.iter_mut().enumerate() {
                     let turn = size * (side.direction[axis] - before.direction[axis]);
-                    *even = *even + turn * cosine;
-                    *odd = *odd + turn * sine;
+                    *even += turn * cosine;
+                    *odd += turn * sine;
                 }
             }
-            parameter = parameter + side.length / speed;
+            parameter += side.length / speed;
             before = side;
         }
         let mean = |axis: usize| sides.iter().map(|side| side.middle[axis] * side.length / perimeter).sum();

@@ -1,5 +1,6 @@
 //! A curve that is known by samples.
 
+mod descent;
 mod fit;
 mod outline;
 mod series;
@@ -10,13 +11,30 @@ use super::Boundary;
 use crate::error::{Error, Result};
 use crate::numerics::Real;
 use crate::numerics::fourier::Complex;
-use series::Series;
+use outline::PolygonCorner;
+use series::CurveSeries;
 
 const MIN_SAMPLES: usize = 8;
 const MAX_SAMPLES: usize = 100_000;
 /// With a greater misfit the samples are not those of a smooth curve.
 const MAX_MISFIT: f64 = 2e-3;
+/// The most that the curve may be in doubt between the samples.
 const MAX_DOUBT: f64 = 3e-2;
+/// With a smaller misfit, equally spaced parameters are the true ones.
+const INTERPOLATED: f64 = 1e-12;
+/// The last point repeats the first if it is within this share of its gap to the one before.
+const REPEAT: f64 = 1e-3;
+
+// When not to look for corners, and how closely to look. These are empirical.
+/// A fit with so little doubt has no corner.
+const CERTAIN: f64 = 1e-9;
+/// Nor has one with this misfit, degree and evenness.
+const SIMPLE_MISFIT: f64 = 3e-4;
+const SIMPLE_DEGREE: usize = 12;
+const SIMPLE_EVENNESS: f64 = 0.15;
+/// Directions are taken between points that are this many misfits apart, but no further than the next.
+const CORNER_MISFITS: f64 = 30.0;
+const CORNER_SPACING: f64 = 0.03;
 
 /// The smooth closed curve through samples, which go once round it in either direction.
 ///
@@ -36,7 +54,7 @@ const MAX_DOUBT: f64 = 3e-2;
 #[derive(Clone, Debug)]
 pub struct Sampled<T = f64> {
     anchor: [T; 2],
-    series: Series,
+    series: CurveSeries,
     misfit: f64,
     doubt: f64,
 }
@@ -83,7 +101,9 @@ impl<T: Real> Sampled<T> {
         let scaled: Vec<Complex> = kept.iter().map(|&index| (points[index] - center).unscale(size)).collect();
         let rounding = T::epsilon().as_f64() * (0.5 + center.norm() / size);
         let fit = smooth_curve(&scaled, rounding, &|index| name(kept[index]))?;
-        let series = Series(fit.series.0.iter().map(|coefficient| coefficient * size).collect());
+        let series = CurveSeries {
+            coefficients: fit.series.coefficients.iter().map(|coefficient| coefficient * size).collect(),
+        };
         Ok(Self { anchor, series, misfit: fit.misfit(), doubt: fit.doubt })
     }
 }
@@ -93,33 +113,38 @@ fn distinct(points: &[Complex]) -> Vec<usize> {
     let mut kept: Vec<usize> =
         (0..points.len()).filter(|&index| index == 0 || points[index] != points[index - 1]).collect();
     if let [first, .., previous, last] = kept[..]
-        && (points[last] - points[first]).norm() < 1e-3 * (points[last] - points[previous]).norm()
+        && (points[last] - points[first]).norm() < REPEAT * (points[last] - points[previous]).norm()
     {
         kept.pop();
     }
     kept
 }
 
+/// Refuses points that are bunched together, out of order, or stop short of going round.
+fn check_polygon(points: &[Complex], name: &dyn Fn(usize) -> String) -> Result<()> {
+    if outline::separate_count(points) < MIN_SAMPLES {
+        let furthest = name(outline::greatest(&outline::gaps(points)));
+        let cause = format!("nearly all the points are bunched together, and the outline leaps after {furthest}");
+        return Err(Error::invalid(cause, "look for a lost decimal point"));
+    }
+    if let Some(index) = outline::disorder(points) {
+        let cause = format!("the points are out of order: the outline doubles back at {} and elsewhere", name(index));
+        return Err(Error::invalid(cause, "list them as they follow one another round the curve"));
+    }
+    if let Some(index) = outline::opening(points) {
+        let ends = format!("{} and {}", name(index), name((index + 1) % points.len()));
+        let cause = format!("the outline is open: the gap between {ends} is over four times as wide as any other");
+        return Err(Error::invalid(cause, "add points there, so that they go all the way round the curve"));
+    }
+    Ok(())
+}
+
 /// The curve through points that are about 1 across.
-fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> String) -> Result<fit::Fit> {
+fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> String) -> Result<fit::CurveFit> {
     let mut fit = fit::equally_spaced(points, rounding);
-    let is_interpolated = fit.misfit() <= 1e-12_f64.max(8.0 * rounding);
+    let is_interpolated = fit.misfit() <= INTERPOLATED.max(8.0 * rounding);
     if !is_interpolated {
-        if outline::separate(points) < MIN_SAMPLES {
-            let furthest = name(outline::greatest(&outline::gaps(points)));
-            let cause = format!("nearly all the points are bunched together, and the outline leaps after {furthest}");
-            return Err(Error::invalid(cause, "look for a lost decimal point"));
-        }
-        if let Some(index) = outline::disorder(points) {
-            let cause =
-                format!("the points are out of order: the outline doubles back at {} and elsewhere", name(index));
-            return Err(Error::invalid(cause, "list them as they follow one another round the curve"));
-        }
-        if let Some(index) = outline::opening(points) {
-            let ends = format!("{} and {}", name(index), name((index + 1) % points.len()));
-            let cause = format!("the outline is open: the gap between {ends} is over four times as wide as any other");
-            return Err(Error::invalid(cause, "add points there, so that they go all the way round the curve"));
-        }
+        check_polygon(points, name)?;
         fit = fit::freely_spaced(points, rounding, fit);
     }
     let misfit = fit.misfit();
@@ -127,9 +152,12 @@ fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> Strin
     // A tight bend may look like a corner, but a few modes fit it without slowing down there, unless it ends an ellipse.
     let degree = fit.series.degree();
     let evenness = fit.series.evenness();
-    let is_simple = misfit < 3e-4 && (degree <= 2 || (degree <= 12 && evenness > 0.15));
-    let is_settled = is_interpolated || fit.doubt <= 1e-9 || is_simple;
-    if !is_settled && let Some((index, angle)) = outline::corner(points, (30.0 * misfit).min(0.03)) {
+    let is_simple = misfit < SIMPLE_MISFIT && (degree <= 2 || (degree <= SIMPLE_DEGREE && evenness > SIMPLE_EVENNESS));
+    let is_settled = is_interpolated || fit.doubt <= CERTAIN || is_simple;
+    if !is_settled
+        && let Some(PolygonCorner { index, angle }) =
+            outline::corner(points, (CORNER_MISFITS * misfit).min(CORNER_SPACING))
+    {
         let cause = format!("the outline has a corner of about {:.0}° near {}", angle.to_degrees(), name(index));
         return Err(Error::invalid(cause, round_off));
     }
@@ -153,7 +181,7 @@ fn smooth_curve(points: &[Complex], rounding: f64, name: &dyn Fn(usize) -> Strin
 
 impl<T: Real> Boundary<T> for Sampled<T> {
     fn position(&self, parameter: T) -> [T; 2] {
-        let (position, _) = self.series.at(parameter.as_f64());
+        let position = self.series.at(parameter.as_f64()).position;
         [T::of(position.re), T::of(position.im)]
     }
 

@@ -2,6 +2,35 @@
 
 use crate::numerics::fourier::Complex;
 
+// These are empirical. Lengths are shares of the curve's size, and angles are in radians.
+/// A gap this many times as wide as any other is an opening.
+const OPENING: f64 = 4.0;
+/// Points closer than this count as one.
+const COINCIDENT: f64 = 1e-5;
+/// The order of points closer than this is not judged, as noise may swap them.
+const ORDER_SPACING: f64 = 0.01;
+/// The polygon doubles back where it turns by more than this.
+const REVERSAL: f64 = 2.2;
+/// A corner turns by more than this.
+const CORNER_ANGLE: f64 = 0.2;
+/// It curves this many times as sharply as the polygon beside it.
+const CORNER_CONTRAST: f64 = 6.0;
+/// Fewer points than this cannot tell a corner from a bend.
+const CORNER_POINTS: usize = 8;
+
+/// Some of the points.
+struct ThinnedPoints {
+    /// Their places among all.
+    indices: Vec<usize>,
+    points: Vec<Complex>,
+}
+
+/// A point at which the polygon turns sharply.
+pub(super) struct PolygonCorner {
+    pub(super) index: usize,
+    pub(super) angle: f64,
+}
+
 /// The distance from each point to the next.
 pub(super) fn gaps(points: &[Complex]) -> Vec<f64> {
     points.iter().zip(points.iter().cycle().skip(1)).map(|(point, next)| (next - point).norm()).collect()
@@ -24,51 +53,51 @@ pub(super) fn opening(points: &[Complex]) -> Option<usize> {
     let mut gaps = gaps(points);
     let index = greatest(&gaps);
     let widest = std::mem::take(&mut gaps[index]);
-    (widest > 4.0 * gaps[greatest(&gaps)]).then_some(index)
+    (widest > OPENING * gaps[greatest(&gaps)]).then_some(index)
 }
 
-/// The points that are at least `spacing` from the last one taken, with their indices.
-fn thinned(points: &[Complex], spacing: f64) -> (Vec<usize>, Vec<Complex>) {
-    let mut kept = vec![(0, points[0])];
+/// The points that are at least `spacing` from the last one taken.
+fn thinned(points: &[Complex], spacing: f64) -> ThinnedPoints {
+    let mut indices = vec![0];
     for (index, &point) in points.iter().enumerate().skip(1) {
-        if (point - kept[kept.len() - 1].1).norm() >= spacing {
-            kept.push((index, point));
+        if (point - points[indices[indices.len() - 1]]).norm() >= spacing {
+            indices.push(index);
         }
     }
-    kept.pop_if(|(index, last)| *index > 0 && (*last - points[0]).norm() < spacing);
-    kept.into_iter().unzip()
+    indices.pop_if(|last| *last > 0 && (points[*last] - points[0]).norm() < spacing);
+    ThinnedPoints { points: indices.iter().map(|&index| points[index]).collect(), indices }
 }
 
 /// How many points there are, if those that all but coincide count as one.
-pub(super) fn separate(points: &[Complex]) -> usize {
-    thinned(points, 1e-5).0.len()
+pub(super) fn separate_count(points: &[Complex]) -> usize {
+    thinned(points, COINCIDENT).points.len()
 }
 
 /// The first point at which the polygon doubles back, if it does so at a tenth of its points or more.
 pub(super) fn disorder(points: &[Complex]) -> Option<usize> {
-    let (indices, points) = thinned(points, 0.01);
+    let ThinnedPoints { indices, points } = thinned(points, ORDER_SPACING);
     let turns = turns(&points);
-    let reversals: Vec<usize> = (0..points.len()).filter(|&index| turns[index].abs() > 2.2).collect();
+    let reversals: Vec<usize> = (0..points.len()).filter(|&index| turns[index].abs() > REVERSAL).collect();
     (reversals.len() > 2 && 10 * reversals.len() >= points.len()).then(|| indices[reversals[0]])
 }
 
-/// A point at which the polygon turns sharply, though it hardly curves on either side, and the angle.
+/// A point at which the polygon turns sharply, though it hardly curves on either side.
 ///
 /// Points closer than `spacing` are passed over, as noise sets the direction between them.
-pub(super) fn corner(points: &[Complex], spacing: f64) -> Option<(usize, f64)> {
-    let (indices, points) = thinned(points, spacing);
+pub(super) fn corner(points: &[Complex], spacing: f64) -> Option<PolygonCorner> {
+    let ThinnedPoints { indices, points } = thinned(points, spacing);
     let count = points.len();
     let turns = turns(&points);
     let gaps = gaps(&points);
     let length = |index: usize| gaps[index % count] + gaps[(index + count - 1) % count];
     // A corner that falls between two samples shares its angle between them.
-    (0..count).filter(|_| count >= 8).find_map(|first| {
+    (0..count).filter(|_| count >= CORNER_POINTS).find_map(|first| {
         let second = (first + 1) % count;
         let sides = [(first + count - 1) % count, (first + 2) % count];
         let angle = turns[first].abs() + turns[second].abs();
         let curvature = angle / (length(first) + length(second));
-        let alone = sides.iter().all(|&side| 6.0 * turns[side].abs() / length(side) < curvature);
+        let alone = sides.iter().all(|&side| CORNER_CONTRAST * turns[side].abs() / length(side) < curvature);
         let sharper = if turns[first].abs() > turns[second].abs() { first } else { second };
-        (angle > 0.2 && alone).then_some((indices[sharper], angle))
+        (angle > CORNER_ANGLE && alone).then_some(PolygonCorner { index: indices[sharper], angle })
     })
 }

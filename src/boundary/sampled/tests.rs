@@ -5,30 +5,30 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::*;
 
-type Curve = fn(f64) -> [f64; 2];
+type TrueCurve = fn(f64) -> [f64; 2];
 
 fn polar(radius: f64, angle: f64) -> [f64; 2] {
     [radius * angle.cos(), radius * angle.sin()]
 }
 
-const ELLIPSE: Curve = |s| [3.0 + 0.8 * s.cos(), -1.0 - 0.3 * s.sin()];
-const STAR: Curve = |s| polar(1.0 + 0.2 * (5.0 * s).cos(), s);
-const KITE: Curve = |s| [s.cos() + 0.65 * (2.0 * s).cos(), 1.5 * s.sin()];
-const BLOB: Curve = |s| polar((0.3 * (3.0 * s).sin() + 0.1 * (2.0 * s).cos()).exp(), s);
-const HORSESHOE: Curve = |s| polar(1.0 + 0.3 * s.cos(), 2.3 * s.sin());
-const SLENDER: Curve = |s| [s.cos(), 0.03 * s.sin()];
-const SQUARE: Curve = |s| polar(1.0 / s.cos().abs().max(s.sin().abs()), s);
+const ELLIPSE: TrueCurve = |s| [3.0 + 0.8 * s.cos(), -1.0 - 0.3 * s.sin()];
+const STAR: TrueCurve = |s| polar(1.0 + 0.2 * (5.0 * s).cos(), s);
+const KITE: TrueCurve = |s| [s.cos() + 0.65 * (2.0 * s).cos(), 1.5 * s.sin()];
+const BLOB: TrueCurve = |s| polar((0.3 * (3.0 * s).sin() + 0.1 * (2.0 * s).cos()).exp(), s);
+const HORSESHOE: TrueCurve = |s| polar(1.0 + 0.3 * s.cos(), 2.3 * s.sin());
+const SLENDER: TrueCurve = |s| [s.cos(), 0.03 * s.sin()];
+const SQUARE: TrueCurve = |s| polar(1.0 / s.cos().abs().max(s.sin().abs()), s);
 
 fn uniform(seed: u8, count: usize) -> Vec<f64> {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
     (0..count).map(|_| random.next_u64() as f64 / u64::MAX as f64).collect()
 }
 
-fn evenly(curve: Curve, count: usize) -> Vec<[f64; 2]> {
+fn evenly(curve: TrueCurve, count: usize) -> Vec<[f64; 2]> {
     (0..count).map(|index| curve(TAU * index as f64 / count as f64)).collect()
 }
 
-fn randomly(curve: Curve, count: usize, seed: u8) -> Vec<[f64; 2]> {
+fn randomly(curve: TrueCurve, count: usize, seed: u8) -> Vec<[f64; 2]> {
     let mut fractions = uniform(seed, count);
     fractions.sort_by(f64::total_cmp);
     fractions.iter().map(|fraction| curve(TAU * fraction)).collect()
@@ -42,7 +42,7 @@ fn rounded(points: &[[f64; 2]], decimals: i32) -> Vec<[f64; 2]> {
 }
 
 /// The greatest distance from the fitted curve to the true one, by a search that shares no code with the fit.
-fn error<T: Real>(fitted: &Sampled<T>, truth: Curve) -> f64 {
+fn error<T: Real>(fitted: &Sampled<T>, truth: TrueCurve) -> f64 {
     let step = TAU / 2000.0;
     let table = evenly(truth, 2000);
     let nearest = |index: usize| {
@@ -116,9 +116,9 @@ fn single_precision_samples_give_single_precision() {
 
 #[test]
 fn corners_are_refused() {
-    let half_disk: Curve = |s| [s.cos(), s.sin().max(0.0)];
-    let teardrop: Curve = |s| [2.0 * (s / 2.0).sin(), -s.sin()];
-    let dodecagon: Curve = |s| polar(1.0 / (s.rem_euclid(TAU / 12.0) - TAU / 24.0).cos(), s);
+    let half_disk: TrueCurve = |s| [s.cos(), s.sin().max(0.0)];
+    let teardrop: TrueCurve = |s| [2.0 * (s / 2.0).sin(), -s.sin()];
+    let dodecagon: TrueCurve = |s| polar(1.0 / (s.rem_euclid(TAU / 12.0) - TAU / 24.0).cos(), s);
     for curve in [SQUARE, half_disk, teardrop, dodecagon] {
         for points in [evenly(curve, 96), evenly(curve, 201), randomly(curve, 200, 7), rounded(&evenly(curve, 150), 4)]
         {
