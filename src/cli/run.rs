@@ -60,7 +60,7 @@ impl Run {
             }
             let solution = self.simulation(&case, monitor).registry(registry).run()?;
             monitor.rest();
-            let json = summary::json(&solution);
+            let json = summary::json(&solution, &case.problem);
             print(&if self.json { json.clone() } else { summary::text(&solution) })?;
             solution.report().warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
             match (export, &self.files.out) {

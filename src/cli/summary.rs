@@ -19,13 +19,8 @@ fn axial(vector: &[f64; 3], dimension: usize) -> &[f64] {
     if dimension == 2 { &vector[2..] } else { vector }
 }
 
-pub(super) fn json(solution: &Solution) -> String {
-    format!("{:#}\n", json_object(solution))
-}
-
 /// The solution of `problem`, with the record by which a study knows that problem again.
-#[allow(dead_code)]
-pub(super) fn json_of(solution: &Solution, problem: &Problem) -> String {
+pub(super) fn json(solution: &Solution, problem: &Problem) -> String {
     let mut object = json_object(solution);
     object["problem"] = json!(ProblemRecord::of(problem));
     format!("{object:#}\n")

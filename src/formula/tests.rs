@@ -42,10 +42,21 @@ fn operators_bind_as_in_mathematics() {
         ("(−t)^3 - -+1", -7.0),
         ("1.5e1 + .5 + 2. + 1E+2 + 25e-2", 117.75),
         ("(-t)^-2 + t^0 + (t + t)^0.5 + t^40", 3.25 + 2f64.powi(40)),
+        ("(t > 1) + 2*(t < 2) + 4*(t <= 2) + 8*(t ≥ 1 + 1) + 16*(-t >= 0)", 13.0),
+        ("step(t - 2) + step(t) + 2*sign(-t) + sign(t - 2) + floor(-t/3)", -2.0),
+        ("mod(7, t) + mod(-t, 3) + pow(t, 3) + ln(t/2)", 10.0),
+        ("if(t > 3, sqrt(1 - t), 5) + if(t, 1, 1/(t - 2))", 6.0),
         ("Max(T, NU) + PI", 2.0 + PI),
     ] {
         assert_eq!(value(&[], text, 2.0), expected, "{text}");
     }
+}
+
+#[test]
+fn a_definition_may_have_the_name_of_a_function_and_comparisons_do_not_chain() {
+    assert_eq!(value(&[("step", "0.5"), ("mod", "3")], "step*mod + step(t)", 2.0), 2.5);
+    assert!(refusal(&[], "0 < t < 1", Place::Stream).contains("(0 < t)*(t < 1)"));
+    assert!(refusal(&[], "if(t, 1)", Place::Stream).contains("three arguments"));
 }
 
 #[test]

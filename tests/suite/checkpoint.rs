@@ -12,6 +12,8 @@ use proptest::test_runner::{RngSeed, TestRunner};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
+use crate::disk;
+
 const VORTEX: &str = include_str!("../fixtures/vortex.toml");
 /// The magic words, the version and the length of the header.
 const FRONT: usize = 18 + 4 + 4;
@@ -89,6 +91,64 @@ fn other_parts_and_later_passes_resume_too() {
 }
 
 #[test]
+fn jumps_and_pulses_resume_to_the_same_bits() {
+    let spin = "'(mod(t, 0.3) < 0.1) + exp(-((t - 0.9013)/1e-3)^2)'";
+    for scheme in ["radau:3", "sdc:3:2"] {
+        assert_resumes(&problem(&disk::case(1.0, spin)).snapshot_at([0.4]), &rough().scheme(scheme));
+    }
+    assert_resumes(&problem(&disk::case(1.0, "'t > 0.25'")), &rough().scheme("fi:3").steps(16));
+}
+
+#[test]
+fn a_finished_run_extends_to_a_later_time() {
+    let folder = tempdir().unwrap();
+    let exact = |time: f64| disk::speed(0.25, time, |time| time.sin().powi(4), &[]);
+    let until = |end_time: f64| problem(&disk::case(end_time, "'sin(t)^4'"));
+    let tight = Settings::new().tolerance(1e-7);
+    for (index, settings) in
+        [tight.clone(), tight.clone().steps(40), tight.scheme("fi:6").steps(200)].iter().enumerate()
+    {
+        let path = folder.path().join(index.to_string());
+        Simulation::new(&until(1.0), settings).checkpoint(&path).checkpoint_every(Duration::MAX).run().unwrap();
+        for end_time in [2.0, 2.777] {
+            let longer = until(end_time);
+            let simulation = Simulation::new(&longer, settings).checkpoint(&path).checkpoint_every(Duration::MAX);
+            let solution = simulation.resume(&path).run().unwrap();
+            let report = solution.report();
+            assert!((solution.probes()[0].velocity[1] - exact(end_time)).abs() < 1e-7, "{report:?}");
+            assert!(report.warnings.is_empty() && report.notes[0].contains("extended"), "{report:?}");
+            assert!(report.costs.linear_solves < report.steps + report.rejected_steps, "{report:?}");
+        }
+    }
+    let other = problem(&disk::case(3.0, "'sin(t)^4 + (t > 2.5)'"));
+    assert_refused(resume(&other, &folder.path().join("0")), "the velocity of boundary 1 differs");
+}
+
+#[test]
+fn a_checkpoint_of_version_1_extends_too() {
+    let case = Case::parse(VORTEX, ".").unwrap();
+    let solution =
+        resume(&case.problem.clone().end_time(1.7), Path::new("tests/fixtures/vortex-version-1.checkpoint")).unwrap();
+    let exact = case.exact_velocity(case.probes(), 1.7).unwrap().unwrap();
+    assert!((solution.probes()[0].velocity[0] - exact[0][0]).abs() < 1e-6 * solution.report().speed);
+}
+
+#[test]
+fn a_checkpoint_that_has_come_further_is_kept() {
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("c");
+    let vortex = problem(VORTEX);
+    interrupt(Simulation::new(&vortex, &rough()), 3, &path);
+    let further = fs::read(&path).unwrap();
+    let mut notes = String::new();
+    interrupt(Simulation::new(&vortex, &rough()).on_note(|note| notes += note), 1, &path);
+    assert!(notes.contains("had come further") && notes.ends_with("c.1"), "{notes}");
+    assert_eq!(fs::read(folder.path().join("c.1")).unwrap(), further);
+    interrupt(Simulation::new(&vortex, &rough()), 2, &path);
+    assert!(!folder.path().join("c.2").exists());
+}
+
+#[test]
 fn a_finished_run_can_be_probed_elsewhere() {
     let folder = tempdir().unwrap();
     let (path, vortex) = (folder.path().join("c"), problem(VORTEX));
@@ -132,7 +192,7 @@ fn another_case_or_other_settings_are_refused_by_name() {
     let path = folder.path().join("c");
     fs::write(&path, sample(&rough().scheme("fi:2").steps(6))).unwrap();
     for (old, new, words) in [
-        ("end_time = 1.0", "end_time = 2.0", "the end time differs"),
+        ("end_time = 1.0", "end_time = 0.9", "the end time differs"),
         ("end_time = 1.0", "end_time = 1.0\nviscosity = 1.000001", "the viscosity differs"),
         ("end_time = 1.0", "end_time = 1.0\nregion = 'exterior'", "the region differs"),
         ("end_time = 1.0", "end_time = 1.0\nforce = ['y', 0]", "the force differs"),

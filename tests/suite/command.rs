@@ -1,5 +1,7 @@
 //! The command, as people use it: files in a folder, flags, messages and exit statuses.
 
+#[cfg(target_os = "linux")]
+mod batch;
 mod files;
 mod wrong_input;
 
@@ -93,7 +95,7 @@ fn a_checkpoint_replaces_only_a_checkpoint() {
     desk.assert_fails(&format!("{QUICK} --checkpoint case.toml"), 2, &["case.toml exists and is not a checkpoint"]);
     let whole = desk.flow(&format!("{QUICK} --checkpoint kept/saved --checkpoint-every 0"));
     assert_eq!(desk.flow("run case.toml --resume kept/saved --checkpoint kept/saved --threads 1"), whole);
-    desk.assert_fails("run case.toml --resume kept/saved --end-time 2", 2, &["different case", "end time"]);
+    desk.assert_fails("run case.toml --resume kept/saved --end-time 0.5", 2, &["different case", "end time"]);
     desk.assert_fails("run case.toml --resume kept/saved --out out", 2, &["output times", "same output"]);
     desk.assert_fails("run case.toml --resume case.toml", 2, &["not a checkpoint"]);
 }

@@ -4,8 +4,11 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;
 mod conformance;
+mod data_in_time;
+mod disk;
 mod export;
 mod interop;
+mod limits;
 mod paper;
 mod parts;
 mod public_api;

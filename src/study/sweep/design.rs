@@ -10,7 +10,7 @@ use crate::settings::Settings;
 /// Not a setting, but a flag of the command all the same.
 pub(super) const END_TIME: &str = "end_time";
 /// The settings that describe the machine. Shards may differ in them.
-pub(super) const RESOURCE_KEYS: [&str; 2] = ["threads", "memory"];
+pub(super) const RESOURCE_KEYS: [&str; 4] = Settings::RESOURCES;
 const MAX_RUNS: usize = 100_000;
 
 /// The settings that are set, by key, as [`Settings::get`] spells them.

@@ -127,8 +127,7 @@ impl TrueVelocity {
     ) -> Result<FinerRun> {
         let mut finer = SweepJob { problem: job.problem.clone(), settings: Settings::new() };
         finer.problem.walls.iter_mut().for_each(|wall| wall.points = None);
-        finer.settings.threads = job.settings.threads;
-        finer.settings.memory = job.settings.memory;
+        finer.settings = finer.settings.with_resources_of(&job.settings);
         let least = |error: &dyn Fn(&Measurements) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
         let digits_below =
             |error: f64| ((f64::from(SPARE_DIGITS) - error.log10()).ceil() as i32).clamp(FEWEST_DIGITS, MOST_DIGITS);

@@ -1,0 +1,77 @@
+//! Runs that cannot reach their tolerance, or may not go on, end soon and say why.
+
+use mixpot::{Case, Error, Problem, Registry, Settings, Simulation, study::Study};
+
+use crate::disk;
+
+fn ramp() -> Problem {
+    Case::parse(&disk::case(1.0, "'t^4'"), ".").unwrap().problem
+}
+
+#[test]
+fn a_fixed_rule_gets_the_points_that_its_steps_need() {
+    let settings = Settings::new().potential("alpert");
+    let solution = ramp().solve(&settings).unwrap();
+    assert!((solution.probes()[0].velocity[1] - 1.070_125_660_9e-1).abs() < 1e-8, "{:?}", solution.report());
+    let report = ramp().solve(&settings.points(16)).unwrap().report().clone();
+    assert!(report.steps <= 16 && report.warnings.concat().contains("more points"), "{report:?}");
+}
+
+#[test]
+fn data_with_a_kink_along_the_wall_gets_an_answer_and_a_warning() {
+    let text = "end_time = 1\nprobes = [[0, 0]]\n[[boundary]]\nshape = 'circle'\nradius = 1\n\
+                velocity = ['max(0, 1 - (y/0.3)^2)*t^4', 0]";
+    let solution = Case::parse(text, ".").unwrap().problem.solve(&Settings::new()).unwrap();
+    let report = solution.report();
+    assert!(report.points[0] < 500 && report.warnings.concat().contains("a kink or a jump"), "{report:?}");
+    assert!((solution.probes()[0].velocity[0] - 0.358).abs() < 1e-3);
+}
+
+#[test]
+fn a_limit_stops_a_run_where_it_can_be_resumed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("c");
+    let problem = ramp();
+    let whole = problem.solve(&Settings::new()).unwrap();
+    for (limited, name) in
+        [(Settings::new().max_steps(2), "`max_steps` = 2"), (Settings::new().time_limit(1e-9), "`time_limit`")]
+    {
+        let error = Simulation::new(&problem, &limited).checkpoint(&path).run().unwrap_err();
+        assert!(matches!(error, Error::LimitReached { .. }) && error.to_string().contains(name), "{error}");
+        assert_eq!(Simulation::new(&problem, &Settings::new()).resume(&path).run().unwrap().records(), whole.records());
+    }
+    assert!(problem.solve(&Settings::new().max_steps(whole.report().steps)).is_ok());
+}
+
+#[test]
+fn a_limit_in_a_later_pass_leaves_the_result_of_the_one_before() {
+    let solution = ramp().solve(&Settings::new().scheme("fi:2").max_steps(200)).unwrap();
+    let warnings = solution.report().warnings.concat();
+    assert!(warnings.contains("coarser pass") && warnings.contains("may be missed"), "{warnings}");
+    assert!((solution.probes()[0].velocity[1] - 1.070_125_660_9e-1).abs() < 1e-4);
+}
+
+#[test]
+fn a_limit_holds_for_each_run_of_a_study() {
+    let mut case = Case::new(ramp());
+    case.settings = Settings::new().scheme("fi:2").max_steps(100);
+    let findings = Study::new(&case, &Registry::new()).vary("steps", [20, 200]).run().unwrap();
+    let results = findings.table("results").unwrap();
+    assert_eq!([0, 1].map(|row| results.text(row, "status")), [Some("ok"), Some("failed")]);
+    assert!(results.text(1, "message").unwrap().contains("`max_steps` = 100"));
+}
+
+#[test]
+fn a_flow_is_sampled_on_the_threads_of_its_run() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static THREADS: AtomicUsize = AtomicUsize::new(0);
+    let body = mixpot::Wall::curve(mixpot::boundary::Circle::new([0.0; 2], 1.0).unwrap());
+    let problem = Problem::exterior().wall(body).stream(|time| {
+        THREADS.store(rayon::current_num_threads(), Relaxed);
+        [time, 0.0]
+    });
+    let solution = problem.solve(&Settings::new().tolerance(1e-2).threads(5)).unwrap();
+    THREADS.store(0, Relaxed);
+    solution.flow().at([2.0, 0.0]).unwrap();
+    assert_eq!(THREADS.load(Relaxed), 5);
+}
