@@ -30,52 +30,43 @@ pub mod cli;
 pub mod conformance;
 mod digest;
 mod error;
-mod export;
-mod flow;
-mod formula;
-mod grid;
+mod field;
 pub mod history;
-mod interop;
-mod lag;
 pub mod marcher;
 mod numerics;
 mod output;
-#[cfg(feature = "plots")]
-mod plot;
 pub mod potential;
 mod problem;
-mod registry;
 mod settings;
 mod simulation;
 pub mod solver;
 pub mod study;
-mod system;
-mod volume;
+mod wall;
 
 pub use boundary::Boundary;
 pub use case::Case;
 pub use error::{Error, Result};
-pub use export::Export;
-#[cfg(feature = "plots")]
-pub use export::Quantity;
-pub use flow::{Flow, Load, Sample, Stress};
-pub use grid::WallGrid;
+pub use field::flow::{Flow, Load, Sample, Stress};
+pub use field::volume::{Helmholtz, HelmholtzParts};
 pub use history::HistoryEvaluator;
-pub use interop::{RecordArrays, SampleArrays, ToPoints};
-pub use lag::{HeatKernels, LagBasis, LagRule, Slab};
 pub use marcher::TimeMarcher;
 /// The arithmetic of [`Real`].
 pub use num_traits;
 pub use numerics::{Matrix, Operator, Real};
-pub use output::Table;
+pub use output::arrays::{RecordArrays, SampleArrays, ToPoints};
+pub use output::export::Export;
+#[cfg(feature = "plots")]
+pub use output::export::Quantity;
+pub use output::files::Table;
 pub use potential::LayerPotential;
 pub use problem::{Problem, VectorField, Wall};
-pub use registry::{Arguments, Parts, Registry};
 pub use settings::{Precision, Settings};
+pub use simulation::registry::{Arguments, Parts, Registry};
 pub use simulation::{Progress, Record, Report, Simulation, Solution};
 pub use solver::LinearSolver;
-pub use system::Costs;
-pub use volume::{Helmholtz, HelmholtzParts};
+pub use wall::grid::WallGrid;
+pub use wall::lag::{HeatKernels, LagBasis, LagRule, Slab};
+pub use wall::system::Costs;
 // The versions that the conversions are written for.
 pub use {faer, nalgebra, ndarray};
 

@@ -139,7 +139,8 @@ impl Settings {
 
     /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let (key, value) = (key.trim().to_lowercase(), value.trim().to_lowercase());
+        let key = key.trim().to_lowercase();
+        let value = value.trim().to_lowercase();
         let wrong = |wanted: &str| Error::invalid(format!("`{key}` cannot be `{value}`"), format!("give {wanted}"));
         let number = || value.parse::<f64>().map_err(|_| wrong("a number, such as 1e-6"));
         let count = || {
@@ -231,7 +232,8 @@ impl Settings {
     /// Refuses numbers that are out of range. Names are checked when they are looked up.
     pub(crate) fn validate(&self) -> Result<()> {
         let precision = self.precision.unwrap_or_default();
-        let (tolerance, smallest) = (self.resolved_tolerance(), precision.smallest_tolerance());
+        let tolerance = self.resolved_tolerance();
+        let smallest = precision.smallest_tolerance();
         if tolerance > 0.0 && tolerance < smallest {
             let other = if precision == Precision::F32 { ", or precision f64" } else { "" };
             return Err(Error::invalid(

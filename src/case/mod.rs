@@ -2,6 +2,7 @@
 
 mod decode;
 mod document;
+pub(crate) mod formula;
 mod points;
 mod reader;
 mod rows;

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::document::{self, Content, Value};
-use super::table::{Context, Table};
+use super::table::{CaseContext, KeyTable};
 use super::{Case, Shapes, test_flow, time_series};
+use crate::case::formula::{Formula, Place, Program, Scope};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::formula::{Formula, Place, Program, Scope};
 use crate::problem::{Problem, VectorField, Wall};
 use crate::settings::{MAX_POINTS, MIN_POINTS, Settings, check_count};
 
@@ -31,8 +31,9 @@ const TEST_FLOW: &str = "greengard-jiang";
 
 /// Reads tidy `text`, which messages call `name`.
 pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Result<Case> {
-    let (document, context) = (document::parse(text, name)?, Context::new(name, folder));
-    let top = Table::new(&context, "case", &document, Place::Constant)?;
+    let document = document::parse(text, name)?;
+    let context = CaseContext::new(name, folder);
+    let top = KeyTable::new(&context, "case", &document, Place::Constant)?;
     top.allow_only(&KEYS)?;
     refuse_misplaced(&top, &document)?;
     if top.get("equations").is_some() {
@@ -83,7 +84,7 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
 }
 
 /// In TOML a key belongs to the table above it, which is easily overlooked.
-fn refuse_misplaced(top: &Table<'_>, document: &Value) -> Result<()> {
+fn refuse_misplaced(top: &KeyTable<'_>, document: &Value) -> Result<()> {
     for (heading, value) in top.context.entries("case", document)? {
         let tables = if let Content::List(items) = &value.content { items } else { std::slice::from_ref(value) };
         for table in tables {
@@ -105,7 +106,7 @@ fn refuse_misplaced(top: &Table<'_>, document: &Value) -> Result<()> {
     Ok(())
 }
 
-fn check_equations(top: &Table<'_>) -> Result<()> {
+fn check_equations(top: &KeyTable<'_>) -> Result<()> {
     if top.text("equations")?.trim().to_lowercase().starts_with("navier") {
         let cause = "`equations`: navier-stokes is not supported yet";
         return Err(top.locate(Error::invalid(cause, "use \"stokes\", which holds at small Reynolds numbers")));
@@ -113,7 +114,7 @@ fn check_equations(top: &Table<'_>) -> Result<()> {
     top.choice("equations", &["stokes"]).map(|_| ())
 }
 
-fn read_definitions(top: &Table<'_>) -> Result<()> {
+fn read_definitions(top: &KeyTable<'_>) -> Result<()> {
     let context = top.context;
     let mut scope = match top.get("viscosity") {
         Some(value) => Scope::new(context.formula("viscosity", value)?, context.source(value)),
@@ -128,14 +129,14 @@ fn read_definitions(top: &Table<'_>) -> Result<()> {
     // A table's period may use the other definitions.
     context.scope.replace(scope);
     for (name, value) in tables {
-        let table = time_series::read(&Table::new(context, name, value, Place::Constant)?)?;
+        let table = time_series::read(&KeyTable::new(context, name, value, Place::Constant)?)?;
         context.scope.borrow_mut().define_table(name, table, context.source(value))?;
     }
     context.scope.borrow_mut().check_definitions()
 }
 
 /// Adds the walls, and says whether all move with the paper's test flow.
-fn read_walls(top: &Table<'_>, shapes: &Shapes, problem: &mut Problem) -> Result<bool> {
+fn read_walls(top: &KeyTable<'_>, shapes: &Shapes, problem: &mut Problem) -> Result<bool> {
     let tables = match top.get("boundary") {
         Some(Value { content: Content::List(tables), .. }) if !tables.is_empty() => tables,
         Some(table) => std::slice::from_ref(table),
@@ -145,10 +146,12 @@ fn read_walls(top: &Table<'_>, shapes: &Shapes, problem: &mut Problem) -> Result
             );
         }
     };
-    let (mut digest, mut all_test_flow) = (Digest::of("walls"), true);
+    let mut digest = Digest::of("walls");
+    let mut all_test_flow = true;
     for value in tables {
-        let table = Table::new(top.context, "[boundary]", value, Place::Size)?;
-        let (velocity, points) = (table.get("velocity"), table.get("points"));
+        let table = KeyTable::new(top.context, "[boundary]", value, Place::Size)?;
+        let velocity = table.get("velocity");
+        let points = table.get("points");
         let mut wall = shapes.build(&table)?;
         table.refuse_strangers()?;
         if !problem.walls.is_empty() && wall.dimension() != problem.dimension() {
@@ -166,13 +169,14 @@ fn read_walls(top: &Table<'_>, shapes: &Shapes, problem: &mut Problem) -> Result
         }
         wall.source = Some(table.source());
         problem.walls.push(wall);
-        (digest, all_test_flow) = (digest.word(table.digest().finish()), all_test_flow && is_named);
+        digest = digest.word(table.digest().finish());
+        all_test_flow = all_test_flow && is_named;
     }
     top.note("boundary", digest);
     Ok(all_test_flow)
 }
 
-fn read_velocity(table: &Table<'_>, wall: &Wall, is_named: bool) -> Result<Option<VectorField>> {
+fn read_velocity(table: &KeyTable<'_>, wall: &Wall, is_named: bool) -> Result<Option<VectorField>> {
     let dimension = wall.dimension();
     if !is_named {
         return Ok(table.vector("velocity", dimension, Place::Field(dimension))?.map(Program::field));
@@ -185,9 +189,10 @@ fn read_velocity(table: &Table<'_>, wall: &Wall, is_named: bool) -> Result<Optio
 }
 
 /// The exact velocity and pressure.
-fn read_exact(top: &Table<'_>, dimension: usize) -> Result<(Option<VectorField>, Option<VectorField>)> {
+fn read_exact(top: &KeyTable<'_>, dimension: usize) -> Result<(Option<VectorField>, Option<VectorField>)> {
     let Some(value) = top.get("exact") else { return Ok((None, None)) };
-    let (table, place) = (Table::new(top.context, "exact", value, Place::Constant)?, Place::Field(dimension));
+    let table = KeyTable::new(top.context, "exact", value, Place::Constant)?;
+    let place = Place::Field(dimension);
     table.allow_only(&["velocity", "pressure"])?;
     table.require("velocity")?;
     let at_rest = || VectorField::batched(dimension, |_| Box::new(|_, values| values.fill([0.0; 3])));
@@ -197,10 +202,11 @@ fn read_exact(top: &Table<'_>, dimension: usize) -> Result<(Option<VectorField>,
     Ok((Some(velocity), pressure.map(Program::field)))
 }
 
-fn read_method(top: &Table<'_>) -> Result<Settings> {
-    let (context, mut settings) = (top.context, Settings::new());
+fn read_method(top: &KeyTable<'_>) -> Result<Settings> {
+    let context = top.context;
+    let mut settings = Settings::new();
     let Some(value) = top.get("method") else { return Ok(settings) };
-    let table = Table::new(context, "method", value, Place::Constant)?;
+    let table = KeyTable::new(context, "method", value, Place::Constant)?;
     table.allow_only(Settings::KEYS)?;
     for (key, value) in Settings::KEYS.iter().filter_map(|key| Some((*key, table.get(key)?))) {
         // The numeric settings are those that take a number and refuse a word.

@@ -22,7 +22,8 @@ impl Row {
             });
             fields.map(|field| field.trim().trim_matches(['"', '\'']).trim().to_owned()).collect::<Vec<_>>()
         };
-        let (mut fields, mut words) = (split(|letter| matches!(letter, ';' | '|')), split(char::is_whitespace));
+        let mut fields = split(|letter| matches!(letter, ';' | '|'));
+        let mut words = split(char::is_whitespace);
         words.retain(|word| !word.is_empty());
         let mut separator = ';';
         if fields.len() == 1 {

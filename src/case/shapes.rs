@@ -5,20 +5,20 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::points::PointFile;
-use super::table::Table;
+use super::table::KeyTable;
 use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
+use crate::case::formula::Place;
 use crate::error::Result;
-use crate::formula::Place;
 use crate::problem::Wall;
 
 /// A point file that leaves its curve more uncertain than this, relative to the size, gets a warning.
 const SILENT_DOUBT: f64 = 1e-9;
 
-type Constructor = dyn Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync;
+type ShapeConstructor = dyn Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync;
 
 /// The shapes that a case file may name. [`Registry::shapes`](crate::Registry::shapes) gives them.
 #[derive(Clone)]
-pub struct Shapes(BTreeMap<String, Arc<Constructor>>);
+pub struct Shapes(BTreeMap<String, Arc<ShapeConstructor>>);
 
 impl Shapes {
     /// The built-in shapes.
@@ -53,9 +53,9 @@ impl Shapes {
     }
 
     /// The wall that a `[[boundary]]` describes, without its velocity.
-    pub(super) fn build(&self, table: &Table<'_>) -> Result<Wall> {
+    pub(super) fn build(&self, table: &KeyTable<'_>) -> Result<Wall> {
         let names = self.names();
-        self.0[names[table.choice("shape", &names)?]](&ShapeKeys(table)).map_err(|error| table.locate(error))
+        self.0[names[table.choice("shape", &names)?]](&ShapeKeys { table }).map_err(|error| table.locate(error))
     }
 }
 
@@ -69,54 +69,56 @@ impl fmt::Debug for Shapes {
 ///
 /// A key that is missing or of the wrong kind is an error that gives the line. Numbers are finite, and may be
 /// written as constant formulas.
-pub struct ShapeKeys<'a>(&'a Table<'a>);
+pub struct ShapeKeys<'a> {
+    table: &'a KeyTable<'a>,
+}
 
 impl ShapeKeys<'_> {
     /// Whether an optional key is given.
     pub fn has(&self, key: &str) -> bool {
-        self.0.get(key).is_some()
+        self.table.get(key).is_some()
     }
 
     /// A number.
     pub fn number(&self, key: &str) -> Result<f64> {
-        self.0.number(key)
+        self.table.number(key)
     }
 
     /// A whole number that is not negative.
     pub fn count(&self, key: &str) -> Result<usize> {
-        self.0.count(key)
+        self.table.count(key)
     }
 
     /// A list of `N` numbers.
     pub fn array<const N: usize>(&self, key: &str) -> Result<[f64; N]> {
-        self.0.numbers(key, Some(N)).map(|numbers| std::array::from_fn(|index| numbers[index]))
+        self.table.numbers(key, Some(N)).map(|numbers| std::array::from_fn(|index| numbers[index]))
     }
 
     /// A list of numbers, of any length.
     pub fn list(&self, key: &str) -> Result<Vec<f64>> {
-        self.0.numbers(key, None)
+        self.table.numbers(key, None)
     }
 
     /// A list of points in `D` dimensions.
     pub fn points<const D: usize>(&self, key: &str) -> Result<Vec<[f64; D]>> {
-        Ok(self.0.points(key, D)?.iter().map(|point| std::array::from_fn(|axis| point[axis])).collect())
+        Ok(self.table.points(key, D)?.iter().map(|point| std::array::from_fn(|axis| point[axis])).collect())
     }
 
     /// Text, as it was written.
     pub fn text(&self, key: &str) -> Result<&str> {
-        self.0.text(key)
+        self.table.text(key)
     }
 
     /// The key `center`, or the origin if it is not given.
     pub fn center<const D: usize>(&self) -> Result<[f64; D]> {
-        self.0.note_numbers("center", &[0.0; D]);
+        self.table.note_numbers("center", &[0.0; D]);
         if self.has("center") { self.array("center") } else { Ok([0.0; D]) }
     }
 }
 
 impl fmt::Debug for ShapeKeys<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_tuple("ShapeKeys").field(&self.0.source()).finish()
+        out.debug_tuple("ShapeKeys").field(&self.table.source()).finish()
     }
 }
 
@@ -130,7 +132,7 @@ fn star(keys: &ShapeKeys<'_>) -> Result<Wall> {
 }
 
 fn curve(keys: &ShapeKeys<'_>) -> Result<Wall> {
-    let program = keys.0.formulas(&["x", "y"], Place::Curve)?;
+    let program = keys.table.formulas(&["x", "y"], Place::Curve)?;
     let position = move |parameter: f64| {
         let [x, y, _] = program.at([parameter, 0.0, 0.0], 0.0);
         [x, y]
@@ -139,20 +141,22 @@ fn curve(keys: &ShapeKeys<'_>) -> Result<Wall> {
 }
 
 fn surface(keys: &ShapeKeys<'_>) -> Result<Wall> {
-    let topology = [Topology::Sphere, Topology::Torus][keys.0.choice("topology", &["sphere", "torus"])?];
-    let program = keys.0.formulas(&["x", "y", "z"], Place::Surface)?;
+    let topology = [Topology::Sphere, Topology::Torus][keys.table.choice("topology", &["sphere", "torus"])?];
+    let program = keys.table.formulas(&["x", "y", "z"], Place::Surface)?;
     let position = move |[first, second]: [f64; 2]| program.at([first, second, 0.0], 0.0);
     Ok(moved(Wall::surface((topology, position)), keys.center::<3>()?))
 }
 
 fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
-    let (context, value) = (keys.0.context, keys.0.require("file")?);
-    let (path, mut outlines) = (context.folder.join(keys.text("file")?), context.outlines.borrow_mut());
+    let context = keys.table.context;
+    let value = keys.table.require("file")?;
+    let path = context.folder.join(keys.text("file")?);
+    let mut outlines = context.outlines.borrow_mut();
     if !outlines.contains_key(&path) {
         outlines.insert(path.clone(), PointFile::read(&path).map_err(|error| error.at(context.source(value)))?);
     }
     let PointFile { curve, digest } = &outlines[&path];
-    keys.0.note("file", *digest);
+    keys.table.note("file", *digest);
     let mut wall = moved(Wall::curve(curve.clone()), keys.center::<2>()?);
     if curve.doubt() > SILENT_DOUBT {
         wall.warnings.push(format!(

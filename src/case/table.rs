@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use super::document::{Content, Value};
 use super::points::PointFile;
+use crate::case::formula::{Formula, Place, Program, Scope, Term};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::formula::{Formula, Place, Program, Scope, Term};
 
 /// What the tables of one case share.
-pub(super) struct Context {
+pub(super) struct CaseContext {
     /// What messages call the case.
     pub(super) name: String,
     pub(super) folder: PathBuf,
@@ -21,7 +21,7 @@ pub(super) struct Context {
     pub(super) outlines: RefCell<HashMap<PathBuf, PointFile>>,
 }
 
-impl Context {
+impl CaseContext {
     pub(super) fn new(name: &str, folder: &Path) -> Self {
         Self {
             name: name.to_owned(),
@@ -88,8 +88,8 @@ impl Context {
 }
 
 /// One table of a case. Keys match in any letter case.
-pub(super) struct Table<'a> {
-    pub(super) context: &'a Context,
+pub(super) struct KeyTable<'a> {
+    pub(super) context: &'a CaseContext,
     value: &'a Value,
     entries: BTreeMap<String, &'a Value>,
     /// The kind of place in which its numbers stand.
@@ -99,8 +99,8 @@ pub(super) struct Table<'a> {
     meanings: RefCell<BTreeMap<String, u64>>,
 }
 
-impl<'a> Table<'a> {
-    pub(super) fn new(context: &'a Context, key: &str, value: &'a Value, constants: Place) -> Result<Self> {
+impl<'a> KeyTable<'a> {
+    pub(super) fn new(context: &'a CaseContext, key: &str, value: &'a Value, constants: Place) -> Result<Self> {
         let mut entries = BTreeMap::new();
         for (name, entry) in context.entries(key, value)? {
             if let Some(first) = entries.insert(name.to_lowercase(), entry) {
@@ -113,7 +113,8 @@ impl<'a> Table<'a> {
 
     /// The value of `key`, which from now on counts as a key of this table.
     pub(super) fn get(&self, key: &str) -> Option<&'a Value> {
-        let (key, mut asked) = (key.to_lowercase(), self.asked.borrow_mut());
+        let key = key.to_lowercase();
+        let mut asked = self.asked.borrow_mut();
         let value = self.entries.get(&key).copied();
         if !asked.contains(&key) {
             asked.push(key);
@@ -233,7 +234,8 @@ impl<'a> Table<'a> {
 
     /// The index of the one among `names` that the key gives, in any letter case.
     pub(super) fn choice(&self, key: &str, names: &[&str]) -> Result<usize> {
-        let (given, value) = (self.text(key)?.trim().to_lowercase(), self.require(key)?);
+        let given = self.text(key)?.trim().to_lowercase();
+        let value = self.require(key)?;
         self.note(key, Digest::of("text").text(&given));
         let index = names.iter().position(|name| *name == given);
         index.ok_or_else(|| Error::unknown(key, &given, names).at(self.context.source(value)))

@@ -41,13 +41,13 @@ pub(super) fn is_regular_inside(wall: &Wall) -> bool {
 /// The strengths of the three potential flows, or their rates of change.
 fn strengths(time: f64, rate: bool) -> [f64; 3] {
     let frequencies = [313.0 * PI, 233.0 * PI, 299.0 * PI];
-    let [first, second, third] = frequencies.map(|frequency| (frequency * time).sin_cos());
+    let [first, second, third] = frequencies.map(|frequency| frequency * time);
     match rate {
-        false => [time * first.1, 0.25 * time * time * second.1, 2.0 * time * third.0],
+        false => [time * first.cos(), 0.25 * time * time * second.cos(), 2.0 * time * third.sin()],
         true => [
-            first.1 - frequencies[0] * time * first.0,
-            0.5 * time * second.1 - 0.25 * frequencies[1] * time * time * second.0,
-            2.0 * third.0 + 2.0 * frequencies[2] * time * third.1,
+            first.cos() - frequencies[0] * time * first.sin(),
+            0.5 * time * second.cos() - 0.25 * frequencies[1] * time * time * second.sin(),
+            2.0 * third.sin() + 2.0 * frequencies[2] * time * third.cos(),
         ],
     }
 }
@@ -67,7 +67,8 @@ fn field(rate: bool) -> VectorField {
             if time > LATEST {
                 return values.fill([f64::NAN; 3]);
             }
-            let (mut swirls, mut term) = (vec![0.0; squares.len()], vec![0.0; squares.len()]);
+            let mut swirls = vec![0.0; squares.len()];
+            let mut term = vec![0.0; squares.len()];
             let ages = (1..).map(|switch| time - f64::from(switch) * INTERVAL).take_while(|age| *age > 0.0);
             for (age, sign) in ages.zip([1.0, -1.0].into_iter().cycle()) {
                 let scale = if rate { sign / (4.0 * age * age) } else { sign };
@@ -96,7 +97,9 @@ mod tests {
 
     #[test]
     fn the_rate_is_the_derivative_of_the_velocity() {
-        let (flow, points, step) = (greengard_jiang(), [[0.5, 0.2, 0.0], [-0.7, -0.3, 0.0]], 2e-6);
+        let flow = greengard_jiang();
+        let points = [[0.5, 0.2, 0.0], [-0.7, -0.3, 0.0]];
+        let step = 2e-6;
         for time in [0.05, 0.2, 0.437, 1.93] {
             let at = |steps: f64| flow.values(&points, time + steps * step);
             let rates = flow.rate.as_ref().unwrap().values(&points, time);

@@ -62,7 +62,8 @@ fn point(wall: &Wall, angles: [f64; 2]) -> [f64; 3] {
 fn every_key_reaches_the_problem() {
     let case = parse(FULL);
     let at = |field: &Option<VectorField>| field.as_ref().unwrap().values(&[[2.0, 5.0, 0.0]], 3.0)[0];
-    let (problem, walls) = (&case.problem, &case.problem.walls);
+    let problem = &case.problem;
+    let walls = &case.problem.walls;
     assert_eq!((case.viscosity(), case.end_time(), problem.exterior), (0.25, 2.0, true));
     assert_eq!(case.probes(), [[1.0, 2.0], [0.5, 3.5]]);
     assert_eq!([at(&problem.stream), at(&problem.initial)], [[9.0, 0.0, 0.0], [-5.0, 2.0, 0.0]]);
@@ -193,8 +194,8 @@ fn files_mean_the_same_in_any_encoding() {
         std::fs::write(folder.path().join("wall.csv"), points).unwrap();
         Case::read(folder.path().join("case.toml"))
     };
-    let (text, points) =
-        (format!("{FULL}[[boundary]]\nshape = 'points'\nfile = 'wall.csv'\ncenter = [0, 9]\n"), outline(15));
+    let text = format!("{FULL}[[boundary]]\nshape = 'points'\nfile = 'wall.csv'\ncenter = [0, 9]\n");
+    let points = outline(15);
     let clean = read(text.as_bytes(), points.as_bytes()).unwrap();
     approx::assert_abs_diff_eq!(point(&clean.problem.walls[2], [0.0; 2])[..], [3.0, 9.0, 0.0], epsilon = 1e-14);
     assert!(clean.problem.walls[2].warnings.is_empty());

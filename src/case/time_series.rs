@@ -3,9 +3,9 @@
 use super::decode::read_text;
 use super::document::Content;
 use super::rows::{self, Row, brief, check_marks, looks_numeric, number};
-use super::table::Table;
+use super::table::KeyTable;
+use crate::case::formula::{Reading, TableInterpolation, Tabulated};
 use crate::error::{Error, Result};
-use crate::formula::{Interpolation, Reading, Tabulated};
 
 /// The first words of headings that mark the column of times.
 const TIME_HEADINGS: [&str; 4] = ["t", "time", "times", "seconds"];
@@ -21,7 +21,7 @@ enum ColumnChoice<'a> {
 }
 
 /// Reads a definition such as `w = { file = "w.csv" }`.
-pub(super) fn read(keys: &Table<'_>) -> Result<Tabulated> {
+pub(super) fn read(keys: &KeyTable<'_>) -> Result<Tabulated> {
     keys.allow_only(&["file", "column", "interpolation", "period"])?;
     let path = keys.context.folder.join(keys.text("file")?);
     let name = path.display().to_string();
@@ -31,10 +31,9 @@ pub(super) fn read(keys: &Table<'_>) -> Result<Tabulated> {
         Some(_) => ColumnChoice::Numbered(keys.count("column")?),
     };
     let interpolation = match keys.get("interpolation") {
-        None => Interpolation::Linear,
-        Some(_) => {
-            [Interpolation::Linear, Interpolation::Spline][keys.choice("interpolation", &["linear", "spline"])?]
-        }
+        None => TableInterpolation::Linear,
+        Some(_) => [TableInterpolation::Linear, TableInterpolation::Spline]
+            [keys.choice("interpolation", &["linear", "spline"])?],
     };
     let period = keys.get("period").map(|_| keys.number("period")).transpose()?;
     let readings = read_text(&path).and_then(|text| parse(&text, &name, column));

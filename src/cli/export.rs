@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::error::{Error, Result};
-use crate::export::Export;
+use crate::output::export::Export;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output files")]

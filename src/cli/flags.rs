@@ -6,8 +6,8 @@ use clap::Args;
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::registry::Registry;
 use crate::settings::Settings;
+use crate::simulation::registry::Registry;
 
 #[derive(Args)]
 #[command(next_help_heading = "Settings (chosen to meet the tolerance unless given)")]
@@ -82,7 +82,8 @@ impl Flags {
 
     /// The case at `path`, with these flags in force.
     pub(super) fn read_case(&self, path: &Path, registry: &Registry) -> Result<Case> {
-        let (settings, mut case) = (self.settings()?, Case::read_with(path, registry.shapes())?);
+        let settings = self.settings()?;
+        let mut case = Case::read_with(path, registry.shapes())?;
         case.settings = settings.or(&case.settings);
         if let Some(end_time) = self.end_time {
             case.problem = case.problem.end_time(end_time);

@@ -2,6 +2,7 @@
 
 mod export;
 mod flags;
+mod heap;
 mod progress;
 mod run;
 mod signals;
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
-use crate::registry::Registry;
+use crate::simulation::registry::Registry;
 
 /// Unsteady Stokes flow by the mixed potential method.
 #[derive(Parser)]
@@ -45,6 +46,9 @@ enum Action {
 
 /// Runs the whole command on this process's arguments, with the parts in `registry`.
 ///
+/// It takes the process to be the command: it tunes the allocator, and during a run catches the signals that have no
+/// handler. Nothing else in the library does either.
+///
 /// ```no_run
 /// fn main() -> std::process::ExitCode {
 ///     let mut registry = mixpot::Registry::new();
@@ -53,6 +57,7 @@ enum Action {
 /// }
 /// ```
 pub fn main(registry: &Registry) -> ExitCode {
+    heap::prepare();
     let outcome = match Command::parse().action {
         Action::Run(run) => run.execute(registry),
         Action::Study(study) => study.execute(registry),

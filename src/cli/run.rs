@@ -11,9 +11,9 @@ use super::progress::Monitor;
 use super::{print, summary, tell};
 use crate::case::Case;
 use crate::error::Result;
-use crate::export::Export;
-use crate::output::write_bytes;
-use crate::registry::Registry;
+use crate::output::export::Export;
+use crate::output::files::write_bytes;
+use crate::simulation::registry::Registry;
 use crate::simulation::{Simulation, Solution};
 
 #[derive(Args)]

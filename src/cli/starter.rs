@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::write_bytes;
+use crate::output::files::write_bytes;
 
 #[derive(Args)]
 pub(super) struct New {

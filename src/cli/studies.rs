@@ -7,9 +7,9 @@ use clap::{Args, ValueEnum};
 use super::flags::Flags;
 use super::{print, tell};
 use crate::error::{Error, Result};
-use crate::output::prepare_folder;
-use crate::registry::Registry;
+use crate::output::files::prepare_folder;
 use crate::settings::Settings;
+use crate::simulation::registry::Registry;
 use crate::study::{Findings, Paper, Spectrum, Stability, Study};
 
 #[derive(Clone, Copy, ValueEnum)]

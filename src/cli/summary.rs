@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::flow::{Load, Sample};
+use crate::field::flow::{Load, Sample};
 use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::simulation::Solution;

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 
 use super::{Verdict, by_precision, distance, exact};
 use crate::boundary::{Boundary, Surface};
-use crate::grid;
 use crate::numerics::{Real, largest};
 use crate::problem::{Problem, Wall};
-use crate::registry::Parts;
 use crate::settings::Settings;
+use crate::simulation::registry::Parts;
+use crate::wall::grid;
 
 const SAMPLES: usize = 256;
 /// That of the run, which is loose to keep intricate shapes quick.

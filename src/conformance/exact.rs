@@ -3,12 +3,12 @@
 use super::{Verdict, by_precision, distance};
 use crate::boundary::Ellipse;
 use crate::error::Result;
-use crate::grid;
 use crate::numerics::{Real, largest};
 use crate::problem::{Problem, Wall};
-use crate::registry::Parts;
 use crate::settings::Settings;
 use crate::simulation::Simulation;
+use crate::simulation::registry::Parts;
+use crate::wall::grid;
 
 /// The viscosity, in units of the wall's radius and the end time.
 const VISCOSITY: f64 = 0.5;

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use super::{Verdict, by_precision, distance, exact, scatter};
 use crate::boundary::{Circle, Ellipse};
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::history::{Direct, HistoryEvaluator, Request};
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Operator, Real};
 use crate::potential::{DensePotential, LayerPotential};
 use crate::problem::{Problem, Wall};
-use crate::registry::{MakeHistory, Parts};
 use crate::settings::Settings;
+use crate::simulation::registry::{MakeHistory, Parts};
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::Slab;
 
 /// Slabs to push, and when to ask about them.
 struct HistoryTrial {

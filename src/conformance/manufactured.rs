@@ -6,9 +6,7 @@ use std::sync::Arc;
 use super::{by_precision, distance};
 use crate::boundary::Ellipse;
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::history::Direct;
-use crate::lag::Slab;
 use crate::marcher::{Stepper, TimeMarcher};
 use crate::numerics::polynomial::legendre_projection;
 use crate::numerics::{Matrix, Operator, Real, image};
@@ -16,7 +14,9 @@ use crate::potential::{DensePotential, LayerPotential};
 use crate::problem::{Problem, Wall};
 use crate::settings::Settings;
 use crate::solver::Dense;
-use crate::system::System;
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::Slab;
+use crate::wall::system::System;
 
 const POINTS: usize = 20;
 /// The radians through which the vortex source turns in the run, which lasts one unit of time.
@@ -99,11 +99,11 @@ impl<T: Real> Manufactured<T> {
         for length in shares().map(|share| share / total) {
             if pace == Pace::Retried {
                 let tried = if marcher.can_change_step() { 0.5 * length } else { length };
-                stepper.attempt(marcher, &data, (time, tried), false)?;
+                stepper.attempt(marcher, &data, time, tried, false)?;
             }
-            let slab = match stepper.attempt(marcher, &data, (time, length), false) {
+            let slab = match stepper.attempt(marcher, &data, time, length, false) {
                 Err(Error::Diverged { .. }) => return Ok(f64::INFINITY),
-                attempt => attempt?.0,
+                attempt => attempt?.slab,
             };
             time += length;
             if time > 0.5 {

@@ -7,7 +7,7 @@ use super::{Verdict, by_precision, exact};
 use crate::error::Result;
 use crate::marcher::TimeMarcher;
 use crate::numerics::Real;
-use crate::registry::Parts;
+use crate::simulation::registry::Parts;
 
 /// Heat crosses a fraction of the wall in the run. On modes that it crosses within a step, schemes lose order.
 const MILD_VISCOSITY: f64 = 0.1;

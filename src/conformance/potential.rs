@@ -6,14 +6,14 @@ use super::quadrature::{Carrier, INPUTS, slab_kernel};
 use super::{Verdict, by_precision, distance, exact, scatter};
 use crate::boundary::Ellipse;
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
-use crate::lag::HeatKernels;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Operator, Real, image, largest};
 use crate::potential::LayerPotential;
 use crate::problem::{Problem, Wall};
-use crate::registry::{MakePotential, Parts};
 use crate::settings::Settings;
+use crate::simulation::registry::{MakePotential, Parts};
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::HeatKernels;
 
 /// A vessel and a hole in it.
 const WALLS: [Carrier; 2] = [

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::{Verdict, by_precision, exact, scatter};
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, Real, largest};
-use crate::registry::Parts;
+use crate::simulation::registry::Parts;
 use crate::solver::LinearSolver;
 
 /// Checks a linear solver.

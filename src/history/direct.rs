@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::recent::Recent;
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::Slab;
 
 /// `direct`: keeps every slab and integrates each at every request, so a step costs more the more have been taken.
 pub struct Direct<T> {

@@ -10,8 +10,8 @@ pub use fourier::Fourier;
 pub use soe::SumOfExponentials;
 
 use crate::error::Result;
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Real};
+use crate::wall::lag::Slab;
 
 /// Takes finished slabs and answers requests about them at later times.
 ///

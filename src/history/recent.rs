@@ -3,10 +3,8 @@
 use std::collections::{HashMap, VecDeque};
 
 use crate::error::Result;
-use crate::lag::{LagBasis, Slab};
 use crate::numerics::{Matrix, Real, dense};
-
-pub(super) use TimeCache as Memo;
+use crate::wall::lag::{LagBasis, Slab};
 
 /// Room in the cache of weights beyond two entries for each slab, for requests that differ in their offsets.
 const SPARE_WEIGHTS: usize = 256;

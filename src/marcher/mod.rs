@@ -10,13 +10,13 @@ pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use radau::Radau;
 pub use sdc::DeferredCorrection;
 pub use step::{Step, Traces};
-pub(crate) use stepper::{SlabCheck, Stepper};
+pub(crate) use stepper::{Attempt, SlabCheck, Stepper};
 
-pub use crate::system::Stencil;
+pub use crate::wall::system::Stencil;
 
 use crate::error::{Error, Result};
-use crate::lag::Slab;
 use crate::numerics::Real;
+use crate::wall::lag::Slab;
 
 /// Turns the wall data, the history and the operators of one step into the next slab.
 ///

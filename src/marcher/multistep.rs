@@ -3,20 +3,21 @@
 use super::radau::radau_stencil;
 use super::{Stencil, Step, TimeMarcher, check_range};
 use crate::error::Result;
-use crate::lag::Slab;
 use crate::numerics::polynomial::lagrange;
 use crate::numerics::{Matrix, Real};
+use crate::wall::lag::Slab;
 
-/// The polynomial through `order` equally spaced values, and collocation of the same order for the first steps.
-fn stencils(order: usize) -> Result<(Stencil, Stencil)> {
+/// The polynomial through `order` equally spaced values.
+fn equally_spaced(order: usize) -> Result<Stencil> {
     let nodes: Vec<f64> = (0..order).map(|node| node as f64 + 2.0 - order as f64).collect();
-    Ok((Stencil::polynomial(&nodes, 1)?, radau_stencil(order - 1)?))
+    Stencil::polynomial(&nodes, 1)
 }
 
 /// `fi:P`: solves both equations together at the end of each step.
 #[derive(Clone, Debug)]
 pub struct FullyImplicit {
     stencil: Stencil,
+    /// Collocation of the same order, for the first steps.
     starter: Stencil,
 }
 
@@ -24,7 +25,7 @@ impl FullyImplicit {
     /// The scheme of an `order` from 2 to 6.
     pub fn new(order: usize) -> Result<Self> {
         check_range("the order of `fi`", order, 2, 6)?;
-        stencils(order).map(|(stencil, starter)| Self { stencil, starter })
+        Ok(Self { stencil: equally_spaced(order)?, starter: radau_stencil(order - 1)? })
     }
 }
 
@@ -57,7 +58,7 @@ impl PredictorCorrector {
         check_range("the order of `pc`", order, 2, 4)?;
         let mut predictor = Matrix::zeros(order, 1);
         lagrange(&(0..order).map(|node| node as f64).collect::<Vec<_>>(), order as f64, predictor.as_mut_slice());
-        stencils(order).map(|(stencil, starter)| Self { stencil, starter, predictor })
+        Ok(Self { stencil: equally_spaced(order)?, starter: radau_stencil(order - 1)?, predictor })
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::{Stencil, Step, TimeMarcher, check_range};
 use crate::error::Result;
-use crate::lag::Slab;
 use crate::numerics::Real;
 use crate::numerics::polynomial::radau_nodes;
+use crate::wall::lag::Slab;
 
 /// The polynomial through the start of the step and its Radau nodes, which are the stages.
 pub(super) fn radau_stencil(stages: usize) -> Result<Stencil> {

@@ -4,8 +4,8 @@ use super::multistep::predict_and_correct;
 use super::radau::radau_stencil;
 use super::{Stencil, Step, TimeMarcher, Traces, check_range};
 use crate::error::Result;
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Real};
+use crate::wall::lag::Slab;
 
 /// `sdc:K:J`: substeps of `pc:2` through K Radau nodes, and then J sweeps that correct toward `radau:K`.
 ///
@@ -40,12 +40,14 @@ impl DeferredCorrection {
     ) -> Result<[Matrix<T>; 2]> {
         let mut pressures = Matrix::zeros(forcing.normal.rows(), 0);
         for (index, (stencil, ends)) in self.substeps.iter().zip(self.collocation.nodes().windows(2)).enumerate() {
-            let (last, width) = (Matrix::from_columns(values.rows(), values.column(index).to_vec()), ends[1] - ends[0]);
+            let last = Matrix::from_columns(values.rows(), values.column(index).to_vec());
+            let width = ends[1] - ends[0];
             let mut prediction = last.clone();
             prediction.add_scaled(width, &slope);
             let (pressure, vortex) = predict_and_correct(step, stencil, forcing.column(index), &values, &prediction)?;
             slope = Matrix::from_fn(last.rows(), 1, |row, _| (vortex[(row, 0)] - last[(row, 0)]) / T::of(width));
-            (pressures, values) = (pressures.joined(&pressure), values.joined(&vortex));
+            pressures = pressures.joined(&pressure);
+            values = values.joined(&vortex);
         }
         Ok([pressures, values])
     }
@@ -57,11 +59,14 @@ impl<T: Real> TimeMarcher<T> for DeferredCorrection {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
-        let (initial, nodes) = (step.initial(), self.collocation.nodes());
-        let (zero, last) = (Matrix::zeros(initial.rows(), 1), nodes.len() - 2);
+        let initial = step.initial();
+        let nodes = self.collocation.nodes();
+        let zero = Matrix::zeros(initial.rows(), 1);
+        let last = nodes.len() - 2;
         // The first prediction continues the last substep of the step before.
         let slope = step.previous().map_or(zero.clone(), |slab| {
-            let (before, width) = (slab.value(nodes[last]), (1.0 - nodes[last]) * slab.length() / step.length());
+            let before = slab.value(nodes[last]);
+            let width = (1.0 - nodes[last]) * slab.length() / step.length();
             Matrix::from_fn(initial.rows(), 1, |row, _| (initial[(row, 0)] - before[row]) / T::of(width))
         });
         let forcing = step.forcing(self.collocation.stage_nodes())?;

@@ -1,10 +1,10 @@
 //! What a marcher sees of one step.
 
 use super::Stencil;
-use super::stepper::{CHECKS, Stepper, WallTraces};
+use super::stepper::{CHECKS, EarlierSlab, Stepper, WallTraces};
 use crate::error::{Error, Result};
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Real, add_scaled, dense};
+use crate::wall::lag::Slab;
 
 /// The two sides of the equations on the wall, with a column for each time.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,8 +40,9 @@ pub struct Step<'a, T: Real> {
     pub(super) data: &'a WallTraces<'a>,
     pub(super) start: f64,
     pub(super) length: f64,
-    /// Whether the slab will be checked, and the forcing for that once it is known.
-    pub(super) check: Option<Option<Matrix<T>>>,
+    pub(super) is_checked: bool,
+    /// The forcing for the check, once it is known.
+    pub(super) check_forcing: Option<Matrix<T>>,
 }
 
 impl<T: Real> Step<'_, T> {
@@ -67,7 +68,7 @@ impl<T: Real> Step<'_, T> {
 
     /// The slab before this one, unless the run starts or the data jumps here.
     pub fn previous(&self) -> Option<&Slab<T>> {
-        self.stepper.recent.back().map(|(_, slab)| slab)
+        self.stepper.recent.back().map(|earlier| &earlier.slab)
     }
 
     /// μ at the last `count` step boundaries, oldest first and ending with [`initial`](Self::initial).
@@ -77,7 +78,7 @@ impl<T: Real> Step<'_, T> {
         let recent = &self.stepper.recent;
         let slabs = recent.range(recent.len().checked_sub(count.checked_sub(1)?)?..);
         let mut values = Vec::with_capacity(count * self.stepper.current.len());
-        for (initial, slab) in slabs {
+        for EarlierSlab { initial, slab } in slabs {
             values.extend_from_slice((slab.length() == self.length).then_some(initial)?);
         }
         values.extend_from_slice(&self.stepper.current);
@@ -103,11 +104,11 @@ impl<T: Real> Step<'_, T> {
             ));
         }
         // One request for more times costs far less than two requests.
-        let extra: &[f64] = if matches!(self.check, Some(None)) { &CHECKS } else { &[] };
+        let extra: &[f64] = if self.is_checked && self.check_forcing.is_none() { &CHECKS } else { &[] };
         let all = self.stepper.forcing(self.data, self.start, self.length, &[fractions, extra].concat())?;
         if !extra.is_empty() {
-            self.check =
-                Some(Some(Matrix::from_columns(all.rows(), all.span(fractions.len()..all.columns()).to_vec())));
+            self.check_forcing =
+                Some(Matrix::from_columns(all.rows(), all.span(fractions.len()..all.columns()).to_vec()));
         }
         Ok(self.split(&Matrix::from_columns(all.rows(), all.span(0..fractions.len()).to_vec())))
     }

@@ -6,9 +6,9 @@ use super::step::check_shape;
 use super::{Step, TimeMarcher};
 use crate::error::{Error, Result};
 use crate::history::{HistoryEvaluator, Request};
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Real, add_scaled, largest};
-use crate::system::{System, timed};
+use crate::wall::lag::Slab;
+use crate::wall::system::{System, timed};
 
 /// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
 pub(super) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
@@ -25,13 +25,25 @@ pub(crate) struct SlabCheck {
     pub(crate) unresolved: Vec<f64>,
 }
 
+/// A step that has been tried.
+pub(crate) struct Attempt<T> {
+    pub(crate) slab: Slab<T>,
+    pub(crate) check: Option<SlabCheck>,
+}
+
+/// A slab that is past, with the vortex source at its start.
+pub(super) struct EarlierSlab<T> {
+    pub(super) initial: Vec<T>,
+    pub(super) slab: Slab<T>,
+}
+
 pub(crate) struct Stepper<T: Real> {
     pub(crate) system: System<T>,
     history: Box<dyn HistoryEvaluator<T>>,
     /// The vortex source now.
     pub(super) current: Vec<T>,
-    /// The latest slabs since the last jump, each with the source at its start.
-    pub(super) recent: VecDeque<(Vec<T>, Slab<T>)>,
+    /// The latest slabs since the last jump.
+    pub(super) recent: VecDeque<EarlierSlab<T>>,
 }
 
 impl<T: Real> Stepper<T> {
@@ -74,11 +86,13 @@ impl<T: Real> Stepper<T> {
         &mut self,
         marcher: &dyn TimeMarcher<T>,
         data: &WallTraces<'_>,
-        (start, length): (f64, f64),
+        start: f64,
+        length: f64,
         check: bool,
-    ) -> Result<(Slab<T>, Option<SlabCheck>)> {
-        let mut step = Step { stepper: self, data, start, length, check: check.then_some(None) };
-        let (slab, forcing) = (marcher.advance(&mut step)?, step.check);
+    ) -> Result<Attempt<T>> {
+        let mut step = Step { stepper: self, data, start, length, is_checked: check, check_forcing: None };
+        let slab = marcher.advance(&mut step)?;
+        let forcing = step.check_forcing;
         check_shape(
             "the marcher's slab",
             slab.coefficients(),
@@ -94,11 +108,11 @@ impl<T: Real> Stepper<T> {
             return Err(Error::Diverged { time: start + length, growth: f64::INFINITY });
         }
         let check = match forcing {
-            None => None,
-            Some(Some(forcing)) => Some(self.check(&slab, forcing)?),
-            Some(None) => Some(self.check_stored(data, start, &slab)?),
+            Some(forcing) => Some(self.check(&slab, forcing)?),
+            None if !check => None,
+            None => Some(self.check_stored(data, start, &slab)?),
         };
-        Ok((slab, check))
+        Ok(Attempt { slab, check })
     }
 
     /// Checks a slab that would begin now, at the time `start`.
@@ -110,7 +124,8 @@ impl<T: Real> Stepper<T> {
     fn check(&mut self, slab: &Slab<T>, mut residual: Matrix<T>) -> Result<SlabCheck> {
         let (traces, values) = self.system.slab_traces(slab, &CHECKS)?;
         residual.add_scaled(-1.0, &traces);
-        let (steady, last) = (&self.system.steady, CHECKS.len() - 1);
+        let steady = &self.system.steady;
+        let last = CHECKS.len() - 1;
         let reduced = steady.reduce_residual(&residual, &values)?.cast();
         let pressure =
             steady.pressure_sources(&Matrix::from_columns(residual.rows(), residual.column(last).to_vec()))?;
@@ -137,7 +152,7 @@ impl<T: Real> Stepper<T> {
         if self.recent.len() == RECENT_SLABS {
             self.recent.pop_front();
         }
-        self.recent.push_back((initial, slab));
+        self.recent.push_back(EarlierSlab { initial, slab });
         Ok(())
     }
 }

@@ -20,7 +20,9 @@ pub(crate) fn rate_before(
 ) -> Result<Vec<f64>> {
     let transform = chebyshev_transform(NODES);
     let mut samples = Matrix::zeros(size, NODES);
-    let (mut best, mut best_error, mut width) = (vec![0.0; size], f64::INFINITY, reach);
+    let mut best = vec![0.0; size];
+    let mut best_error = f64::INFINITY;
+    let mut width = reach;
     let mut end_misfit = vec![0.0; size];
     let mut previous_tail = f64::INFINITY;
     for _ in 0..24 {
@@ -28,7 +30,8 @@ pub(crate) fn rate_before(
             values(time - 0.5 * width * (1.0 - chebyshev_node(node, NODES)), samples.column_mut(node))?;
         }
         let series = dense::product(samples.view(), transform.view().transpose());
-        let (scale, tail) = (largest(samples.as_slice()), largest(series.span(NODES - 2..NODES)));
+        let scale = largest(samples.as_slice());
+        let tail = largest(series.span(NODES - 2..NODES));
         // The nodes stop short of `time`, so a pulse or a kink just there shows only in the value itself.
         values(time, &mut end_misfit)?;
         (0..NODES).for_each(|degree| add_scaled(&mut end_misfit, -1.0, series.column(degree)));
@@ -38,13 +41,15 @@ pub(crate) fn rate_before(
         let error = if tail > 1e-3 * variation + 1e-13 * scale { f64::MAX } else { tail / width };
         if error <= best_error {
             let slopes = Matrix::from_fn(NODES, 1, |degree, _| 2.0 * (degree * degree) as f64 / width);
-            (best, best_error) = (series.times(&slopes).as_slice().to_vec(), error);
+            best = series.times(&slopes).as_slice().to_vec();
+            best_error = error;
         }
         let is_noise = tail < 1e-11 * scale && tail > 0.1 * previous_tail;
         if tail <= 2e-15 * scale || is_noise || width < 1e-10 * time {
             break;
         }
-        (previous_tail, width) = (tail, 0.3 * width);
+        previous_tail = tail;
+        width = 0.3 * width;
     }
     Ok(best)
 }

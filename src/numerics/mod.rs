@@ -3,11 +3,11 @@
 pub(crate) mod dense;
 pub(crate) mod differentiate;
 pub(crate) mod fourier;
-pub(crate) mod heap;
 mod matrix;
 pub(crate) mod nufft;
 mod operator;
 pub(crate) mod polynomial;
+mod race_cell;
 mod real;
 pub(crate) mod simd;
 
@@ -15,5 +15,6 @@ pub use matrix::Matrix;
 pub(crate) use matrix::add_scaled;
 pub use operator::Operator;
 pub(crate) use operator::image;
+pub(crate) use race_cell::RaceCell;
 pub use real::Real;
 pub(crate) use real::largest;

@@ -9,7 +9,7 @@ use super::dense::Algebra;
 ///
 /// Times, geometry, data and tables that are made once are always `f64`. The arithmetic is that of
 /// [`num_traits::Float`].
-#[allow(private_bounds)] // the private supertrait seals this one and keeps faer out of the API
+#[allow(private_bounds)] // the private supertrait seals this one
 pub trait Real:
     num_traits::Float + num_traits::NumAssign + Sum + Default + Debug + Display + LowerExp + Send + Sync + Algebra
 {

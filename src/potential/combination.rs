@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::grid::{RaceCell, Reservation, WallGrid};
-use crate::lag::{HeatKernels, LagBasis};
+use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real, dense};
+use crate::wall::grid::{Reservation, WallGrid};
+use crate::wall::lag::{HeatKernels, LagBasis};
 
 /// A combination gets a matrix of its own only while less than this share of the memory budget is booked.
 const SPARE_SHARE: f64 = 0.7;
@@ -23,15 +24,18 @@ pub(super) fn check_kernels(grid: &WallGrid, kernels: &HeatKernels) -> Result<()
 }
 
 /// A matrix with its share of the memory budget.
-pub(super) struct Stored<T>(pub(super) Matrix<T>, pub(super) Reservation);
+pub(super) struct BudgetedMatrix<T> {
+    pub(super) matrix: Matrix<T>,
+    pub(super) reservation: Reservation,
+}
 
-impl<T: Real> Stored<T> {
+impl<T: Real> BudgetedMatrix<T> {
     fn rows(&self) -> usize {
-        self.0.rows()
+        self.matrix.rows()
     }
 
     fn columns(&self) -> usize {
-        self.0.columns()
+        self.matrix.columns()
     }
 
     /// From the matrices of the Gaussians of `basis`, side by side, to those of its operators.
@@ -41,17 +45,20 @@ impl<T: Real> Stored<T> {
         const COLUMNS: usize = 12;
         let mixture = basis.mixture().cast::<T>();
         let basis_size = basis.size();
-        let entries = self.0.as_slice().len() / basis_size;
+        let entries = self.matrix.as_slice().len() / basis_size;
         let mut copy = Vec::new();
         for first in (0..entries).step_by(ROWS) {
             let rows = ROWS.min(entries - first);
             copy.clear();
-            self.0.as_slice().chunks_exact(entries).for_each(|matrix| copy.extend_from_slice(&matrix[first..][..rows]));
+            self.matrix
+                .as_slice()
+                .chunks_exact(entries)
+                .for_each(|matrix| copy.extend_from_slice(&matrix[first..][..rows]));
             // The mixture is triangular.
             for start in (0..basis_size).step_by(COLUMNS) {
                 let end = basis_size.min(start + COLUMNS);
                 let target =
-                    dense::view_mut(self.0.as_mut_slice(), entries).submatrix_mut(first, start, rows, end - start);
+                    dense::view_mut(self.matrix.as_mut_slice(), entries).submatrix_mut(first, start, rows, end - start);
                 let weights = mixture.view().submatrix(0, start, end, end - start);
                 dense::multiply(target, dense::view(&copy[..rows * end], rows), weights);
             }
@@ -60,34 +67,34 @@ impl<T: Real> Stored<T> {
     }
 }
 
-impl<T: Real> Operator<T> for Stored<T> {
+impl<T: Real> Operator<T> for BudgetedMatrix<T> {
     fn shape(&self) -> (usize, usize) {
-        self.0.shape()
+        self.matrix.shape()
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        dense::apply(output, self.0.view(), dense::view(input, self.0.columns()));
+        dense::apply(output, self.matrix.view(), dense::view(input, self.matrix.columns()));
     }
 
     fn matrix(&self) -> Matrix<T> {
-        self.0.clone()
+        self.matrix.clone()
     }
 }
 
 /// Output i is the sum over q and j of a weight times the lag basis's operator B_q on input j.
 pub(super) struct Combination<T> {
     /// The B_q, side by side.
-    stored: Arc<Stored<T>>,
+    stored: Arc<BudgetedMatrix<T>>,
     /// A row for each input; a column for each q, output after output.
     weights: Matrix<T>,
     basis_size: usize,
 }
 
 impl<T: Real> Combination<T> {
-    /// The operator of `kernels` on each class of sources, from its [`mixed`](Stored::mixed) matrices.
+    /// The operator of `kernels` on each class of sources, from its [`mixed`](BudgetedMatrix::mixed) matrices.
     pub(super) fn operators(
         grid: &WallGrid,
-        stored: Vec<Arc<Stored<T>>>,
+        stored: Vec<Arc<BudgetedMatrix<T>>>,
         kernels: &HeatKernels,
     ) -> Vec<Arc<dyn Operator<T>>> {
         let basis = grid.lag_basis();
@@ -159,7 +166,7 @@ impl<T: Real> Operator<T> for Combination<T> {
         });
         let mut matrix = Matrix::zeros(rows, columns);
         let mut blocks = Matrix::zeros(traces, outputs * inputs);
-        let Stored(operators, _) = self.stored.as_ref();
+        let operators = &self.stored.matrix;
         let by_function = dense::view(operators.as_slice(), traces * unknowns);
         for unknown in 0..unknowns {
             dense::multiply(blocks.view_mut(), by_function.subrows(unknown * traces, traces), weights.view());

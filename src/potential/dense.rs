@@ -4,16 +4,17 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::LayerPotential;
-use super::combination::{Combination, Stored};
+use super::combination::{BudgetedMatrix, Combination};
 use super::kernel::PlaneKernel;
 use super::matrices::assemble;
 use super::mirror::{Mirrored, SymmetryClass};
 use super::rule::{self, KernelRules};
 use crate::error::{Error, Result};
-use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
-use crate::grid::{RaceCell, WallGrid};
-use crate::lag::HeatKernels;
+use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real};
+use crate::wall::grid::WallGrid;
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
+use crate::wall::lag::HeatKernels;
 
 /// About how many tables of a rule's nodes by the targets are alive during assembly.
 const QUADRATURE_TABLES: f64 = 10.0;
@@ -28,7 +29,7 @@ pub struct DensePotential<T> {
     rule: Option<Box<SingularRule>>,
     classes: Arc<[SymmetryClass]>,
     /// The operators of the lag basis on each class, assembled when first needed.
-    stored: RaceCell<Vec<Arc<Stored<T>>>>,
+    stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
 }
 
 impl<T: Real> DensePotential<T> {
@@ -74,7 +75,7 @@ impl<T: Real> DensePotential<T> {
         families: &[PlaneKernel],
         classes: &[SymmetryClass],
         own_rule: Option<&SingularRule>,
-    ) -> Result<Vec<Stored<T>>> {
+    ) -> Result<Vec<BudgetedMatrix<T>>> {
         let plane = &self.plane;
         let size = self.grid.vortex_unknowns();
         let accuracy = self.grid.accuracy();
@@ -94,16 +95,20 @@ impl<T: Real> DensePotential<T> {
             (None, None) => KernelRules::shared(rule::midpoint(grid.own_nodes + 4, PI), families.len()),
         };
         let matrices = assemble(plane, families, classes, &rule, accuracy);
-        Ok(matrices.into_iter().zip(reservations).map(|(matrix, reservation)| Stored(matrix, reservation)).collect())
+        Ok(matrices
+            .into_iter()
+            .zip(reservations)
+            .map(|(matrix, reservation)| BudgetedMatrix { matrix, reservation })
+            .collect())
     }
 
     /// The same on all sources at once.
-    fn whole_matrices(&self, families: &[PlaneKernel], own_rule: Option<&SingularRule>) -> Result<Stored<T>> {
+    fn whole_matrices(&self, families: &[PlaneKernel], own_rule: Option<&SingularRule>) -> Result<BudgetedMatrix<T>> {
         let whole = SymmetryClass::whole(&self.plane);
         Ok(self.matrices(families, &[whole], own_rule)?.remove(0))
     }
 
-    fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
+    fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
         let assemble = || {
             let basis = self.grid.lag_basis();
             let families: Vec<PlaneKernel> =
@@ -124,12 +129,15 @@ impl<T: Real> DensePotential<T> {
         let smallest = 0.5 * plane.grids.iter().map(nearest).fold(f64::MAX, f64::min);
         let families: Vec<PlaneKernel> =
             (0..kernels.outputs()).map(|output| PlaneKernel::Mixtures(kernels.rule(output, smallest))).collect();
-        let Stored(wide, reservation) = self.whole_matrices(&families, Some(rule))?;
+        let BudgetedMatrix { matrix: wide, reservation } = self.whole_matrices(&families, Some(rule))?;
         // The outputs lie side by side, and an operator wants them one below another.
         let width = wide.columns() / kernels.outputs();
         let columns = (0..width).flat_map(|column| (0..kernels.outputs()).map(move |output| output * width + column));
         let stacked = columns.map(|column| wide.column(column)).collect::<Vec<_>>().concat();
-        Ok(Arc::new(Stored(Matrix::from_columns(kernels.outputs() * wide.rows(), stacked), reservation)))
+        Ok(Arc::new(BudgetedMatrix {
+            matrix: Matrix::from_columns(kernels.outputs() * wide.rows(), stacked),
+            reservation,
+        }))
     }
 }
 
@@ -151,7 +159,7 @@ impl<T: Real> LayerPotential<T> for DensePotential<T> {
             column.rotate_left(size);
             column[size..].iter_mut().for_each(|entry| *entry = -*entry);
         }
-        Ok(Arc::new(Stored(matrix, reservation)))
+        Ok(Arc::new(BudgetedMatrix { matrix, reservation }))
     }
 
     fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {

@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, dense};
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// The weighted trigonometric interpolant on `points` nodes at the offsets of `rule` (rows), split into its parts that
 /// are even and odd in the node's index (columns, from 0 to `points / 2`).

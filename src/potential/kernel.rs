@@ -2,9 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::lag::LagRule;
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, dense};
+use crate::wall::lag::LagRule;
 
 /// A Gaussian is followed this much further in its exponent than the accuracy asks, since its gradient has a factor r.
 const SPARE_DIGITS: f64 = 4.0;

@@ -6,10 +6,10 @@ use super::mirror::SymmetryClass;
 use super::own_block::{BlockWorkspace, OwnBlock, SideWorkspace};
 use super::rule::KernelRules;
 use super::separations::{Separations, TargetNode};
-use crate::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 use crate::numerics::fourier::Complex;
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Real, dense};
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 
 /// One family of kernels, for the sources on one curve.
 struct AssemblyJob<'a, T> {

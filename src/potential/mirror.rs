@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::grid::Outline;
-use crate::grid::plane::PlaneGrid;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Operator, Real, image};
+use crate::wall::grid::Outline;
+use crate::wall::grid::plane::PlaneGrid;
 
 /// Whether reflection in one line takes the parameter s of every curve to −s.
 ///

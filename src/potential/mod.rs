@@ -22,9 +22,9 @@ pub(crate) use rule::graded as graded_rule;
 pub use surface::SurfacePotential;
 
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::lag::HeatKernels;
 use crate::numerics::{Operator, Real};
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::HeatKernels;
 
 /// The traces on the wall of the velocity u = ∇S_L\[ρ\] + ∇⊥S_H\[μ\], where S_L and S_H are the harmonic and the heat
 /// single layer. In space, a curl takes the place of ∇⊥.

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::interpolation::Interpolation;
 use super::kernel::PlaneKernel;
 use super::separations::Separations;
-use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, dense};
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// Replaces (a, b) by (a + b, a − b).
 fn sum_and_difference(first: &mut Matrix<f64>, second: &mut Matrix<f64>) {

@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use crate::grid::plane::OffsetNode;
 use crate::numerics::polynomial::gauss_on;
+use crate::wall::grid::plane::OffsetNode;
 
 /// The least width, in the parameter, down to which `rule` integrates periodic Gaussians to about `accuracy`.
 ///

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// Nodes and weights, in grid spacings, of the 16th-order rule for logarithmic singularities of B. K. Alpert,
 /// "Hybrid Gauss-trapezoidal quadrature rules", SIAM J. Sci. Comput. 20 (1999).

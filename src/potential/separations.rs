@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use crate::grid::plane::{CurveGrid, FourierCurve, ModePair};
 use crate::numerics::Matrix;
 use crate::numerics::fourier::Complex;
 use crate::numerics::simd::vectorised;
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, ModePair};
 
 /// A node at which traces are wanted.
 pub(super) struct TargetNode {

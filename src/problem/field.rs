@@ -26,7 +26,8 @@ impl VectorField {
         const { assert!(D == 2 || D == 3, "a field has two or three components") };
         let value = Arc::new(value);
         Self::batched(D, move |points| {
-            let (points, value) = (points.to_vec(), Arc::clone(&value));
+            let points = points.to_vec();
+            let value = Arc::clone(&value);
             Box::new(move |time, values| {
                 for (point, vector) in points.iter().zip(values) {
                     *vector = [0.0; 3];

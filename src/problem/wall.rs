@@ -39,7 +39,8 @@ impl Wall {
 
     /// A wall in space.
     pub fn surface<T: Real>(surface: impl Surface<T> + 'static) -> Self {
-        let (anchor, topology) = (surface.anchor().map(T::as_f64), surface.topology());
+        let anchor = surface.anchor().map(T::as_f64);
+        let topology = surface.topology();
         let map = move |angles: [f64; 2]| surface.position(angles.map(T::of)).map(T::as_f64);
         Self::at_rest::<T>(Shape::Surface(topology, Arc::new(map)), anchor)
     }

@@ -9,11 +9,11 @@ use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
 use super::{Simulation, Solution};
 use crate::error::{Error, Result};
-use crate::flow::locate;
-use crate::grid;
+use crate::field::flow::locate;
 use crate::numerics::Real;
-use crate::registry::{Parts, Registry};
-use crate::system::Costs;
+use crate::simulation::registry::{Parts, Registry};
+use crate::wall::grid;
+use crate::wall::system::Costs;
 
 static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
 
@@ -30,7 +30,6 @@ pub(super) fn run(simulation: Simulation<'_>, parts: &dyn Any, stored: Option<Ch
 }
 
 fn run_in<T: Real>(simulation: Simulation<'_>, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
-    crate::numerics::heap::prepare();
     let problem = simulation.problem;
     let settings = &simulation.settings;
     let registry = simulation.registry.unwrap_or(&BUILT_IN);
@@ -42,7 +41,7 @@ fn run_in<T: Real>(simulation: Simulation<'_>, parts: Parts<T>, stored: Option<C
 
     let outline = grid::outline(problem, tolerance)?;
     problem.probes.iter().try_for_each(|probe| locate(outline.as_ref(), problem.dimension(), probe).map(drop))?;
-    let background = crate::volume::background(problem, outline.as_ref(), settings)?;
+    let background = crate::field::volume::background(problem, outline.as_ref(), settings)?;
     let mut scene = Scene { problem, background, outline, tolerance, breaks: Breaks::none(problem.end_time) };
     let points = points_for_shapes(&scene, settings)?;
     let scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;

@@ -9,10 +9,10 @@ use super::choices::{Controller, ErrorDecay, Forecast, PassErrors, StepTimes};
 use super::data::{Scene, TimeScan, WallData};
 use super::recorder::Recorder;
 use crate::error::{Error, Result};
-use crate::lag::Slab;
-use crate::marcher::{SlabCheck, Stepper, TimeMarcher};
+use crate::marcher::{Attempt, SlabCheck, Stepper, TimeMarcher};
 use crate::numerics::polynomial::{chebyshev_node, lagrange};
 use crate::numerics::{Matrix, Real, add_scaled, largest};
+use crate::wall::lag::Slab;
 
 /// A mismatch on the wall of this many times the data is divergence.
 const DIVERGED: f64 = 10.0;
@@ -134,7 +134,8 @@ impl<T: Real> March<'_, T> {
                 sampled.borrow_mut().push(time);
                 self.data.traces(&grid, self.state.unit, time, traces)
             };
-            let (slab, check) = self.stepper.attempt(self.marcher, &traces, (times.start, times.length), is_checked)?;
+            let Attempt { slab, check } =
+                self.stepper.attempt(self.marcher, &traces, times.start, times.length, is_checked)?;
             let is_accepted = self.judge(&slab, check.as_ref(), times)?;
             if is_accepted {
                 self.state.sampled_ahead.retain(|time| *time > times.end);

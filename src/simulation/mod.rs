@@ -8,6 +8,7 @@ mod listeners;
 mod march;
 mod pass;
 mod recorder;
+pub(crate) mod registry;
 mod signature;
 mod solution;
 mod warnings;
@@ -25,8 +26,8 @@ pub use solution::{Progress, Record, Report, Solution};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
 use crate::problem::Problem;
-use crate::registry::{Parts, Registry};
 use crate::settings::{Precision, Settings};
+use crate::simulation::registry::{Parts, Registry};
 
 impl Problem {
     /// Computes the flow with the built-in parts. [`Simulation`] offers more control.

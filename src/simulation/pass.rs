@@ -11,12 +11,12 @@ use super::recorder::Recorder;
 use super::warnings::Evidence;
 use super::{Progress, Report, Simulation, Solution};
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::marcher::{Stepper, TimeMarcher};
 use crate::numerics::Real;
-use crate::registry::{Parts, Registry};
 use crate::settings::{Precision, Settings};
-use crate::system::{Costs, System};
+use crate::simulation::registry::{Parts, Registry};
+use crate::wall::grid::WallGrid;
+use crate::wall::system::{Costs, System};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
 const STEPS_OVER_LEAST: usize = 16;

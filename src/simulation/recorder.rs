@@ -7,12 +7,12 @@ use super::choices::StepTimes;
 use super::data::{Scene, WallData};
 use super::march::TimedSlab;
 use crate::error::Result;
-use crate::flow::{Background, Flow, InitialState, Sources};
-use crate::grid::WallGrid;
-use crate::lag::{Order, Past, Slab};
+use crate::field::flow::{Background, Flow, InitialState, Sources};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::problem::OutputTime;
-use crate::system::System;
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::{Order, Past, Slab};
+use crate::wall::system::System;
 
 /// Follows the accepted slabs, and evaluates the flow whenever they pass an output time.
 pub(super) struct Recorder<'a, T> {
@@ -95,7 +95,8 @@ impl<'a, T: Real> Recorder<'a, T> {
 
     /// The traces of the heat layer, and their rate times the end time, which keeps it in range of single precision.
     fn heat_traces(&mut self, system: &System<T>, past: &Past) -> Result<Matrix<f64>> {
-        let (grid, coefficients) = (system.grid(), past.coefficients());
+        let grid = system.grid();
+        let coefficients = past.coefficients();
         let basis = grid.lag_basis();
         let operator = match &self.operator {
             Some(operator) => operator,
@@ -124,8 +125,11 @@ impl<'a, T: Real> Recorder<'a, T> {
         fraction: f64,
         time: f64,
     ) -> Result<Sources> {
-        let (grid, unit, mut past) = (system.grid(), self.unit, self.past.continued(slab, fraction));
-        let (heat, data_rate) = (self.heat_traces(system, &past)?, data.sampler.rate(time)?);
+        let grid = system.grid();
+        let unit = self.unit;
+        let mut past = self.past.continued(slab, fraction);
+        let heat = self.heat_traces(system, &past)?;
+        let data_rate = data.sampler.rate(time)?;
         let mut traces = Matrix::zeros(grid.trace_length(), 2);
         data.traces(grid, unit, time, traces.column_mut(0))?;
         grid.geometry.project(&data_rate, traces.column_mut(1));

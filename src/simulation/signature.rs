@@ -18,7 +18,34 @@ const END_TIME: &str = "the end time";
 ///
 /// Sums are compared to rounding and not by their bits, so that a checkpoint can move between machines.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Signature(Vec<(String, f64, f64)>);
+pub(crate) struct Signature(Vec<SignaturePart>);
+
+/// Files hold it as a list.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "(String, f64, f64)", into = "(String, f64, f64)")]
+struct SignaturePart {
+    name: String,
+    sum: f64,
+    size: f64,
+}
+
+impl From<(String, f64, f64)> for SignaturePart {
+    fn from((name, sum, size): (String, f64, f64)) -> Self {
+        Self { name, sum, size }
+    }
+}
+
+impl From<SignaturePart> for (String, f64, f64) {
+    fn from(part: SignaturePart) -> Self {
+        (part.name, part.sum, part.size)
+    }
+}
+
+impl SignaturePart {
+    fn agrees_with(&self, other: &Self) -> bool {
+        (other.sum - self.sum).abs() + (other.size - self.size).abs() <= 1e-12 * self.size
+    }
+}
 
 /// Number `index` of a sequence that fills (0, 1) evenly and never repeats.
 fn spread(index: usize, ratio: f64) -> f64 {
@@ -53,7 +80,8 @@ impl Signature {
         }
         // Points between those on the walls sample the volume, and in unbounded fluid points far beyond them too.
         let between = |index: usize| {
-            let (from, to) = (everywhere[index % everywhere.len()], everywhere[(3 * index + 1) % everywhere.len()]);
+            let from = everywhere[index % everywhere.len()];
+            let to = everywhere[(3 * index + 1) % everywhere.len()];
             let reach = if problem.exterior { (index as f64 / 12.0).exp2() } else { 1.0 };
             std::array::from_fn(|axis| {
                 from[axis] + reach * spread(index, 0.569_840_290_998_053) * (to[axis] - from[axis])
@@ -62,7 +90,8 @@ impl Signature {
         signature.add_field("the stream", &problem.stream, &[[0.0; 3]], problem);
         // Outside bodies, data may lie at any distance.
         let size = everywhere.iter().map(|point| (point[0] - everywhere[0][0]).hypot(point[1] - everywhere[0][1]));
-        let (size, [x, y, z]) = (size.fold(0.0, f64::max), everywhere[0]);
+        let size = size.fold(0.0, f64::max);
+        let [x, y, z] = everywhere[0];
         let around = |index: usize| {
             let radius = 0.3 * size * 1e3f64.powf(index as f64 / VOLUME_POINTS as f64);
             let (sine, cosine) = (TAU * spread(index, 0.618_033_988_749_895)).sin_cos();
@@ -79,7 +108,7 @@ impl Signature {
     fn add(&mut self, name: &str, samples: &[f64]) {
         let usable = || samples.iter().enumerate().filter(|(_, sample)| sample.abs() < 1e150);
         let sum = usable().map(|(index, sample)| sample * (0.5 + spread(index, std::f64::consts::SQRT_2))).sum();
-        self.0.push((name.to_owned(), sum, usable().map(|(_, sample)| sample.abs()).sum()));
+        self.0.push(SignaturePart { name: name.to_owned(), sum, size: usable().map(|(_, sample)| sample.abs()).sum() });
     }
 
     fn add_field(&mut self, name: &str, field: &Option<VectorField>, points: &[[f64; 3]], problem: &Problem) {
@@ -94,16 +123,13 @@ impl Signature {
 
     /// The end time of the problem.
     pub(super) fn end_time(&self) -> f64 {
-        self.0.iter().find(|(name, ..)| name == END_TIME).map_or(f64::NAN, |(_, _, size)| *size)
+        self.0.iter().find(|part| part.name == END_TIME).map_or(f64::NAN, |part| part.size)
     }
 
     /// The names of the parts in which `other` differs.
     pub(super) fn differences<'a>(&'a self, other: &Self) -> impl Iterator<Item = &'a str> {
-        let differs = |(index, (_, sum, size)): &(usize, &(String, f64, f64))| {
-            let agrees = |other: &(String, f64, f64)| (other.1 - sum).abs() + (other.2 - size).abs() <= 1e-12 * size;
-            !other.0.get(*index).is_some_and(agrees)
-        };
-        self.0.iter().enumerate().filter(differs).map(|(_, part)| part.0.as_str())
+        let agrees = |index: usize| other.0.get(index).is_some_and(|part| self.0[index].agrees_with(part));
+        (0..self.0.len()).filter(move |&index| !agrees(index)).map(|index| self.0[index].name.as_str())
     }
 
     /// The name of the first part in which `other` differs.

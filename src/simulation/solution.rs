@@ -1,8 +1,8 @@
 //! What a run gives back.
 
-use crate::flow::{Flow, Load, Sample};
+use crate::field::flow::{Flow, Load, Sample};
 use crate::settings::Settings;
-use crate::system::Costs;
+use crate::wall::system::Costs;
 
 /// The result of a run.
 #[derive(Clone, Debug)]

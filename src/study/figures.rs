@@ -6,8 +6,8 @@ use ndarray::Array2;
 
 use super::Findings;
 use crate::error::Result;
-use crate::output::Table;
-use crate::plot::{Chart, HeatMap, Scale, Style};
+use crate::output::files::Table;
+use crate::output::plot::{AxisScale, Chart, HeatMap, Style};
 
 /// A point that breaks a line.
 const GAP: [f64; 2] = [f64::NAN; 2];
@@ -65,9 +65,9 @@ fn points(table: &Table, rows: impl IntoIterator<Item = usize>, columns: [&str; 
 
 /// The error against the setting `along` and against the time taken, with a curve for the rows of each label.
 pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<NamedFigure> {
-    let error = ("relative error of the velocity", Scale::Log);
-    let mut convergence = Chart::new("Convergence", (&along.replace('_', " "), Scale::Log), error);
-    let mut work = Chart::new("Work and precision", ("seconds", Scale::Log), error);
+    let error = ("relative error of the velocity", AxisScale::Log);
+    let mut convergence = Chart::new("Convergence", (&along.replace('_', " "), AxisScale::Log), error);
+    let mut work = Chart::new("Work and precision", ("seconds", AxisScale::Log), error);
     for LabelledRows { label, mut rows } in groups(labels) {
         let size = |row: usize| results.number(row, along).unwrap_or(0.0);
         rows.sort_by(|&a, &b| size(a).total_cmp(&size(b)));
@@ -92,7 +92,8 @@ pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<N
 
 /// The magnitudes of the eigenvalues of each system, labelled by the column `by`. Zero eigenvalues are left out.
 pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> Result<Figure> {
-    let mut chart = Chart::new(title, ("index, by falling magnitude", Scale::Linear), ("magnitude", Scale::Log));
+    let mut chart =
+        Chart::new(title, ("index, by falling magnitude", AxisScale::Linear), ("magnitude", AxisScale::Log));
     let mut laws = Vec::new();
     for spectrum in spectra {
         let condition = spectrum.table("condition")?;
@@ -114,7 +115,7 @@ pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> R
 }
 
 pub(super) fn condition_chart(title: &str, condition: &Table) -> Figure {
-    let mut chart = Chart::new(title, ("step size Δt", Scale::Log), ("condition number", Scale::Log));
+    let mut chart = Chart::new(title, ("step size Δt", AxisScale::Log), ("condition number", AxisScale::Log));
     chart.add("computed", Style::LineAndMarkers, points(condition, 0..condition.len(), ["step_size", "condition"]));
     let law = points(condition, 0..condition.len(), ["step_size", "asymptotic"]);
     if law.iter().any(|[_, law]| law.is_finite()) {
@@ -145,7 +146,7 @@ pub(super) fn of_stability(
 
 /// Closed curves, from the columns `curve`, `x` and `y`.
 pub(super) fn curve_chart(title: &str, curves: &Table) -> Figure {
-    let mut chart = Chart::new(title, ("x", Scale::Linear), ("y", Scale::Linear));
+    let mut chart = Chart::new(title, ("x", AxisScale::Linear), ("y", AxisScale::Linear));
     let labels: Vec<String> = (0..curves.len()).map(|row| curves.text(row, "curve").unwrap_or("").into()).collect();
     for LabelledRows { label, rows } in groups(&labels) {
         chart.add(label, Style::LineAndMarkers, points(curves, rows.iter().chain(&rows[..1]).copied(), ["x", "y"]));

@@ -6,7 +6,7 @@ use std::path::Path;
 #[cfg(feature = "plots")]
 use super::figures::{Figure, NamedFigure};
 use crate::error::{Error, Result};
-use crate::output::{Table, prepare_folder, write_bytes};
+use crate::output::files::{Table, prepare_folder, write_bytes};
 
 #[derive(Clone, Debug)]
 struct NamedTable {

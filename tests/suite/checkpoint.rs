@@ -42,12 +42,14 @@ fn resume(problem: &Problem, path: &Path) -> Result<Solution> {
 
 /// Breaks a run after its first step and again late in it. Returns how often it began again.
 fn assert_resumes(problem: &Problem, settings: &Settings) -> usize {
-    let (folder, mut steps) = (tempdir().unwrap(), 0);
+    let folder = tempdir().unwrap();
+    let mut steps = 0;
     let count = |_: &_| {
         steps += 1;
         ControlFlow::Continue(())
     };
-    let (whole, path) = (Simulation::new(problem, settings).observer(count).run().unwrap(), folder.path().join("c"));
+    let whole = Simulation::new(problem, settings).observer(count).run().unwrap();
+    let path = folder.path().join("c");
     interrupt(Simulation::new(problem, settings), 1, &path);
     interrupt(Simulation::new(problem, settings).resume(&path), 3 * steps / 4 - 1, &path);
     let resumed = resume(problem, &path).unwrap();
@@ -74,7 +76,8 @@ fn every_marcher_and_history_resumes_to_the_same_bits() {
 
 #[test]
 fn other_parts_and_later_passes_resume_too() {
-    let (vortex, fixed) = (problem(VORTEX), rough().points(16).steps(8));
+    let vortex = problem(VORTEX);
+    let fixed = rough().points(16).steps(8);
     assert_resumes(&vortex, &fixed.clone().precision(Precision::F32));
     assert_resumes(&vortex, &fixed.clone().scheme("pc:3").solver("gmres-plain").potential("alpert").stabilise(false));
     assert_resumes(&vortex, &fixed.scheme("fi:6").solver("gmres").potential("ewald"));
@@ -151,7 +154,8 @@ fn a_checkpoint_that_has_come_further_is_kept() {
 #[test]
 fn a_finished_run_can_be_probed_elsewhere() {
     let folder = tempdir().unwrap();
-    let (path, vortex) = (folder.path().join("c"), problem(VORTEX));
+    let path = folder.path().join("c");
+    let vortex = problem(VORTEX);
     let whole = Simulation::new(&vortex, &rough()).checkpoint(&path).checkpoint_every(Duration::MAX).run().unwrap();
     let again = resume(&vortex.probes([[0.2, -0.1]]), &path).unwrap();
     assert_eq!(again.probes()[2], whole.flow().at([0.2, -0.1]).unwrap());
@@ -160,7 +164,8 @@ fn a_finished_run_can_be_probed_elsewhere() {
 
 #[test]
 fn a_checkpoint_of_version_1_still_resumes() {
-    let (case, path) = (Case::parse(VORTEX, ".").unwrap(), "tests/fixtures/vortex-version-1.checkpoint");
+    let case = Case::parse(VORTEX, ".").unwrap();
+    let path = "tests/fixtures/vortex-version-1.checkpoint";
     let mut first = None;
     let observer = |progress: &mixpot::Progress| {
         first.get_or_insert(progress.time);
@@ -218,7 +223,9 @@ fn another_case_or_other_settings_are_refused_by_name() {
 
 #[test]
 fn damage_anywhere_is_refused() {
-    let (folder, vortex, sound) = (tempdir().unwrap(), problem(VORTEX), sample(&rough().scheme("fi:2").steps(6)));
+    let folder = tempdir().unwrap();
+    let vortex = problem(VORTEX);
+    let sound = sample(&rough().scheme("fi:2").steps(6));
     let path = folder.path().join("c");
     let read = |bytes: &[u8]| fs::write(&path, bytes).map(|()| resume(&vortex, &path)).unwrap();
     for place in (0..sound.len()).filter(|place| *place < FRONT || place % 13 == 0 || place + 5 > sound.len()) {
@@ -250,7 +257,8 @@ fn pointers(value: &Value, own: String) -> Vec<String> {
 /// The checksum is made right after each change, so that the checks behind it are reached.
 #[test]
 fn nonsense_with_a_right_checksum_gives_an_error_or_finite_numbers() {
-    let (folder, vortex) = (tempdir().unwrap(), problem(VORTEX));
+    let folder = tempdir().unwrap();
+    let vortex = problem(VORTEX);
     let samples =
         [rough().scheme("pc:2").steps(6), rough().scheme("radau:2").tolerance(1e-2)].map(|given| sample(&given));
     let values = json!([
@@ -313,7 +321,8 @@ fn nonsense_with_a_right_checksum_gives_an_error_or_finite_numbers() {
 
 #[test]
 fn a_checkpoint_is_rescued_when_its_folder_has_gone() {
-    let (folder, vortex) = (tempdir().unwrap(), problem(VORTEX));
+    let folder = tempdir().unwrap();
+    let vortex = problem(VORTEX);
     let simulation = Simulation::new(&vortex, &rough()).checkpoint(folder.path().join("gone/c"));
     let Err(Error::Interrupted { checkpoint: Some(spare), .. }) = simulation.observer(|_| ControlFlow::Break(())).run()
     else {

@@ -126,8 +126,8 @@ fn ctrl_c_leaves_a_checkpoint_that_resumes() {
 
 #[test]
 fn output_has_pictures_and_no_frames_of_an_earlier_run() {
-    let (desk, line) =
-        (Desk::with_case(VORTEX), format!("{QUICK} --out out --records 2 --grid 24,8 --view -1,1,0,0.1"));
+    let desk = Desk::with_case(VORTEX);
+    let line = format!("{QUICK} --out out --records 2 --grid 24,8 --view -1,1,0,0.1");
     desk.flow(&format!("{line} --frames 3 --field Vorticity --animate"));
     let mut film =
         gif::DecodeOptions::new().read_info(fs::File::open(desk.path("out/vorticity.gif")).unwrap()).unwrap();

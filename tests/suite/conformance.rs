@@ -133,7 +133,8 @@ fn a_marcher_that_claims_one_order_too_many_fails() {
 #[test]
 fn wrong_marchers_fail() {
     let without_pressure = |step: &mut Step<'_, f64>| {
-        let (stencil, mut forcing) = (Stencil::polynomial(&[0.0, 1.0], 1)?, step.forcing(&[1.0])?);
+        let stencil = Stencil::polynomial(&[0.0, 1.0], 1)?;
+        let mut forcing = step.forcing(&[1.0])?;
         forcing.subtract(&step.heat(&stencil, &step.initial())?);
         let end = step.solve_tangential(&stencil, &forcing.tangential)?;
         step.slab(&stencil, &step.initial().joined(&end))
@@ -276,7 +277,8 @@ fn wrong_potentials_fail() {
 fn a_run_warns_of_steps_that_are_too_short_for_its_potential() -> Result<()> {
     let warns = |viscosity: f64| -> Result<bool> {
         let wall = Wall::curve(Circle::new([0.0; 2], 1.0)?).velocity(|[x, y], time| [-y * time, x * time]);
-        let (problem, settings) = (Problem::interior().wall(wall).viscosity(viscosity), Settings::new().points(64));
+        let problem = Problem::interior().wall(wall).viscosity(viscosity);
+        let settings = Settings::new().points(64);
         let parts = Parts::<f64>::new().potential(DensePotential::alpert);
         let solution = Simulation::new(&problem, &settings.steps(2)).run_with(parts)?;
         Ok(solution.report().warnings.iter().any(|warning| warning.contains("loses digits")))

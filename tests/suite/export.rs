@@ -13,8 +13,10 @@ const VISCOSITY: f64 = 0.5;
 
 /// Velocity, pressure and vorticity of a vortex that spreads from (1.5, 1), in a growing strain.
 fn truth([x, y]: [f64; 2], time: f64) -> ([f64; 2], f64, f64) {
-    let (square, spread) = ((x - 1.5).powi(2) + (y - 1.0).powi(2), 4.0 * VISCOSITY * time);
-    let (fade, strain) = ((-square / spread).exp(), time * time);
+    let square = (x - 1.5).powi(2) + (y - 1.0).powi(2);
+    let spread = 4.0 * VISCOSITY * time;
+    let fade = (-square / spread).exp();
+    let strain = time * time;
     let velocity = [fade / square * (y - 1.0) + strain * x, -fade / square * (x - 1.5) - strain * y];
     (velocity, time * (y * y - x * x), 2.0 * fade / spread)
 }
@@ -62,7 +64,8 @@ fn the_files_hold_the_true_flow() {
     let [u, v] = truth([0.7, 0.0], 1.0).0;
     let allowed = 2e-7 * u.hypot(v);
 
-    let (probes, forces) = (table(&file("probes.csv")), table(&file("forces.csv")));
+    let probes = table(&file("probes.csv"));
+    let forces = table(&file("forces.csv"));
     assert_eq!((probes.len(), forces.len()), (8, 8));
     for row in 0..8 {
         let cell = |column| probes.number(row, column).unwrap();
@@ -73,14 +76,18 @@ fn the_files_hold_the_true_flow() {
         assert_near(cell("vorticity"), vorticity, 1e-5);
     }
 
-    let (xs, ys) = (array(&file("x.npy"), "(41,)"), array(&file("y.npy"), "(31,)"));
+    let xs = array(&file("x.npy"), "(41,)");
+    let ys = array(&file("y.npy"), "(31,)");
     let velocity = array(&file("velocity.npy"), "(2,31,41,2,)");
     let [pressure, vorticity, stream] =
         ["pressure", "vorticity", "stream_function"].map(|name| array(&file(&format!("{name}.npy")), "(2,31,41,)"));
     assert_eq!(array(&file("time.npy"), "(2,)"), [0.5, 1.0]);
     for index in 0..2 * 31 * 41 {
-        let (x, y, frame) = (xs[index % 41], ys[index / 41 % 31], index / (31 * 41));
-        let (time, anchor) = (0.5 * (frame + 1) as f64, (frame * 31 + 15) * 41 + 10);
+        let x = xs[index % 41];
+        let y = ys[index / 41 % 31];
+        let frame = index / (31 * 41);
+        let time = 0.5 * (frame + 1) as f64;
+        let anchor = (frame * 31 + 15) * 41 + 10;
         let is_fluid = (x / 0.7).hypot(y / 0.5) < 1.0 && (x - 0.1).hypot(y) > 0.15;
         assert_eq!([velocity[2 * index], pressure[index], stream[index]].map(f64::is_finite), [is_fluid; 3]);
         if is_fluid {
@@ -96,10 +103,12 @@ fn the_files_hold_the_true_flow() {
         }
     }
 
-    let (walls, mut force) = (table(&file("walls.csv")), 0.0);
+    let walls = table(&file("walls.csv"));
+    let mut force = 0.0;
     for row in 0..walls.len() {
         let cell = |column| walls.number(row, column).unwrap();
-        let (normal, tangent) = ([cell("normal_x"), cell("normal_y")], [-cell("normal_y"), cell("normal_x")]);
+        let normal = [cell("normal_x"), cell("normal_y")];
+        let tangent = [-cell("normal_y"), cell("normal_x")];
         // The derivative along `to` of the component along `of`.
         let slope = |of: [f64; 2], to: [f64; 2]| {
             let at = |step: f64| truth([cell("x") + step * to[0], cell("y") + step * to[1]], cell("time")).0;
@@ -153,7 +162,8 @@ fn many_points_at_once_agree_with_a_few_at_a_time() {
         // A spiral that is densest at the first wall's first node, a line, and the walls themselves.
         let [x, y, _] = flow.grid().positions()[0];
         let spiral = (0..6000).map(f64::from).map(|index| {
-            let (radius, angle) = (3.0 * (index / 6000.0).powi(3), 0.618_034 * TAU * index);
+            let radius = 3.0 * (index / 6000.0).powi(3);
+            let angle = 0.618_034 * TAU * index;
             [x + radius * angle.cos(), y + radius * angle.sin(), 0.0]
         });
         let line = (0..1000).map(|index| [centre - 0.6 + 0.002 * f64::from(index), 0.3, 0.0]);
@@ -205,7 +215,8 @@ fn impossible_requests_are_refused_before_anything_is_written() {
 
 #[test]
 fn an_export_that_is_stopped_or_has_no_frames_still_has_its_series() {
-    let (folder, settings) = (tempdir().unwrap(), Settings::new().tolerance(1e-3));
+    let folder = tempdir().unwrap();
+    let settings = Settings::new().tolerance(1e-3);
     let export = Export::new(folder.path()).records(3).frames(2).grid([8]);
     let solution = export.prepare(&disk(), &settings).unwrap().solve(&settings).unwrap();
     assert!(matches!(export.write_observed(&solution, |_| ControlFlow::Break(())), Err(Error::Interrupted { .. })));

@@ -116,7 +116,8 @@ fn many_bodies_need_no_dense_matrix() {
             .solve(&Settings::new().tolerance(1e-4).scheme("radau:2").steps(8).points(16).potential(potential))
             .unwrap()
     };
-    let (few, many) = (solve(3, "ewald"), solve(6, "ewald"));
+    let few = solve(3, "ewald");
+    let many = solve(6, "ewald");
     assert!(difference(&few, &solve(3, "graded")) < 1e-4);
     assert!(truth.errors(many.probes(), 1.0).velocity < 1e-2);
     assert!(many.report().mean_iterations() < few.report().mean_iterations() + 8.0);

@@ -17,12 +17,17 @@ fn loose() -> Settings {
 
 #[test]
 fn a_sphere_in_a_stream_feels_drag_added_mass_and_the_basset_force() {
-    let (radius, viscosity, time, direction) = (0.5f64, 0.2, 1.3f64, Vector3::new(0.8, 0.3, -0.4));
-    let (center, stream) = ([0.2, -1.0, 0.4], move |time: f64| <[f64; 3]>::from(time.powi(4) * direction));
+    let radius = 0.5f64;
+    let viscosity = 0.2;
+    let time = 1.3f64;
+    let direction = Vector3::new(0.8, 0.3, -0.4);
+    let center = [0.2, -1.0, 0.4];
+    let stream = move |time: f64| <[f64; 3]>::from(time.powi(4) * direction);
     let problem = Problem::exterior().wall(sphere(center, radius)).stream(stream).viscosity(viscosity).end_time(time);
     // For U = t⁴, the integral of U′(s)/√(t − s) is 128/35 t^(7/2).
     let basset = 6.0 * radius.powi(2) * (PI * viscosity).sqrt() * 128.0 / 35.0 * time.powf(3.5);
-    let (drag, inertia) = (6.0 * PI * viscosity * radius * time.powi(4), 8.0 * PI * (radius * time).powi(3));
+    let drag = 6.0 * PI * viscosity * radius * time.powi(4);
+    let inertia = 8.0 * PI * (radius * time).powi(3);
     let force = (drag + inertia + basset) * direction;
     for (precision, tolerance) in [(Precision::F64, 1e-9), (Precision::F32, 1e-4)] {
         let load = problem.solve(&loose().tolerance(tolerance).precision(precision)).unwrap().loads()[0];
@@ -34,7 +39,8 @@ fn a_sphere_in_a_stream_feels_drag_added_mass_and_the_basset_force() {
 
 #[test]
 fn flow_inside_an_ellipsoid_meets_the_tolerance_in_both_precisions() {
-    let (exact, walls) = (Exact::inside([0.7, 0.7, 0.6]), || [ellipsoid([0.0; 3], [0.6, 0.45, 0.35])]);
+    let exact = Exact::inside([0.7, 0.7, 0.6]);
+    let walls = || [ellipsoid([0.0; 3], [0.6, 0.45, 0.35])];
     let probes = [[0.2, -0.03, 0.07], [-0.47, 0.03, 0.05], [0.0, 0.1, 0.33]];
     exact.check(walls(), &probes, &loose());
     exact.check(walls(), &probes, &loose().precision(Precision::F32).history("direct").solver("gmres"));

@@ -63,7 +63,8 @@ fn verdicts(findings: &Findings) -> Vec<&str> {
 #[test]
 fn the_predictor_corrector_is_stable_to_order_three() {
     for precision in [Precision::F64, Precision::F32] {
-        let (registry, settings) = (Registry::new(), Settings::new().steps(400).precision(precision));
+        let registry = Registry::new();
+        let settings = Settings::new().steps(400).precision(precision);
         let stability = Stability::new(["pc:2", "pc:3", "pc:4", "radau:3"], &registry).settings(&settings);
         let findings = stability.modes([2, 8]).step_sizes([0.01, 1.0]).run().unwrap();
         assert_eq!(verdicts(&findings), ["stable", "stable", "unstable", "stable"], "{findings}");
@@ -121,7 +122,8 @@ fn implicit_schemes_damp_fine_modes_by_their_parasitic_roots() {
 #[test]
 fn wrong_input_is_refused() {
     let registry = Registry::new();
-    let (stability, spectrum) = (|| Stability::new(["pc:2"], &registry), Spectrum::circle(1.0, &registry).unwrap());
+    let stability = || Stability::new(["pc:2"], &registry);
+    let spectrum = Spectrum::circle(1.0, &registry).unwrap();
     for (result, cause) in [
         (Stability::new(["pc:9"], &registry).run(), "cannot be 9"),
         (stability().modes([]).run(), "nothing to measure"),

@@ -62,7 +62,8 @@ impl<T: Real> TimeMarcher<T> for Counted {
 
 /// A registry with the scheme `counted`, and a call that gives the runs since the call before.
 fn counting() -> (Registry, impl Fn() -> usize) {
-    let (mut registry, marcher) = (Registry::new(), Counted(Arc::default()));
+    let mut registry = Registry::new();
+    let marcher = Counted(Arc::default());
     let count = Arc::clone(&marcher.0);
     registry.add_marcher("counted", move |()| Ok(marcher.clone()));
     (registry, move || count.swap(0, Relaxed))
@@ -74,7 +75,8 @@ fn counted<'a>(case: &'a Case, registry: &'a Registry, steps: &[usize], folder: 
 
 #[test]
 fn every_stable_multistep_scheme_shows_its_order() {
-    let (case, registry) = (stirred(Settings::new().points(32).tolerance(1e-12)), Registry::new());
+    let case = stirred(Settings::new().points(32).tolerance(1e-12));
+    let registry = Registry::new();
     for (scheme, order) in [("fi:2", 2), ("fi:3", 3), ("fi:4", 4), ("fi:5", 5), ("fi:6", 6), ("pc:2", 2), ("pc:3", 3)] {
         let study = Study::new(&case, &registry).reference(STIRRED_TRUTH);
         let findings = study.vary("scheme", [scheme]).vary("steps", [80, 160]).run().unwrap();
@@ -84,7 +86,8 @@ fn every_stable_multistep_scheme_shows_its_order() {
 
 #[test]
 fn diverged_rows_are_marked_and_the_rest_go_on() {
-    let (case, registry) = (stirred(Settings::new().points(96)), Registry::new());
+    let case = stirred(Settings::new().points(96));
+    let registry = Registry::new();
     let study = Study::new(&case, &registry).reference(STIRRED_TRUTH);
     let findings = study.vary("scheme", ["pc:4", "pc:3"]).vary("steps", [40, 640]).run().unwrap();
     let table = findings.table("results").unwrap();
@@ -106,10 +109,12 @@ fn an_error_that_outgrows_the_data_is_divergence() {
 
 #[test]
 fn a_finer_run_gives_the_errors_that_the_truth_gives() {
-    let (mut case, registry) = (stirred(Settings::new().points(24).scheme("fi:5")), Registry::new());
+    let mut case = stirred(Settings::new().points(24).scheme("fi:5"));
+    let registry = Registry::new();
     case.settings.tolerance = Some(1e-10);
     let study = || Study::new(&case, &registry).vary("steps", [40, 160]);
-    let (finer, true_ones) = (study().run().unwrap(), study().reference(STIRRED_TRUTH).run().unwrap());
+    let finer = study().run().unwrap();
+    let true_ones = study().reference(STIRRED_TRUTH).run().unwrap();
     for (found, truth) in numbers(&finer, "error").into_iter().zip(numbers(&true_ones, "error")) {
         approx::assert_relative_eq!(found.unwrap(), truth.unwrap(), max_relative = 0.02);
     }
@@ -118,10 +123,12 @@ fn a_finer_run_gives_the_errors_that_the_truth_gives() {
 
 #[test]
 fn an_order_follows_its_own_setting_in_any_arrangement() {
-    let (case, registry) = (vortex(1.0), Registry::new());
+    let case = vortex(1.0);
+    let registry = Registry::new();
     let study = Study::new(&case, &registry).vary("steps", [90, 20, 40]).vary("precision", ["f64", "f32"]);
     let findings = study.vary("tolerance", [1e-4]).vary("points", [40, 32]).run().unwrap();
-    let (errors, orders) = (numbers(&findings, "error"), numbers(&findings, "order"));
+    let errors = numbers(&findings, "error");
+    let orders = numbers(&findings, "order");
     for row in 0..4 {
         let expected = (errors[row + 8].unwrap() / errors[row].unwrap()).ln() / 2.25_f64.ln();
         assert_eq!((orders[row], orders[row + 4]), (Some(expected), None));
@@ -150,7 +157,8 @@ fn a_case_in_space_needs_no_probes() {
 
 #[test]
 fn only_runs_of_the_same_problem_and_settings_are_reused() {
-    let ((registry, runs), folder) = (counting(), tempfile::tempdir().unwrap());
+    let (registry, runs) = counting();
+    let folder = tempfile::tempdir().unwrap();
     let study = |case: &Case, steps: &[usize]| counted(case, &registry, steps, folder.path()).run().unwrap();
     let first = study(&vortex(1.0), &[8, 16]);
     assert_eq!(runs(), 2);
@@ -192,7 +200,9 @@ fn only_runs_of_the_same_problem_and_settings_are_reused() {
 
 #[test]
 fn an_interrupted_study_keeps_its_finished_rows() {
-    let ((registry, runs), folder, case) = (counting(), tempfile::tempdir().unwrap(), vortex(1.0));
+    let (registry, runs) = counting();
+    let folder = tempfile::tempdir().unwrap();
+    let case = vortex(1.0);
     let study = || counted(&case, &registry, &[8, 16, 32], folder.path());
     let stopped = || study().log(|line| assert!(!line.starts_with("[2/3]"), "interrupted")).run();
     assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(stopped)).is_err());
@@ -204,7 +214,9 @@ fn an_interrupted_study_keeps_its_finished_rows() {
 
 #[test]
 fn shards_share_the_runs_and_merge_to_the_whole() {
-    let ((registry, runs), root, case) = (counting(), tempfile::tempdir().unwrap(), vortex(1.0));
+    let (registry, runs) = counting();
+    let root = tempfile::tempdir().unwrap();
+    let case = vortex(1.0);
     let study = |name: &str| counted(&case, &registry, &[4, 8, 12, 16, 20], &root.path().join(name));
     let whole = study("whole").run().unwrap();
     runs();
@@ -220,7 +232,8 @@ fn shards_share_the_runs_and_merge_to_the_whole() {
 
 #[test]
 fn a_failure_or_a_panic_spoils_one_row() {
-    let ((registry, _), case) = (counting(), vortex(1.0));
+    let (registry, _) = counting();
+    let case = vortex(1.0);
     let study = Study::new(&case, &registry).vary("scheme", ["counted"]).vary("precision", ["f32", "f64"]);
     let findings = study.vary("steps", [7, 8]).run().unwrap();
     assert_eq!(statuses(findings.table("results").unwrap()), ["failed", "failed", "failed", "ok"]);
@@ -229,7 +242,8 @@ fn a_failure_or_a_panic_spoils_one_row() {
 
 #[test]
 fn wrong_input_is_refused_before_any_run() {
-    let ((registry, runs), mut case) = (counting(), vortex(1.0));
+    let (registry, runs) = counting();
+    let mut case = vortex(1.0);
     case.settings.scheme = Some("counted".into());
     let study = || Study::new(&case, &registry).vary("steps", [8]);
     for (study, cause) in [

@@ -37,7 +37,8 @@ fn the_tolerance_is_met_in_both_precisions() {
 #[test]
 fn any_description_of_a_curve_gives_the_flow() {
     let samples: Vec<[f64; 2]> = (0..90).map(|index| egg(TAU * f64::from(index) / 90.0)).collect();
-    let (truth, star) = (outside(), Star::new([0.0; 2], 0.5, 0.12, 3).unwrap());
+    let truth = outside();
+    let star = Star::new([0.0; 2], 0.5, 0.12, 3).unwrap();
     let uneven = |s: f64| egg(s + 0.4 * s.sin());
     for wall in [
         truth.wall(|s: f64| egg(-s)),
@@ -59,7 +60,8 @@ fn outputs_between_steps_meet_the_tolerance() {
 
 #[test]
 fn the_flow_is_right_up_to_the_wall() {
-    let (truth, tolerance) = (outside(), 1e-9);
+    let truth = outside();
+    let tolerance = 1e-9;
     let solution = solve(&truth.interior().wall(truth.wall(egg)), tolerance);
     let flow = solution.flow();
     for depth in [1e-2, 1e-5, 1e-10, 0.0, -2e-16] {
@@ -85,7 +87,8 @@ fn the_stream_function_has_the_velocity_as_its_curl() {
 
 #[test]
 fn holes_and_open_fluid_have_the_right_flow_and_loads() {
-    let (truth, bodies) = (Truth::new(0.2, [0.42, 0.11], [-0.38, 0.0]), [([0.4, 0.1], 0.15), ([-0.4, -0.02], 0.2)]);
+    let truth = Truth::new(0.2, [0.42, 0.11], [-0.38, 0.0]);
+    let bodies = [([0.4, 0.1], 0.15), ([-0.4, -0.02], 0.2)];
     let vessel = truth.interior().wall(truth.wall(Ellipse::new([0.0; 2], [1.0, 0.7]).unwrap()));
     for mut problem in [vessel, Problem::exterior().viscosity(truth.viscosity)] {
         for (center, radius) in bodies {
@@ -102,7 +105,8 @@ fn holes_and_open_fluid_have_the_right_flow_and_loads() {
 
 #[test]
 fn a_stream_past_a_body_is_that_body_moving_through_fluid_at_rest() {
-    let (speed, body) = (|time: f64| time.powi(4), Ellipse::new([0.0; 2], [0.5, 0.3]).unwrap());
+    let speed = |time: f64| time.powi(4);
+    let body = Ellipse::new([0.0; 2], [0.5, 0.3]).unwrap();
     let problem = Problem::exterior().viscosity(0.1).probes([[0.7, 0.2], [0.0, -0.4], [3.0, 2.0]]);
     let swept = solve(&problem.clone().wall(Wall::curve(body)).stream(move |time| [speed(time), 0.0]), 1e-6);
     let moved = solve(&problem.wall(Wall::curve(body).velocity(move |_, time| [-speed(time), 0.0])), 1e-6);
@@ -117,7 +121,8 @@ fn a_stream_past_a_body_is_that_body_moving_through_fluid_at_rest() {
 fn units_and_position_do_not_matter() {
     for (length, period, shift) in [(1e-6, 1e-6, 0.0), (1e3, 1e9, 0.0), (1.0, 1.0, 1e4)] {
         let place = move |[x, y]: [f64; 2]| [shift + length * x, length * y - shift];
-        let (viscosity, units) = (0.4 * length * length / period, [length, period]);
+        let viscosity = 0.4 * length * length / period;
+        let units = [length, period];
         let truth = Truth { viscosity, vortex: place([0.7, 0.6]), dipole: place([-0.9, -0.5]), units };
         let wall = truth.wall(Ellipse::new(place([0.0; 2]), [0.55 * length, 0.35 * length]).unwrap());
         truth.check(&solve(&truth.interior().wall(wall).probes(PROBES.map(place)), 1e-7), 1e-7);
@@ -152,7 +157,8 @@ fn jumps_in_the_data_leave_layers_far_thinner_than_the_grid() {
 #[test]
 fn a_flow_that_has_died_down_keeps_its_digits() {
     // After the wall stops, the slowest mode J₁(j r) e^(−j² t) is soon all that is left.
-    let (root, bessel) = (3.831_705_970_207_512_f64, libm::j1);
+    let root = 3.831_705_970_207_512_f64;
+    let bessel = libm::j1;
     let wall = Wall::curve(Circle::new([0.0; 2], 1.0).unwrap());
     let wall = wall.velocity(|[x, y], time| if time < 0.25 { [-y, x] } else { [0.0; 2] });
     let solution = solve(&Problem::interior().end_time(0.75).wall(wall).probes([[0.5, 0.0]]), 1e-9);
@@ -190,7 +196,8 @@ fn explicit_settings_are_kept_and_their_error_is_reported() {
         [(Settings::new().points(16), "points"), (Settings::new().scheme("fi:2").steps(10), "steps")]
     {
         let solution = problem.solve(&settings).unwrap();
-        let (report, error) = (solution.report(), outside().errors(solution.probes(), 1.0).velocity);
+        let report = solution.report();
+        let error = outside().errors(solution.probes(), 1.0).velocity;
         assert!(settings.points.is_none_or(|points| report.points == [points]));
         assert!(settings.steps.is_none_or(|steps| report.steps == steps));
         assert!(report.warnings.iter().any(|warning| warning.contains(cause)), "{:?}", report.warnings);

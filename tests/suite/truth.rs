@@ -67,18 +67,23 @@ impl Truth {
 
     fn at(&self, point: [f64; 2], time: f64) -> Exact {
         let [length, period] = self.units;
-        let (time, viscosity) = (time / period, self.viscosity * period / (length * length));
+        let time = time / period;
+        let viscosity = self.viscosity * period / (length * length);
         let from = |center: [f64; 2]| [0, 1].map(|axis| (point[axis] - center[axis]) / length);
-        let ([x, y], [a, b]) = (from(self.vortex), from(self.dipole));
-        let (square, distance) = (x * x + y * y, a * a + b * b);
+        let [x, y] = from(self.vortex);
+        let [a, b] = from(self.dipole);
+        let square = x * x + y * y;
+        let distance = a * a + b * b;
         let swirl = (-square / (4.0 * viscosity * time)).exp() / square;
         let slope = if swirl > 0.0 { -2.0 * swirl * (0.25 / (viscosity * time) + 1.0 / square) } else { 0.0 };
         // The dipole's potential is strength × a / distance.
         let ramp = -(-6.0 * time).exp_m1();
         let strength = 0.05 * ramp.powi(8) * (2.0 * time).cos();
         let rate = 0.05 * ramp.powi(7) * (48.0 * (1.0 - ramp) * (2.0 * time).cos() - 2.0 * ramp * (2.0 * time).sin());
-        let (first, second) = (strength / distance.powi(2), 2.0 * strength / distance.powi(3));
-        let (stretch, shear) = (second * a * (a * a - 3.0 * b * b), second * b * (3.0 * a * a - b * b));
+        let first = strength / distance.powi(2);
+        let second = 2.0 * strength / distance.powi(3);
+        let stretch = second * a * (a * a - 3.0 * b * b);
+        let shear = second * b * (3.0 * a * a - b * b);
         let gradient = [
             [slope * x * y + stretch, swirl + slope * y * y + shear],
             [-swirl - slope * x * x + shear, -slope * x * y - stretch],

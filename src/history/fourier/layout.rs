@@ -2,10 +2,10 @@
 
 use super::modes::{ModeSet, WaveCircle};
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::grid::plane::{PeriodicBox, PlaneGrid};
 use crate::numerics::Real;
 use crate::numerics::polynomial::{MAX_GAUSS, bandwidth, gauss_on};
+use crate::wall::grid::WallGrid;
+use crate::wall::grid::plane::{PeriodicBox, PlaneGrid};
 
 /// An empirical time for one mode at one point of a product, in the nanoseconds of [`PeriodicBox::cost`].
 const COST_PER_ENTRY: f64 = 0.25;

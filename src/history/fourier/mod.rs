@@ -8,17 +8,17 @@ use std::sync::Arc;
 
 use modes::ModeSet;
 
-use super::recent::{Memo, Recent};
+use super::recent::{Recent, TimeCache};
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::grid::plane::PlaneGrid;
-use crate::lag::{HeatKernels, LagBasis, Slab};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::exponential_moments;
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
+use crate::wall::grid::WallGrid;
+use crate::wall::grid::plane::PlaneGrid;
+use crate::wall::lag::{HeatKernels, LagBasis, Slab};
 
 /// The delay is raised to keep the modes below about this many, or so many for each point if that is more.
 const MODE_LIMIT: f64 = 3e5;
@@ -61,9 +61,9 @@ struct ModeHistory<T> {
     /// weight · |k| · ∫ e^(−k²s) σ̂(k) ds at the end of the last slab that joined: real and imaginary parts in turn.
     amplitudes: Vec<T>,
     /// By slab, a column for each mode: e^(−k² length) − 1, and then the weights of the slab's coefficients.
-    updates: Memo<Matrix<T>>,
+    updates: TimeCache<Matrix<T>>,
     /// By age and request, e^(−k² lag) for each mode (rows) at each time.
-    fades: Memo<Matrix<f64>>,
+    fades: TimeCache<Matrix<f64>>,
 }
 
 /// `fourier`: slabs older than a short delay live on as Fourier modes, each updated by a recurrence, and the newer ones
@@ -76,9 +76,9 @@ pub struct Fourier<T> {
     delay: f64,
     waves: Vec<ModeHistory<T>>,
     /// By the lag that they reach.
-    windows: Memo<RecentWindow<T>>,
+    windows: TimeCache<RecentWindow<T>>,
     /// By slab and request: the operator of one recent slab.
-    singles: Memo<Arc<dyn Operator<T>>>,
+    singles: TimeCache<Arc<dyn Operator<T>>>,
 }
 
 impl<T: Real> Fourier<T> {
@@ -95,8 +95,8 @@ impl<T: Real> Fourier<T> {
             recent: Recent::new(viscosity),
             delay: delay / viscosity,
             waves,
-            windows: Memo::new(KEPT_WINDOWS),
-            singles: Memo::new(KEPT_TABLES),
+            windows: TimeCache::new(KEPT_WINDOWS),
+            singles: TimeCache::new(KEPT_TABLES),
         })
     }
 
@@ -135,8 +135,8 @@ impl<T: Real> ModeHistory<T> {
             squares: set.modes.iter().map(|mode| mode.vector.norm_sqr()).collect(),
             directions: set.modes.iter().map(|mode| mode.vector / mode.vector.norm()).collect(),
             amplitudes: vec![T::zero(); 2 * set.modes.len()],
-            updates: Memo::new(KEPT_TABLES),
-            fades: Memo::new(KEPT_TABLES),
+            updates: TimeCache::new(KEPT_TABLES),
+            fades: TimeCache::new(KEPT_TABLES),
             set,
         }
     }

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::f64::consts::{PI, TAU};
 
 use crate::error::Result;
-use crate::grid::plane::{CurveGrid, FineCurve, PeriodicBox, PlaneGrid, WaveNodes};
-use crate::grid::{Reservation, WallGrid};
 use crate::numerics::dense::{self, for_chunks};
 use crate::numerics::fourier::Complex;
+use crate::wall::grid::plane::{CurveGrid, FineCurve, PeriodicBox, PlaneGrid, WaveNodes};
+use crate::wall::grid::{Reservation, WallGrid};
 
 use crate::numerics::{Matrix, Real};
 

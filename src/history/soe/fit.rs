@@ -1,11 +1,11 @@
 //! Exponentials that fit the lag basis.
 
 use crate::error::{Error, Result};
-use crate::lag::LagBasis;
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::chebyshev_node;
 use crate::numerics::simd::{decay, turn, vectorised};
 use crate::numerics::{Matrix, dense, largest};
+use crate::wall::lag::LagBasis;
 
 // The rates are λ_p = (SLOWEST_RATE · D / longest) e^(i RATE_ANGLE) sinh(u_p), with D = −ln(accuracy) and equally
 // spaced u_p. The constants are empirical: they gave about the fewest rates, for 4 to 20 000 steps and all accuracies,
@@ -113,7 +113,7 @@ fn exponentials(rates: &[Complex], lags: &[f64], rows: usize) -> Matrix<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::lag::Scales;
+    use crate::wall::lag::Scales;
 
     #[test]
     fn the_fit_holds_between_its_samples_with_few_rates_and_small_weights() {

@@ -8,13 +8,13 @@ use self::fit::ExponentialFit;
 use super::recent::{Recent, TimeCache};
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::lag::Slab;
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::{exp_minus_one, exponential_moments};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Operator, Real, dense, image};
 use crate::potential::LayerPotential;
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::Slab;
 
 /// A slab joins the sums just before it is a step old, so that rounding cannot hold it back for another.
 const DELAY_MARGIN: f64 = 0.999;

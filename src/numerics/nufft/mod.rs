@@ -7,7 +7,7 @@
 mod tests;
 mod window;
 
-pub(crate) use window::{SpreadingWindow, SpreadingWindow as Window};
+pub(crate) use window::SpreadingWindow;
 
 use std::ops::Range;
 

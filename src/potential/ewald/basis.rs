@@ -3,11 +3,11 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use crate::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 use crate::numerics::fourier::{Complex, Transform};
-use crate::numerics::nufft::Window;
+use crate::numerics::nufft::SpreadingWindow;
 use crate::numerics::{Matrix, Real};
 use crate::potential::resampling;
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 
 /// A curve with up to this many points is short.
 pub(super) const SHORT: usize = 64;
@@ -35,7 +35,7 @@ pub(super) struct SourceBasis {
 }
 
 impl SourceBasis {
-    pub(super) fn for_each_curve(plane: &PlaneGrid, window: &Window) -> Vec<Self> {
+    pub(super) fn for_each_curve(plane: &PlaneGrid, window: &SpreadingWindow) -> Vec<Self> {
         let mut bases = Vec::<Self>::new();
         for grid in &plane.grids {
             let start = bases.last().map_or(0, |basis| basis.range.end);

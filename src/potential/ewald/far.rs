@@ -4,11 +4,11 @@ use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::grid::plane::{PeriodicBox, PlaneGrid};
-use crate::grid::{Reservation, WallGrid};
-use crate::lag::LagRule;
 use crate::numerics::fourier::{Complex, Transform, fast_size};
 use crate::numerics::{Matrix, dense};
+use crate::wall::grid::plane::{PeriodicBox, PlaneGrid};
+use crate::wall::grid::{Reservation, WallGrid};
+use crate::wall::lag::LagRule;
 
 pub(super) struct FarPart {
     periodic_box: PeriodicBox,

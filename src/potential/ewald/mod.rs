@@ -14,12 +14,12 @@ use near::NearPart;
 use super::LayerPotential;
 use super::combination::check_kernels;
 use crate::error::Result;
-use crate::grid::plane::PlaneGrid;
-use crate::grid::{Geometry, WallGrid};
-use crate::lag::{HeatKernels, LagRule};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::gauss_on;
 use crate::numerics::{Matrix, Operator, Real, dense};
+use crate::wall::grid::plane::PlaneGrid;
+use crate::wall::grid::{Geometry, WallGrid};
+use crate::wall::lag::{HeatKernels, LagRule};
 
 /// About the operations for one point when an operator is applied.
 const OPERATIONS: usize = 40_000;

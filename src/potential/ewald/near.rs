@@ -6,14 +6,14 @@ use super::KernelCounts;
 use super::basis::{SHORT, SourceBasis, is_short};
 use super::patch::{CurveQuadrature, PATCH, PatchBuilder, TargetPatch};
 use crate::error::Result;
-use crate::grid::plane::{CurveGrid, FourierCurve, GOLDEN_FRACTION, PlaneGrid};
-use crate::grid::{Geometry, Reservation, WallGrid};
-use crate::lag::{HeatKernels, LagBasis, LagRule};
 use crate::numerics::dense::map_each;
 use crate::numerics::fourier::Complex;
-use crate::numerics::nufft::Window;
+use crate::numerics::nufft::SpreadingWindow;
 use crate::numerics::{Matrix, Operator, Real};
 use crate::potential::kernel::PlaneKernel;
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, GOLDEN_FRACTION, PlaneGrid};
+use crate::wall::grid::{Geometry, Reservation, WallGrid};
+use crate::wall::lag::{HeatKernels, LagBasis, LagRule};
 
 /// The targets from which the size of the sparse matrix is estimated.
 const SAMPLES: usize = 16;
@@ -96,7 +96,7 @@ impl<T: Real> NearPart<T> {
 
         let rule = short_lags(plane, kernels, split, accuracy);
         let narrowest = 2.0 * rule.lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
-        let window = Window::new(accuracy);
+        let window = SpreadingWindow::new(accuracy);
         let bases = SourceBasis::for_each_curve(plane, &window);
         let quadratures = map_each(plane.curves().collect(), operations, |(curve, grid)| {
             CurveQuadrature::new(curve, grid, narrowest, accuracy)

@@ -6,14 +6,14 @@ use std::ops::Range;
 
 use super::KernelCounts;
 use super::basis::{HartleyModes, SourceBasis, is_short};
-use crate::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 use crate::numerics::fourier::Complex;
-use crate::numerics::nufft::Window;
+use crate::numerics::nufft::SpreadingWindow;
 use crate::numerics::{Matrix, Real, add_scaled, largest};
 use crate::potential::kernel::PlaneKernel;
 use crate::potential::own_block::{BlockWorkspace, OwnBlock};
 use crate::potential::rule;
 use crate::potential::separations::{Separations, TargetNode};
+use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 
 /// Targets in a patch of a long curve. A short curve is one patch.
 pub(super) const PATCH: usize = 16;
@@ -53,7 +53,7 @@ pub(super) struct PatchBuilder<'a> {
     pub(super) bases: &'a [SourceBasis],
     pub(super) quadratures: Vec<CurveQuadrature>,
     pub(super) family: PlaneKernel,
-    pub(super) window: Window,
+    pub(super) window: SpreadingWindow,
     pub(super) reach: f64,
     pub(super) accuracy: f64,
     pub(super) counts: KernelCounts,

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::inputs::Inputs;
-use crate::grid::space::{Orbits, Radial, SeriesKind, SheetGrid, SpaceGrid, Symmetry, Vector, WallNode};
 use crate::numerics::{Matrix, Real, dense};
+use crate::wall::grid::space::{Orbits, RadialKernel, SeriesKind, SheetGrid, SpaceGrid, Symmetry, Vector, WallNode};
 
 /// The nodes whose traces are held at once.
 const BATCH: usize = 128;
@@ -13,7 +13,7 @@ const BATCH: usize = 128;
 #[derive(Clone, Copy)]
 pub(super) struct Assembly<'a> {
     pub(super) space: &'a SpaceGrid,
-    pub(super) radials: &'a [Radial],
+    pub(super) radials: &'a [RadialKernel],
     pub(super) inputs: Inputs,
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::inputs::Inputs;
-use crate::grid::space::{SpaceGrid, Symmetry};
 use crate::numerics::{Matrix, Operator, Real, dense, image};
+use crate::wall::grid::space::{SpaceGrid, Symmetry};
 
 /// The operations that one entry counts for when threads are chosen, since it comes from memory. Empirical.
 const ENTRY_COST: usize = 16;

@@ -1,7 +1,8 @@
 //! The sources that a matrix acts on.
 
-use crate::grid::Geometry;
-use crate::grid::space::{SeriesKind, SpaceGrid};
+use crate::wall::grid::Geometry;
+use crate::wall::grid::Unknowns;
+use crate::wall::grid::space::{SeriesKind, SpaceGrid};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Inputs {
@@ -12,7 +13,7 @@ pub(super) enum Inputs {
 
 impl Inputs {
     pub(super) fn length(self, space: &SpaceGrid) -> usize {
-        let (pressure, vortex) = space.unknowns();
+        let Unknowns { pressure, vortex } = space.unknowns();
         if self == Self::Both { pressure + vortex } else { vortex }
     }
 
@@ -27,7 +28,7 @@ impl Inputs {
     /// Where among the inputs lie the [`series`](Self::series) of one `wall`.
     pub(super) fn places(self, space: &SpaceGrid, wall: usize) -> Vec<usize> {
         let grid = &space.grids[wall];
-        let (pressure_unknowns, _) = space.unknowns();
+        let pressure_unknowns = space.unknowns().pressure;
         match self {
             Self::Vortex => grid.vortex.clone().collect(),
             Self::Both => {

@@ -4,19 +4,19 @@ mod assembly;
 mod blocks;
 mod inputs;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use assembly::{Assembly, MatrixTerm};
 use blocks::{Blocks, Partition};
 use inputs::Inputs;
 
 use super::LayerPotential;
-use super::combination::{Combination, Stored, check_kernels};
+use super::combination::{BudgetedMatrix, Combination, check_kernels};
 use crate::error::Result;
-use crate::grid::WallGrid;
-use crate::grid::space::Radial;
-use crate::lag::HeatKernels;
-use crate::numerics::{Matrix, Operator, Real};
+use crate::numerics::{Matrix, Operator, RaceCell, Real};
+use crate::wall::grid::WallGrid;
+use crate::wall::grid::space::RadialKernel;
+use crate::wall::lag::HeatKernels;
 
 const NAME: &str = "the surface potential";
 const OPERATORS: &str = "the operators of the surfaces";
@@ -34,7 +34,7 @@ pub struct SurfacePotential<T> {
     /// The blocks of a vortex source.
     vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
-    stored: OnceLock<Vec<Arc<Stored<T>>>>,
+    stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
 }
 
 impl<T: Real> SurfacePotential<T> {
@@ -42,7 +42,7 @@ impl<T: Real> SurfacePotential<T> {
     pub fn new(grid: Arc<WallGrid>) -> Result<Self> {
         let space = grid.space(NAME)?;
         let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
-        let potential = Self { grid, traces, vortex, stored: OnceLock::new() };
+        let potential = Self { grid, traces, vortex, stored: RaceCell::new() };
         // Refusing now spares the user the assembly of the smaller operators.
         let grid = &potential.grid;
         let entries: usize = potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns).sum();
@@ -61,7 +61,7 @@ impl<T: Real> SurfacePotential<T> {
     }
 
     /// For each block, the matrices of `radials` side by side.
-    fn matrices(&self, radials: &[Radial], inputs: Inputs) -> Result<Vec<Stored<T>>> {
+    fn matrices(&self, radials: &[RadialKernel], inputs: Inputs) -> Result<Vec<BudgetedMatrix<T>>> {
         let space = self.grid.space(NAME)?;
         let budget = &self.grid.budget;
         let columns = self.columns(inputs);
@@ -86,21 +86,21 @@ impl<T: Real> SurfacePotential<T> {
                 assembly.add_pair(target, source, &mut add);
             }
         }
-        Ok(blocks.into_iter().zip(reservations).map(|(block, share)| Stored(block, share)).collect())
+        Ok(blocks
+            .into_iter()
+            .zip(reservations)
+            .map(|(matrix, reservation)| BudgetedMatrix { matrix, reservation })
+            .collect())
     }
 
     /// The blocks of the operators of the lag basis.
-    fn stored(&self) -> Result<Vec<Arc<Stored<T>>>> {
-        if let Some(stored) = self.stored.get() {
-            return Ok(stored.clone());
-        }
-        // Assembly runs on rayon, which may hand this thread another caller's job. So nothing may wait on the cell:
-        // callers that race each assemble, and the first to finish is kept.
+    fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
         let basis = self.grid.lag_basis();
-        let radials: Vec<Radial> =
-            basis.gaussians().into_iter().map(|(lag, factor)| Radial::Gaussian { lag, factor }).collect();
-        let blocks = self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(basis)).collect();
-        Ok(self.stored.get_or_init(|| blocks).clone())
+        let radials: Vec<RadialKernel> =
+            basis.gaussians().into_iter().map(|(lag, factor)| RadialKernel::Gaussian { lag, factor }).collect();
+        let assemble =
+            || Ok(self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(basis)).collect());
+        self.stored.get_or_try(assemble).cloned()
     }
 
     /// The whole operator, from those of its blocks.

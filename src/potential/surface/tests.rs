@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::*;
 use crate::boundary::{Ellipsoid, Sphere, Topology, Torus};
-use crate::grid::space::Vector;
 use crate::numerics::polynomial::gauss_on;
 use crate::numerics::{add_scaled, image, largest};
+use crate::wall::grid::space::Vector;
 use crate::{Problem, Settings, Wall};
 
 fn potential(problem: &Problem, points: usize, tolerance: f64) -> SurfacePotential<f64> {

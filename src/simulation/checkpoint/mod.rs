@@ -40,7 +40,8 @@ fn deciding(settings: &Settings) -> BTreeMap<String, String> {
 
 impl Header {
     pub(super) fn new(problem: &Problem, given: &Settings, used: &Settings, plan: &Plan, state: &MarchState) -> Self {
-        let (given, used) = (deciding(given), deciding(used));
+        let given = deciding(given);
+        let used = deciding(used);
         Self { signature: Signature::of(problem), given, used, plan: plan.clone(), state: state.clone() }
     }
 

@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 
 use super::{Header, MAGIC, VERSION, deciding};
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
-use crate::lag::Slab;
 use crate::numerics::{Matrix, Real, largest};
 use crate::problem::Problem;
 use crate::settings::{MAX_STEPS, Settings, check_count};
 use crate::simulation::choices::StepTimes;
 use crate::simulation::march::{MarchState, TimedSlab};
 use crate::simulation::signature::{OUTPUT_TIMES, Signature};
+use crate::wall::grid::WallGrid;
+use crate::wall::lag::Slab;
 
 /// A checkpoint whose checksum is right, open at its first slab.
 pub(in crate::simulation) struct Checkpoint {
@@ -40,7 +40,8 @@ fn numbers(reader: &mut impl Read, count: usize) -> io::Result<Vec<f64>> {
 
 /// The header and the slabs of a file of `size` bytes; `None` if the checksum or the header is wrong.
 fn verify(mut file: BufReader<File>, size: u64) -> io::Result<Option<(Header, Take<BufReader<File>>)>> {
-    let (mut checksum, content) = (crc32fast::Hasher::new(), size.saturating_sub(4));
+    let mut checksum = crc32fast::Hasher::new();
+    let content = size.saturating_sub(4);
     file.rewind()?;
     let mut body = file.by_ref().take(content);
     while let chunk @ [_, ..] = body.fill_buf()? {
@@ -184,7 +185,8 @@ impl Checkpoint {
 
     /// The next slab, which starts at `time`; `None` if it does not fit.
     fn slab<T: Real>(&mut self, grid: &WallGrid, time: f64) -> io::Result<Option<TimedSlab<T>>> {
-        let (reader, end_time) = (&mut self.slabs, grid.end_time());
+        let reader = &mut self.slabs;
+        let end_time = grid.end_time();
         let [start, end, length] = numbers(reader, 3)?[..] else { return Ok(None) };
         let [columns, pressures] = [bytes(reader)?, bytes(reader)?].map(|count| u32::from_le_bytes(count) as usize);
         let fits = start == time
@@ -197,7 +199,8 @@ impl Checkpoint {
             return Ok(None);
         }
         let mut read = |count| numbers(reader, count).map(|values| values.into_iter().map(T::of).collect::<Vec<T>>());
-        let (values, pressure) = (read(columns * grid.vortex_unknowns())?, read(pressures)?);
+        let values = read(columns * grid.vortex_unknowns())?;
+        let pressure = read(pressures)?;
         let is_sound = largest(&values).max(largest(&pressure)) < 1e30;
         let mut slab = Slab::new(length, Matrix::from_columns(grid.vortex_unknowns(), values));
         slab.pressure_source = (pressures > 0).then_some(pressure);

@@ -9,7 +9,7 @@ use tempfile::SpooledTempFile;
 use super::{Header, MAGIC, VERSION};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
-use crate::output::{prepare_folder, write_atomically};
+use crate::output::files::{prepare_folder, write_atomically};
 use crate::simulation::march::TimedSlab;
 
 /// Beyond so many bytes, the slabs move from memory to a nameless temporary file.
@@ -34,7 +34,8 @@ impl Journal {
             return Err(Error::write(path, io::ErrorKind::IsADirectory.into()));
         }
         if path.is_file() {
-            let (mut front, file) = (Vec::new(), OpenOptions::new().read(true).write(true).open(path));
+            let mut front = Vec::new();
+            let file = OpenOptions::new().read(true).write(true).open(path);
             file.and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut front))
                 .map_err(|error| Error::write(path, error))?;
             if !MAGIC.starts_with(&front) {
@@ -51,7 +52,8 @@ impl Journal {
     }
 
     pub(super) fn push<T: Real>(&mut self, TimedSlab { times, slab }: &TimedSlab<T>) {
-        let (coefficients, pressure) = (slab.coefficients(), slab.pressure_source.as_deref().unwrap_or_default());
+        let coefficients = slab.coefficients();
+        let pressure = slab.pressure_source.as_deref().unwrap_or_default();
         self.bytes.clear();
         self.bytes.extend([times.start, times.end, slab.length()].map(f64::to_le_bytes).as_flattened());
         self.bytes.extend([coefficients.columns() as u32, pressure.len() as u32].map(u32::to_le_bytes).as_flattened());

@@ -1,12 +1,10 @@
 //! How much of an error on the wall is still felt at the next output time.
 
-use std::f64::consts::PI;
-
 use crate::error::Result;
-use crate::grid::Nodes;
 use crate::numerics::largest;
 use crate::simulation::Record;
 use crate::simulation::data::{DataSampler, Scene};
+use crate::wall::grid::{Dimension, Nodes};
 
 /// However soon an error decays, a step may not miss the data by more than this, or its check could not be trusted.
 const COARSEST: f64 = 0.01;
@@ -39,16 +37,13 @@ pub(in crate::simulation) struct ErrorDecay {
 }
 
 /// A lower bound on the first Stokes eigenvalue inside the first wall. Holes only raise it.
-///
-/// In the plane it is Ashbaugh and Laugesen's bound for the buckling of a plate, 14.3 π/area. In space it is Faber and
-/// Krahn's, π²/r² for the ball of the same volume.
 fn least_eigenvalue(nodes: &Nodes, dimension: usize) -> f64 {
     let outflow = |node: usize| {
         let along = |axis: usize| (nodes.positions[node][axis] - nodes.positions[0][axis]) * nodes.normals[node][axis];
         nodes.weights[node] * (0..3).map(along).sum::<f64>()
     };
     let content = nodes.ranges[0].clone().map(outflow).sum::<f64>().abs() / dimension as f64;
-    if dimension == 2 { 14.3 * PI / content } else { PI * PI / (0.75 * content / PI).powf(2.0 / 3.0) }
+    (Dimension::of(dimension).least_eigenvalue)(content)
 }
 
 impl ErrorDecay {

@@ -1,9 +1,9 @@
 //! The cheapest scheme, history, solver and potential for a grid. The thresholds are empirical.
 
 use super::{ErrorDecay, Forecast};
-use crate::grid::WallGrid;
 use crate::settings::Settings;
 use crate::simulation::data::TimeScan;
+use crate::wall::grid::{Dimension, WallGrid};
 
 /// Beyond so many points in the plane, dense operators cost more than split ones.
 pub(super) const DENSE_POINTS: usize = 900;
@@ -30,25 +30,18 @@ impl PartChoice<'_> {
     /// Settings that name all four parts.
     pub(in crate::simulation) fn names(&self) -> Settings {
         let unknowns = self.grid.vortex_unknowns();
-        // The fast potential and history, and the model of cost, exist for curves alone.
-        let is_plane = self.grid.dimension() == 2;
-        let is_dense = self.given_density.unwrap_or(!is_plane || unknowns <= DENSE_POINTS);
+        let dimension = Dimension::of(self.grid.dimension());
+        let is_dense = self.given_density.unwrap_or(dimension.fast_parts.is_none() || unknowns <= DENSE_POINTS);
+        let fast_parts = dimension.fast_parts.filter(|_| !is_dense);
         let mut stages = self.usual_stages();
-        if is_plane && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {
+        if dimension.has_cost_model && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {
             stages = self.cheapest_stages(stages);
         }
-        let history = match self.equal_steps {
-            _ if is_plane && !is_dense => "fourier",
-            Some(steps) if steps <= DIRECT_STEPS => "direct",
-            _ => "soe",
-        };
+        let usual_history = if self.equal_steps.is_some_and(|steps| steps <= DIRECT_STEPS) { "direct" } else { "soe" };
+        let history = fast_parts.map_or(usual_history, |fast| fast.history);
         let is_small = self.given_stages.unwrap_or(stages) * unknowns <= DENSE_UNKNOWNS;
         let solver = if is_dense && is_small { "dense" } else { "gmres" };
-        let potential = match (is_plane, is_dense) {
-            (true, true) => "graded",
-            (true, false) => "ewald",
-            (false, _) => "surface",
-        };
+        let potential = fast_parts.map_or(dimension.dense_potential, |fast| fast.potential);
         Settings::new().scheme(&format!("radau:{stages}")).history(history).solver(solver).potential(potential)
     }
 

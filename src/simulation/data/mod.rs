@@ -11,9 +11,9 @@ pub(super) use breaks::Breaks;
 pub(super) use sampler::{DataSampler, WallData};
 pub(super) use scan::{ScanPanel, TimeScan};
 
-use crate::flow::Background;
-use crate::grid::Outline;
+use crate::field::flow::Background;
 use crate::problem::Problem;
+use crate::wall::grid::Outline;
 
 /// What stays the same however often a run begins again.
 pub(super) struct Scene<'a> {

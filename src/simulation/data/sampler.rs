@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use super::Scene;
 use crate::error::{Error, Result};
-use crate::flow::BoundBackground;
-use crate::grid::{Nodes, WallGrid};
+use crate::field::flow::BoundBackground;
 use crate::numerics::differentiate::rate_before;
 use crate::numerics::{add_scaled, largest};
 use crate::problem::BoundField;
+use crate::wall::grid::{Dimension, Nodes, WallGrid};
 
 impl Scene<'_> {
     /// Refuses a net flux at `time` that two fine grids agree on. One that they do not is an error of quadrature.
     fn confirm_flux(&self, points: &[usize], time: f64, allowed: f64) -> Result<()> {
         let mut fluxes = [0.0; 2];
-        let factors = if self.problem.dimension() == 2 { [4, 9] } else { [2, 3] };
+        let factors = Dimension::of(self.problem.dimension()).flux_refinements;
         for (flux, factor) in fluxes.iter_mut().zip(factors) {
             // Very few points would all round up to the same coarsest grid on a surface.
             let nodes = self.outline.nodes(&points.iter().map(|&count| factor * count.max(64) + 1).collect::<Vec<_>>());
@@ -82,7 +82,8 @@ impl<'a> DataSampler<'a> {
         if values.as_flattened().iter().fold(true, |all, value| all & is_sound(value)) {
             return Ok(());
         }
-        let (index, problem) = (values.iter().position(|value| !value.iter().all(is_sound)), self.scene.problem);
+        let index = values.iter().position(|value| !value.iter().all(is_sound));
+        let problem = self.scene.problem;
         Err(Error::NotFinite {
             what: format!("the velocity of {}", problem.walls[wall].name(wall)),
             point: self.points[first + index.unwrap_or(0)][..problem.dimension()].to_vec(),
@@ -146,7 +147,8 @@ impl<'a> DataSampler<'a> {
 
     /// The time derivative of [`relative`](Self::relative).
     pub(in crate::simulation) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
-        let (mut rates, problem) = (vec![[0.0; 3]; self.points.len()], self.scene.problem);
+        let mut rates = vec![[0.0; 3]; self.points.len()];
+        let problem = self.scene.problem;
         let smooth_since = self.scene.breaks.last_before(time);
         let time = self.scene.breaks.limit_from_before(time);
         let reach = (time - smooth_since).min(0.1 * problem.end_time);
@@ -209,7 +211,8 @@ impl<'a> WallData<'a> {
 
     /// Takes the data at `time`.
     pub(in crate::simulation) fn watch(&self, time: f64) -> Result<()> {
-        let (scene, velocity) = (self.sampler.scene, &mut self.velocity.borrow_mut()[..]);
+        let scene = self.sampler.scene;
+        let velocity = &mut self.velocity.borrow_mut()[..];
         self.sampler.walls(time, velocity)?;
         let flux = if scene.problem.exterior { 0.0 } else { net_flux(self.nodes, velocity).abs() };
         if scene.background.is_some() {
@@ -236,7 +239,8 @@ impl<'a> WallData<'a> {
         self.watch(time)?;
         grid.geometry.project(&self.velocity.borrow(), traces);
         // Data that fades in would otherwise fill the products with slow subnormal numbers.
-        let (factor, least) = (1.0 / unit, 1e-20 * unit);
+        let factor = 1.0 / unit;
+        let least = 1e-20 * unit;
         traces.iter_mut().for_each(|trace| *trace = if trace.abs() < least { 0.0 } else { factor * *trace });
         Ok(())
     }

@@ -9,6 +9,7 @@ use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, dense, largest};
 use crate::problem::{Break, FeatureAim, SAME_INSTANT, TimeFeatures, scattered_share};
 use crate::simulation::choices::StepTimes;
+use crate::wall::grid::{Dimension, Nodes};
 
 /// The run is first cut into at least so many panels of so many Chebyshev nodes.
 const PANELS: f64 = 32.0;
@@ -165,8 +166,8 @@ impl TimeScan {
     }
 
     /// Nodes that are few, but show when the data changes.
-    fn coarse_nodes(scene: &Scene<'_>) -> crate::grid::Nodes {
-        let count = if scene.problem.dimension() == 2 { 13 } else { 8 };
+    fn coarse_nodes(scene: &Scene<'_>) -> Nodes {
+        let count = Dimension::of(scene.problem.dimension()).scan_points;
         scene.outline.nodes(&vec![count; scene.problem.walls.len()])
     }
 

@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use super::{Findings, Log, Spectrum, Study};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
-use crate::output::Table;
-use crate::registry::{Parts, Registry};
+use crate::output::files::Table;
 use crate::settings::Settings;
+use crate::simulation::registry::{Parts, Registry};
+use crate::wall::grid::WallGrid;
 
 /// The radius of the circle in the paper's first two figures.
 const RADIUS: f64 = 0.6;

@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::grid::WallGrid;
 use crate::numerics::Matrix;
 use crate::numerics::fourier::Complex;
+use crate::wall::grid::WallGrid;
 
 /// A wall whose radii and weights are equal to this share is a circle. It leaves ample room for rounding.
 const ROUNDNESS: f64 = 1e-9;

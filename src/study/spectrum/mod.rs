@@ -10,19 +10,17 @@ use tables::SpectrumTables;
 use super::{Findings, rising_step_sizes};
 use crate::boundary::Circle;
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
-use crate::lag::HeatKernels;
 use crate::numerics::{Matrix, Real};
 use crate::problem::{Problem, Wall};
-use crate::registry::Registry;
 use crate::settings::{Precision, Settings};
+use crate::simulation::registry::Registry;
+use crate::wall::grid::{Dimension, WallGrid};
+use crate::wall::lag::HeatKernels;
 
 /// Beyond this, the eigenvalues of one matrix take many minutes.
 const MAX_UNKNOWNS: usize = 6000;
 /// The memory for the operators, the system and its decompositions, in matrices of the system's size. An estimate.
 const MATRICES_HELD: f64 = 5.0;
-/// Operators in space are slow to assemble at the tightest tolerance, which is the default in the plane.
-const SPACE_TOLERANCE: f64 = 1e-6;
 
 /// The eigenvalues and the condition number of the paper's implicit system, in both sources, with no stabiliser
 /// and no term against its null vector.
@@ -71,12 +69,12 @@ impl<'a> Spectrum<'a> {
     /// Forms the system for each step size and takes it apart.
     pub fn run(&self) -> Result<Findings> {
         let precision = self.settings.precision.unwrap_or_default();
-        let is_plane = self.problem.dimension() == 2;
+        let dimension = Dimension::of(self.problem.dimension());
         let tightest = precision.smallest_tolerance();
-        let tolerance = if is_plane { tightest } else { tightest.max(SPACE_TOLERANCE) };
+        let tolerance = tightest.max(dimension.affordable_tolerance);
         let settings = self.settings.clone().or(&Settings::new().tolerance(tolerance)).steps(1);
         settings.validate()?;
-        let potential = settings.potential.as_deref().unwrap_or(if is_plane { "graded" } else { "surface" });
+        let potential = settings.potential.as_deref().unwrap_or(dimension.dense_potential);
 
         let mut tables = SpectrumTables::new();
         let mut accuracy = 0.0f64;

@@ -2,10 +2,10 @@
 
 use super::circle::{AsymptoticLaw, ModeEigenvalues};
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::numerics::{Matrix, dense};
-use crate::output::Table;
+use crate::output::files::Table;
 use crate::study::Findings;
+use crate::wall::grid::WallGrid;
 
 /// The columns of `condition`. On a circle, `asymptotic` follows.
 const CONDITION_COLUMNS: [&str; 7] =

@@ -4,13 +4,13 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::grid::WallGrid;
 use crate::marcher::Stepper;
 use crate::numerics::{Real, largest};
 use crate::problem::Problem;
-use crate::registry::Registry;
 use crate::settings::Settings;
-use crate::system::System;
+use crate::simulation::registry::Registry;
+use crate::wall::grid::WallGrid;
+use crate::wall::system::System;
 
 /// The disturbance lasts so many steps, which outlasts the start of any multistep scheme.
 const DISTURBED_STEPS: usize = 24;
@@ -101,10 +101,10 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
     let mut before = ModeAmplitudes::default();
     let mut peak = 0.0f64;
     for step in 0..steps {
-        let mut slab = match stepper.attempt(marcher.as_ref(), &data, (step as f64 * length, length), false) {
+        let mut slab = match stepper.attempt(marcher.as_ref(), &data, step as f64 * length, length, false) {
             Err(Error::Diverged { .. }) if changes.len() < STEPS_TO_JUDGE => return Ok(f64::INFINITY),
             Err(Error::Diverged { .. }) => break,
-            attempt => attempt?.0,
+            attempt => attempt?.slab,
         };
         // Rounding seeds the other modes, and an unstable one would soon swamp this one.
         for column in slab.coefficients.as_mut_slice().chunks_exact_mut(points) {

@@ -1,6 +1,6 @@
 //! The measurements of one scheme, as tables and a picture.
 
-use crate::output::{Cell, Table};
+use crate::output::files::{Cell, Table};
 use crate::study::Findings;
 
 /// The printed growth is rounded to one over this. Further digits are below the accuracy of the measurement.

@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use super::{Findings, Log, rising_step_sizes};
 use crate::boundary::Circle;
 use crate::error::{Error, Result};
-use crate::output::Table;
+use crate::output::files::Table;
 use crate::problem::{Problem, Wall};
-use crate::registry::{Parts, Registry};
 use crate::settings::{MIN_POINTS, Precision, Settings, check_count};
+use crate::simulation::registry::{Parts, Registry};
 
 const MAX_MODE: usize = 512;
 /// So many steps find a growth of 0.2% a step.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::registry::{Parts, Registry};
 use crate::settings::Settings;
+use crate::simulation::registry::{Parts, Registry};
 
 /// Not a setting, but a flag of the command all the same.
 pub(super) const END_TIME: &str = "end_time";

@@ -20,8 +20,8 @@ use truth::{FinerRun, TrueVelocity};
 use super::{Findings, Log};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::write_bytes;
-use crate::registry::Registry;
+use crate::output::files::write_bytes;
+use crate::simulation::registry::Registry;
 
 /// Runs a case with every combination of some settings, and measures error, order and cost.
 ///

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::design::{SettingTexts, SweepJob, setting_texts};
 use crate::error::Error;
-use crate::registry::Registry;
+use crate::simulation::registry::Registry;
 use crate::simulation::{Simulation, Solution};
 
 /// The numbers of a run that reached its end time.

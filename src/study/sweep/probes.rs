@@ -1,8 +1,8 @@
 //! Probes for a case that has none.
 
 use crate::error::{Error, Result};
-use crate::grid;
 use crate::problem::Problem;
+use crate::wall::grid;
 
 const PROBES: usize = 16;
 /// The probes are those of so many points in the fluid that are furthest from the walls.

@@ -4,7 +4,7 @@ use super::design::{END_TIME, SweepDesign};
 use super::notes;
 use super::outcome::{Measurements, SweepEnding, SweepOutcome};
 use super::truth::TrueVelocity;
-use crate::output::{Cell, Table};
+use crate::output::files::{Cell, Table};
 use crate::settings::Settings;
 use crate::study::Findings;
 

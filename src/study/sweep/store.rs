@@ -11,7 +11,7 @@ use super::design::{RESOURCE_KEYS, SettingTexts, SweepDesign, SweepJob, setting_
 use super::outcome::SweepOutcome;
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::output::{prepare_folder, write_bytes};
+use crate::output::files::{prepare_folder, write_bytes};
 use crate::settings::Settings;
 use crate::simulation::Signature;
 

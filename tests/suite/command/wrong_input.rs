@@ -81,7 +81,8 @@ fn a_pole_between_the_samples_is_reported_and_a_jump_is_not() {
 
 #[test]
 fn walls() {
-    let (circle, last) = ("shape = 'circle'\nradius = 1", "'x*ramp']\n");
+    let circle = "shape = 'circle'\nradius = 1";
+    let last = "'x*ramp']\n";
     let hole = |x: f64| format!("{last}[[boundary]]\nshape = 'circle'\nradius = 0.2\ncenter = [{x}, 0]");
     assert_refused(&[
         (last, &hole(0.9), &["case.toml:6", "case.toml:10", "cross"]),

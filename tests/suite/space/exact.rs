@@ -39,7 +39,8 @@ impl Exact {
 
     /// A harmonic function and its gradient. Its flow grows like t⁴.
     fn potential(self, point: Vector) -> (f64, Vector) {
-        let (offset, [x, y, z]) = (point - self.origin, <[f64; 3]>::from(point));
+        let offset = point - self.origin;
+        let [x, y, z] = <[f64; 3]>::from(point);
         match self.is_exterior {
             true => (0.3 / offset.norm(), -0.3 * offset / offset.norm().powi(3)),
             false => (x * x - z * z + x * y * z + y, Vector::new(2.0 * x + y * z, x * z + 1.0, x * y - 2.0 * z)),
@@ -48,8 +49,10 @@ impl Exact {
 
     fn velocity(self, point: Vector, time: f64) -> Vector {
         let offset = point - self.origin;
-        let (distance, reach) = (offset.norm(), (4.0 * VISCOSITY * time).sqrt());
-        let (tail, bell) = (libm::erfc(distance / reach), (-(distance / reach).powi(2)).exp());
+        let distance = offset.norm();
+        let reach = (4.0 * VISCOSITY * time).sqrt();
+        let tail = libm::erfc(distance / reach);
+        let bell = (-(distance / reach).powi(2)).exp();
         let swirl =
             (0.5 / VISCOSITY - time / distance.powi(2)) * tail - (time / (PI * VISCOSITY)).sqrt() * bell / distance;
         swirl / distance * offset.cross(&Vector::new(0.6, -1.0, 0.8)) + 0.25 * time.powi(4) * self.potential(point).1
@@ -70,7 +73,8 @@ impl Exact {
     /// Solves, and compares the probes, the stress at every node and the loads with the closed form.
     pub(super) fn check(self, walls: impl IntoIterator<Item = Wall>, probes: &[[f64; 3]], settings: &Settings) {
         let solution = self.problem(walls).probes(probes).solve(settings).unwrap();
-        let (report, first) = (solution.report(), solution.probes()[0]);
+        let report = solution.report();
+        let first = solution.probes()[0];
         assert_eq!(report.warnings, Vec::<String>::new());
         let within = |what: &str, error: f64, factor: f64| {
             let allowed = factor * settings.tolerance.unwrap() * report.speed;
@@ -87,9 +91,11 @@ impl Exact {
             within("vorticity", (Vector::from(sample.vorticity) - vorticity).norm(), 50.0);
         }
         for (stresses, load) in solution.flow().stresses().unwrap().iter().zip(solution.loads()) {
-            let (mut force, mut torque) = (Vector::zeros(), Vector::zeros());
+            let mut force = Vector::zeros();
+            let mut torque = Vector::zeros();
             for stress in stresses {
-                let (point, normal) = (Vector::from(stress.position), Vector::from(stress.normal));
+                let point = Vector::from(stress.position);
+                let normal = Vector::from(stress.normal);
                 let strain = self.gradient(point) + self.gradient(point).transpose();
                 let traction = pressure(point) * normal - VISCOSITY * strain * normal;
                 within("traction", (Vector::from(stress.traction) - traction).norm(), 50.0);

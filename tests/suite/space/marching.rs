@@ -8,7 +8,8 @@ use super::exact::{ellipsoid, sphere, torus};
 /// A ball whose wall drives both toroidal and poloidal flow, of degree 2 at most.
 fn stirred_ball(settings: Settings) -> Sample {
     let velocity = |[x, y, z]: [f64; 3], time: f64| {
-        let (ramp, square) = ((1.0 - (-4.0 * time).exp()).powi(6), 4.0 * (x * x - y * y));
+        let ramp = (1.0 - (-4.0 * time).exp()).powi(6);
+        let square = 4.0 * (x * x - y * y);
         [x - x * square - y * (3.0 * time).sin(), -y - y * square + x * (3.0 * time).sin(), -z * square]
             .map(|u| ramp * u)
     };

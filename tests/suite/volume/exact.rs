@@ -34,7 +34,8 @@ impl Add for State {
 
 /// A travelling wave, with a pressure that has nothing to do with it.
 pub fn wave([x, y]: [f64; 2], time: f64) -> State {
-    let ((sine, cosine), phase) = ((2.0 * x + 3.0 * y + 3.0 * time + 0.3).sin_cos(), 2.0 * x - y + 2.0 * time);
+    let (sine, cosine) = (2.0 * x + 3.0 * y + 3.0 * time + 0.3).sin_cos();
+    let phase = 2.0 * x - y + 2.0 * time;
     let push = 13.0 * VISCOSITY * cosine - 3.0 * sine;
     State {
         velocity: [cosine, -2.0 / 3.0 * cosine],
@@ -56,8 +57,10 @@ pub fn swirl([x, y]: [f64; 2], time: f64) -> State {
 
 /// An eddy whose velocity and force fall only like 1/r³.
 pub fn eddy([x, y]: [f64; 2], time: f64) -> State {
-    let (x, y) = (x + 0.5, y - 0.2);
-    let (square, bell) = (x * x + y * y, 1.0 / (1.0 + x * x + y * y));
+    let x = x + 0.5;
+    let y = y - 0.2;
+    let square = x * x + y * y;
+    let bell = 1.0 / (1.0 + x * x + y * y);
     let push = -time.sin() * bell * bell - VISCOSITY * time.cos() * (24.0 * square * bell - 16.0) * bell.powi(3);
     State {
         velocity: [-y, x].map(|component| component * time.cos() * bell * bell),
@@ -72,7 +75,8 @@ pub fn puff([x, y]: [f64; 2], time: f64) -> State {
     if time <= 0.0 {
         return State::default();
     }
-    let (spread, square) = (4.0 * VISCOSITY * time, x * x + y * y);
+    let spread = 4.0 * VISCOSITY * time;
+    let square = x * x + y * y;
     let stream = 0.1 * (-square / spread).exp() / spread;
     State {
         velocity: [-y, x].map(|component| 2.0 * stream * component / spread),
@@ -86,8 +90,11 @@ pub fn puff([x, y]: [f64; 2], time: f64) -> State {
 /// Its force has the net momentum ȧ ∫G, so the flow falls only like 1/r² and the pressure like 1/r.
 pub fn jet([x, y]: [f64; 2], time: f64) -> State {
     const WIDTH_SQUARED: f64 = 0.16;
-    let (x, y) = (x - 0.7, y - 0.3);
-    let (square, strength, rate) = (x * x + y * y, (2.0 * time).sin(), 2.0 * (2.0 * time).cos());
+    let x = x - 0.7;
+    let y = y - 0.3;
+    let square = x * x + y * y;
+    let strength = (2.0 * time).sin();
+    let rate = 2.0 * (2.0 * time).cos();
     let gaussian = (-square / WIDTH_SQUARED).exp();
     // ∇Φ is `radial` times the position, and ∇`radial` is `bend` times it.
     let radial = -0.5 * WIDTH_SQUARED * (-square / WIDTH_SQUARED).exp_m1() / square;
@@ -112,7 +119,8 @@ pub struct Manufactured {
 impl Manufactured {
     /// A run to time 1.
     pub fn problem(&self) -> Problem {
-        let (flow, empty) = (self.flow, if self.exterior { Problem::exterior() } else { Problem::interior() });
+        let flow = self.flow;
+        let empty = if self.exterior { Problem::exterior() } else { Problem::interior() };
         let wall = |&(center, radius)| circle(center, radius).velocity(move |point, time| flow(point, time).velocity);
         (self.circles.iter().map(wall).fold(empty, Problem::wall))
             .viscosity(VISCOSITY)
@@ -152,7 +160,8 @@ impl Manufactured {
         self.assert_promise(solution, tolerance);
         assert_eq!(solution.report().warnings, [""; 0]);
         for record in solution.records() {
-            let (samples, flow) = (&record.probes, |point| (self.flow)(point, record.time));
+            let samples = &record.probes;
+            let flow = |point| (self.flow)(point, record.time);
             let vorticities = samples.iter().zip(self.probes).map(|(own, &at)| (own.vorticity[2], flow(at).vorticity));
             let loads = record.loads.iter().enumerate().flat_map(|(wall, load)| {
                 [load.force[0], load.force[1], load.torque[2]].into_iter().zip(self.load(wall, record.time))
@@ -171,7 +180,8 @@ impl Manufactured {
     fn load(&self, wall: usize, time: f64) -> [f64; 3] {
         const POINTS: usize = 200;
         const STEP: f64 = 2e-4;
-        let ((center, radius), mut load) = (self.circles[wall], [0.0; 3]);
+        let (center, radius) = self.circles[wall];
+        let mut load = [0.0; 3];
         let into_fluid = if wall == 0 && !self.exterior { -1.0 } else { 1.0 };
         for (sine, cosine) in (0..POINTS).map(|index| (TAU * index as f64 / POINTS as f64).sin_cos()) {
             let [x, y] = [center[0] + radius * cosine, center[1] + radius * sine];
@@ -181,7 +191,8 @@ impl Manufactured {
             };
             let stretch = 2.0 * VISCOSITY * slope([STEP, 0.0], 0);
             let shear = VISCOSITY * (slope([STEP, 0.0], 1) + slope([0.0, STEP], 0));
-            let (pressure, weight) = ((self.flow)([x, y], time).pressure, into_fluid * TAU * radius / POINTS as f64);
+            let pressure = (self.flow)([x, y], time).pressure;
+            let weight = into_fluid * TAU * radius / POINTS as f64;
             let across = weight * ((stretch - pressure) * cosine + shear * sine);
             let up = weight * (shear * cosine - (stretch + pressure) * sine);
             load = [load[0] + across, load[1] + up, load[2] + x * up - y * across];

@@ -89,7 +89,8 @@ fn a_checkpoint_knows_a_force_that_acts_away_from_the_body() {
     let pushed = |strength: f64| {
         cylinder().force(move |[x, y], _| [strength * (-20.0 * ((x - 3.0).powi(2) + y * y)).exp(), -1.0])
     };
-    let (folder, settings) = (tempfile::tempdir().unwrap(), tolerance(1e-3).steps(4));
+    let folder = tempfile::tempdir().unwrap();
+    let settings = tolerance(1e-3).steps(4);
     let path = folder.path().join("run");
     Simulation::new(&pushed(1.0), &settings).checkpoint(&path).checkpoint_every(Default::default()).run().unwrap();
     let error = Simulation::new(&pushed(1.1), &settings).resume(&path).run().unwrap_err();

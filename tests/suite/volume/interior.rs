@@ -173,7 +173,9 @@ fn the_example_case_pumps_fluid_round_its_island() {
 
 #[test]
 fn a_resumed_run_gives_the_same_numbers() {
-    let (folder, problem, settings) = (tempfile::tempdir().unwrap(), DISK.problem(), tolerance(1e-6).steps(12));
+    let folder = tempfile::tempdir().unwrap();
+    let problem = DISK.problem();
+    let settings = tolerance(1e-6).steps(12);
     let path = folder.path().join("run");
     let stop =
         |progress: &Progress| if progress.steps < 7 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };

@@ -1,0 +1,140 @@
+//! The flow at one time, anywhere in the fluid.
+
+mod background;
+mod field;
+mod plane;
+mod sample;
+mod space;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub(crate) use background::{Background, BoundBackground, InitialState, Stream, Superposition};
+pub(crate) use field::{Field, Sources};
+pub use sample::{Load, Sample, Stress};
+
+use crate::error::{Error, Result};
+use crate::numerics::dense::map_each;
+use crate::numerics::largest;
+use crate::settings::on_threads;
+use crate::wall::grid::{Outline, WallGrid};
+
+/// The flow at one time. It can be sampled anywhere in the fluid and on the walls, on the `threads` of its run.
+#[derive(Clone)]
+pub struct Flow {
+    time: f64,
+    grid: Arc<WallGrid>,
+    field: Arc<dyn Field>,
+    background: Option<Arc<dyn Background>>,
+    /// When the background is taken: just before `time`, in case the data jumps then.
+    data_time: f64,
+    /// The setting of the run.
+    threads: Option<usize>,
+}
+
+impl Flow {
+    pub(crate) fn new(
+        time: f64,
+        sources: Sources,
+        background: Option<Arc<dyn Background>>,
+        data_time: f64,
+        threads: Option<usize>,
+    ) -> Self {
+        let grid = Arc::clone(&sources.grid);
+        let field: Arc<dyn Field> = match grid.dimension() {
+            2 => Arc::new(plane::PlaneField::new(sources)),
+            _ => Arc::new(space::SpaceField(sources)),
+        };
+        Self { time, grid, field, background, data_time, threads }
+    }
+
+    /// Its time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The discrete wall that it was computed on.
+    pub fn grid(&self) -> &WallGrid {
+        &self.grid
+    }
+
+    /// The lowest and the highest corner of a box round the walls.
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        self.grid.outline.bounds()
+    }
+
+    /// Whether `point` is in the fluid or on a wall.
+    pub fn contains(&self, point: impl AsRef<[f64]>) -> bool {
+        locate(self.grid.outline.as_ref(), self.grid.dimension(), point.as_ref()).is_ok()
+    }
+
+    /// The flow at one point. For several, [`sample`](Self::sample) is much faster.
+    pub fn at(&self, point: impl AsRef<[f64]>) -> Result<Sample> {
+        Ok(self.sample(&[point])?[0])
+    }
+
+    /// The flow at each of `points`. One that is outside the fluid is an error.
+    pub fn sample<P: AsRef<[f64]>>(&self, points: &[P]) -> Result<Vec<Sample>> {
+        self.sample_slices(points.iter().map(AsRef::as_ref).collect())
+    }
+
+    fn sample_slices(&self, points: Vec<&[f64]>) -> Result<Vec<Sample>> {
+        on_threads(self.threads, || self.sample_here(points))
+    }
+
+    fn sample_here(&self, points: Vec<&[f64]>) -> Result<Vec<Sample>> {
+        let dimension = self.grid.dimension();
+        let operations = 10_000 * points.len();
+        let located = map_each(points, operations, |point| locate(self.grid.outline.as_ref(), dimension, point));
+        let points = located.into_iter().collect::<Result<Vec<_>>>()?;
+        if points.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut samples = self.field.sample(&points)?;
+        if let Some(background) = &self.background {
+            samples
+                .iter_mut()
+                .zip(background.sample(&points, self.data_time)?)
+                .for_each(|(sample, other)| sample.add(&other));
+        }
+        let size = |sample: &Sample| largest(&sample.velocity) + largest(&sample.vorticity) + sample.pressure;
+        match samples.iter().find(|sample| !size(sample).is_finite()) {
+            Some(sample) => Err(Error::invalid(
+                format!("the flow overflows at {:?}", &sample.position[..dimension]),
+                "use units in which lengths, times and speeds are nearer to 1",
+            )),
+            None => Ok(samples),
+        }
+    }
+
+    /// For each wall, the pressure, the traction and the shear stress at its nodes.
+    pub fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
+        on_threads(self.threads, || self.field.stresses())
+    }
+
+    /// The force and the torque on each wall.
+    pub fn loads(&self) -> Result<Vec<Load>> {
+        on_threads(self.threads, || self.field.loads())
+    }
+}
+
+/// A point of the fluid, with three coordinates. In the plane it may come with a third that is zero.
+pub(crate) fn locate(outline: &dyn Outline, dimension: usize, point: &[f64]) -> Result<[f64; 3]> {
+    if !(point.len() == dimension || matches!(point, [_, _, 0.0])) || largest(point) > 1e120 {
+        return Err(Error::invalid(
+            format!("the probe {point:?} is not a point"),
+            format!("give {dimension} finite coordinates"),
+        ));
+    }
+    let padded = std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0));
+    match outline.distance_outside(padded) {
+        Some(distance) => Err(Error::OutsideFluid { point: point.to_vec(), distance }),
+        None => Ok(padded),
+    }
+}
+
+impl fmt::Debug for Flow {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Flow").field("time", &self.time).finish_non_exhaustive()
+    }
+}

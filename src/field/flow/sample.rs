@@ -1,0 +1,77 @@
+//! The flow at a point, and what it does to a wall.
+
+/// The flow at one point. Vectors have three components; in the plane, z points out of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The point.
+    pub position: [f64; 3],
+    /// The velocity.
+    pub velocity: [f64; 3],
+    /// The pressure over the density, up to a constant.
+    pub pressure: f64,
+    /// The curl of the velocity. In the plane it is the third component.
+    pub vorticity: [f64; 3],
+    /// ψ, with velocity (∂ψ/∂y, −∂ψ/∂x), up to a constant. `None` in space, and where a hole emits fluid.
+    pub stream_function: Option<f64>,
+}
+
+impl Sample {
+    /// Superposes another flow at the same point.
+    pub(crate) fn add(&mut self, other: &Self) {
+        for axis in 0..3 {
+            self.velocity[axis] += other.velocity[axis];
+            self.vorticity[axis] += other.vorticity[axis];
+        }
+        self.pressure += other.pressure;
+        self.stream_function = self.stream_function.zip(other.stream_function).map(|(own, other)| own + other);
+    }
+}
+
+/// What the fluid exerts on a unit of wall at one node.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stress {
+    /// The node.
+    pub position: [f64; 3],
+    /// The unit normal, out of the fluid.
+    pub normal: [f64; 3],
+    /// The length or area that the node stands for.
+    pub weight: f64,
+    /// The pressure, with the same constant as in a [`Sample`].
+    pub pressure: f64,
+    /// The force on a unit of wall.
+    pub traction: [f64; 3],
+}
+
+impl Stress {
+    /// The wall shear stress: the part of the traction along the wall.
+    pub fn shear(&self) -> [f64; 3] {
+        let across: f64 = self.traction.iter().zip(self.normal).map(|(traction, normal)| traction * normal).sum();
+        std::array::from_fn(|axis| self.traction[axis] - across * self.normal[axis])
+    }
+}
+
+/// What the fluid exerts on one whole wall.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Load {
+    /// The force.
+    pub force: [f64; 3],
+    /// The torque about the origin. In the plane it is the third component.
+    pub torque: [f64; 3],
+}
+
+impl Load {
+    /// The sum of the `stresses` of one wall.
+    pub(crate) fn of(stresses: &[Stress]) -> Self {
+        let mut force = nalgebra::Vector3::zeros();
+        let mut torque = nalgebra::Vector3::zeros();
+        for stress in stresses {
+            let share = stress.weight * nalgebra::Vector3::from(stress.traction);
+            force += share;
+            torque += nalgebra::Vector3::from(stress.position).cross(&share);
+        }
+        Self { force: force.into(), torque: torque.into() }
+    }
+}

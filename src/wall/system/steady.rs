@@ -1,0 +1,190 @@
+//! The parts of the equations that do not depend on the step.
+//!
+//! N = ½ + S_Ln is the normal trace of the pressure source and H = −S_Lτ its tangential trace. *Eliminating* ρ from a vector
+//! of traces (f, g) leaves g − H N⁻¹ f. The steady limit of the heat layer, so eliminated, is an operator C that vanishes in
+//! the continuum on sources without circulation. On a grid it does not, and each negative eigenvalue would be a growing
+//! mode. The stabiliser is therefore F − CP, where P removes the circulation and F damps the highest modes.
+
+use std::sync::Arc;
+
+use super::harmonic::{HarmonicWithJumps, NormalSystem};
+use crate::error::Result;
+use crate::numerics::dense::{self, Factors};
+use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
+use crate::potential::LayerPotential;
+use crate::solver::{Gmres, LinearSolver, PreparedSolver};
+use crate::wall::grid::Reservation;
+
+/// Predictions are drawn back by the share χ = (2F) to this power. It is a little below ½, so that χ² exceeds 2F.
+const TEMPER_POWER: f64 = 0.44;
+
+/// How N is inverted.
+enum NormalInverse<T> {
+    Stored {
+        factors: Factors<T>,
+        /// H N⁻¹.
+        elimination: Matrix<T>,
+        /// ½ plus the stabiliser.
+        diagonal: Matrix<T>,
+        _reservation: Reservation,
+    },
+    Iterative(Box<dyn PreparedSolver<T>>),
+}
+
+pub(crate) struct Steady<T> {
+    pub(crate) harmonic: Arc<HarmonicWithJumps<T>>,
+    inverse: NormalInverse<T>,
+    stabilise: bool,
+}
+
+/// Applies `map` in double precision to each vector of `length` in `vectors`.
+pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: impl Fn(&mut [f64])) -> Matrix<T> {
+    let mut values: Vec<f64> = vectors.iter().map(|value| value.as_f64()).collect();
+    values.chunks_exact_mut(length).for_each(map);
+    Matrix::from_columns(length, values.into_iter().map(T::of).collect())
+}
+
+impl<T: Real> Steady<T> {
+    pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, stabilise: bool) -> Result<Self> {
+        let grid = potential.grid();
+        let harmonic = Arc::new(HarmonicWithJumps::new(potential)?);
+        if !potential.is_dense() {
+            let solver =
+                Gmres::plain().prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&harmonic) }), tolerance)?;
+            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), stabilise });
+        }
+        let normal = grid.pressure_unknowns();
+        let vortex = grid.vortex_unknowns();
+        let reservation = grid.budget.reserve::<T>("the harmonic operators", ((normal + vortex) as f64).powi(2))?;
+        let matrix = harmonic.matrix();
+        let factors = Factors::new(Matrix::from_fn(normal, normal, |row, column| matrix[(row, column)]));
+        let (left, right) = matrix.view().split_at_col(normal);
+        let elimination = dense::product(left.subrows(normal, vortex), factors.inverse().view());
+        let mut diagonal = Matrix::zeros(vortex, vortex);
+        if stabilise {
+            // C is the tangential trace of the steady vortex layer, less H N⁻¹ times its normal trace.
+            let mut residue = Matrix::from_fn(vortex, vortex, |row, column| matrix[(normal + row, normal + column)]);
+            dense::multiply_add(residue.view_mut(), -1.0, elimination.view(), right.subrows(0, normal));
+            let identity = Matrix::<T>::identity(vortex);
+            diagonal = in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
+            let projection =
+                in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
+            dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
+        }
+        (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(0.5));
+        Ok(Self {
+            harmonic,
+            inverse: NormalInverse::Stored { factors, elimination, diagonal, _reservation: reservation },
+            stabilise,
+        })
+    }
+
+    pub(crate) fn is_stabilised(&self) -> bool {
+        self.stabilise
+    }
+
+    /// The pressure sources whose normal traces are the normal part of `traces`.
+    pub(crate) fn pressure_sources(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
+        let normal = traces.row_block(0..self.harmonic.grid.pressure_unknowns());
+        let mut sources = Matrix::zeros(normal.rows(), normal.columns());
+        match &self.inverse {
+            NormalInverse::Stored { factors, .. } => factors.solve(normal.as_slice(), sources.as_mut_slice()),
+            NormalInverse::Iterative(solver) => {
+                for column in 0..normal.columns() {
+                    solver.solve(normal.column(column), sources.column_mut(column))?;
+                }
+            }
+        }
+        Ok(sources)
+    }
+
+    /// Eliminates ρ from each column of `traces`.
+    pub(crate) fn eliminate(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
+        let normal = self.harmonic.grid.pressure_unknowns();
+        let rows = traces.rows();
+        let mut reduced = traces.row_block(normal..rows);
+        match &self.inverse {
+            NormalInverse::Stored { elimination, .. } => {
+                dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal))
+            }
+            NormalInverse::Iterative(_) => {
+                let pressure = self.harmonic.of_pressure(self.pressure_sources(traces)?.as_slice());
+                reduced.add_scaled(-1.0, &pressure.row_block(normal..rows));
+            }
+        }
+        Ok(reduced)
+    }
+
+    /// Draws a `prediction` of the vortex source back to the `last` value on the modes that F damps.
+    ///
+    /// On a fine mode, extrapolation of order p makes the scheme (1 − χ)Δᵖμ + χΔμ + 2Fμ = 0, where Δ is the change in a
+    /// step and χ the share drawn back. For p = 3, or unequal substeps, that grows unless χ² exceeds 2F.
+    pub(crate) fn temper(&self, prediction: &mut [T], last: &[T]) {
+        if self.stabilise {
+            let leap: Vec<T> = prediction.iter().zip(last).map(|(&next, &last)| next - last).collect();
+            let geometry = &self.harmonic.grid.geometry;
+            let excess = in_double_precision(&leap, leap.len(), |leap| {
+                geometry.filter_by(|symbol| (2.0 * symbol).powf(TEMPER_POWER), leap)
+            });
+            add_scaled(prediction, -1.0, excess.as_slice());
+        }
+    }
+
+    /// P on vortex sources.
+    pub(super) fn projected(&self, sources: &[T]) -> Matrix<T> {
+        let grid = &self.harmonic.grid;
+        in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.keep_gradient_part(source))
+    }
+
+    /// F on vortex sources.
+    pub(super) fn filtered(&self, sources: &[T]) -> Matrix<T> {
+        let grid = &self.harmonic.grid;
+        in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.filter(source))
+    }
+
+    /// The `residual` of the equations without the stabiliser, at vortex `sources`, to that with it and with ρ eliminated.
+    pub(crate) fn reduce_residual(&self, residual: &Matrix<T>, sources: &Matrix<T>) -> Result<Matrix<T>> {
+        if !self.stabilise {
+            return self.eliminate(residual);
+        }
+        let mut traces = self.harmonic.of_vortex(self.projected(sources.as_slice()).as_slice());
+        traces.add_scaled(1.0, residual);
+        let mut reduced = self.eliminate(&traces)?;
+        reduced.add_scaled(-1.0, &self.filtered(sources.as_slice()));
+        Ok(reduced)
+    }
+
+    /// (½ + F − CP) μ: the jump and the stabiliser of vortex sources, which are tangential traces.
+    pub(super) fn diagonal(&self, sources: &[T]) -> Result<Matrix<T>> {
+        let length = self.harmonic.grid.vortex_unknowns();
+        if let NormalInverse::Stored { diagonal, .. } = &self.inverse {
+            return Ok(image(diagonal, sources, length));
+        }
+        let mut diagonal = Matrix::zeros(length, sources.len() / length);
+        if self.stabilise {
+            let steady_traces = self.harmonic.of_vortex(self.projected(sources).as_slice());
+            diagonal = self.filtered(sources);
+            diagonal.add_scaled(-1.0, &self.eliminate(&steady_traces)?);
+        }
+        add_scaled(diagonal.as_mut_slice(), 0.5, sources);
+        Ok(diagonal)
+    }
+
+    /// Adds [`diagonal`](Self::diagonal) to the tangential part of `traces`.
+    pub(crate) fn add_diagonal(&self, sources: &[T], traces: &mut Matrix<T>) -> Result<()> {
+        let diagonal = self.diagonal(sources)?;
+        let normal = self.harmonic.grid.pressure_unknowns();
+        (0..traces.columns())
+            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 1.0, diagonal.column(column)));
+        Ok(())
+    }
+
+    pub(super) fn diagonal_matrix(&self) -> Result<Matrix<T>> {
+        match &self.inverse {
+            NormalInverse::Stored { diagonal, .. } => Ok(diagonal.clone()),
+            NormalInverse::Iterative(_) => {
+                self.diagonal(Matrix::identity(self.harmonic.grid.vortex_unknowns()).as_slice())
+            }
+        }
+    }
+}
