@@ -41,12 +41,13 @@ mod settings;
 mod simulation;
 pub mod solver;
 pub mod study;
+mod usage;
 mod wall;
 
 pub use boundary::Boundary;
 pub use case::Case;
 pub use error::{Error, Result};
-pub use field::flow::{Flow, Load, Sample, Stress};
+pub use field::flow::{Flow, Load, Sample, Stress, WallSources};
 pub use field::volume::{Helmholtz, HelmholtzParts};
 pub use history::HistoryEvaluator;
 pub use marcher::TimeMarcher;
@@ -62,11 +63,12 @@ pub use potential::LayerPotential;
 pub use problem::{Problem, VectorField, Wall};
 pub use settings::{Precision, Settings};
 pub use simulation::registry::{Arguments, Parts, Registry};
-pub use simulation::{Progress, Record, Report, Simulation, Solution};
+pub use simulation::{Progress, Record, Report, Simulation, Solution, StepRecord};
 pub use solver::LinearSolver;
+pub use usage::Usage;
 pub use wall::grid::WallGrid;
 pub use wall::lag::{HeatKernels, LagBasis, LagRule, Slab};
-pub use wall::system::Costs;
+pub use wall::system::{Costs, SourceKind, StepSystem, UnknownLabel};
 // The versions that the conversions are written for.
 pub use {faer, nalgebra, ndarray};
 

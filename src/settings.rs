@@ -82,6 +82,16 @@ pub struct Settings {
     pub max_steps: Option<usize>,
     /// The seconds after which the run stops, at the end of a step. See [`Error::LimitReached`].
     pub time_limit: Option<f64>,
+    /// Whether to subtract the steady residue C of the discrete equations. Default: as `stabilise`.
+    pub subtraction: Option<bool>,
+    /// Whether to damp the highest modes of the vortex source. Default: as `stabilise`.
+    pub filter: Option<bool>,
+    /// Whether to eliminate the pressure source before a step's system is solved. Default: yes.
+    pub elimination: Option<bool>,
+    /// Whether a step's system offers its preconditioner to the solver. Default: yes.
+    pub preconditioner: Option<bool>,
+    /// Whether to compare the history and the potential with an independent evaluation. Default: if either is not exact.
+    pub audit: Option<bool>,
 }
 
 macro_rules! setters {
@@ -111,6 +121,11 @@ impl Settings {
         "memory",
         "max_steps",
         "time_limit",
+        "subtraction",
+        "filter",
+        "elimination",
+        "preconditioner",
+        "audit",
     ];
 
     /// The keys that say what a run may spend, and so may change when it is resumed.
@@ -135,6 +150,11 @@ impl Settings {
         memory: f64 => memory;
         max_steps: usize => max_steps;
         time_limit: f64 => time_limit;
+        subtraction: bool => subtraction;
+        filter: bool => filter;
+        elimination: bool => elimination;
+        preconditioner: bool => preconditioner;
+        audit: bool => audit;
     }
 
     /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
@@ -143,6 +163,7 @@ impl Settings {
         let value = value.trim().to_lowercase();
         let wrong = |wanted: &str| Error::invalid(format!("`{key}` cannot be `{value}`"), format!("give {wanted}"));
         let number = || value.parse::<f64>().map_err(|_| wrong("a number, such as 1e-6"));
+        let flag = || value.parse::<bool>().map_err(|_| wrong("true or false"));
         let count = || {
             let whole = value.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0);
             whole.map(|count| count as usize).ok_or_else(|| wrong("a positive whole number"))
@@ -159,7 +180,12 @@ impl Settings {
             "history" => self.history = Some(value),
             "solver" => self.solver = Some(value),
             "potential" => self.potential = Some(value),
-            "stabilise" => self.stabilise = Some(value.parse().map_err(|_| wrong("true or false"))?),
+            "stabilise" => self.stabilise = Some(flag()?),
+            "subtraction" => self.subtraction = Some(flag()?),
+            "filter" => self.filter = Some(flag()?),
+            "elimination" => self.elimination = Some(flag()?),
+            "preconditioner" => self.preconditioner = Some(flag()?),
+            "audit" => self.audit = Some(flag()?),
             "precision" => {
                 let known = [Precision::F32, Precision::F64].into_iter().find(|known| known.name() == value);
                 self.precision = Some(known.ok_or_else(|| wrong("f32 or f64"))?);
@@ -184,6 +210,11 @@ impl Settings {
             "solver" => self.solver.clone(),
             "potential" => self.potential.clone(),
             "stabilise" => self.stabilise.map(|stabilise| stabilise.to_string()),
+            "subtraction" => self.subtraction.map(|is_on| is_on.to_string()),
+            "filter" => self.filter.map(|is_on| is_on.to_string()),
+            "elimination" => self.elimination.map(|is_on| is_on.to_string()),
+            "preconditioner" => self.preconditioner.map(|is_on| is_on.to_string()),
+            "audit" => self.audit.map(|is_on| is_on.to_string()),
             "precision" => self.precision.map(|precision| precision.name().to_owned()),
             _ => None,
         }
@@ -207,6 +238,11 @@ impl Settings {
             memory: self.memory.or(fallback.memory),
             max_steps: self.max_steps.or(fallback.max_steps),
             time_limit: self.time_limit.or(fallback.time_limit),
+            subtraction: self.subtraction.or(fallback.subtraction),
+            filter: self.filter.or(fallback.filter),
+            elimination: self.elimination.or(fallback.elimination),
+            preconditioner: self.preconditioner.or(fallback.preconditioner),
+            audit: self.audit.or(fallback.audit),
         }
     }
 

@@ -219,7 +219,7 @@ fn read_method(top: &KeyTable<'_>) -> Result<Settings> {
                 return Err(context.mismatch(
                     key,
                     value,
-                    if key == "stabilise" { "true or false" } else { "a name in quotes" },
+                    if takes("true") && !takes("one") { "true or false" } else { "a name in quotes" },
                 ));
             }
         };

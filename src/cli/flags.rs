@@ -42,6 +42,21 @@ pub(super) struct Flags {
     /// Whether to add the terms that keep long runs bounded [default: true]
     #[arg(long, value_name = "BOOL")]
     stabilise: Option<String>,
+    /// Whether to subtract the steady residue C of the discrete equations [default: as --stabilise]
+    #[arg(long, value_name = "BOOL")]
+    subtraction: Option<String>,
+    /// Whether to damp the highest modes of the vortex source [default: as --stabilise]
+    #[arg(long, value_name = "BOOL")]
+    filter: Option<String>,
+    /// Whether to eliminate the pressure source before a step's system is solved [default: true]
+    #[arg(long, value_name = "BOOL")]
+    elimination: Option<String>,
+    /// Whether a step's system offers its preconditioner to the solver [default: true]
+    #[arg(long, value_name = "BOOL")]
+    preconditioner: Option<String>,
+    /// Whether to compare the history and the potential with an independent evaluation [default: for plug-ins]
+    #[arg(long, value_name = "BOOL")]
+    audit: Option<String>,
     /// The memory that the run may take [default: 8]
     #[arg(long, value_name = "GB", allow_hyphen_values = true)]
     memory: Option<String>,
@@ -69,6 +84,11 @@ impl Flags {
             ("precision", &self.precision),
             ("threads", &self.threads),
             ("stabilise", &self.stabilise),
+            ("subtraction", &self.subtraction),
+            ("filter", &self.filter),
+            ("elimination", &self.elimination),
+            ("preconditioner", &self.preconditioner),
+            ("audit", &self.audit),
             ("memory", &self.memory),
             ("max_steps", &self.max_steps),
             ("time_limit", &self.time_limit),

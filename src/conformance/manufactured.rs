@@ -16,7 +16,7 @@ use crate::settings::Settings;
 use crate::solver::Dense;
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
-use crate::wall::system::System;
+use crate::wall::system::{Switches, System};
 
 const POINTS: usize = 20;
 /// The radians through which the vortex source turns in the run, which lasts one unit of time.
@@ -64,7 +64,7 @@ impl<T: Real> Manufactured<T> {
         });
         let potential: Arc<dyn LayerPotential<T>> = Arc::new(DensePotential::graded(Arc::clone(&grid))?);
         Ok(Self {
-            system: System::new(Arc::clone(&potential), Arc::new(Dense::new()), true)?,
+            system: System::new(Arc::clone(&potential), Arc::new(Dense::new()), Switches::stabilised(true))?,
             heat: potential.heat(&grid.lag_basis().kernels())?,
             vortex: Slab::new(1.0, in_space.times(&in_time.transposed()).cast()),
             potential,
@@ -85,7 +85,7 @@ impl<T: Real> Manufactured<T> {
 
     /// The largest error in the sources at the ends of the steps in the run's second half; infinite after an overflow.
     pub(super) fn error(&self, marcher: &dyn TimeMarcher<T>, steps: usize, pace: Pace) -> Result<f64> {
-        let system = System::new(Arc::clone(&self.potential), Arc::new(Dense::new()), true)?;
+        let system = System::new(Arc::clone(&self.potential), Arc::new(Dense::new()), Switches::stabilised(true))?;
         let mut stepper = Stepper::new(system, Box::new(Direct::new(Arc::clone(&self.potential))?));
         // At the start the heat layer gives its jump, ½μ, and nothing else.
         let jump = self.vortex.value(0.0).into_iter().map(|source| 0.5 * source.as_f64());

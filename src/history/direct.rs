@@ -7,6 +7,7 @@ use super::{HistoryEvaluator, Request};
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
+use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
 
@@ -28,6 +29,10 @@ impl<T: Real> Direct<T> {
 }
 
 impl<T: Real> HistoryEvaluator<T> for Direct<T> {
+    fn is_exact(&self, _: Sealed) -> bool {
+        true
+    }
+
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         let stored = (self.slabs.slabs().len() + 1) * slab.coefficients().as_slice().len();
         self.grid.budget.reserve::<T>("the direct history", stored as f64)?;

@@ -11,6 +11,7 @@ pub use soe::SumOfExponentials;
 
 use crate::error::Result;
 use crate::numerics::{Matrix, Real};
+use crate::usage::{Sealed, Usage};
 use crate::wall::lag::Slab;
 
 /// Takes finished slabs and answers requests about them at later times.
@@ -23,6 +24,17 @@ pub trait HistoryEvaluator<T: Real>: Send {
 
     /// The traces of the heat potential of all slabs so far: a column for each offset of the request.
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>>;
+
+    /// Its memory and any counts of its own, for reports and studies. By default there are none.
+    fn usage(&self) -> Usage {
+        Usage::new()
+    }
+
+    /// Whether it is built in and works to the grid's accuracy. Any other is audited.
+    #[doc(hidden)]
+    fn is_exact(&self, _: Sealed) -> bool {
+        false
+    }
 }
 
 impl<T: Real> HistoryEvaluator<T> for Box<dyn HistoryEvaluator<T>> {
@@ -32,6 +44,14 @@ impl<T: Real> HistoryEvaluator<T> for Box<dyn HistoryEvaluator<T>> {
 
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>> {
         self.as_mut().evaluate(request)
+    }
+
+    fn usage(&self) -> Usage {
+        self.as_ref().usage()
+    }
+
+    fn is_exact(&self, sealed: Sealed) -> bool {
+        self.as_ref().is_exact(sealed)
     }
 }
 

@@ -9,6 +9,7 @@ mod stepper;
 pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use radau::Radau;
 pub use sdc::DeferredCorrection;
+pub(crate) use step::check_shape;
 pub use step::{Step, Traces};
 pub(crate) use stepper::{Attempt, SlabCheck, Stepper};
 

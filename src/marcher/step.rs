@@ -5,6 +5,7 @@ use super::stepper::{CHECKS, EarlierSlab, Stepper, WallTraces};
 use crate::error::{Error, Result};
 use crate::numerics::{Matrix, Real, add_scaled, dense};
 use crate::wall::lag::Slab;
+use crate::wall::system::StepSystem;
 
 /// The two sides of the equations on the wall, with a column for each time.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +44,7 @@ pub struct Step<'a, T: Real> {
     pub(super) is_checked: bool,
     /// The forcing for the check, once it is known.
     pub(super) check_forcing: Option<Matrix<T>>,
+    pub(super) logged: Vec<(String, f64)>,
 }
 
 impl<T: Real> Step<'_, T> {
@@ -173,6 +175,17 @@ impl<T: Real> Step<'_, T> {
         self.slab(stencil, &known.joined(&stages))
     }
 
+    /// The system that [`solve`](Self::solve) hands to the solver for this `stencil`.
+    pub fn system(&mut self, stencil: &Stencil) -> Result<StepSystem<T>> {
+        self.stepper.system.labelled(stencil, self.length)
+    }
+
+    /// Records a value of the scheme's own, such as its sweeps, in this step's [`StepRecord`](crate::StepRecord).
+    pub fn log(&mut self, name: &str, value: f64) {
+        self.logged.retain(|(known, _)| known != name);
+        self.logged.push((name.to_owned(), value));
+    }
+
     fn normal_length(&self) -> usize {
         self.stepper.system.grid().pressure_unknowns()
     }
@@ -183,7 +196,7 @@ impl<T: Real> Step<'_, T> {
     }
 }
 
-pub(super) fn check_shape<T: Real>(call: &str, matrix: &Matrix<T>, rows: usize, columns: usize) -> Result<()> {
+pub(crate) fn check_shape<T: Real>(call: &str, matrix: &Matrix<T>, rows: usize, columns: usize) -> Result<()> {
     if (matrix.rows(), matrix.columns()) == (rows, columns) {
         return Ok(());
     }

@@ -29,6 +29,8 @@ pub(crate) struct SlabCheck {
 pub(crate) struct Attempt<T> {
     pub(crate) slab: Slab<T>,
     pub(crate) check: Option<SlabCheck>,
+    /// What the marcher gave to [`Step::log`].
+    pub(crate) logged: Vec<(String, f64)>,
 }
 
 /// A slab that is past, with the vortex source at its start.
@@ -39,7 +41,7 @@ pub(super) struct EarlierSlab<T> {
 
 pub(crate) struct Stepper<T: Real> {
     pub(crate) system: System<T>,
-    history: Box<dyn HistoryEvaluator<T>>,
+    pub(crate) history: Box<dyn HistoryEvaluator<T>>,
     /// The vortex source now.
     pub(super) current: Vec<T>,
     /// The latest slabs since the last jump.
@@ -90,9 +92,10 @@ impl<T: Real> Stepper<T> {
         length: f64,
         check: bool,
     ) -> Result<Attempt<T>> {
-        let mut step = Step { stepper: self, data, start, length, is_checked: check, check_forcing: None };
+        let mut step =
+            Step { stepper: self, data, start, length, is_checked: check, check_forcing: None, logged: Vec::new() };
         let slab = marcher.advance(&mut step)?;
-        let forcing = step.check_forcing;
+        let Step { check_forcing: forcing, logged, .. } = step;
         check_shape(
             "the marcher's slab",
             slab.coefficients(),
@@ -112,7 +115,7 @@ impl<T: Real> Stepper<T> {
             None if !check => None,
             None => Some(self.check_stored(data, start, &slab)?),
         };
-        Ok(Attempt { slab, check })
+        Ok(Attempt { slab, check, logged })
     }
 
     /// Checks a slab that would begin now, at the time `start`.
@@ -135,7 +138,7 @@ impl<T: Real> Stepper<T> {
             unresolved: geometry.unresolved(
                 pressure.cast().as_slice(),
                 values.cast().column(last),
-                steady.is_stabilised(),
+                steady.switches.filter,
             ),
         })
     }

@@ -12,6 +12,7 @@ use super::rule::{self, KernelRules};
 use crate::error::{Error, Result};
 use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real};
+use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 use crate::wall::lag::HeatKernels;
@@ -29,6 +30,8 @@ pub struct DensePotential<T> {
     rule: Option<Box<SingularRule>>,
     classes: Arc<[SymmetryClass]>,
     /// The operators of the lag basis on each class, assembled when first needed.
+    /// Whether the rule is not ours.
+    has_outside_rule: bool,
     stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
 }
 
@@ -37,7 +40,7 @@ impl<T: Real> DensePotential<T> {
     pub fn graded(grid: Arc<WallGrid>) -> Result<Self> {
         let plane = Arc::clone(grid.plane("the dense potential")?);
         let classes = SymmetryClass::finest(&plane, grid.accuracy()).into();
-        Ok(Self { grid, plane, rule: None, classes, stored: RaceCell::new() })
+        Ok(Self { grid, plane, rule: None, classes, has_outside_rule: false, stored: RaceCell::new() })
     }
 
     /// `alpert`: the paper's 16th-order rule. It needs √(viscosity × step) to be above the spacing of the points.
@@ -66,7 +69,7 @@ impl<T: Real> DensePotential<T> {
                 ));
             }
         }
-        Ok(Self { rule: Some(Box::new(rule)), ..Self::graded(grid)? })
+        Ok(Self { rule: Some(Box::new(rule)), has_outside_rule: true, ..Self::graded(grid)? })
     }
 
     /// The matrices of `families` side by side on each class, by the given rule or else by rules that suit them.
@@ -142,6 +145,10 @@ impl<T: Real> DensePotential<T> {
 }
 
 impl<T: Real> LayerPotential<T> for DensePotential<T> {
+    fn is_exact(&self, _: Sealed) -> bool {
+        !self.has_outside_rule
+    }
+
     fn grid(&self) -> &Arc<WallGrid> {
         &self.grid
     }

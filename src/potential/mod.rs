@@ -23,6 +23,7 @@ pub use surface::SurfacePotential;
 
 use crate::error::Result;
 use crate::numerics::{Operator, Real};
+use crate::usage::{Sealed, Usage};
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::HeatKernels;
 
@@ -52,6 +53,17 @@ pub trait LayerPotential<T: Real>: Send + Sync {
     fn shortest_lag(&self) -> f64 {
         0.0
     }
+
+    /// Its memory and any counts of its own, for reports and studies. By default there are none.
+    fn usage(&self) -> Usage {
+        Usage::new()
+    }
+
+    /// Whether it is built in and works to the grid's accuracy. Any other is audited.
+    #[doc(hidden)]
+    fn is_exact(&self, _: Sealed) -> bool {
+        false
+    }
 }
 
 impl<T: Real> LayerPotential<T> for Arc<dyn LayerPotential<T>> {
@@ -73,5 +85,13 @@ impl<T: Real> LayerPotential<T> for Arc<dyn LayerPotential<T>> {
 
     fn shortest_lag(&self) -> f64 {
         self.as_ref().shortest_lag()
+    }
+
+    fn usage(&self) -> Usage {
+        self.as_ref().usage()
+    }
+
+    fn is_exact(&self, sealed: Sealed) -> bool {
+        self.as_ref().is_exact(sealed)
     }
 }

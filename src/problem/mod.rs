@@ -35,6 +35,7 @@ pub struct Problem {
     pub(crate) probes: Vec<Vec<f64>>,
     pub(crate) record_times: Vec<f64>,
     pub(crate) snapshot_times: Vec<f64>,
+    pub(crate) system_times: Vec<f64>,
     pub(crate) break_times: Vec<f64>,
     pub(crate) longest_step: Option<f64>,
 }
@@ -53,6 +54,7 @@ impl Problem {
             probes: Vec::new(),
             record_times: Vec::new(),
             snapshot_times: Vec::new(),
+            system_times: Vec::new(),
             break_times: Vec::new(),
             longest_step: None,
         }
@@ -133,6 +135,13 @@ impl Problem {
         self
     }
 
+    /// Adds times for which the linear system of the step is kept, as [`Solution::systems`](crate::Solution::systems).
+    #[must_use]
+    pub fn keep_system_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.system_times.extend(times);
+        self
+    }
+
     /// Adds times at which data that is given as a closure jumps or kinks. Steps end exactly there.
     ///
     /// Formulas and tables need none: their switching times are found.
@@ -201,7 +210,7 @@ impl Problem {
     }
 
     fn validate_times(&self) -> Result<()> {
-        let mut outputs = self.record_times.iter().chain(&self.snapshot_times);
+        let mut outputs = self.record_times.iter().chain(&self.snapshot_times).chain(&self.system_times);
         if let Some(time) = outputs.find(|time| !(0.0..=self.end_time * (1.0 + END_SLACK)).contains(*time)) {
             let remedy = format!("give times from 0 to {}", self.end_time);
             return Err(Error::invalid(format!("the output time {time} lies outside the run"), remedy));

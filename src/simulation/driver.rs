@@ -15,7 +15,7 @@ use crate::simulation::registry::{Parts, Registry};
 use crate::wall::grid;
 use crate::wall::system::Costs;
 
-static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
+pub(super) static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
 
 /// Runs with `parts`, which are `Parts<f32>` or `Parts<f64>`. Not being generic, the driver is compiled here once for
 /// each precision, and not again in every crate that calls it.

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::audit::Auditor;
 use super::choices::{Controller, ErrorDecay, Forecast, PassErrors, StepTimes};
 use super::data::{Scene, TimeScan, WallData};
+use super::inspection::{Inspection, StepRecord};
 use super::recorder::Recorder;
 use crate::error::{Error, Result};
 use crate::marcher::{Attempt, SlabCheck, Stepper, TimeMarcher};
@@ -24,6 +26,9 @@ const LEAST_JUMP: f64 = 1e-12;
 /// Equal steps have up to so many checks, so that twice the steps never cost less, and then one in `LONGEST_PERIOD`.
 const EQUAL_STEP_CHECKS: usize = 64;
 const LONGEST_PERIOD: usize = 11;
+
+/// An audit is made in each of so many parts of the run, and whenever the steps or the rejections have doubled.
+const AUDITS: f64 = 16.0;
 
 /// All that a pass carries from step to step, beside the slabs. The field names are those of checkpoints.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,6 +75,8 @@ pub(super) struct March<'a, T: Real> {
     pub(super) data: WallData<'a>,
     pub(super) stepper: Stepper<T>,
     pub(super) recorder: Recorder<'a, T>,
+    pub(super) auditor: Option<Auditor<T>>,
+    pub(super) inspection: Inspection,
     pub(super) state: MarchState,
 }
 
@@ -134,10 +141,16 @@ impl<T: Real> March<'_, T> {
                 sampled.borrow_mut().push(time);
                 self.data.traces(&grid, self.state.unit, time, traces)
             };
-            let Attempt { slab, check } =
+            let before = self.stepper.system.costs;
+            let Attempt { slab, check, logged } =
                 self.stepper.attempt(self.marcher, &traces, times.start, times.length, is_checked)?;
-            let is_accepted = self.judge(&slab, check.as_ref(), times)?;
+            let record = self.judge(&slab, check.as_ref(), times)?;
+            let is_accepted = record.is_accepted;
+            let linear_solves = self.stepper.system.costs.linear_solves - before.linear_solves;
+            let iterations = self.stepper.system.costs.iterations - before.iterations;
+            self.inspection.add_step(StepRecord { linear_solves, iterations, logged, ..record });
             if is_accepted {
+                self.inspection.keep_system(&mut self.stepper, times)?;
                 self.state.sampled_ahead.retain(|time| *time > times.end);
                 self.state.shortest_step = self.state.shortest_step.min(times.length);
                 return Ok(Some(TimedSlab { times, slab }));
@@ -156,24 +169,67 @@ impl<T: Real> March<'_, T> {
         relative * largest(slab.coefficients().as_slice()) / self.speed()
     }
 
-    fn judge(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, times: StepTimes) -> Result<bool> {
-        let steps = self.state.controller.steps;
-        let allowed = self.decay.allowed_error(times.length, times.end, steps) * self.state.controller.slack;
+    /// The error that a step may make, over the speed, besides its noise.
+    fn allowed(&self, step: StepTimes) -> f64 {
+        let MarchState { controller, errors, .. } = &self.state;
+        let allowed = self.decay.allowed_error(step.length, step.end, controller.steps) * controller.slack;
+        allowed.max(errors.floor(self.decay.tolerance))
+    }
+
+    /// Audits the history and the potential, if that is due at a step which `is_failing` or not.
+    fn audit(&mut self, slab: &Slab<T>, step: StepTimes, is_failing: bool) -> Result<()> {
+        let Some(auditor) = &self.auditor else { return Ok(()) };
+        let controller = &self.state.controller;
+        let part_of = |time: f64| (AUDITS * time / self.stepper.system.grid().end_time()).floor();
+        let count = if is_failing { controller.rejected + 1 } else { controller.steps };
+        if count.is_power_of_two() || (!is_failing && part_of(step.end) > part_of(step.start)) {
+            let clock = std::time::Instant::now();
+            let data = self.traces(&[step.end])?.cast();
+            let finding = auditor.examine(&mut self.stepper, slab, &data)?;
+            // The slab of a failing step may be far too large, and then says nothing of the potential.
+            let relative =
+                |known: Option<f64>, found: f64| (found / self.speed()).min(f64::MAX).max(known.unwrap_or(0.0));
+            let history = relative(self.state.errors.history, finding.history);
+            let is_sane = largest(slab.coefficients().as_slice()) < DIVERGED * self.stepper.size().max(self.speed());
+            let potential = finding.potential.filter(|_| is_sane || !is_failing);
+            let potential = potential.map(|found| relative(self.state.errors.potential, found));
+            self.state.errors.history = Some(history);
+            self.state.errors.potential = potential.or(self.state.errors.potential);
+            self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
+        }
+        Ok(())
+    }
+
+    /// Accepts or rejects a slab. The record that says so lacks the costs.
+    fn judge(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, times: StepTimes) -> Result<StepRecord> {
         self.state.speed = self.data.speed.get();
+        let allowance = self.decay.allowance(times.length, times.end, self.state.controller.steps);
         let seen = check.map_or(0.0, |check| check.mismatch);
-        let is_lost = self.state.controller.is_adaptive() && seen / self.speed() > allowed + self.noise(slab);
-        let unseen = if is_lost { 0.0 } else { self.unseen_data(times, seen.max(0.5 * allowed * self.speed()))? };
+        let is_failing = |march: &Self| {
+            march.state.controller.is_adaptive() && seen / march.speed() > march.allowed(times) + march.noise(slab)
+        };
+        self.audit(slab, times, is_failing(self))?;
+        let negligible = seen.max(0.5 * self.allowed(times) * self.speed());
+        let unseen = if is_failing(self) { 0.0 } else { self.unseen_data(times, negligible)? };
         self.state.speed = self.data.speed.get();
         let mismatch = if unseen > seen { unseen } else { seen } / self.speed();
-        let excess = mismatch / (allowed + self.noise(slab)).min(DIVERGED);
-        if !self.state.controller.judge(excess, self.marcher.order(), &self.forecast) {
-            return Ok(false);
+        let allowed = (self.allowed(times) + self.noise(slab)).min(DIVERGED);
+        let is_accepted = self.state.controller.judge(mismatch / allowed, self.marcher.order(), &self.forecast);
+        if is_accepted {
+            if seen.is_nan() || seen / self.speed() > DIVERGED {
+                return Err(Error::Diverged { time: times.end, growth: seen / self.speed() });
+            }
+            self.add_errors(slab, check, mismatch, allowance);
         }
-        if seen.is_nan() || seen / self.speed() > DIVERGED {
-            return Err(Error::Diverged { time: times.end, growth: seen / self.speed() });
-        }
-        self.add_errors(slab, check, mismatch, self.decay.allowance(times.length, times.end, steps));
-        Ok(true)
+        let residual = check.map(|_| mismatch);
+        Ok(StepRecord {
+            start: times.start,
+            length: times.length,
+            is_accepted,
+            residual,
+            allowed: Some(allowed),
+            ..StepRecord::default()
+        })
     }
 
     fn add_errors(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, mismatch: f64, allowance: f64) {
@@ -242,7 +298,9 @@ impl<T: Real> March<'_, T> {
         let clock = std::time::Instant::now();
         self.recorder.push(&self.stepper.system, &self.data, &timed)?;
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
+        self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab));
         self.stepper.accept(timed.slab)?;
+        self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);
         self.cross(timed.times.end)
     }
 }

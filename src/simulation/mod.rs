@@ -1,9 +1,11 @@
 //! The driver: it chooses what is unset, marches, and begins again if the result falls short.
 
+mod audit;
 mod checkpoint;
 mod choices;
 mod data;
 mod driver;
+mod inspection;
 mod listeners;
 mod march;
 mod pass;
@@ -19,6 +21,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use checkpoint::Checkpoint;
+pub use inspection::StepRecord;
 use listeners::Listeners;
 pub(crate) use signature::Signature;
 pub use solution::{Progress, Record, Report, Solution};

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::audit::Auditor;
 use super::checkpoint::{Checkpoint, CheckpointKeeper, Header};
-use super::choices::{ErrorDecay, Forecast, PartChoice, PassResult, Plan};
+use super::choices::{DENSE_POINTS, ErrorDecay, Forecast, PartChoice, PassResult, Plan};
 use super::data::{Scene, TimeScan, WallData};
+use super::driver::BUILT_IN;
+use super::inspection::{Inspection, MAX_STEP_RECORDS, StepRecord};
 use super::march::{March, MarchState};
 use super::recorder::Recorder;
 use super::warnings::Evidence;
@@ -15,8 +18,9 @@ use crate::marcher::{Stepper, TimeMarcher};
 use crate::numerics::Real;
 use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
-use crate::wall::grid::WallGrid;
-use crate::wall::system::{Costs, System};
+use crate::usage::{Sealed, Usage};
+use crate::wall::grid::{Dimension, WallGrid};
+use crate::wall::system::{Costs, Switches, System};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
 const STEPS_OVER_LEAST: usize = 16;
@@ -82,10 +86,26 @@ impl<T: Real> Passes<'_, '_, T> {
             settings.scheme(&marcher.name).solver(&solver.name).history(&history.name).potential(&potential.name);
         let used = used.tolerance(scene.tolerance).precision(Precision::of::<T>()).stabilise(stabilise);
         let potential = given_potential.map_or_else(|| (potential.part)(grid), Ok)?;
-        let mut system = System::new(Arc::clone(&potential), solver.part, stabilise)?;
+        let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
         let history = (history.part)(potential)?;
         system.costs = Costs { assembly: self.costs.assembly + clock.elapsed().as_secs_f64(), ..self.costs };
         Ok(BuiltParts { stepper: Stepper::new(system, history), marcher: marcher.part, used })
+    }
+
+    /// An auditor, unless the history and the potential are exact or the user has said otherwise.
+    fn auditor(&self, stepper: &Stepper<T>) -> Result<Option<Auditor<T>>> {
+        let potential = &stepper.system.potential;
+        let is_exact = potential.is_exact(Sealed) && stepper.history.is_exact(Sealed);
+        if !self.simulation.settings.audit.unwrap_or(!is_exact) {
+            return Ok(None);
+        }
+        let grid = potential.grid();
+        let dimension = Dimension::of(grid.dimension());
+        let fast_parts =
+            dimension.fast_parts.filter(|_| !potential.is_dense() || grid.vortex_unknowns() > DENSE_POINTS);
+        let name = fast_parts.map_or(dimension.dense_potential, |fast| fast.potential);
+        let reference = (!potential.is_exact(Sealed)).then(|| BUILT_IN.potential(name, Arc::clone(grid)));
+        Auditor::new(Arc::clone(potential), reference.transpose()?).map(Some)
     }
 
     /// The settings of a pass, as reports give them.
@@ -125,6 +145,8 @@ impl<T: Real> Passes<'_, '_, T> {
         let mut march = March {
             scan: self.scan,
             forecast,
+            auditor: self.auditor(&stepper)?,
+            inspection: Inspection::new(scene.problem),
             decay,
             marcher: marcher.as_ref(),
             data: WallData::new(scene, grid.geometry.nodes(), &plan.points, state.speed)?,
@@ -178,6 +200,13 @@ impl<T: Real> Passes<'_, '_, T> {
                 march.recheck(&timed, steps)?;
             }
             steps += 1;
+            let record = StepRecord {
+                start: timed.times.start,
+                length: timed.times.length,
+                is_accepted: true,
+                ..StepRecord::default()
+            };
+            march.inspection.add_step(record);
             self.keeper.iter_mut().for_each(|keeper| keeper.push(&timed));
             march.accept(timed)
         })
@@ -222,7 +251,7 @@ impl<T: Real> Passes<'_, '_, T> {
 
     /// Decides whether another pass follows, and reports on this one.
     fn conclude(&mut self, march: March<'_, T>, plan: &Plan, used: &Settings) -> Result<PassEnding> {
-        let March { state, stepper, recorder, marcher, decay, .. } = march;
+        let March { state, stepper, recorder, marcher, decay, inspection, .. } = march;
         let grid = stepper.system.grid();
         let shortest_sound_step = stepper.system.potential.shortest_lag() / grid.viscosity();
         let result = PassResult {
@@ -236,6 +265,12 @@ impl<T: Real> Passes<'_, '_, T> {
         let next = plan.next(self.scene, given, &result);
         let evidence =
             Evidence { scene: self.scene, scan: self.scan, plan, state: &state, given, used, shortest_sound_step };
+        let history_usage = Usage { bytes: inspection.history_bytes, ..stepper.history.usage() };
+        let potential_usage = stepper.system.potential.usage();
+        let solver_usage = stepper.system.solver.usage();
+        // Built-in histories book their large arrays themselves.
+        let of_history = if stepper.history.is_exact(Sealed) { 0 } else { history_usage.bytes };
+        let unbooked = of_history.saturating_add(potential_usage.bytes).saturating_add(solver_usage.bytes);
         let report = Report {
             warnings: evidence.warnings(),
             settings: self.reported(plan, used),
@@ -245,12 +280,26 @@ impl<T: Real> Passes<'_, '_, T> {
             restarts: plan.restarts,
             error_estimate: state.errors.largest(),
             speed: state.speed,
-            memory: grid.budget.peak(),
+            memory: grid.budget.peak().saturating_add(unbooked),
+            history_usage,
+            potential_usage,
+            solver_usage,
+            history_error: state.errors.history,
+            potential_error: state.errors.potential,
             ..Report::default()
         };
-        let mut solution = Box::new(Solution { records: recorder.records, snapshots: recorder.snapshots, report });
+        let mut solution = Box::new(Solution {
+            records: recorder.records,
+            snapshots: recorder.snapshots,
+            steps: inspection.steps,
+            systems: inspection.systems,
+            report,
+        });
         if let Some(next) = next {
             return Ok(PassEnding::Again { next, solution: state.errors.is_complete.then_some(solution) });
+        }
+        if solution.steps.len() == MAX_STEP_RECORDS {
+            self.simulation.listeners.note(format!("only the first {MAX_STEP_RECORDS} steps have records"));
         }
         if self.keeper.is_some() && self.simulation.interval.is_some() {
             // A finished run is worth more than its last checkpoint.

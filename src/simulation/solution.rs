@@ -1,14 +1,18 @@
 //! What a run gives back.
 
+use super::StepRecord;
 use crate::field::flow::{Flow, Load, Sample};
 use crate::settings::Settings;
-use crate::wall::system::Costs;
+use crate::usage::Usage;
+use crate::wall::system::{Costs, StepSystem};
 
 /// The result of a run.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) records: Vec<Record>,
     pub(super) snapshots: Vec<Flow>,
+    pub(super) steps: Vec<StepRecord>,
+    pub(super) systems: Vec<StepSystem>,
     pub(super) report: Report,
 }
 
@@ -36,6 +40,19 @@ impl Solution {
     /// The flow at each time given to [`Problem::snapshot_at`](crate::Problem::snapshot_at) and at the end, in order.
     pub fn snapshots(&self) -> &[Flow] {
         &self.snapshots
+    }
+
+    /// Every attempt at a step in the last pass, rejected ones too, in order. The first million are kept.
+    pub fn steps(&self) -> &[StepRecord] {
+        &self.steps
+    }
+
+    /// The systems of the steps that hold the times given to [`Problem::keep_system_at`](crate::Problem::keep_system_at).
+    ///
+    /// Each is the last one in μ that the marcher solved on that step. A step from a checkpoint has none, so the first
+    /// that is solved stands in for it.
+    pub fn systems(&self) -> &[StepSystem] {
+        &self.systems
     }
 
     /// How it was computed and how far it can be trusted.
@@ -84,8 +101,19 @@ pub struct Report {
     pub costs: Costs,
     /// The wall time for set-up, marching and evaluation.
     pub seconds: f64,
-    /// The most bytes that the large arrays held at once.
+    /// The most bytes that the large arrays held at once, with those that plug-ins report.
     pub memory: u64,
+    /// What the history said of itself at the end, with the most bytes that it held after any step.
+    pub history_usage: Usage,
+    /// What the potential said of itself at the end.
+    pub potential_usage: Usage,
+    /// What the solver said of itself at the end.
+    pub solver_usage: Usage,
+    /// If the run was audited, the largest difference between its history and `direct` on the same slabs, as a
+    /// velocity on the wall over [`speed`](Self::speed).
+    pub history_error: Option<f64>,
+    /// Likewise between its potential and a built-in one, unless it is one itself.
+    pub potential_error: Option<f64>,
 }
 
 impl Report {

@@ -25,8 +25,16 @@ impl Evidence<'_> {
     pub(super) fn warnings(&self) -> Vec<String> {
         let of_walls = self.scene.problem.walls.iter().flat_map(|wall| wall.warnings.clone());
         let of_volume = self.scene.background.iter().flat_map(|background| background.warnings());
-        let of_run =
-            [self.pole(), self.unbounded_data(), self.steps(), self.points(), self.rounding(), self.quadrature()];
+        let of_run = [
+            self.pole(),
+            self.unbounded_data(),
+            self.steps(),
+            self.points(),
+            self.rounding(),
+            self.quadrature(),
+            self.history(),
+            self.potential(),
+        ];
         of_walls.chain(of_volume).chain(of_run.into_iter().flatten()).collect()
     }
 
@@ -64,7 +72,8 @@ impl Evidence<'_> {
             }
             _ => "look for noise in the data, or a jump just before an output time",
         };
-        self.missed(self.state.errors.time, "the steps leave", remedy)
+        let error = self.state.errors.time;
+        self.missed(error, "the steps leave", remedy).filter(|_| !self.is_symptom(error))
     }
 
     fn points(&self) -> Option<String> {
@@ -77,6 +86,7 @@ impl Evidence<'_> {
             None => "smooth its shape and its data, or allow more `memory` and set `points`",
         };
         self.missed(error, &format!("the points on {} leave", self.scene.problem.walls[wall].name(wall)), remedy)
+            .filter(|_| !self.is_symptom(error))
     }
 
     fn rounding(&self) -> Option<String> {
@@ -85,6 +95,28 @@ impl Evidence<'_> {
             _ => "shorten the run, since the sources grow with the time under a steady pressure gradient",
         };
         self.missed(self.state.errors.rounding, "rounding leaves", remedy)
+    }
+
+    fn history(&self) -> Option<String> {
+        let cause =
+            format!("the history `{}` differs from the direct sum, which leaves", self.used.history.as_deref()?);
+        self.missed(self.state.errors.history?, &cause, "make it more accurate, or loosen the tolerance")
+    }
+
+    fn potential(&self) -> Option<String> {
+        let cause =
+            format!("the potential `{}` differs from the built-in one, which leaves", self.used.potential.as_deref()?);
+        self.missed(
+            self.state.errors.potential?,
+            &cause,
+            "give it more points or a better rule, or loosen the tolerance",
+        )
+    }
+
+    /// Whether an `error` of the steps or the points may be no more than a symptom of the parts' own.
+    fn is_symptom(&self, error: f64) -> bool {
+        let floor = self.state.errors.floor(self.scene.tolerance);
+        error <= floor && self.history().or(self.potential()).is_some()
     }
 
     fn quadrature(&self) -> Option<String> {

@@ -10,6 +10,7 @@ pub use gmres::Gmres;
 
 use crate::error::Result;
 use crate::numerics::{Operator, Real};
+use crate::usage::Usage;
 
 /// A way to solve square linear systems. Each operator is prepared once and then solved many times.
 pub trait LinearSolver<T: Real>: Send + Sync {
@@ -25,6 +26,11 @@ pub trait LinearSolver<T: Real>: Send + Sync {
     fn forms_matrix(&self) -> bool {
         true
     }
+
+    /// Its memory and any counts of its own, for reports and studies. By default there are none.
+    fn usage(&self) -> Usage {
+        Usage::new()
+    }
 }
 
 impl<T: Real> LinearSolver<T> for Arc<dyn LinearSolver<T>> {
@@ -38,6 +44,10 @@ impl<T: Real> LinearSolver<T> for Arc<dyn LinearSolver<T>> {
 
     fn forms_matrix(&self) -> bool {
         self.as_ref().forms_matrix()
+    }
+
+    fn usage(&self) -> Usage {
+        self.as_ref().usage()
     }
 }
 

@@ -11,19 +11,21 @@ use std::sync::Arc;
 
 pub(crate) use background::{Background, BoundBackground, InitialState, Stream, Superposition};
 pub(crate) use field::{Field, Sources};
-pub use sample::{Load, Sample, Stress};
+pub use sample::{Load, Sample, Stress, WallSources};
 
 use crate::error::{Error, Result};
 use crate::numerics::dense::map_each;
 use crate::numerics::largest;
 use crate::settings::on_threads;
 use crate::wall::grid::{Outline, WallGrid};
+use crate::wall::lag::Order;
 
 /// The flow at one time. It can be sampled anywhere in the fluid and on the walls, on the `threads` of its run.
 #[derive(Clone)]
 pub struct Flow {
     time: f64,
     grid: Arc<WallGrid>,
+    sources: WallSources,
     field: Arc<dyn Field>,
     background: Option<Arc<dyn Background>>,
     /// When the background is taken: just before `time`, in case the data jumps then.
@@ -41,11 +43,13 @@ impl Flow {
         threads: Option<usize>,
     ) -> Self {
         let grid = Arc::clone(&sources.grid);
+        let on_wall =
+            WallSources { pressure: sources.pressure_source.clone(), vortex: sources.past.present(Order::Value) };
         let field: Arc<dyn Field> = match grid.dimension() {
             2 => Arc::new(plane::PlaneField::new(sources)),
             _ => Arc::new(space::SpaceField(sources)),
         };
-        Self { time, grid, field, background, data_time, threads }
+        Self { time, grid, sources: on_wall, field, background, data_time, threads }
     }
 
     /// Its time.
@@ -56,6 +60,11 @@ impl Flow {
     /// The discrete wall that it was computed on.
     pub fn grid(&self) -> &WallGrid {
         &self.grid
+    }
+
+    /// The sources on the wall.
+    pub fn sources(&self) -> &WallSources {
+        &self.sources
     }
 
     /// The lowest and the highest corner of a box round the walls.

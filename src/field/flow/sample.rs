@@ -28,6 +28,18 @@ impl Sample {
     }
 }
 
+/// The two sources of the representation u = ∇S_L\[ρ\] + ∇⊥S_H\[μ\] at one time.
+///
+/// In the plane they are values at the nodes, and in space coefficients; see [`WallGrid`](crate::WallGrid).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WallSources {
+    /// The pressure source ρ.
+    pub pressure: Vec<f64>,
+    /// The vortex source μ.
+    pub vortex: Vec<f64>,
+}
+
 /// What the fluid exerts on a unit of wall at one node.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

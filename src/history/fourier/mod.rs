@@ -16,6 +16,7 @@ use crate::numerics::polynomial::exponential_moments;
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
+use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::PlaneGrid;
 use crate::wall::lag::{HeatKernels, LagBasis, Slab};
@@ -167,6 +168,10 @@ impl<T: Real> ModeHistory<T> {
 }
 
 impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
+    fn is_exact(&self, _: Sealed) -> bool {
+        true
+    }
+
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         self.recent.push(slab);
         while let Some(old) = self.recent.pop_older(self.delay) {

@@ -13,6 +13,7 @@ use crate::numerics::polynomial::{exp_minus_one, exponential_moments};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Operator, Real, dense, image};
 use crate::potential::LayerPotential;
+use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
 
@@ -143,6 +144,10 @@ fn fade<T: Real>(sums: &Matrix<T>, factors: &[Factor<T>], faded: &mut Matrix<T>)
 }
 
 impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
+    fn is_exact(&self, _: Sealed) -> bool {
+        true
+    }
+
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         self.recent.push(slab);
         while let Some(old) = self.recent.pop_older(self.delay) {

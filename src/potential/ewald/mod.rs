@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::gauss_on;
 use crate::numerics::{Matrix, Operator, Real, dense};
+use crate::usage::Sealed;
 use crate::wall::grid::plane::PlaneGrid;
 use crate::wall::grid::{Geometry, WallGrid};
 use crate::wall::lag::{HeatKernels, LagRule};
@@ -86,6 +87,10 @@ impl EwaldPotential {
 }
 
 impl<T: Real> LayerPotential<T> for EwaldPotential {
+    fn is_exact(&self, _: Sealed) -> bool {
+        true
+    }
+
     fn grid(&self) -> &Arc<WallGrid> {
         &self.grid
     }

@@ -14,6 +14,7 @@ use super::LayerPotential;
 use super::combination::{BudgetedMatrix, Combination, check_kernels};
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, RaceCell, Real};
+use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::space::RadialKernel;
 use crate::wall::lag::HeatKernels;
@@ -110,6 +111,10 @@ impl<T: Real> SurfacePotential<T> {
 }
 
 impl<T: Real> LayerPotential<T> for SurfacePotential<T> {
+    fn is_exact(&self, _: Sealed) -> bool {
+        true
+    }
+
     fn grid(&self) -> &Arc<WallGrid> {
         &self.grid
     }

@@ -30,7 +30,7 @@ struct OutputSpeed {
 
 #[derive(Clone)]
 pub(in crate::simulation) struct ErrorDecay {
-    pub(super) tolerance: f64,
+    pub(in crate::simulation) tolerance: f64,
     /// The rate at which every flow between walls at rest dies out, at the least.
     rate: f64,
     outputs: Vec<OutputSpeed>,

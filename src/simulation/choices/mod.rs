@@ -18,6 +18,6 @@ mod segment;
 pub(super) use controller::Controller;
 pub(super) use decay::ErrorDecay;
 pub(super) use forecast::Forecast;
-pub(super) use parts::PartChoice;
+pub(super) use parts::{DENSE_POINTS, PartChoice};
 pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};
 pub(super) use segment::StepTimes;

@@ -6,7 +6,7 @@ use crate::simulation::data::TimeScan;
 use crate::wall::grid::{Dimension, WallGrid};
 
 /// Beyond so many points in the plane, dense operators cost more than split ones.
-pub(super) const DENSE_POINTS: usize = 900;
+pub(in crate::simulation) const DENSE_POINTS: usize = 900;
 /// Beyond so many unknowns in a step, iterating costs less than factoring.
 const DENSE_UNKNOWNS: usize = 2600;
 /// Up to so many equal steps, summing them all costs less than fitting exponentials.

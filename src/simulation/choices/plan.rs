@@ -30,6 +30,11 @@ pub(in crate::simulation) struct PassErrors {
     pub(in crate::simulation) space: Vec<f64>,
     /// From rounding in sources that are much larger than the velocity.
     pub(in crate::simulation) rounding: f64,
+    /// From the history and from the potential, if they were audited.
+    #[serde(default)]
+    pub(in crate::simulation) history: Option<f64>,
+    #[serde(default)]
+    pub(in crate::simulation) potential: Option<f64>,
     /// Whether the pass reached the end time.
     pub(in crate::simulation) is_complete: bool,
 }
@@ -41,7 +46,19 @@ impl PassErrors {
     }
 
     pub(in crate::simulation) fn largest(&self) -> f64 {
-        self.of_resolution().max(self.rounding)
+        self.of_resolution().max(self.rounding).max(self.of_parts())
+    }
+
+    fn of_parts(&self) -> f64 {
+        self.history.unwrap_or(0.0).max(self.potential.unwrap_or(0.0))
+    }
+
+    /// The error below which no step or point helps, if the history or the potential misses the `tolerance`. Their
+    /// errors look like noise to the checks, which would otherwise ask for ever more.
+    pub(in crate::simulation) fn floor(&self, tolerance: f64) -> f64 {
+        /// The audit is taken only now and then, so the error in between may be larger.
+        const MARGIN: f64 = 3.0;
+        if self.of_parts() > 0.5 * tolerance { MARGIN * self.of_parts() } else { 0.0 }
     }
 }
 
@@ -189,6 +206,11 @@ impl Plan {
         self.tightened.unwrap_or(scene.tolerance)
     }
 
+    /// The error that more points or steps should reach.
+    fn aim(&self, scene: &Scene<'_>, errors: &PassErrors) -> f64 {
+        self.tolerance(scene).max(errors.floor(self.tolerance(scene)))
+    }
+
     /// This plan, never to be raised.
     pub(in crate::simulation) fn settled(self) -> Self {
         Self { may_raise: SpaceAndTime::default(), ..self }
@@ -205,7 +227,7 @@ impl Plan {
         settings: &Settings,
         errors: &PassErrors,
     ) -> bool {
-        let limit = HOPELESS * self.tolerance(scene);
+        let limit = HOPELESS * self.aim(scene, errors);
         errors
             .space
             .iter()
@@ -232,7 +254,7 @@ impl Plan {
     fn raised(&self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) -> Option<Self> {
         let mut next = self.with_more_points(scene, settings, result.errors);
         next.add_points_for_quadrature(scene, settings, result);
-        next.add_steps(result.errors.time / self.tolerance(scene), result);
+        next.add_steps(result.errors.time / self.aim(scene, result.errors), result);
         (next.points != self.points || next.steps != self.steps).then_some(next)
     }
 
@@ -245,11 +267,12 @@ impl Plan {
         let is_free = settings.steps.is_none() && self.tightened.is_none() && self.may_raise.space && resolution < 2.0;
         let tolerance = (scene.tolerance * share / (4.0 * rounding).max(1.0)).max(result.least_tolerance);
         let is_needed = resolution.max(2.0 * rounding) > 2.5 * share && tolerance < 0.5 * scene.tolerance;
-        (is_free && is_needed).then(|| Self { tightened: Some(tolerance), ..self.clone() })
+        (is_free && is_needed && result.errors.floor(scene.tolerance) == 0.0)
+            .then(|| Self { tightened: Some(tolerance), ..self.clone() })
     }
 
     fn with_more_points(&self, scene: &Scene<'_>, settings: &Settings, errors: &PassErrors) -> Self {
-        let tolerance = self.tolerance(scene);
+        let tolerance = self.aim(scene, errors);
         let mut next = self.clone();
         let mut worst = 0.0f64;
         for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {

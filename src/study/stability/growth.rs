@@ -10,7 +10,7 @@ use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::simulation::registry::Registry;
 use crate::wall::grid::WallGrid;
-use crate::wall::system::System;
+use crate::wall::system::{Switches, System};
 
 /// The disturbance lasts so many steps, which outlasts the start of any multistep scheme.
 const DISTURBED_STEPS: usize = 24;
@@ -83,8 +83,7 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
     let name = |key: &str| settings.get(key).unwrap_or_default();
     let marcher = registry.marcher::<T>(&name("scheme"))?;
     let potential = registry.potential::<T>(&name("potential"), grid.clone())?;
-    let system =
-        System::new(Arc::clone(&potential), registry.solver(&name("solver"))?, settings.stabilise == Some(true))?;
+    let system = System::new(Arc::clone(&potential), registry.solver(&name("solver"))?, Switches::of(settings))?;
     let mut stepper = Stepper::new(system, registry.history(&name("history"), potential)?);
 
     let steps = settings.steps.unwrap_or(0);

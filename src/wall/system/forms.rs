@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::steady::{Steady, in_double_precision};
 use crate::error::Result;
-
 use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::wall::grid::{StageMap, WallGrid};
@@ -38,6 +37,19 @@ impl<T: Real> StageSystem<T> {
 
     fn grid(&self) -> &WallGrid {
         &self.steady.harmonic.grid
+    }
+
+    /// The block factors of the whole system, with the flat wall's inverse R in the place of the reduced system's. For
+    /// traces (f, g), μ = R(g − H N⁻¹ f) and ρ = N⁻¹(f − the normal trace of μ's heat layer).
+    fn precondition_whole(&self, traces: &[T]) -> Result<Matrix<T>> {
+        let mut rest = Matrix::from_columns(self.grid().trace_length(), traces.to_vec());
+        let reduced = self.steady.eliminate(&rest)?;
+        let vortex = in_double_precision(reduced.as_slice(), reduced.as_slice().len(), self.stage_inverse())
+            .reshaped(reduced.rows());
+        rest.add_scaled(-1.0, &image(self.heat.as_ref(), vortex.as_slice(), rest.rows()));
+        let pressure = self.steady.pressure_sources(&rest)?;
+        let stages = (0..rest.columns()).flat_map(|stage| [pressure.column(stage), vortex.column(stage)]);
+        Ok(Matrix::from_columns(rest.rows(), stages.flatten().copied().collect()))
     }
 
     fn holds_both(&self) -> bool {
@@ -117,7 +129,7 @@ impl<T: Real> StageSystem<T> {
     }
 
     fn stage_inverse(&self) -> &StageMap {
-        self.inverse.get_or_compute(|| self.grid().geometry.stage_inverse(&self.kernels, self.steady.is_stabilised()))
+        self.inverse.get_or_compute(|| self.grid().geometry.stage_inverse(&self.kernels, self.steady.switches.filter))
     }
 }
 
@@ -145,11 +157,17 @@ impl<T: Real> Operator<T> for StageSystem<T> {
 
     fn precondition(&self, vector: &mut [T]) {
         let result = match self.form {
+            _ if !self.steady.switches.preconditioner => return,
             Form::Reduced => in_double_precision(vector, vector.len(), self.stage_inverse()),
             Form::Deficit => in_double_precision(vector, vector.len(), |traces| {
                 self.grid().geometry.precondition_deficit(self.stage_inverse(), traces)
             }),
-            Form::Whole | Form::Tangential => return,
+            // Should an inner solve fail, the iteration goes on without.
+            Form::Whole => match self.precondition_whole(vector) {
+                Ok(result) => result,
+                Err(_) => return,
+            },
+            Form::Tangential => return,
         };
         vector.copy_from_slice(result.as_slice());
     }
@@ -172,7 +190,7 @@ mod tests {
         let problem = (0..8).map(body).fold(Problem::exterior(), Problem::wall);
         let grid = WallGrid::new(&problem, &Settings::new().tolerance(1e-4)).unwrap();
         let potential: &dyn LayerPotential<f64> = &EwaldPotential::new(grid).unwrap();
-        let steady = Arc::new(Steady::new(potential, 1e-6, true).unwrap());
+        let steady = Arc::new(Steady::new(potential, 1e-6, crate::wall::system::Switches::stabilised(true)).unwrap());
         let kernels = Stencil::polynomial(&[0.0, 0.25, 0.5, 0.75, 1.0], 4).unwrap().kernels(0.01, 1..5);
         let heat = potential.heat(&kernels).unwrap();
         let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();

@@ -3,8 +3,10 @@
 mod cache;
 mod forms;
 mod harmonic;
+mod labelled;
 mod steady;
 mod stencil;
+mod switches;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,8 +14,10 @@ use std::time::Instant;
 use cache::{BudgetedSolver, HeatInput, StepCache, StepKey};
 use forms::{Form, StageSystem};
 use harmonic::NormalSystem;
+pub use labelled::{SourceKind, StepSystem, UnknownLabel};
 use steady::Steady;
 pub use stencil::Stencil;
+pub(crate) use switches::Switches;
 
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
@@ -62,24 +66,26 @@ pub(crate) struct System<T: Real> {
     pub(crate) potential: Arc<dyn LayerPotential<T>>,
     pub(crate) steady: Arc<Steady<T>>,
     pub(crate) costs: Costs,
-    solver: Arc<dyn LinearSolver<T>>,
+    pub(crate) solver: Arc<dyn LinearSolver<T>>,
     pub(crate) tolerance: f64,
     normal: Option<BudgetedSolver<T>>,
     cache: StepCache<T>,
+    /// The stencil and the form of the last solve.
+    last_solve: Option<(Stencil, Form)>,
 }
 
 impl<T: Real> System<T> {
     pub(crate) fn new(
         potential: Arc<dyn LayerPotential<T>>,
         solver: Arc<dyn LinearSolver<T>>,
-        stabilise: bool,
+        switches: Switches,
     ) -> Result<Self> {
         let floor = if T::epsilon().as_f64() > 1e-10 { SINGLE_SOLVE_FLOOR } else { DOUBLE_SOLVE_FLOOR };
         let tolerance = potential.grid().accuracy().max(floor);
         let mut costs = Costs::default();
-        let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, stabilise))?);
+        let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, switches))?);
         let cache = StepCache::new(Arc::clone(&potential.grid().budget));
-        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, cache })
+        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, cache, last_solve: None })
     }
 
     pub(crate) fn grid(&self) -> &Arc<WallGrid> {
@@ -88,7 +94,7 @@ impl<T: Real> System<T> {
 
     /// Whether a step's equations are solved by iterating on the vortex source alone.
     pub(crate) fn iterates_on_vortex(&self) -> bool {
-        !self.solver.forms_matrix() && self.solver.accepts_reduction() && self.potential.is_dense()
+        !self.solver.forms_matrix() && self.coupled_form() != Form::Whole && self.potential.is_dense()
     }
 
     /// `kernels` is given the step's length as a lag.
@@ -175,14 +181,40 @@ impl<T: Real> System<T> {
         Ok(())
     }
 
+    fn stage_system(&mut self, stencil: &Stencil, length: f64, form: Form) -> Result<Arc<dyn Operator<T>>> {
+        let kernels = stencil.stage_kernels(self.grid().viscosity() * length);
+        Ok(Arc::new(StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form)))
+    }
+
+    fn labelled_in(&mut self, stencil: &Stencil, length: f64, form: Form) -> Result<StepSystem<T>> {
+        Ok(StepSystem {
+            operator: self.stage_system(stencil, length, form)?,
+            grid: Arc::clone(self.grid()),
+            fractions: stencil.stage_nodes().to_vec(),
+            length,
+            holds_pressure: matches!(form, Form::Whole | Form::Deficit),
+        })
+    }
+
+    /// The system of [`solve_coupled`](Self::solve_coupled).
+    pub(crate) fn labelled(&mut self, stencil: &Stencil, length: f64) -> Result<StepSystem<T>> {
+        self.labelled_in(stencil, length, self.coupled_form())
+    }
+
+    /// The system in μ that was solved last, on a step of this `length`.
+    pub(crate) fn last_solved(&mut self, length: f64) -> Result<Option<StepSystem<T>>> {
+        self.last_solve.clone().map(|(stencil, form)| self.labelled_in(&stencil, length, form)).transpose()
+    }
+
     fn solve_form(&mut self, stencil: &Stencil, length: f64, form: Form, right_side: &Matrix<T>) -> Result<Matrix<T>> {
         let key = stencil.key(length);
         if self.cache.step(key).solver(form).is_none() {
-            let kernels = stencil.stage_kernels(self.grid().viscosity() * length);
-            let system =
-                StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form);
-            let prepared = self.prepare(Arc::new(system), STEP_MATRIX_COPIES)?;
+            let system = self.stage_system(stencil, length, form)?;
+            let prepared = self.prepare(system, STEP_MATRIX_COPIES)?;
             *self.cache.step(key).solver(form) = Some(prepared);
+        }
+        if self.last_solve.as_ref().is_none_or(|(last, last_form)| last != stencil || *last_form != form) {
+            self.last_solve = Some((stencil.clone(), form));
         }
         let mut solution = Matrix::zeros(right_side.rows(), right_side.columns());
         if let Some(BudgetedSolver { solver, .. }) = self.cache.step(key).solver(form) {
@@ -193,10 +225,12 @@ impl<T: Real> System<T> {
 
     /// Without matrices, eliminating ρ takes an inner solve in every iteration, which the deficit form avoids.
     fn coupled_form(&self) -> Form {
-        if !self.solver.accepts_reduction() {
+        let switches = self.steady.switches;
+        if !(self.solver.accepts_reduction() && switches.elimination) {
             Form::Whole
         } else if !self.potential.is_dense()
-            && self.steady.is_stabilised()
+            && switches.subtraction
+            && switches.filter
             && self.grid().geometry.preconditions_deficit()
         {
             Form::Deficit

@@ -7,6 +7,7 @@
 
 use std::sync::Arc;
 
+use super::Switches;
 use super::harmonic::{HarmonicWithJumps, NormalSystem};
 use crate::error::Result;
 use crate::numerics::dense::{self, Factors};
@@ -34,7 +35,7 @@ enum NormalInverse<T> {
 pub(crate) struct Steady<T> {
     pub(crate) harmonic: Arc<HarmonicWithJumps<T>>,
     inverse: NormalInverse<T>,
-    stabilise: bool,
+    pub(crate) switches: Switches,
 }
 
 /// Applies `map` in double precision to each vector of `length` in `vectors`.
@@ -45,13 +46,13 @@ pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: im
 }
 
 impl<T: Real> Steady<T> {
-    pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, stabilise: bool) -> Result<Self> {
+    pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, switches: Switches) -> Result<Self> {
         let grid = potential.grid();
         let harmonic = Arc::new(HarmonicWithJumps::new(potential)?);
         if !potential.is_dense() {
             let solver =
                 Gmres::plain().prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&harmonic) }), tolerance)?;
-            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), stabilise });
+            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), switches });
         }
         let normal = grid.pressure_unknowns();
         let vortex = grid.vortex_unknowns();
@@ -61,12 +62,14 @@ impl<T: Real> Steady<T> {
         let (left, right) = matrix.view().split_at_col(normal);
         let elimination = dense::product(left.subrows(normal, vortex), factors.inverse().view());
         let mut diagonal = Matrix::zeros(vortex, vortex);
-        if stabilise {
+        let identity = Matrix::<T>::identity(vortex);
+        if switches.filter {
+            diagonal = in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
+        }
+        if switches.subtraction {
             // C is the tangential trace of the steady vortex layer, less H N⁻¹ times its normal trace.
             let mut residue = Matrix::from_fn(vortex, vortex, |row, column| matrix[(normal + row, normal + column)]);
             dense::multiply_add(residue.view_mut(), -1.0, elimination.view(), right.subrows(0, normal));
-            let identity = Matrix::<T>::identity(vortex);
-            diagonal = in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.filter(source));
             let projection =
                 in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
             dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
@@ -75,12 +78,8 @@ impl<T: Real> Steady<T> {
         Ok(Self {
             harmonic,
             inverse: NormalInverse::Stored { factors, elimination, diagonal, _reservation: reservation },
-            stabilise,
+            switches,
         })
-    }
-
-    pub(crate) fn is_stabilised(&self) -> bool {
-        self.stabilise
     }
 
     /// The pressure sources whose normal traces are the normal part of `traces`.
@@ -120,7 +119,7 @@ impl<T: Real> Steady<T> {
     /// On a fine mode, extrapolation of order p makes the scheme (1 − χ)Δᵖμ + χΔμ + 2Fμ = 0, where Δ is the change in a
     /// step and χ the share drawn back. For p = 3, or unequal substeps, that grows unless χ² exceeds 2F.
     pub(crate) fn temper(&self, prediction: &mut [T], last: &[T]) {
-        if self.stabilise {
+        if self.switches.filter {
             let leap: Vec<T> = prediction.iter().zip(last).map(|(&next, &last)| next - last).collect();
             let geometry = &self.harmonic.grid.geometry;
             let excess = in_double_precision(&leap, leap.len(), |leap| {
@@ -131,24 +130,26 @@ impl<T: Real> Steady<T> {
     }
 
     /// P on vortex sources.
-    pub(super) fn projected(&self, sources: &[T]) -> Matrix<T> {
+    pub(crate) fn projected(&self, sources: &[T]) -> Matrix<T> {
         let grid = &self.harmonic.grid;
         in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.keep_gradient_part(source))
     }
 
-    /// F on vortex sources.
+    /// F on vortex sources, which is zero if the filter is off.
     pub(super) fn filtered(&self, sources: &[T]) -> Matrix<T> {
         let grid = &self.harmonic.grid;
+        if !self.switches.filter {
+            return Matrix::zeros(grid.vortex_unknowns(), sources.len() / grid.vortex_unknowns());
+        }
         in_double_precision(sources, grid.vortex_unknowns(), |source| grid.geometry.filter(source))
     }
 
     /// The `residual` of the equations without the stabiliser, at vortex `sources`, to that with it and with ρ eliminated.
     pub(crate) fn reduce_residual(&self, residual: &Matrix<T>, sources: &Matrix<T>) -> Result<Matrix<T>> {
-        if !self.stabilise {
-            return self.eliminate(residual);
+        let mut traces = residual.clone();
+        if self.switches.subtraction {
+            traces.add_scaled(1.0, &self.harmonic.of_vortex(self.projected(sources.as_slice()).as_slice()));
         }
-        let mut traces = self.harmonic.of_vortex(self.projected(sources.as_slice()).as_slice());
-        traces.add_scaled(1.0, residual);
         let mut reduced = self.eliminate(&traces)?;
         reduced.add_scaled(-1.0, &self.filtered(sources.as_slice()));
         Ok(reduced)
@@ -160,10 +161,9 @@ impl<T: Real> Steady<T> {
         if let NormalInverse::Stored { diagonal, .. } = &self.inverse {
             return Ok(image(diagonal, sources, length));
         }
-        let mut diagonal = Matrix::zeros(length, sources.len() / length);
-        if self.stabilise {
+        let mut diagonal = self.filtered(sources);
+        if self.switches.subtraction {
             let steady_traces = self.harmonic.of_vortex(self.projected(sources).as_slice());
-            diagonal = self.filtered(sources);
             diagonal.add_scaled(-1.0, &self.eliminate(&steady_traces)?);
         }
         add_scaled(diagonal.as_mut_slice(), 0.5, sources);
