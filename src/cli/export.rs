@@ -22,6 +22,9 @@ pub(super) struct ExportFlags {
     /// Add time 0 to the records and the frames
     #[arg(long, requires = "out")]
     from_start: bool,
+    /// Write the linear system of the step that holds this time
+    #[arg(long, value_name = "T", requires = "out", allow_hyphen_values = true)]
+    system_at: Option<f64>,
     /// Grid points along the longest side, or along each axis as in 300,200 [default: 160, or 24 in space]
     #[arg(long, value_name = "N", requires = "out", value_delimiter = ',')]
     grid: Option<Vec<usize>>,
@@ -55,6 +58,9 @@ impl ExportFlags {
         }
         if let Some(frames) = self.frames {
             export = export.frames(frames);
+        }
+        if let Some(time) = self.system_at {
+            export = export.system_at(time);
         }
         if let Some(counts) = &self.grid {
             export = export.grid(counts);

@@ -7,6 +7,7 @@ use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::simulation::Solution;
 use crate::study::ProblemRecord;
+use crate::usage::Usage;
 
 /// Longer tables are cut in the text.
 const MAX_ROWS: usize = 40;
@@ -24,6 +25,11 @@ pub(super) fn json(solution: &Solution, problem: &Problem) -> String {
     let mut object = json_object(solution);
     object["problem"] = json!(ProblemRecord::of(problem));
     format!("{object:#}\n")
+}
+
+fn usage_json(usage: &Usage) -> Value {
+    let counters = usage.counters.iter().map(|(name, value)| (name.clone(), json!(value)));
+    json!({ "bytes": usage.bytes, "counters": Value::Object(counters.collect()) })
 }
 
 fn json_object(solution: &Solution) -> Value {
@@ -53,11 +59,19 @@ fn json_object(solution: &Solution) -> Value {
         "seconds": report.seconds,
         "error_estimate": report.error_estimate,
         "speed": report.speed,
+        "history_error": report.history_error,
+        "potential_error": report.potential_error,
         "warnings": report.warnings,
+        "notes": report.notes,
         "settings": Value::Object(Settings::KEYS.iter().map(setting).collect()),
         "rejected_steps": report.rejected_steps,
         "restarts": report.restarts,
         "memory": report.memory,
+        "usage": {
+            "history": usage_json(&report.history_usage),
+            "potential": usage_json(&report.potential_usage),
+            "solver": usage_json(&report.solver_usage),
+        },
         "costs": {
             "assembly": costs.assembly,
             "history": costs.history,

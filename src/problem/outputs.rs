@@ -10,6 +10,11 @@ pub(crate) struct OutputTime {
 }
 
 impl Problem {
+    /// The steps that `longest_step` asks for.
+    pub(crate) fn forced_steps(&self) -> usize {
+        self.longest_step.map_or(0, |longest| (self.end_time / longest).ceil() as usize)
+    }
+
     /// The output times, rising to the end time.
     pub(crate) fn outputs(&self) -> Vec<OutputTime> {
         let snapped = |time: f64| if time > self.end_time * (1.0 - END_SLACK) { self.end_time } else { time.abs() };

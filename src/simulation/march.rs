@@ -98,7 +98,7 @@ impl<T: Real> March<'_, T> {
 
     /// Responds to data that does not start from rest.
     pub(super) fn start(&mut self) -> Result<()> {
-        self.recorder.record_start()?;
+        self.recorder.record_start(&self.stepper.system)?;
         self.stepper.jump(self.traces(&[0.0])?.as_slice())
     }
 

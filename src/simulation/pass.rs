@@ -61,7 +61,8 @@ impl<T: Real> Passes<'_, '_, T> {
         let clock = Instant::now();
         let scene = self.scene;
         let settings = Settings { steps: plan.steps, ..self.simulation.settings.clone() };
-        let typical_steps = plan.steps.unwrap_or(STEPS_OVER_LEAST * self.scan.least_steps());
+        let typical_steps =
+            plan.steps.unwrap_or((STEPS_OVER_LEAST * self.scan.least_steps()).max(scene.problem.forced_steps()));
         let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
         let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points)?;
         let given_potential = self.parts.potential.as_ref().map(|new| (new.part)(Arc::clone(&grid))).transpose()?;
@@ -259,7 +260,6 @@ impl<T: Real> Passes<'_, '_, T> {
             order: marcher.order(),
             flow_share: decay.flow_share(&recorder.records, state.speed),
             least_tolerance: Precision::of::<T>().smallest_tolerance(),
-            quadrature_excess: shortest_sound_step / state.shortest_step,
         };
         let given = &self.simulation.settings;
         let next = plan.next(self.scene, given, &result);

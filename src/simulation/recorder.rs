@@ -54,21 +54,29 @@ impl<'a, T: Real> Recorder<'a, T> {
     }
 
     /// Gives an output at time 0 the initial velocity, before any wall, stream or force has acted.
-    pub(super) fn record_start(&mut self) -> Result<()> {
+    pub(super) fn record_start(&mut self, system: &System<T>) -> Result<()> {
         let Some(output) = self.pending.pop_if(|output| output.time == 0.0) else { return Ok(()) };
         let grid = Arc::clone(&self.grid);
         let initial = self.scene.background.clone().filter(|_| self.scene.problem.initial.is_some());
         let initial = initial.map(|background| Arc::new(InitialState(background)) as Arc<dyn Background>);
         let on_walls = initial.as_ref().map(|flow| flow.sample(grid.positions(), 0.0)).transpose()?.unwrap_or_default();
-        let nodes = 0..grid.positions().len();
+        let at_nodes = self.scene.problem.initial.as_ref().map(|field| field.values(grid.positions(), 0.0));
+        let wall_velocity = at_nodes.unwrap_or_else(|| vec![[0.0; 3]; grid.positions().len()]);
+        // The background has the initial vorticity. The rest of the velocity is a gradient, which ρ supplies.
+        let mut rest = wall_velocity.clone();
+        rest.iter_mut().zip(&on_walls).for_each(|(rest, sample)| add_scaled(rest, -1.0, &sample.velocity));
+        let mut traces = Matrix::zeros(grid.trace_length(), 1);
+        grid.geometry.project(&rest, traces.as_mut_slice());
+        traces.as_mut_slice().iter_mut().for_each(|trace| *trace /= self.unit);
+        let pressure = system.steady.pressure_sources(&traces.cast())?;
         let at_rest = Slab::new(grid.end_time(), Matrix::<f64>::zeros(grid.vortex_unknowns(), 1));
         let sources = Sources {
             past: self.past.continued(&at_rest, 1.0),
-            pressure_source: vec![0.0; grid.pressure_unknowns()],
+            pressure_source: pressure.as_slice().iter().map(|source| self.unit * source.as_f64()).collect(),
             pressure_source_rate: vec![0.0; grid.pressure_unknowns()],
             harmonic_rate: vec![0.0; grid.trace_length()],
             heat_rate: vec![0.0; grid.trace_length()],
-            wall_velocity: nodes.map(|node| on_walls.get(node).map_or([0.0; 3], |sample| sample.velocity)).collect(),
+            wall_velocity,
             background: on_walls,
             allowed_error: self.scene.tolerance * self.unit,
             grid,

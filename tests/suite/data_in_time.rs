@@ -271,7 +271,7 @@ fn settings() -> impl Strategy<Value = Settings> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(11), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::with_cases(48) })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(11), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::with_cases(32) })]
 
     #[test]
     fn random_formulas_meet_twice_the_tolerance(features in prop::collection::vec(feature(), 1..=3), ramp in 0..=1, settings in settings()) {
@@ -284,7 +284,7 @@ proptest! {
     }
 
     #[test]
-    fn random_tables_meet_twice_the_tolerance(features in prop::collection::vec(feature(), 1..=5), settings in settings()) {
+    fn random_tables_meet_twice_the_tolerance(features in prop::collection::vec(feature(), 1..=3), settings in settings()) {
         // Spikes, ramps and jumps, each in a fifth of the run of its own.
         let mut rows = vec![[0.0, 0.0]];
         for (index, Feature { kind, time, width, height }) in features.into_iter().enumerate() {

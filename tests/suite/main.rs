@@ -7,6 +7,7 @@ mod conformance;
 mod data_in_time;
 mod disk;
 mod export;
+mod inside;
 mod interop;
 mod limits;
 mod paper;

@@ -20,6 +20,8 @@ const MAX_OPERATIONS: usize = 200_000_000;
 /// Data has a pole if it still grows by `POLE_GROWTH` on intervals shorter than this share of the run.
 const POLE_WIDTH: f64 = 1e-10;
 const POLE_GROWTH: f64 = 4.0;
+/// No sample is asked for within this share of the run from a pole.
+const POLE_CLEARANCE: f64 = 1e-6;
 
 /// The ranges of the terms of position alone on a group of points, and on each half of it.
 struct PointGroup {
@@ -75,6 +77,11 @@ impl BoundedInTime for Program {
         let mut features = search.features;
         features.intervals.sort_by(|a, b| a.start.total_cmp(&b.start));
         features.pole = features.peak_time.filter(|_| search.aim.size > POLE_GROWTH * search.broad_size);
+        if let Some(pole) = features.pole {
+            // There is nothing to resolve at a pole, and a sample might hit it.
+            features.intervals.retain(|interval| (interval.middle() - pole).abs() > POLE_CLEARANCE * aim.end_time);
+            features.peak_time = None;
+        }
         Ok(features)
     }
 }

@@ -2,6 +2,7 @@
 
 mod fields;
 mod folder;
+mod internals;
 mod manifest;
 #[cfg(feature = "plots")]
 mod outlines;
@@ -63,6 +64,7 @@ pub struct Export {
     records: usize,
     frames: Option<usize>,
     from_start: bool,
+    system_time: Option<f64>,
     grid: Option<Vec<usize>>,
     view: Option<Vec<[f64; 2]>>,
     #[cfg(feature = "plots")]
@@ -78,6 +80,7 @@ impl Export {
             records: DEFAULT_RECORDS,
             frames: None,
             from_start: false,
+            system_time: None,
             grid: None,
             view: None,
             #[cfg(feature = "plots")]
@@ -102,6 +105,11 @@ impl Export {
         Self { from_start, ..self }
     }
 
+    /// Also writes the linear system of the step that holds `time`, with labels for its unknowns.
+    pub fn system_at(self, time: f64) -> Self {
+        Self { system_time: Some(time), ..self }
+    }
+
     /// Sets the grid's points along each axis, or along the longest alone. Default: 160 in the plane, 24 in space.
     pub fn grid(self, counts: impl AsRef<[usize]>) -> Self {
         Self { grid: Some(counts.as_ref().to_vec()), ..self }
@@ -122,6 +130,7 @@ impl Export {
 
     /// Checks these choices, proves that the folder takes data, and returns `problem` with the output times added.
     pub fn prepare(&self, problem: &Problem, settings: &Settings) -> Result<Problem> {
+        let problem = &problem.clone().keep_system_at(self.system_time);
         problem.validate()?;
         settings.validate()?;
         let dimension = problem.dimension();
@@ -170,7 +179,8 @@ impl Export {
         prepare_folder(&self.folder)?;
         // Every export has the series, so the manifest need not list them.
         let mut names = Vec::new();
-        for (name, table) in [("probes.csv", series::probes(solution)), ("forces.csv", series::forces(solution))] {
+        let series = [("probes.csv", series::probes(solution)), ("forces.csv", series::forces(solution))];
+        for (name, table) in series.into_iter().chain([("steps.csv", internals::steps(solution.steps()))]) {
             write_bytes(&self.folder.join(name), table.to_csv())?;
             names.push(name.to_owned());
         }
@@ -180,6 +190,14 @@ impl Export {
             Some(0) => Ok(()),
             _ => solution.report().settings.on_threads(|| self.write_frames(solution, &mut folder, &mut observer)),
         };
+        let outcome = outcome.and_then(|()| match (self.system_time, solution.systems().first()) {
+            (None, _) => Ok(()),
+            (Some(_), Some(system)) => internals::write_system(&mut folder, system),
+            (Some(time), None) => Err(Error::invalid(
+                format!("the run solved no system in the vortex source from t = {time} on"),
+                "run without resuming, and with a scheme that uses the solver",
+            )),
+        });
         if outcome.is_ok() {
             manifest.remove_all_but(&self.folder, &folder.written)?;
         }
@@ -213,6 +231,7 @@ impl Export {
         // Everything is sampled before any frame is replaced, so that an interruption does not mix two runs.
         let grids = sampling.sample(flows, &mut after_frame)?;
         walls::write(folder, flows)?;
+        internals::write_sources(folder, flows)?;
         fields::write(folder, flows, &grids)?;
         #[cfg(feature = "plots")]
         self.pictures.write(folder, solution, &sampling, grids, &mut after_frame)?;

@@ -71,8 +71,6 @@ pub(in crate::simulation) struct PassResult<'a> {
     pub(in crate::simulation) flow_share: f64,
     /// The least that the precision allows.
     pub(in crate::simulation) least_tolerance: f64,
-    /// The shortest step that the potential integrates well, over the shortest that was taken.
-    pub(in crate::simulation) quadrature_excess: f64,
 }
 
 /// One value for the points and one for the steps. Checkpoints may hold it as a list, in this order.
@@ -179,8 +177,7 @@ impl Plan {
         // Half the digits are aimed at first: a cheap pass tells how many steps the rest need.
         let guess = |order: usize| {
             let steps = scene.tolerance.powf(-0.5 / order.max(1) as f64).min(256.0) as usize;
-            let limited = scene.problem.longest_step.map_or(0.0, |longest| (scene.problem.end_time / longest).ceil());
-            steps.max(8 * scan.least_steps()).max(limited as usize)
+            steps.max(8 * scan.least_steps()).max(scene.problem.forced_steps())
         };
         Ok(Self {
             points,
@@ -253,7 +250,6 @@ impl Plan {
 
     fn raised(&self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) -> Option<Self> {
         let mut next = self.with_more_points(scene, settings, result.errors);
-        next.add_points_for_quadrature(scene, settings, result);
         next.add_steps(result.errors.time / self.aim(scene, result.errors), result);
         (next.points != self.points || next.steps != self.steps).then_some(next)
     }
@@ -288,20 +284,6 @@ impl Plan {
             next.excesses.space = Some(worst);
         }
         next
-    }
-
-    /// A fixed quadrature rule sees lags down to the square of the spacing, so free steps need points to match.
-    fn add_points_for_quadrature(&mut self, scene: &Scene<'_>, settings: &Settings, result: &PassResult<'_>) {
-        let is_held_back = result.quadrature_excess > 0.5 && result.errors.time > self.tolerance(scene);
-        let room = DENSE_POINTS as f64 / self.points.iter().sum::<usize>() as f64;
-        let factor = (2.0 * result.quadrature_excess.sqrt()).min(room);
-        if self.steps.is_none() && (is_held_back || result.quadrature_excess > 1.0) && factor > 1.2 {
-            for wall in 0..self.points.len() {
-                if self.may_add_points(scene, settings, wall) {
-                    self.points[wall] = (factor * self.points[wall] as f64) as usize / 4 * 4;
-                }
-            }
-        }
     }
 
     /// Multiplies equal steps by (1.5 `excess`)^(1/order), within limits.
