@@ -221,7 +221,7 @@ fn an_export_that_is_stopped_or_has_no_frames_still_has_its_series() {
     let solution = export.prepare(&disk(), &settings).unwrap().solve(&settings).unwrap();
     assert!(matches!(export.write_observed(&solution, |_| ControlFlow::Break(())), Err(Error::Interrupted { .. })));
     assert_eq!(table(&folder.path().join("forces.csv")).len(), 3);
-    assert_eq!(export.frames(0).write(&solution).unwrap(), ["probes.csv", "forces.csv"]);
+    assert_eq!(export.frames(0).write(&solution).unwrap(), ["probes.csv", "forces.csv", "steps.csv"]);
 }
 
 /// The paths within `folder` of all that it and its folder of frames hold.
@@ -249,7 +249,7 @@ fn nothing_is_left_of_an_earlier_export() {
     }
     assert_eq!(listing(used.path()), listing(fresh.path()));
     run(&small_export(used.path()).frames(0), &disk(), 1e-3);
-    assert_eq!(listing(used.path()), ["forces.csv", "probes.csv"]);
+    assert_eq!(listing(used.path()), ["forces.csv", "probes.csv", "steps.csv"]);
 }
 
 #[test]
@@ -260,7 +260,7 @@ fn files_that_the_user_made_or_changed_stay() {
         fs::write(folder.path().join(name), "mine").unwrap();
     }
     let expected =
-        ["forces.csv", "frames", "frames/fields-0002.vti", "pressure.npy", "probes.csv", "vorticity.png", "z.npy"];
+        ["forces.csv", "frames", "frames/fields-0002.vti", "pressure.npy", "probes.csv", "steps.csv", "vorticity.png", "z.npy"];
     // The second export finds no list of files.
     for _ in 0..2 {
         run(&small_export(folder.path()).frames(0), &disk(), 1e-3);
@@ -272,10 +272,13 @@ fn files_that_the_user_made_or_changed_stay() {
 fn an_export_without_a_list_of_its_files_loses_its_data_and_keeps_its_pictures() {
     let folder = tempdir().unwrap();
     run(&small_export(folder.path()).frames(2), &disk(), 1e-3);
-    fs::remove_file(folder.path().join(".mixpot-files.json")).unwrap();
+    // The folder is left as version 0.1 wrote it.
+    for name in [".mixpot-files.json", "sources.csv"] {
+        fs::remove_file(folder.path().join(name)).unwrap();
+    }
     fs::write(folder.path().join("speed.png"), "mine").unwrap();
     run(&small_export(folder.path()).frames(0), &disk(), 1e-3);
-    assert_eq!(listing(folder.path()), ["forces.csv", "probes.csv", "speed.png"]);
+    assert_eq!(listing(folder.path()), ["forces.csv", "probes.csv", "speed.png", "steps.csv"]);
 }
 
 #[test]
