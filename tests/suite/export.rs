@@ -259,8 +259,16 @@ fn files_that_the_user_made_or_changed_stay() {
     for name in ["frames/fields-0002.vti", "pressure.npy", "vorticity.png", "z.npy"] {
         fs::write(folder.path().join(name), "mine").unwrap();
     }
-    let expected =
-        ["forces.csv", "frames", "frames/fields-0002.vti", "pressure.npy", "probes.csv", "steps.csv", "vorticity.png", "z.npy"];
+    let expected = [
+        "forces.csv",
+        "frames",
+        "frames/fields-0002.vti",
+        "pressure.npy",
+        "probes.csv",
+        "steps.csv",
+        "vorticity.png",
+        "z.npy",
+    ];
     // The second export finds no list of files.
     for _ in 0..2 {
         run(&small_export(folder.path()).frames(0), &disk(), 1e-3);

@@ -17,7 +17,10 @@ fn the_records_of_the_steps_add_up_to_the_run() {
     let report = solution.report();
     let (accepted, rejected): (Vec<_>, Vec<_>) = solution.steps().iter().partition(|step| step.is_accepted);
     assert_eq!((accepted.len(), rejected.len(), report.restarts), (report.steps, report.rejected_steps, 0));
-    assert!(accepted.iter().all(|step| step.residual <= step.allowed) && accepted.iter().any(|step| (step.start - 0.3).abs() < 1e-15));
+    assert!(
+        accepted.iter().all(|step| step.residual <= step.allowed)
+            && accepted.iter().any(|step| (step.start - 0.3).abs() < 1e-15)
+    );
     assert!(!rejected.is_empty() && rejected.iter().all(|step| step.residual > step.allowed));
     assert_abs_diff_eq!(accepted.iter().map(|step| step.length).sum::<f64>(), 1.0, epsilon = 1e-13);
     assert_eq!(solution.steps().iter().map(|step| step.iterations).sum::<usize>(), report.costs.iterations);

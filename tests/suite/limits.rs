@@ -27,6 +27,16 @@ fn data_with_a_kink_along_the_wall_gets_an_answer_and_a_warning() {
 }
 
 #[test]
+fn data_that_no_step_can_follow_gets_an_answer_and_a_warning() {
+    for noise in ["1e-3*sin(1e9*t)", "max(0, 1 - cos(t)^2 - sin(t)^2)"] {
+        let problem = Case::parse(&disk::case(1.0, &format!("'t^4 + {noise}'")), ".").unwrap().problem;
+        let solution = problem.solve(&Settings::new().max_steps(5000)).unwrap();
+        assert!(solution.report().warnings.concat().contains("changes too often"), "{:?}", solution.report());
+        assert!((solution.probes()[0].velocity[1] - 1.070_125_660_9e-1).abs() < 1e-4);
+    }
+}
+
+#[test]
 fn a_limit_stops_a_run_where_it_can_be_resumed() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("c");

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::interval::Interval;
 use super::program::Program;
+use super::tape::Branch;
 use crate::error::Result;
 use crate::numerics::largest;
 use crate::problem::{BoundedInTime, Break, FIRST_INSTANT, FeatureAim, SAME_INSTANT, SmoothInterval, TimeFeatures};
@@ -178,9 +179,9 @@ impl FeatureSearch<'_> {
     fn last_time_before_switch(&mut self, times: Interval) -> Option<f64> {
         let tape = &self.program.tape;
         let first = tape.branches(times.low);
-        if first == tape.branches(times.high) {
-            return None;
-        }
+        let differs =
+            |(early, late): (&Branch, Branch)| early.number != late.number && (early.is_clear || late.is_clear);
+        let switch = first.iter().zip(tape.branches(times.high)).position(differs)?;
         let Interval { mut low, mut high } = times;
         loop {
             let middle = low + 0.5 * (high - low);
@@ -188,7 +189,7 @@ impl FeatureSearch<'_> {
                 return Some(low);
             }
             self.operations += tape.len();
-            *(if tape.branches(middle) == first { &mut low } else { &mut high }) = middle;
+            *(if tape.branches(middle)[switch].number == first[switch].number { &mut low } else { &mut high }) = middle;
         }
     }
 }

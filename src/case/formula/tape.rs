@@ -24,6 +24,14 @@ enum Instruction {
     },
 }
 
+/// The state of a switch at one time.
+#[derive(Clone, Copy)]
+pub(super) struct Branch {
+    pub(super) number: i64,
+    /// Whether rounding could not have chosen another, as it does in max(0, 1 − sin²t − cos²t).
+    pub(super) is_clear: bool,
+}
+
 pub(super) struct Tape {
     instructions: Vec<Instruction>,
     /// The instructions that give the components which depend on time.
@@ -96,21 +104,32 @@ impl Tape {
         self.outputs.iter().map(move |&output| results[output])
     }
 
-    /// The branch that each switch of time alone takes at `time`. The list changes exactly when one of them switches.
-    pub(super) fn branches(&self, time: f64) -> Vec<i64> {
+    /// The branch that each switch of time alone takes at `time`.
+    pub(super) fn branches(&self, time: f64) -> Vec<Branch> {
         let mut results: Vec<f64> = Vec::with_capacity(self.len());
+        // The rounding error that each result has from cancellation in sums.
+        let mut noises: Vec<f64> = Vec::with_capacity(self.len());
         let mut branches = Vec::new();
         for instruction in &self.instructions {
-            results.push(match *instruction {
+            let mut noise = 0.0f64;
+            let result = match *instruction {
                 Instruction::Constant(value) => value,
                 Instruction::Time => time,
                 Instruction::Table(ref table) => table.value(time),
                 Instruction::Column(_) | Instruction::Apply { depends_on_position: true, .. } => f64::NAN,
                 Instruction::Apply { operation, left, right, .. } => {
-                    branches.extend(operation.branch(results[left], results[right]));
+                    let inherited = noises[left].max(noises[right]);
+                    let branch_with = |shift: f64| operation.branch(results[left] + shift, results[right]);
+                    let is_clear = branch_with(-inherited) == branch_with(inherited);
+                    branches.extend(branch_with(0.0).map(|number| Branch { number, is_clear }));
+                    if matches!(operation, Operation::Add | Operation::Subtract) {
+                        noise = inherited;
+                    }
                     operation.apply(results[left], results[right])
                 }
-            });
+            };
+            results.push(result);
+            noises.push(noise.max(8.0 * f64::EPSILON * result.abs()));
         }
         branches
     }

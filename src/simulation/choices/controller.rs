@@ -10,9 +10,11 @@ use super::segment::{DEPTH, Segment, StepTimes};
 
 /// A new step length costs about as much as this many steps.
 const OPERATOR_COST: u32 = 12;
-/// A run that advances by less than `STALLED_SHARE` in `WINDOW` attempts is allowed a larger error.
+/// The pace of a run is judged after so many attempts, or far sooner if its data is known to have no bound.
 const WINDOW: usize = 4096;
-const STALLED_SHARE: f64 = 1e-3;
+const HASTY_WINDOW: usize = 128;
+/// A run is stalled, and is allowed a larger error, if at that pace it would need more steps than this.
+const MOST_STEPS: f64 = 4e6;
 /// The most halvings after a rejection, and the most doublings after a success.
 const MAX_HALVINGS: u32 = 6;
 const MAX_DOUBLINGS: f64 = 3.0;
@@ -206,19 +208,22 @@ impl Controller {
             self.rejected += 1;
             self.shorten(excess, order);
         }
-        if self.is_adaptive && (self.steps + self.rejected).is_multiple_of(WINDOW) {
-            self.watch_for_stall(forecast);
+        let attempts = if forecast.scan.unbounded_length.is_some() { HASTY_WINDOW } else { WINDOW };
+        if self.is_adaptive && (self.steps + self.rejected).is_multiple_of(attempts) {
+            self.watch_for_stall(attempts, forecast);
         }
         is_accepted
     }
 
-    /// A run that passes many breaks is slow, but not stalled.
-    fn watch_for_stall(&mut self, forecast: &Forecast<'_>) {
+    /// A run that passes many breaks is slow, but not stalled. The slack grows ever faster, so that noise of any
+    /// size is soon passed.
+    fn watch_for_stall(&mut self, attempts: usize, forecast: &Forecast<'_>) {
         let now = self.time(forecast.end_time);
         let window = std::mem::replace(&mut self.window_time, now)..now;
-        let is_slow = window.end - window.start < STALLED_SHARE * forecast.end_time;
-        let is_stalled = is_slow && forecast.scan.breaks.within(window).len() < WINDOW / 64;
-        self.slack = if is_stalled { 4.0 * self.slack } else { (0.5 * self.slack).max(1.0) };
+        let is_slow = window.end - window.start < attempts as f64 / MOST_STEPS * forecast.end_time;
+        let is_stalled = is_slow && forecast.scan.breaks.within(window).len() < attempts / 64;
+        self.slack =
+            if is_stalled { (4.0 * self.slack * self.slack.sqrt()).min(1e12) } else { (0.5 * self.slack).max(1.0) };
     }
 
     /// Halves the step log₂(1.5 excess)/order times.
