@@ -14,6 +14,9 @@ use crate::wall::lag::{HeatKernels, Order, Past, Slab};
 
 /// Old slabs are merged so closely that their sum is that of `direct`, to rounding.
 const MERGING_ACCURACY: f64 = 1e-15;
+/// The fractions of a step at which the history is compared. The newest slab weighs most near the start, and a history
+/// that interpolates in time may be right at both ends.
+const FRACTIONS: [f64; 3] = [0.03, 0.45, 1.0];
 
 /// Differences in velocity on the wall, in the units of the slabs.
 pub(super) struct AuditFinding {
@@ -92,25 +95,29 @@ impl<T: Real> Auditor<T> {
         dense::product(past.coefficients().view(), weights.view().transpose()).cast()
     }
 
-    /// Compares at the end of a `slab` that has just been tried, where the wall `data` has these traces.
+    /// Compares on a `slab` that has just been tried, at whose end the wall `data` has these traces.
     pub(super) fn examine(&self, stepper: &mut Stepper<T>, slab: &Slab<T>, data: &Matrix<T>) -> Result<AuditFinding> {
         let system = &stepper.system;
         let grid = system.grid();
         let speed_of = |difference: &Matrix<T>| -> Result<f64> {
-            let tangential = grid.geometry.speed(system.steady.eliminate(difference)?.cast().as_slice());
-            Ok(tangential.max(largest(&difference.as_slice()[..grid.pressure_unknowns()])))
+            let tangential = system.steady.eliminate(difference)?.cast();
+            let normal = largest(difference.row_block(0..grid.pressure_unknowns()).as_slice());
+            Ok((0..tangential.columns())
+                .map(|column| grid.geometry.speed(tangential.column(column)))
+                .fold(normal, f64::max))
         };
-        let moments = self.moments(slab.length());
-        let mut difference = stepper.history.evaluate(&Request::new(&[slab.length()]))?;
-        crate::marcher::check_shape("the history's answer", &difference, grid.trace_length(), 1)?;
-        difference.add_scaled(-1.0, &self.own.of_past(&moments));
+        let offsets = FRACTIONS.map(|fraction| fraction * slab.length());
+        let mut difference = stepper.history.evaluate(&Request::new(&offsets))?;
+        crate::marcher::check_shape("the history's answer", &difference, grid.trace_length(), offsets.len())?;
+        let [early, middle, at_end] = offsets.map(|offset| self.moments(offset));
+        difference.add_scaled(-1.0, &self.own.of_past(&early.joined(&middle).joined(&at_end)));
         let history = speed_of(&difference)?;
         let Some(second) = &self.second_opinion else { return Ok(AuditFinding { history, potential: None }) };
 
-        let mut difference = self.own.of_all(&moments, slab)?;
+        let mut difference = self.own.of_all(&at_end, slab)?;
         let mut rest = data.clone();
         rest.add_scaled(-1.0, &difference);
-        difference.add_scaled(-1.0, &second.reference.of_all(&moments, slab)?);
+        difference.add_scaled(-1.0, &second.reference.of_all(&at_end, slab)?);
         // The harmonic operator acts on ρ, and on −Pμ where C is subtracted.
         let mut sources = system.steady.pressure_sources(&rest)?.as_slice().to_vec();
         let factor = if system.steady.switches.subtraction { -T::one() } else { T::zero() };
