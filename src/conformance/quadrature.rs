@@ -9,7 +9,7 @@ use crate::numerics::polynomial::gauss_on;
 
 /// The inputs of every kernel here.
 pub(super) const INPUTS: usize = 3;
-/// Beyond this exponent, the exponential integrals are near underflow and FAR_NODES as zero.
+/// Beyond this exponent, the exponential integrals are near underflow and count as zero.
 const MAX_EXPONENT: f64 = 700.0;
 /// The nodes of the trapezoidal rule for a target on another wall.
 const FAR_NODES: i32 = 200;
