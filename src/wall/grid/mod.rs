@@ -2,6 +2,7 @@
 
 mod bodies;
 mod budget;
+mod curves;
 mod dimension;
 mod flat;
 mod geometry;
