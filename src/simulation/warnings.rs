@@ -100,14 +100,18 @@ impl Evidence<'_> {
     fn history(&self) -> Option<String> {
         let cause =
             format!("the history `{}` differs from the direct sum, which leaves", self.used.history.as_deref()?);
-        self.missed(self.state.errors.history?, &cause, "make it more accurate, or loosen the tolerance")
+        self.missed(
+            self.with_symptoms(self.state.errors.history?),
+            &cause,
+            "make it more accurate, or loosen the tolerance",
+        )
     }
 
     fn potential(&self) -> Option<String> {
         let cause =
             format!("the potential `{}` differs from the built-in one, which leaves", self.used.potential.as_deref()?);
         self.missed(
-            self.state.errors.potential?,
+            self.with_symptoms(self.state.errors.potential?),
             &cause,
             "give it more points or a better rule, or loosen the tolerance",
         )
@@ -115,8 +119,15 @@ impl Evidence<'_> {
 
     /// Whether an `error` of the steps or the points may be no more than a symptom of the parts' own.
     fn is_symptom(&self, error: f64) -> bool {
-        let floor = self.state.errors.floor(self.scene.tolerance);
-        error <= floor && self.history().or(self.potential()).is_some()
+        error <= MARGIN * self.state.errors.floor(self.scene.tolerance)
+    }
+
+    /// The `error` of a part. The worse part also answers for the symptoms, since it kept the run from refining.
+    fn with_symptoms(&self, error: f64) -> f64 {
+        let errors = &self.state.errors;
+        let is_worse = [errors.history, errors.potential].into_iter().flatten().all(|other| other <= error);
+        let of_resolution = errors.space.iter().copied().chain([errors.time]);
+        of_resolution.filter(|other| is_worse && self.is_symptom(*other)).fold(error, f64::max)
     }
 
     fn quadrature(&self) -> Option<String> {

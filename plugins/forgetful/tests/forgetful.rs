@@ -184,3 +184,11 @@ fn its_bytes_and_its_count_are_in_the_report() -> Result<()> {
     assert_eq!(report.memory, run(settings.history("silent"))?.report.memory + report.history_usage.bytes);
     Ok(())
 }
+
+#[test]
+fn a_history_near_the_tolerance_is_named_if_it_keeps_the_run_from_refining() -> Result<()> {
+    let report = run(Settings::new().history("forgetful:0.8").scheme("fi:2").tolerance(5e-3))?.report;
+    assert!(report.history_error < Some(1e-2) && report.error_estimate > 1e-2, "{report:?}");
+    assert!(matches!(&report.warnings[..], [warning] if warning.contains("the history `forgetful:0.8`")), "{report:?}");
+    Ok(())
+}
