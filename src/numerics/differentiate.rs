@@ -49,7 +49,7 @@ pub(crate) fn rate_before(
             break;
         }
         previous_tail = tail;
-        width = 0.3 * width;
+        width *= 0.3;
     }
     Ok(best)
 }

@@ -1,16 +1,16 @@
 //! Files and their formats: tables, fields on grids, and walls. Everything here works on plain data.
 
+mod atomic;
 mod escape;
-mod files;
 mod grid;
 mod npy;
 mod table;
 mod table_csv;
 mod vtk;
 
+pub(crate) use atomic::{prepare_folder, write_atomically, write_bytes};
 #[cfg(feature = "plots")]
 pub(crate) use escape::{one_line, xml};
-pub(crate) use files::{prepare_folder, write_atomically, write_bytes};
 pub(crate) use grid::FieldGrid;
 pub(crate) use npy::write_npy;
 pub(crate) use table::Cell;
