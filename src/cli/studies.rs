@@ -61,9 +61,19 @@ fn settings_without(flags: &Flags, command: &str, unused: &[&str]) -> Result<Set
 pub(super) struct StudyCommand {
     /// The case file
     case: PathBuf,
-    /// A setting, or end-time, and its values, such as steps=40,80,160. Several are crossed
-    #[arg(long, value_name = "KEY=A,B,...", required = true)]
+    /// A setting, or end-time, and its values, such as steps=40,80,160. Several are crossed.
+    /// The value `all` stands for every history, solver or potential
+    #[arg(long, value_name = "KEY=A,B,...", required_unless_present = "ablation")]
     vary: Vec<String>,
+    /// Vary subtraction, filter, elimination and preconditioner, each on and off [default solver: gmres]
+    #[arg(long)]
+    ablation: bool,
+    /// Do each run so many times, and keep the fastest
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    repeats: usize,
+    /// Also draw column Y of results.csv against column X, such as error:linear_solves
+    #[arg(long, value_name = "Y:X", requires = "out")]
+    plot: Vec<String>,
     /// Measure errors against this output of `run --json` [default: the exact solution, or a finer run]
     #[arg(long, value_name = "FILE")]
     reference: Option<PathBuf>,
@@ -91,7 +101,7 @@ impl StudyCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let case = self.flags.read_case(&self.case, registry)?;
         let fixed = self.flags.settings()?;
-        let mut study = Study::new(&case, registry).log(tell);
+        let mut study = Study::new(&case, registry).repeats(self.repeats).log(tell);
         for text in &self.vary {
             let wrong = || Error::invalid(format!("--vary cannot be `{text}`"), "write KEY=A,B, such as steps=40,80");
             let (key, values) = text.split_once('=').ok_or_else(wrong)?;
@@ -99,6 +109,14 @@ impl StudyCommand {
                 return Err(Error::invalid(format!("`{key}` is both fixed and varied"), "leave one of the two out"));
             }
             study = study.vary(key, values.split(','));
+        }
+        if self.ablation {
+            study = study.ablation();
+        }
+        for text in &self.plot {
+            let wrong = || Error::invalid(format!("--plot cannot be `{text}`"), "write Y:X, such as error:seconds");
+            let (y, x) = text.split_once(':').ok_or_else(wrong)?;
+            study = study.plot(y, x);
         }
         if let Some(path) = &self.reference {
             study = study.reference(path);
@@ -143,8 +161,12 @@ pub(super) struct SpectrumCommand {
 
 impl SpectrumCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let settings =
-            settings_without(&self.flags, "spectrum", &["scheme", "steps", "history", "solver", "stabilise"])?;
+        let settings = settings_without(&self.flags, "spectrum", &["steps", "history", "solver", "audit"])?;
+        let switches = ["stabilise", "subtraction", "filter", "elimination", "preconditioner"];
+        if let Some(key) = switches.iter().find(|key| settings.scheme.is_none() && settings.get(key).is_some()) {
+            let cause = format!("--{key} has no bearing on the paper's system");
+            return Err(Error::invalid(cause, "leave it out, or name a scheme, such as --scheme fi:2"));
+        }
         let mut spectrum = match &self.case {
             Some(path) => {
                 let case = self.flags.read_case(path, registry)?;
@@ -152,6 +174,9 @@ impl SpectrumCommand {
             }
             None => Spectrum::circle(self.radius, registry)?.settings(&settings),
         };
+        if let Some(name) = &settings.scheme {
+            spectrum = spectrum.scheme(name);
+        }
         if let Some(sizes) = self.step_sizes {
             spectrum = spectrum.step_sizes(sizes);
         }

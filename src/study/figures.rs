@@ -1,5 +1,6 @@
 //! The figures of each experiment, made from its tables.
 
+use std::ops::Range;
 use std::path::Path;
 
 use ndarray::Array2;
@@ -7,16 +8,17 @@ use ndarray::Array2;
 use super::Findings;
 use crate::error::Result;
 use crate::output::files::Table;
-use crate::output::plot::{AxisScale, Chart, HeatMap, Style};
+use crate::output::plot::{AxisScale, Chart, HeatMap, Panels, Style};
 
 /// A point that breaks a line.
 const GAP: [f64; 2] = [f64::NAN; 2];
-/// An observed order this near to a whole number is taken for it. The value is a matter of taste.
-const WHOLE_ORDER_SLACK: f64 = 0.3;
+/// More panels than this would be too small on a page.
+const MOST_PANELS: usize = 6;
 
 #[derive(Clone, Debug)]
 pub(super) enum Figure {
     Chart(Chart),
+    Panels(Panels),
     Map(HeatMap),
 }
 
@@ -35,19 +37,20 @@ impl Figure {
     pub(super) fn write(&self, path: &Path) -> Result<()> {
         match self {
             Self::Chart(chart) => chart.write(path),
+            Self::Panels(panels) => panels.write(path),
             Self::Map(map) => map.write(path),
         }
     }
 }
 
 /// The rows of a table that make one curve.
-struct LabelledRows<'a> {
-    label: &'a str,
-    rows: Vec<usize>,
+pub(super) struct LabelledRows<'a> {
+    pub(super) label: &'a str,
+    pub(super) rows: Vec<usize>,
 }
 
 /// The rows that share each of their `labels`, in the order in which these first appear.
-fn groups(labels: &[String]) -> Vec<LabelledRows<'_>> {
+pub(super) fn groups(labels: &[String]) -> Vec<LabelledRows<'_>> {
     let mut groups: Vec<LabelledRows<'_>> = Vec::new();
     for (row, label) in labels.iter().enumerate() {
         match groups.iter_mut().find(|group| group.label == label) {
@@ -63,55 +66,68 @@ fn points(table: &Table, rows: impl IntoIterator<Item = usize>, columns: [&str; 
     rows.into_iter().map(|row| columns.map(|column| table.number(row, column).unwrap_or(f64::NAN))).collect()
 }
 
-/// The error against the setting `along` and against the time taken, with a curve for the rows of each label.
-pub(super) fn of_study(results: &Table, along: &str, labels: &[String]) -> Vec<NamedFigure> {
-    let error = ("relative error of the velocity", AxisScale::Log);
-    let mut convergence = Chart::new("Convergence", (&along.replace('_', " "), AxisScale::Log), error);
-    let mut work = Chart::new("Work and precision", ("seconds", AxisScale::Log), error);
-    for LabelledRows { label, mut rows } in groups(labels) {
-        let size = |row: usize| results.number(row, along).unwrap_or(0.0);
-        rows.sort_by(|&a, &b| size(a).total_cmp(&size(b)));
-        let is_ok = |row: usize| results.text(row, "status") == Some("ok");
-        let diverged = rows.iter().filter(|&&row| results.text(row, "status") == Some("diverged")).count();
-        let label = if diverged > 0 { format!("{label} ({diverged} diverged)") } else { label.to_owned() };
-        for (chart, column) in [(&mut convergence, along), (&mut work, "seconds")] {
-            let curve = points(results, rows.iter().copied(), [column, "error"]).into_iter().zip(&rows);
-            let curve = curve.map(|(point, &row)| if is_ok(row) { point } else { GAP });
-            chart.add(label.trim(), Style::LineAndMarkers, curve);
-        }
-        // A guide is drawn where a curve has settled on a whole order.
-        let last = rows.iter().rev().find_map(|&row| results.number(row, "order")).filter(|_| along == "steps");
-        if let Some(order) =
-            last.filter(|order| order.round() >= 1.0 && (order - order.round()).abs() < WHOLE_ORDER_SLACK)
-        {
-            convergence.add_slope(-order.round());
-        }
+/// The magnitudes of the eigenvalues of each system, labelled by the column `by`. Zero eigenvalues are left out.
+///
+/// A few systems get a panel each, since their largest eigenvalues would cover each other.
+pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> Result<Figure> {
+    let empty = |title: &str| {
+        Chart::new(title, ("index, by falling magnitude", AxisScale::Linear), ("magnitude", AxisScale::Log))
+    };
+    let mut systems = Vec::new();
+    for spectrum in spectra {
+        systems.extend(systems_of(spectrum, by)?);
     }
-    vec![Figure::Chart(convergence).named("convergence"), Figure::Chart(work).named("work-precision")]
+    let magnitudes = |system: &SystemRows<'_>| system.points(["index", "magnitude"]);
+    if systems.len() > MOST_PANELS {
+        let mut chart = empty(title);
+        systems.iter().for_each(|system| chart.add(&system.label, Style::Markers, magnitudes(system)));
+        let laws = systems.iter().flat_map(|system| [system.points(["index", "asymptotic"]), vec![GAP]].concat());
+        if laws.clone().any(|[_, law]| law.is_finite()) {
+            chart.add("asymptotic", Style::Band, laws);
+        }
+        return Ok(Figure::Chart(chart));
+    }
+    let panel = |system: &SystemRows<'_>| {
+        let mut chart = empty(&system.label);
+        let law = system.points(["index", "asymptotic"]);
+        let has_law = law.iter().any(|[_, law]| law.is_finite());
+        chart.add(if has_law { "computed" } else { "" }, Style::Markers, magnitudes(system));
+        if has_law {
+            chart.add("asymptotic", Style::Band, law);
+        }
+        // All panels have the same range of magnitudes.
+        chart.include(systems.iter().flat_map(magnitudes).map(|[_, magnitude]| [1.0, magnitude]));
+        chart
+    };
+    Ok(Figure::Panels(Panels { title: title.to_owned(), charts: systems.iter().map(panel).collect() }))
 }
 
-/// The magnitudes of the eigenvalues of each system, labelled by the column `by`. Zero eigenvalues are left out.
-pub(super) fn eigenvalue_chart(title: &str, spectra: &[Findings], by: &str) -> Result<Figure> {
-    let mut chart =
-        Chart::new(title, ("index, by falling magnitude", AxisScale::Linear), ("magnitude", AxisScale::Log));
-    let mut laws = Vec::new();
-    for spectrum in spectra {
-        let condition = spectrum.table("condition")?;
-        let eigenvalues = spectrum.table("eigenvalues")?;
-        let mut first = 0;
-        for system in 0..condition.len() {
-            let number = |column: &str| condition.number(system, column).unwrap_or(0.0);
-            let rows = first..first + (number("unknowns") - number("zero_eigenvalues")) as usize;
-            let label = format!("{} {}", by.replace('_', " "), number(by));
-            chart.add(&label, Style::Markers, points(eigenvalues, rows.clone(), ["index", "magnitude"]));
-            laws.extend(points(eigenvalues, rows, ["index", "asymptotic"]).into_iter().chain([GAP]));
-            first += number("unknowns") as usize;
-        }
+/// The nonzero eigenvalues of one system.
+struct SystemRows<'a> {
+    label: String,
+    eigenvalues: &'a Table,
+    rows: Range<usize>,
+}
+
+impl SystemRows<'_> {
+    fn points(&self, columns: [&str; 2]) -> Vec<[f64; 2]> {
+        points(self.eigenvalues, self.rows.clone(), columns)
     }
-    if laws.iter().any(|[_, law]| law.is_finite()) {
-        chart.add("asymptotic", Style::Line, laws);
+}
+
+/// The systems of a `spectrum`, labelled by the column `by`.
+fn systems_of<'a>(spectrum: &'a Findings, by: &str) -> Result<Vec<SystemRows<'a>>> {
+    let condition = spectrum.table("condition")?;
+    let eigenvalues = spectrum.table("eigenvalues")?;
+    let mut systems = Vec::new();
+    let mut first = 0;
+    for system in 0..condition.len() {
+        let number = |column: &str| condition.number(system, column).unwrap_or(0.0);
+        let rows = first..first + (number("unknowns") - number("zero_eigenvalues")) as usize;
+        systems.push(SystemRows { label: format!("{} {}", by.replace('_', " "), number(by)), eigenvalues, rows });
+        first += number("unknowns") as usize;
     }
-    Ok(Figure::Chart(chart))
+    Ok(systems)
 }
 
 pub(super) fn condition_chart(title: &str, condition: &Table) -> Figure {
@@ -119,16 +135,25 @@ pub(super) fn condition_chart(title: &str, condition: &Table) -> Figure {
     chart.add("computed", Style::LineAndMarkers, points(condition, 0..condition.len(), ["step_size", "condition"]));
     let law = points(condition, 0..condition.len(), ["step_size", "asymptotic"]);
     if law.iter().any(|[_, law]| law.is_finite()) {
-        chart.add("asymptotic", Style::Line, law);
+        chart.add("asymptotic", Style::Band, law);
     }
     Figure::Chart(chart)
 }
 
-pub(super) fn of_spectrum(spectrum: &Findings) -> Result<Vec<NamedFigure>> {
-    let title = "Nonzero eigenvalues of the implicit system";
+/// The figures of a `spectrum`, whose `system` is named as in a sentence.
+pub(super) fn of_spectrum(spectrum: &Findings, system: &str) -> Result<Vec<NamedFigure>> {
+    let title = format!("Nonzero eigenvalues of {system}");
+    let mut plane = Chart::new(&title, ("real part", AxisScale::Linear), ("imaginary part", AxisScale::Linear));
+    for system in systems_of(spectrum, "step_size")? {
+        plane.add(&system.label, Style::Markers, system.points(["real", "imaginary"]));
+    }
+    // The distance from the origin is what matters to an iterative solver.
+    plane.include([[0.0; 2]]);
+    plane.set_equal_aspect();
     Ok(vec![
-        eigenvalue_chart(title, std::slice::from_ref(spectrum), "step_size")?.named("eigenvalues"),
-        condition_chart("Conditioning of the implicit system", spectrum.table("condition")?).named("condition"),
+        eigenvalue_chart(&title, std::slice::from_ref(spectrum), "step_size")?.named("eigenvalues"),
+        Figure::Chart(plane).named("complex-plane"),
+        condition_chart(&format!("Conditioning of {system}"), spectrum.table("condition")?).named("condition"),
     ])
 }
 
@@ -144,13 +169,16 @@ pub(super) fn of_stability(
     Figure::Map(HeatMap { title, modes: modes.to_vec(), step_sizes: step_sizes.to_vec(), growth, threshold })
 }
 
-/// Closed curves, from the columns `curve`, `x` and `y`.
+/// Closed curves, from the columns `curve`, `x` and `y`, in a panel each and at one scale.
 pub(super) fn curve_chart(title: &str, curves: &Table) -> Figure {
-    let mut chart = Chart::new(title, ("x", AxisScale::Linear), ("y", AxisScale::Linear));
     let labels: Vec<String> = (0..curves.len()).map(|row| curves.text(row, "curve").unwrap_or("").into()).collect();
-    for LabelledRows { label, rows } in groups(&labels) {
-        chart.add(label, Style::LineAndMarkers, points(curves, rows.iter().chain(&rows[..1]).copied(), ["x", "y"]));
-    }
-    chart.set_equal_aspect();
-    Figure::Chart(chart)
+    let panel = |LabelledRows { label, rows }| {
+        let title = format!("{label}, {} points", rows.len());
+        let mut chart = Chart::new(&title, ("x", AxisScale::Linear), ("y", AxisScale::Linear));
+        chart.add("", Style::LineAndMarkers, points(curves, rows.iter().chain(&rows[..1]).copied(), ["x", "y"]));
+        chart.include(points(curves, 0..curves.len(), ["x", "y"]));
+        chart.set_equal_aspect();
+        chart
+    };
+    Figure::Panels(Panels { title: title.to_owned(), charts: groups(&labels).into_iter().map(panel).collect() })
 }

@@ -1,7 +1,10 @@
 //! Studies over settings: errors, orders, divergence, resuming and shards.
 
+mod comparing;
 mod merging;
 mod references;
+mod series;
+mod spectra;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -27,6 +30,11 @@ fn numbers(findings: &Findings, column: &str) -> Vec<Option<f64>> {
     (0..table.len()).map(|row| table.number(row, column)).collect()
 }
 
+fn texts<'a>(findings: &'a Findings, column: &str) -> Vec<&'a str> {
+    let table = findings.table("results").unwrap();
+    (0..table.len()).map(|row| table.text(row, column).unwrap()).collect()
+}
+
 fn statuses(table: &Table) -> Vec<&str> {
     (0..table.len()).map(|row| table.text(row, "status").unwrap()).collect()
 }
@@ -44,7 +52,7 @@ fn vortex(strength: f64) -> Case {
     case
 }
 
-/// `fi:2`, which counts the runs that it begins and panics in those of 7 steps.
+/// `fi:2`, which panics in runs of 7 steps. It counts the runs by their second step, which no pilot takes.
 #[derive(Clone)]
 struct Counted(Arc<AtomicUsize>);
 
@@ -54,7 +62,7 @@ impl<T: Real> TimeMarcher<T> for Counted {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
-        self.0.fetch_add(usize::from(step.start() == 0.0), Relaxed);
+        self.0.fetch_add(usize::from(step.start() == step.length()), Relaxed);
         assert!((7.0 * step.length() - 0.5).abs() > 1e-9, "seven is unlucky");
         FullyImplicit::new(2)?.advance(step)
     }

@@ -6,6 +6,7 @@ pub(super) type Colour = [u8; 3];
 pub(super) const WHITE: Colour = [255; 3];
 pub(super) const INK: Colour = [28; 3];
 pub(super) const GREY: Colour = [110; 3];
+pub(super) const BAND: Colour = [200; 3];
 pub(super) const GRID: Colour = [230; 3];
 
 /// Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.

@@ -151,6 +151,42 @@ impl Drawing {
         }
     }
 
+    /// Adds `other` with its top left corner at `corner`, and enlarges the sheet to hold it.
+    pub fn add_drawing(&mut self, other: &Self, corner: Point) {
+        let moved = |[x, y]: Point| [x + corner[0], y + corner[1]];
+        for (mut shape, colour) in other.shapes.iter().cloned() {
+            match &mut shape {
+                Graphic::Block(area) => {
+                    *area = SheetArea::new(moved([area.left, area.top]), moved([area.right, area.bottom]));
+                }
+                Graphic::Polygon(outline) => outline.iter_mut().for_each(|point| *point = moved(*point)),
+                Graphic::Lines { lines, .. } => lines.iter_mut().flatten().for_each(|point| *point = moved(*point)),
+                Graphic::Text { at, .. } => *at = moved(*at),
+            }
+            self.shapes.push((shape, colour));
+        }
+        self.size = [0, 1].map(|axis| self.size[axis].max(moved(other.size)[axis].ceil()));
+    }
+
+    /// Adds small text at the foot of the sheet, in as many lines as it needs.
+    pub fn add_footnote(&mut self, text: &str) {
+        const SIZE: f64 = 12.0;
+        const LINE_HEIGHT: f64 = 18.0;
+        const INDENT: f64 = 16.0;
+        let room = self.size[0] - 2.0 * INDENT;
+        let mut lines: Vec<String> = Vec::new();
+        for word in text.split(' ') {
+            match lines.last_mut().filter(|line| text_width(&format!("{line} {word}"), SIZE) <= room) {
+                Some(line) => *line += &format!(" {word}"),
+                None => lines.push(word.to_owned()),
+            }
+        }
+        for line in lines {
+            self.text_within(room, &line, [INDENT, self.size[1] + 4.0], SIZE, Anchor::Start);
+            self.size[1] += LINE_HEIGHT;
+        }
+    }
+
     /// Text that takes at most `room`: it is set smaller, and cut short if that is not enough.
     pub fn text_within(&mut self, room: f64, text: &str, at: Point, size: f64, anchor: Anchor) {
         let size = (room / text_width(text, 1.0)).clamp(0.75 * size, size);

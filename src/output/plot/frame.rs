@@ -7,7 +7,7 @@ use super::drawing::{Anchor, Drawing, Point, SheetArea, between, closed, text_wi
 /// Font sizes, for labels, the titles of axes and the title of the figure.
 pub(super) const SMALL: f64 = 13.0;
 const MEDIUM: f64 = 14.5;
-const LARGE: f64 = 16.0;
+pub(super) const LARGE: f64 = 16.0;
 /// The room for a tick with its label, along x and along y.
 pub(super) const TICK_ROOM: [f64; 2] = [70.0, 42.0];
 /// The room under the data for labels and a title.

@@ -8,10 +8,13 @@ mod chart;
 mod colour;
 mod drawing;
 mod frame;
+mod guide;
 mod heat_map;
 mod interpolant;
+mod panels;
 mod picture;
 mod raster;
+mod series;
 mod streamlines;
 mod svg;
 mod symbols;
@@ -22,9 +25,11 @@ use std::path::Path;
 
 pub(crate) use animation::write_gif;
 pub(crate) use axis::{AxisScale, rounded};
-pub(crate) use chart::{Chart, Style};
+pub(crate) use chart::Chart;
 pub(crate) use heat_map::HeatMap;
+pub(crate) use panels::Panels;
 pub(crate) use picture::{Picture, Shading};
+pub(crate) use series::Style;
 
 use crate::error::{Error, Result};
 

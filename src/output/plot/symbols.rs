@@ -24,18 +24,31 @@ const MARKERS: [Marker; 6] = [
     Marker { corners: 3, turn: 0.25, size: 1.35 },
 ];
 
-/// Draws marker number `kind`: filled shapes first, then the same ones open.
-pub(super) fn draw_marker(drawing: &mut Drawing, kind: usize, [x, y]: Point, radius: f64, colour: Colour) {
+fn marker_corners(kind: usize, [x, y]: Point, radius: f64) -> Vec<Point> {
     let Marker { corners: count, turn, size } = MARKERS[kind % MARKERS.len()];
     let corners = (0..count).map(|corner| {
         let (sine, cosine) = (TAU * (turn + f64::from(corner) / f64::from(count))).sin_cos();
         [x + size * radius * sine, y - size * radius * cosine]
     });
+    corners.collect()
+}
+
+/// Draws marker number `kind`: filled shapes first, then the same ones open.
+pub(super) fn draw_marker(drawing: &mut Drawing, kind: usize, at: Point, radius: f64, colour: Colour) {
     if (kind / MARKERS.len()).is_multiple_of(2) {
-        drawing.polygon(corners.collect(), colour);
+        drawing.polygon(marker_corners(kind, at, radius), colour);
     } else {
-        drawing.lines(vec![closed(corners.collect())], 1.3, colour);
+        draw_outline(drawing, kind, at, radius, colour);
     }
+}
+
+/// Draws a circle, which is the outline of the first marker.
+pub(super) fn draw_ring(drawing: &mut Drawing, at: Point, radius: f64, colour: Colour) {
+    draw_outline(drawing, 0, at, radius, colour);
+}
+
+fn draw_outline(drawing: &mut Drawing, kind: usize, at: Point, radius: f64, colour: Colour) {
+    drawing.lines(vec![closed(marker_corners(kind, at, radius))], 1.3, colour);
 }
 
 /// `line` cut into dash pattern number `kind`; 0 is solid.

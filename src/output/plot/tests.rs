@@ -183,3 +183,38 @@ fn the_least_instability_changes_the_hue() {
     }
     assert!(HeatMap { step_sizes: vec![0.1, 0.0], ..map }.drawing().is_err());
 }
+
+#[test]
+fn guides_and_their_labels_keep_clear_of_the_data() {
+    let mut chart = Chart::new("", ("x", AxisScale::Log), ("y", AxisScale::Log));
+    // Bundles of close curves, which cross each other.
+    for (order, factor) in [(2, 1.0), (2, 0.6), (2, 0.3), (4, 30.0), (4, 10.0), (6, 1e3)] {
+        chart.add("", Style::LineAndMarkers, [2.0, 4.0, 8.0, 16.0, 32.0].map(|x: f64| [x, factor / x.powi(order)]));
+        chart.add_slope(-f64::from(order));
+    }
+    let mut drawn = chart.draw_data([520.0, 390.0], true);
+    assert_eq!(drawn.guides.len(), 3);
+    drawn.drawing.shapes.retain(|(_, colour)| SERIES.contains(colour));
+    let data = Raster::of(&drawn.drawing);
+    for guide in &drawn.guides {
+        let area = guide.label_area;
+        for share in (0..=40).map(|step| f64::from(step) / 40.0) {
+            let y = area.top + share * area.size()[1];
+            let in_label = (0..=10).map(|step| [area.left + f64::from(step) / 10.0 * area.size()[0], y]);
+            for point in in_label.chain([drawing::between(guide.ends[0], guide.ends[1], share)]) {
+                let [x, y] = point.map(|place| (place * PRINT_SCALE) as usize);
+                assert_eq!(data.pixels[y * data.width + x], WHITE, "{point:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn neither_a_law_nor_a_later_series_hides_a_marker() {
+    let mut chart = Chart::new("", ("x", AxisScale::Linear), ("y", AxisScale::Linear));
+    for style in [Style::LineAndMarkers, Style::LineAndMarkers, Style::Line, Style::Band] {
+        chart.add("", style, [[-1.0, -1.0], [0.0, 0.0], [1.0, 1.0]]);
+    }
+    let (drawing, frame) = chart.drawing();
+    assert_eq!(pixel(&(Raster::of(&drawing), frame), [0.5, 0.5]), SERIES[0]);
+}

@@ -22,11 +22,19 @@ fn zero_threshold(accuracy: f64) -> f64 {
     SAFETY * accuracy.clamp(LEAST_ERROR, MOST_ERROR)
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SystemOrigin {
+    /// The paper's system, whose null space and asymptotic law are known.
+    Paper,
+    Scheme,
+}
+
 pub(super) struct SpectrumTables {
     condition: Table,
     eigenvalues: Table,
     /// Empty unless the wall is a circle.
     modes: Table,
+    omits_null_vector: bool,
 }
 
 impl SpectrumTables {
@@ -35,11 +43,12 @@ impl SpectrumTables {
             condition: Table::new(CONDITION_COLUMNS.into_iter().chain(["asymptotic"])),
             eigenvalues: Table::new(["step_size", "index", "real", "imaginary", "magnitude", "asymptotic"]),
             modes: Table::new(["step_size", "mode", "large", "small", "asymptotic", "ratio"]),
+            omits_null_vector: false,
         }
     }
 
     /// Adds the rows for `matrix`, the system of a step as long as the run of `grid`.
-    pub(super) fn add(&mut self, grid: &WallGrid, matrix: &Matrix<f64>) -> Result<()> {
+    pub(super) fn add(&mut self, grid: &WallGrid, matrix: &Matrix<f64>, origin: SystemOrigin) -> Result<()> {
         let step = grid.end_time();
         let size = matrix.rows();
         let is_finite = matrix.as_slice().iter().all(|entry| entry.is_finite());
@@ -48,9 +57,10 @@ impl SpectrumTables {
             return Err(Error::invalid(cause, "try another potential"));
         };
         eigenvalues.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
-        let law = AsymptoticLaw::of(grid);
-        // An enclosed fluid has one null vector.
-        let nullity = usize::from(!grid.exterior);
+        let law = AsymptoticLaw::of(grid).filter(|_| origin == SystemOrigin::Paper);
+        let zeros = eigenvalues.iter().filter(|value| value.norm() < zero_threshold(grid.accuracy())).count();
+        // In the paper's system an enclosed fluid has one null vector. A solver gets all of a scheme's.
+        let nullity = usize::from(origin == SystemOrigin::Paper && !grid.exterior);
 
         for (index, value) in eigenvalues.iter().enumerate() {
             self.eigenvalues.push(vec![
@@ -62,10 +72,10 @@ impl SpectrumTables {
                 law.as_ref().and_then(|law| law.magnitude(index, size, nullity)).into(),
             ]);
         }
+        self.omits_null_vector = origin == SystemOrigin::Paper;
         if let Some(law) = &law {
             self.add_modes(step, matrix, law);
         }
-        let zeros = eigenvalues.iter().filter(|value| value.norm() < zero_threshold(grid.accuracy())).count();
         self.condition.push(vec![
             step.into(),
             size.into(),
@@ -101,14 +111,15 @@ impl SpectrumTables {
         some
     }
 
-    pub(super) fn findings(self) -> Findings {
+    /// The tables of a `system` that is named as in a sentence.
+    pub(super) fn findings(self, system: &str) -> Findings {
         let some_modes = self.some_modes();
         let is_circle = !self.modes.is_empty();
         let condition = if is_circle { self.condition } else { self.condition.select(&CONDITION_COLUMNS) };
-        let caption = "The magnitudes of the eigenvalues of the implicit system, and its condition number without the \
-                       null vector of an enclosed fluid.";
+        let proviso = if self.omits_null_vector { " without the null vector of an enclosed fluid" } else { "" };
+        let caption = format!("The magnitudes of the eigenvalues of {system}, and its condition number{proviso}.");
         let mut findings = Findings::default();
-        findings.add("condition", Some(caption.into()), condition);
+        findings.add("condition", Some(caption), condition);
         findings.add("eigenvalues", None, self.eigenvalues);
         if is_circle {
             let caption = "The two eigenvalues of some modes k, and the small one's ratio to r²/(8νΔt k²).";

@@ -11,6 +11,12 @@ use crate::simulation::registry::{Parts, Registry};
 pub(super) const END_TIME: &str = "end_time";
 /// The settings that describe the machine. Shards may differ in them.
 pub(super) const RESOURCE_KEYS: [&str; 4] = Settings::RESOURCES;
+/// The additions to the paper's system, each of which may be left out.
+pub(super) const SWITCH_KEYS: [&str; 4] = ["subtraction", "filter", "elimination", "preconditioner"];
+/// The settings that have an order of convergence.
+const REFINED_KEYS: [&str; 2] = ["steps", "points"];
+/// The settings for which `all` stands for the names in the registry. Nearly every scheme needs arguments.
+const LISTED_KEYS: [&str; 3] = ["history", "solver", "potential"];
 const MAX_RUNS: usize = 100_000;
 
 /// The settings that are set, by key, as [`Settings::get`] spells them.
@@ -18,6 +24,11 @@ pub(super) type SettingTexts = BTreeMap<String, String>;
 
 pub(super) fn setting_texts(settings: &Settings) -> SettingTexts {
     Settings::KEYS.iter().filter_map(|&key| Some((key.to_owned(), settings.get(key)?))).collect()
+}
+
+/// The key that a user means by `name`.
+pub(super) fn key_named(name: &str) -> String {
+    name.trim().to_lowercase().replace('-', "_")
 }
 
 /// One run.
@@ -35,6 +46,11 @@ impl SweepJob {
         let wrong = |_| Error::invalid(format!("`{key}` cannot be `{value}`"), "give a positive number");
         self.problem.end_time = value.trim().parse().map_err(wrong)?;
         Ok(())
+    }
+
+    /// Gives each wall its number of `points`, if there are any.
+    pub(super) fn set_wall_points(&mut self, points: &[usize]) {
+        self.problem.walls.iter_mut().zip(points).for_each(|(wall, &count)| wall.points = Some(count));
     }
 
     fn get(&self, key: &str) -> String {
@@ -65,16 +81,44 @@ pub(super) struct CoarserRow {
 pub(super) struct SweepDesign {
     pub(super) axes: Vec<VariedSetting>,
     pub(super) jobs: Vec<SweepJob>,
+    /// The forms of the parts that `all` could not stand for, since they need arguments.
+    pub(super) left_out: Vec<String>,
 }
 
 impl SweepDesign {
     pub(super) fn new(base: SweepJob, varied: &[(String, Vec<String>)], registry: &Registry) -> Result<Self> {
-        let mut design = Self { axes: Vec::new(), jobs: vec![base] };
+        let mut design = Self { axes: Vec::new(), jobs: vec![base], left_out: Vec::new() };
         for (key, values) in varied {
-            design.cross(key.trim().to_lowercase().replace('-', "_"), values)?;
+            let key = key_named(key);
+            let values = design.expanded(&key, values, registry);
+            design.cross(key, &values)?;
         }
         design.jobs.iter().try_for_each(|job| job.check(registry))?;
         Ok(design)
+    }
+
+    /// The `values` of `key`, with the names in the `registry` in the place of `all`.
+    fn expanded(&mut self, key: &str, values: &[String], registry: &Registry) -> Vec<String> {
+        let is_part = |name: &str| {
+            let mut settings = Settings::new();
+            settings.set(key, name).is_ok() && registry.complete(Parts::<f64>::new(), &settings).is_ok()
+        };
+        let given: Vec<String> = values.iter().map(|value| value.trim().to_lowercase()).collect();
+        let place = given.iter().position(|value| value == "all");
+        let Some(place) = place.filter(|_| LISTED_KEYS.contains(&key) && !is_part("all")) else {
+            return values.to_vec();
+        };
+        let mut names: Vec<String> = Vec::new();
+        for form in registry.names().into_iter().filter(|(kind, _)| *kind == key).flat_map(|(_, forms)| forms) {
+            let name_in = |text: &str| text.split([':', '[']).next().unwrap_or_default().to_owned();
+            let name = name_in(&form);
+            if !is_part(&name) {
+                self.left_out.extend(given.iter().all(|value| name_in(value) != name).then_some(form));
+            } else if !names.contains(&name) && !given.contains(&name) {
+                names.push(name);
+            }
+        }
+        [&values[..place], &names, &values[place + 1..]].concat()
     }
 
     /// Replaces each job by one for each of `texts`, the values of `key`.
@@ -113,6 +157,22 @@ impl SweepDesign {
         self.axes.iter().position(|axis| axis.key == key)
     }
 
+    /// The varied settings that have an order.
+    pub(super) fn refined_keys(&self) -> impl Iterator<Item = &'static str> {
+        REFINED_KEYS.into_iter().filter(|key| self.axis(key).is_some())
+    }
+
+    /// The first of the rows that differ from `row` only in the [`refined_keys`](Self::refined_keys).
+    pub(super) fn series_of(&self, row: usize) -> usize {
+        let axes = REFINED_KEYS.into_iter().filter_map(|key| self.axis(key));
+        row - axes.map(|axis| self.value_index(row, axis) * self.stride(axis)).sum::<usize>()
+    }
+
+    /// Whether `row` is audited though nobody asked. Histories are compared by their audits, the built-in ones too.
+    pub(super) fn adds_audit(&self, row: usize) -> bool {
+        self.axis("history").is_some() && self.jobs[row].settings.audit.is_none()
+    }
+
     /// How many rows apart two neighbouring values of `axis` are.
     fn stride(&self, axis: usize) -> usize {
         self.axes[axis + 1..].iter().map(|later| later.values.len()).product()
@@ -123,15 +183,25 @@ impl SweepDesign {
         row / self.stride(axis) % self.axes[axis].values.len()
     }
 
-    /// The varied settings of `row`, but for the key `except`. Names of parts speak for themselves.
+    /// The varied settings of `row`, but for the key `except`. Names of parts speak for themselves, and
+    /// only the switches that are off are named.
     pub(super) fn label(&self, row: usize, except: &str) -> String {
         let mut words = Vec::new();
+        let mut switches = Vec::new();
         for (axis, VariedSetting { key, values }) in self.axes.iter().enumerate().filter(|(_, axis)| axis.key != except)
         {
             let value = &values[self.value_index(row, axis)];
             let is_name = value.parse::<f64>().is_err() && value.parse::<bool>().is_err();
-            words.push(if is_name { value.clone() } else { format!("{key} {value}") });
+            if SWITCH_KEYS.contains(&key.as_str()) {
+                switches.push((value == "false").then(|| format!("no {key}")));
+            } else {
+                words.push(if is_name { value.clone() } else { format!("{key} {value}") });
+            }
         }
+        if !switches.is_empty() && switches.iter().all(Option::is_none) {
+            words.push("nothing left out".to_owned());
+        }
+        words.extend(switches.into_iter().flatten());
         words.join(", ")
     }
 

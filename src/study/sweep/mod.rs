@@ -1,32 +1,52 @@
 //! A case run with every combination of some settings.
 
+#[cfg(feature = "plots")]
+mod charts;
+mod columns;
 mod design;
 mod notes;
 mod outcome;
 mod probes;
 mod results;
+mod runner;
+mod series;
 mod store;
 mod truth;
 
 use std::fmt;
 use std::path::PathBuf;
 
-use design::{SweepDesign, SweepJob};
-use outcome::{SweepEnding, SweepOutcome};
-use results::{RowStatus, SweepResults};
+use design::{SWITCH_KEYS, SweepDesign, SweepJob};
+use results::SweepResults;
 use store::RunStore;
-use truth::{FinerRun, TrueVelocity};
+use truth::TrueVelocity;
 
 use super::{Findings, Log};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::files::write_bytes;
+use crate::output::files::Table;
+use crate::settings::check_count;
 use crate::simulation::registry::Registry;
+
+const MAX_REPEATS: usize = 1000;
+
+/// A column of the results, to be drawn against another.
+struct PlotRequest {
+    y: String,
+    x: String,
+}
+
+impl PlotRequest {
+    fn is_possible(&self, results: &Table) -> bool {
+        results.columns().contains(&self.y) && results.columns().contains(&self.x)
+    }
+}
 
 /// Runs a case with every combination of some settings, and measures error, order and cost.
 ///
 /// The table `results` has a row for each run with all that is known of it, and `summary` has its main columns.
 /// The error is against a [`reference`](Self::reference) file, or else the exact solution, or else a much finer run.
+/// Runs that differ only in `steps` or `points` share their parts, and their points unless those are varied.
 ///
 /// ```
 /// use mixpot::{Case, Registry, study::Study};
@@ -44,20 +64,52 @@ pub struct Study<'a> {
     reference: Option<PathBuf>,
     folder: Option<PathBuf>,
     accepts_other_builds: bool,
+    is_ablation: bool,
+    repeats: usize,
+    plots: Vec<PlotRequest>,
     log: Log<'a>,
 }
 
 impl<'a> Study<'a> {
     /// A study of `case`, whose settings hold where they are not varied.
     pub fn new(case: &'a Case, registry: &'a Registry) -> Self {
-        let varied = Vec::new();
-        let log = Box::new(|_: &str| {});
-        Self { case, registry, varied, reference: None, folder: None, accepts_other_builds: false, log }
+        Self {
+            case,
+            registry,
+            varied: Vec::new(),
+            reference: None,
+            folder: None,
+            accepts_other_builds: false,
+            is_ablation: false,
+            repeats: 1,
+            plots: Vec::new(),
+            log: Box::new(|_| {}),
+        }
     }
 
     /// Crosses the runs with `values` of `end_time` or of one of [`Settings::KEYS`](crate::Settings::KEYS).
+    ///
+    /// For `history`, `solver` and `potential`, the value `all` stands for every name in the registry that needs no
+    /// arguments.
     pub fn vary(mut self, key: &str, values: impl IntoIterator<Item = impl ToString>) -> Self {
         self.varied.push((key.to_owned(), values.into_iter().map(|value| value.to_string()).collect()));
+        self
+    }
+
+    /// Crosses the runs with `subtraction`, `filter`, `elimination` and `preconditioner`, each on and off, but for
+    /// those that are set or varied already. The solver is `gmres` unless it is set, since `dense` has no iterations.
+    pub fn ablation(self) -> Self {
+        Self { is_ablation: true, ..self }
+    }
+
+    /// Does each run so many times, and keeps the fastest.
+    pub fn repeats(self, count: usize) -> Self {
+        Self { repeats: count, ..self }
+    }
+
+    /// Adds a figure of the column `y` of `results` against the column `x`, named `y-against-x`.
+    pub fn plot(mut self, y: &str, x: &str) -> Self {
+        self.plots.push(PlotRequest { y: y.to_owned(), x: x.to_owned() });
         self
     }
 
@@ -129,8 +181,22 @@ impl<'a> Study<'a> {
         self.conclude(results, store)
     }
 
+    /// Varies the switches that are still free, in the design that begins with `base`.
+    fn add_switches(&mut self, base: &mut SweepJob) {
+        let is_free = |key: &&str| {
+            base.settings.get(key).is_none() && !self.varied.iter().any(|(name, _)| design::key_named(name) == *key)
+        };
+        let switches: Vec<&str> = SWITCH_KEYS.into_iter().filter(is_free).collect();
+        self.varied.extend(switches.into_iter().map(|key| (key.to_owned(), vec!["true".into(), "false".into()])));
+        base.settings.solver.get_or_insert_with(|| "gmres".to_owned());
+    }
+
     /// Checks all that can be checked before the first run.
-    fn prepare(&self, others: &[PathBuf]) -> Result<(SweepResults, RunStore)> {
+    fn prepare(&mut self, others: &[PathBuf]) -> Result<(SweepResults, RunStore)> {
+        check_count("repeats", Some(self.repeats), 1, MAX_REPEATS)?;
+        for plot in &mut self.plots {
+            *plot = PlotRequest { y: columns::column_named(&plot.y)?, x: columns::column_named(&plot.x)? };
+        }
         let mut base = SweepJob { problem: self.case.problem.clone(), settings: self.case.settings.clone() };
         let mut truths = Vec::new();
         if let Some(path) = &self.reference {
@@ -139,6 +205,9 @@ impl<'a> Study<'a> {
             base.problem.probes = probes;
         } else if base.problem.probes.is_empty() {
             base.problem.probes = probes::spread_probes(&base.problem)?;
+        }
+        if self.is_ablation {
+            self.add_switches(&mut base);
         }
         let design = SweepDesign::new(base, &self.varied, self.registry)?;
         let mut results = SweepResults { outcomes: vec![None; design.jobs.len()], design, truths };
@@ -161,89 +230,6 @@ impl<'a> Study<'a> {
         }
         let store = RunStore::open(self.folder.as_deref(), others, self.case.fingerprint(), self.accepts_other_builds)?;
         Ok((results, store))
-    }
-
-    fn run_and_save(&self, job: &SweepJob, store: &RunStore) -> Result<SweepOutcome> {
-        let outcome = SweepOutcome::of(job, self.registry);
-        store.save(job, &outcome).map(|()| outcome)
-    }
-
-    /// Loads or does the runs of `rows`, and keeps their table on disk up to date.
-    fn fill(&mut self, results: &mut SweepResults, store: &mut RunStore, rows: &[usize], suffix: &str) -> Result<()> {
-        for &row in rows {
-            results.outcomes[row] = store.load(&results.design.jobs[row])?;
-        }
-        let pending: Vec<usize> = rows.iter().copied().filter(|&row| results.outcomes[row].is_none()).collect();
-        let kept = rows.len() - pending.len();
-        if kept > 0 {
-            (self.log)(&format!("{kept} of {} runs are finished already", rows.len()));
-        }
-        if !self.accepts_other_builds && store.from_other_builds > 0 {
-            let count = store.from_other_builds;
-            (self.log)(&format!("{count} finished runs come from another build of the program and are done again"));
-        }
-        for (done, &row) in pending.iter().enumerate() {
-            let outcome = self.run_and_save(&results.design.jobs[row], store)?;
-            let seconds = results.outcomes[row].insert(outcome).seconds;
-            if let Some(folder) = &self.folder {
-                write_bytes(&folder.join(format!("results{suffix}.csv")), results.table(rows).to_csv())?;
-            }
-            let label = results.design.label(row, "");
-            let status = results.status(row).name();
-            (self.log)(&format!("[{}/{}] {label}: {status} after {seconds:.2} s", kept + done + 1, rows.len()));
-        }
-        Ok(())
-    }
-
-    /// Makes a finer run for each end time that has a good run and no truth. Returns notes on those that fail.
-    fn add_finer_truths(&mut self, results: &mut SweepResults, store: &mut RunStore) -> Result<Vec<String>> {
-        let mut notes = Vec::new();
-        let mut tried_times = Vec::new();
-        let jobs = &results.design.jobs;
-        for (row, job) in jobs.iter().enumerate() {
-            let time = job.problem.end_time;
-            if results.truth(row).is_some() || results.status(row) != RowStatus::Ok || tried_times.contains(&time) {
-                continue;
-            }
-            tried_times.push(time);
-            let same_time = (0..jobs.len()).filter(|&other| jobs[other].problem.end_time == time);
-            let runs: Vec<_> = same_time.filter_map(|other| results.measured(other)).collect();
-            let outcome_of = |finer: &SweepJob| match store.load(finer)? {
-                Some(outcome) => Ok(outcome),
-                None => {
-                    (self.log)(&format!("making a reference at tolerance {:e}", finer.settings.resolved_tolerance()));
-                    self.run_and_save(finer, store)
-                }
-            };
-            match TrueVelocity::finer(job, &runs, outcome_of)? {
-                FinerRun::Finished(truth) => results.truths.push(truth),
-                FinerRun::Failed(cause) => {
-                    notes.push(format!("No error is known at t = {time}. The finer run failed: {cause}."));
-                }
-            }
-        }
-        Ok(notes)
-    }
-
-    /// Finds the truths that are still unknown, and writes everything.
-    fn conclude(mut self, mut results: SweepResults, mut store: RunStore) -> Result<Findings> {
-        let done: Vec<&SweepOutcome> = results.outcomes.iter().flatten().collect();
-        if done.iter().all(|outcome| matches!(outcome.ending, SweepEnding::Failed { is_input: true })) {
-            return Err(Error::invalid("every run was refused", format!("for the first, {}", done[0].message)));
-        }
-        let mut remarks = notes::on_missing_runs(&results, &store);
-        if self.accepts_other_builds && store.from_other_builds > 0 {
-            remarks.push(format!("Runs from another build of the program: {}.", store.from_other_builds));
-        }
-        remarks.extend(self.add_finer_truths(&mut results, &mut store)?);
-
-        let rows: Vec<usize> = (0..results.outcomes.len()).collect();
-        let mut findings = results.findings(&rows, "");
-        findings.notes.extend(remarks);
-        if let Some(folder) = &self.folder {
-            findings.write(folder)?;
-        }
-        Ok(findings)
     }
 }
 

@@ -1,7 +1,10 @@
 //! What a reader of a study's tables should know.
 
+use std::collections::BTreeMap;
+
 use super::outcome::Measurements;
 use super::results::{RowStatus, SweepResults};
+use super::series;
 use super::store::RunStore;
 use super::truth::{TrueVelocity, TruthOrigin};
 
@@ -34,12 +37,49 @@ pub(super) fn of(results: &SweepResults, rows: &[usize]) -> Vec<String> {
              the points, so tighten it before you read an order from them."
         ));
     }
+    notes.extend(on_inexact_parts(results, rows));
+    notes.extend(on_changing_series(results));
+    if !results.design.left_out.is_empty() {
+        let forms = results.design.left_out.join(", ");
+        notes.push(format!("`all` leaves out what needs arguments: {forms}. List it beside `all`, with its numbers."));
+    }
     for &row in rows.iter().filter(|&&row| results.status(row) == RowStatus::Failed) {
         if let Some(outcome) = &results.outcomes[row] {
             notes.push(format!("Failed ({}): {}.", results.design.label(row, ""), outcome.message));
         }
     }
     notes
+}
+
+/// A note for each history and potential that misses the tolerance in some of the `rows`.
+fn on_inexact_parts(results: &SweepResults, rows: &[usize]) -> Vec<String> {
+    let mut errors: BTreeMap<String, Vec<f64>> = BTreeMap::new();
+    for &row in rows {
+        for (key, error) in results.inexact_parts(row) {
+            let name = results.setting(row, key).unwrap_or_default();
+            errors.entry(format!("{key} `{name}`")).or_default().push(error);
+        }
+    }
+    let note = |(part, errors): (String, Vec<f64>)| {
+        let worst = errors.iter().copied().fold(0.0, f64::max);
+        let count = errors.len();
+        format!("The {part} misses the tolerance in {count} of the runs, by an error of up to {worst:.1e} on the wall.")
+    };
+    errors.into_iter().map(note).collect()
+}
+
+/// Stored runs of another build or another study may not share the choices of their series.
+fn on_changing_series(results: &SweepResults) -> Option<String> {
+    let mut keys: Vec<&str> = series::changes(&results.design, &results.outcomes).into_values().flatten().collect();
+    keys.sort_unstable();
+    keys.dedup();
+    (!keys.is_empty()).then(|| {
+        format!(
+            "Stored runs of one series differ in: {}. That bears on their orders and times. To make them alike, run \
+             the study again without merging and without reusing other builds.",
+            keys.join(", ")
+        )
+    })
 }
 
 /// How many runs a merge lacks, and why the first of them was not found, if a stored run comes close.

@@ -1,5 +1,6 @@
 //! What is kept of one run.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::design::{SettingTexts, SweepJob, setting_texts};
 use crate::error::Error;
 use crate::simulation::registry::Registry;
-use crate::simulation::{Simulation, Solution};
+use crate::simulation::{Simulation, Solution, StepRecord};
 
 /// The numbers of a run that reached its end time.
 #[derive(Clone, Serialize, Deserialize)]
@@ -26,6 +27,56 @@ pub(super) struct Measurements {
     pub(super) memory: usize,
     #[serde(rename = "split")]
     pub(super) seconds: PhaseSeconds,
+    #[serde(default)]
+    pub(super) detail: RunDetail,
+}
+
+/// What older files lack.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct RunDetail {
+    pub(super) history_error: Option<f64>,
+    pub(super) potential_error: Option<f64>,
+    /// `None` if the history reports none.
+    pub(super) history_bytes: Option<usize>,
+    pub(super) preparations: Option<usize>,
+    pub(super) rejected_steps: Option<usize>,
+    /// The parts' own numbers, by their columns.
+    pub(super) counters: BTreeMap<String, f64>,
+}
+
+impl RunDetail {
+    fn of(solution: &Solution) -> Self {
+        let report = solution.report();
+        let mut counters = logged_means(solution.steps());
+        for (part, usage) in [
+            ("history", &report.history_usage),
+            ("potential", &report.potential_usage),
+            ("solver", &report.solver_usage),
+        ] {
+            counters.extend(usage.counters.iter().map(|(name, value)| (format!("{part}.{name}"), *value)));
+        }
+        // JSON has no infinity and no NaN.
+        counters.retain(|_, value| value.is_finite());
+        Self {
+            history_error: report.history_error.map(|error| error.min(f64::MAX)),
+            potential_error: report.potential_error.map(|error| error.min(f64::MAX)),
+            history_bytes: Some(report.history_usage.bytes as usize).filter(|bytes| *bytes > 0),
+            preparations: Some(report.costs.preparations),
+            rejected_steps: Some(report.rejected_steps),
+            counters,
+        }
+    }
+}
+
+/// The mean of each value that the marcher logged, over the accepted steps that have it.
+fn logged_means(steps: &[StepRecord]) -> BTreeMap<String, f64> {
+    let mut logged: BTreeMap<&str, Vec<f64>> = BTreeMap::new();
+    for (name, value) in steps.iter().filter(|step| step.is_accepted).flat_map(|step| &step.logged) {
+        logged.entry(name).or_default().push(*value);
+    }
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    logged.iter().map(|(name, values)| (format!("scheme.{name}"), mean(values))).collect()
 }
 
 /// The seconds in each kind of work. A file holds them as a list.
@@ -46,7 +97,7 @@ impl From<PhaseSeconds> for [f64; 4] {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum SweepEnding {
-    Finished(Measurements),
+    Finished(Box<Measurements>),
     Diverged,
     /// It stopped for another reason.
     Failed {
@@ -62,6 +113,12 @@ pub(super) struct SweepOutcome {
     /// As given or as chosen.
     pub(super) settings: SettingTexts,
     pub(super) seconds: f64,
+    /// The points that each wall was asked to have. A surface may have other nodes.
+    #[serde(default)]
+    pub(super) wall_points: Vec<usize>,
+    /// The [`marching_seconds`](Self::marching_seconds) of the repeats that were slower than this one.
+    #[serde(default)]
+    slower_repeats: Vec<f64>,
 }
 
 impl SweepOutcome {
@@ -69,10 +126,14 @@ impl SweepOutcome {
     pub(super) fn of(job: &SweepJob, registry: &Registry) -> Self {
         let clock = Instant::now();
         let mut settings = job.settings.clone();
+        let mut wall_points = Vec::new();
         let simulation = Simulation::new(&job.problem, &job.settings).registry(registry);
-        let simulation = simulation.on_pass(|chosen| settings = chosen.clone());
+        let simulation =
+            simulation.on_pass(|chosen| settings = chosen.clone()).on_points(|chosen| wall_points = chosen.to_vec());
         let (ending, message) = match catch_unwind(AssertUnwindSafe(|| simulation.run())) {
-            Ok(Ok(solution)) => (SweepEnding::Finished(measure(&solution)), solution.report().warnings.join(" | ")),
+            Ok(Ok(solution)) => {
+                (SweepEnding::Finished(Box::new(measure(&solution))), solution.report().warnings.join(" | "))
+            }
             Ok(Err(error @ Error::Diverged { .. })) => (SweepEnding::Diverged, error.to_string()),
             Ok(Err(error)) => (SweepEnding::Failed { is_input: error.is_input() }, error.to_string()),
             Err(panic) => {
@@ -80,7 +141,38 @@ impl SweepOutcome {
                 (SweepEnding::Failed { is_input: false }, format!("the run panicked: {}", text.unwrap_or("no message")))
             }
         };
-        Self { ending, message, settings: setting_texts(&settings), seconds: clock.elapsed().as_secs_f64() }
+        let seconds = clock.elapsed().as_secs_f64();
+        Self { ending, message, settings: setting_texts(&settings), seconds, wall_points, slower_repeats: Vec::new() }
+    }
+
+    /// The fastest of so many `repeats`, since other work on the machine can only add time. A failure is not repeated.
+    pub(super) fn fastest_of(repeats: usize, job: &SweepJob, registry: &Registry) -> Self {
+        let mut fastest = Self::of(job, registry);
+        let mut slower_repeats = Vec::new();
+        for _ in 1..repeats {
+            let Some(least) = fastest.marching_seconds() else { break };
+            let repeat = Self::of(job, registry);
+            let Some(seconds) = repeat.marching_seconds() else { return repeat };
+            slower_repeats.push(seconds.max(least));
+            if seconds < least {
+                fastest = repeat;
+            }
+        }
+        Self { slower_repeats, ..fastest }
+    }
+
+    pub(super) fn repeats(&self) -> usize {
+        1 + self.slower_repeats.len()
+    }
+
+    /// The seconds without the evaluation of outputs and the audit.
+    pub(super) fn marching_seconds(&self) -> Option<f64> {
+        Some(self.seconds - self.measured()?.seconds.evaluation)
+    }
+
+    /// (slowest − fastest)/fastest among the repeats.
+    pub(super) fn seconds_spread(&self) -> Option<f64> {
+        Some(self.slower_repeats.iter().copied().reduce(f64::max)? / self.marching_seconds()? - 1.0)
     }
 
     pub(super) fn measured(&self) -> Option<&Measurements> {
@@ -111,5 +203,6 @@ fn measure(solution: &Solution) -> Measurements {
             solves: costs.solves,
             evaluation: costs.evaluation,
         },
+        detail: RunDetail::of(solution),
     }
 }
