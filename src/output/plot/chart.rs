@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::axis::{AxisScale, PlotAxis, Ticks};
-use super::drawing::{Drawing, Point};
-use super::frame::{PlotFrame, TICK_ROOM};
+use super::axis::{AxisScale, PlotAxis, Ticks, number};
+use super::drawing::{Drawing, Point, text_width};
+use super::frame::{PlotFrame, SMALL, TICK_ROOM};
 use super::guide::{Guide, Obstacle};
 use super::series::{ChartSeries, Style, draw_legend, draw_series, is_shown};
 use crate::error::Result;
@@ -25,6 +25,8 @@ struct AxisStyle {
     scale: AxisScale,
     /// If there are any, the values 0, 1, … stand for these.
     names: Vec<String>,
+    /// The values to label in the place of round ones, if there is room. They rise.
+    marks: Vec<f64>,
 }
 
 /// The size of the data's area, and the ranges that it shows.
@@ -58,7 +60,12 @@ impl Chart {
     pub(crate) fn new(title: &str, x: (&str, AxisScale), y: (&str, AxisScale)) -> Self {
         Self {
             title: title.to_owned(),
-            axes: [x, y].map(|(title, scale)| AxisStyle { title: title.to_owned(), scale, names: Vec::new() }),
+            axes: [x, y].map(|(title, scale)| AxisStyle {
+                title: title.to_owned(),
+                scale,
+                names: Vec::new(),
+                marks: Vec::new(),
+            }),
             series: Vec::new(),
             slopes: Vec::new(),
             equal_aspect: false,
@@ -99,6 +106,14 @@ impl Chart {
     /// Lets the values 0, 1, … of a linear `axis` stand for `names`, from the left or from the top.
     pub(crate) fn set_names(&mut self, axis: usize, names: Vec<String>) {
         self.axes[axis].names = names;
+    }
+
+    /// Labels the x axis at `values` and not at round ones, if their labels fit side by side.
+    pub(crate) fn set_marks(&mut self, values: &[f64]) {
+        let AxisStyle { scale, marks, .. } = &mut self.axes[0];
+        *marks = values.iter().copied().filter(|value| scale.level(*value).is_finite()).collect();
+        marks.sort_by(f64::total_cmp);
+        marks.dedup();
     }
 
     /// Gives a unit the same length on both axes.
@@ -156,12 +171,18 @@ impl Chart {
     }
 
     fn ticks(&self, axis: usize, range: PlotAxis, length: f64) -> Ticks {
-        let AxisStyle { title, names, .. } = &self.axes[axis];
-        if names.is_empty() {
-            return range.ticks(title, length / TICK_ROOM[axis]);
+        let AxisStyle { title, scale, names, marks } = &self.axes[axis];
+        let with_labels = |labelled| Ticks { title: title.clone(), labelled, minor: Vec::new() };
+        if !names.is_empty() {
+            return with_labels(
+                names.iter().enumerate().map(|(place, name)| (range.fraction(place as f64), name.clone())).collect(),
+            );
         }
-        let labelled = names.iter().enumerate().map(|(place, name)| (range.fraction(place as f64), name.clone()));
-        Ticks { title: title.clone(), labelled: labelled.collect(), minor: Vec::new() }
+        let mut marked: Vec<_> = marks.iter().map(|&mark| (range.fraction(scale.level(mark)), number(mark))).collect();
+        marked.retain(|(fraction, _)| (0.0..=1.0).contains(fraction));
+        let widest = marked.iter().map(|(_, label)| text_width(label, SMALL)).fold(0.0, f64::max);
+        let has_room = marked.windows(2).all(|pair| (pair[1].0 - pair[0].0) * length > widest + SMALL);
+        if marked.len() > 1 && has_room { with_labels(marked) } else { range.ticks(title, length / TICK_ROOM[axis]) }
     }
 
     fn range(&self, axis: usize) -> PlotAxis {

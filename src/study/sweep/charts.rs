@@ -133,7 +133,11 @@ impl StudyCharts<'_> {
     fn column(&self, name: &str) -> PlottedColumn {
         let rows = 0..self.table.len();
         if name == RUN {
-            return PlottedColumn::of_texts(String::new(), &self.labels(RUN));
+            let name_of = |row: usize| match self.results.status(row) {
+                RowStatus::Ok => self.results.design.label(row, RUN),
+                other => format!("{} ({})", self.results.design.label(row, RUN), other.name()),
+            };
+            return PlottedColumn::of_texts(String::new(), &rows.map(name_of).collect::<Vec<_>>());
         }
         if rows.clone().any(|row| matches!(self.table.cell(row, name), Some(Cell::Text(_)))) {
             let texts: Vec<String> = rows.map(|row| self.table.text(row, name).unwrap_or("none").to_owned()).collect();
@@ -171,6 +175,9 @@ impl StudyCharts<'_> {
             let style = if has_names || rows.len() == 1 { Style::Markers } else { Style::LineAndMarkers };
             chart.add(label, style, rows.into_iter().map(point));
         }
+        if across.is_size {
+            chart.set_marks(&across.values);
+        }
         for (axis, column) in columns.iter().enumerate() {
             chart.set_names(axis, column.names.clone());
             for value in column.included() {
@@ -186,7 +193,8 @@ impl StudyCharts<'_> {
                 self.remark_on(&mut chart, &remark, joined, |row| column.values[row] == 0.0);
             }
         }
-        for status in [RowStatus::Diverged, RowStatus::Failed, RowStatus::Missing] {
+        // The names of runs hold their status.
+        for status in [RowStatus::Diverged, RowStatus::Failed, RowStatus::Missing].into_iter().filter(|_| x != RUN) {
             let remark = format!("Not shown, with the status {}", status.name());
             self.remark_on(&mut chart, &remark, joined, |row| self.results.status(row) == status);
         }
