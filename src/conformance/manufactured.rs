@@ -86,7 +86,7 @@ impl<T: Real> Manufactured<T> {
     /// The largest error in the sources at the ends of the steps in the run's second half; infinite after an overflow.
     pub(super) fn error(&self, marcher: &dyn TimeMarcher<T>, steps: usize, pace: Pace) -> Result<f64> {
         let system = System::new(Arc::clone(&self.potential), Arc::new(Dense::new()), Switches::stabilised(true))?;
-        let mut stepper = Stepper::new(system, Box::new(Direct::new(Arc::clone(&self.potential))?));
+        let mut stepper = Stepper::new(system, Box::new(Direct::new(Arc::clone(&self.potential))?)).serving(marcher);
         // At the start the heat layer gives its jump, ½μ, and nothing else.
         let jump = self.vortex.value(0.0).into_iter().map(|source| 0.5 * source.as_f64());
         stepper.jump(&std::iter::repeat_n(0.0, POINTS).chain(jump).collect::<Vec<_>>())?;

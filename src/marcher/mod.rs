@@ -19,6 +19,9 @@ use crate::error::{Error, Result};
 use crate::numerics::Real;
 use crate::wall::lag::Slab;
 
+/// So many slabs are kept for any marcher: enough for the longest stencil.
+const USUAL_EARLIER_SLABS: usize = 16;
+
 /// Turns the wall data, the history and the operators of one step into the next slab.
 ///
 /// A marcher keeps no state: [`Step`] offers the earlier values, so a rejected step or a restart needs no care.
@@ -33,6 +36,11 @@ pub trait TimeMarcher<T: Real>: Send + Sync {
     fn can_change_step(&self) -> bool {
         false
     }
+
+    /// How many slabs back it reads. At least 16 are kept in any case, and `usize::MAX` keeps all.
+    fn earlier_slabs_needed(&self) -> usize {
+        USUAL_EARLIER_SLABS
+    }
 }
 
 impl<T: Real> TimeMarcher<T> for std::sync::Arc<dyn TimeMarcher<T>> {
@@ -46,6 +54,10 @@ impl<T: Real> TimeMarcher<T> for std::sync::Arc<dyn TimeMarcher<T>> {
 
     fn can_change_step(&self) -> bool {
         self.as_ref().can_change_step()
+    }
+
+    fn earlier_slabs_needed(&self) -> usize {
+        self.as_ref().earlier_slabs_needed()
     }
 }
 

@@ -73,9 +73,23 @@ impl<T: Real> Step<'_, T> {
         self.stepper.recent.back().map(|earlier| &earlier.slab)
     }
 
+    /// The last `count` slabs, of any lengths, oldest first. There are fewer just after the start or a jump of the data.
+    ///
+    /// It is an error to ask for more than [`earlier_slabs_needed`](super::TimeMarcher::earlier_slabs_needed) keeps.
+    pub fn earlier_slabs(&self, count: usize) -> Result<Vec<&Slab<T>>> {
+        let Stepper { recent, kept_slabs, .. } = &*self.stepper;
+        if count > *kept_slabs {
+            return Err(Error::invalid(
+                format!("the marcher asked for {count} earlier slabs, and {kept_slabs} are kept"),
+                format!("let its `earlier_slabs_needed` return {count}"),
+            ));
+        }
+        Ok(recent.range(recent.len().saturating_sub(count)..).map(|earlier| &earlier.slab).collect())
+    }
+
     /// μ at the last `count` step boundaries, oldest first and ending with [`initial`](Self::initial).
     ///
-    /// `None` until there have been enough steps of this length since the start or the last jump; up to 17 are kept.
+    /// `None` until there have been enough steps of this length since the start or the last jump.
     pub fn earlier(&self, count: usize) -> Option<Matrix<T>> {
         let recent = &self.stepper.recent;
         let slabs = recent.range(recent.len().checked_sub(count.checked_sub(1)?)?..);

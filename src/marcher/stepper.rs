@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::step::check_shape;
-use super::{Step, TimeMarcher};
+use super::{Step, TimeMarcher, USUAL_EARLIER_SLABS};
 use crate::error::{Error, Result};
 use crate::history::{HistoryEvaluator, Request};
 use crate::numerics::{Matrix, Real, add_scaled, largest};
@@ -12,7 +12,6 @@ use crate::wall::system::{System, timed};
 
 /// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
 pub(super) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
-const RECENT_SLABS: usize = 16;
 
 /// Writes the traces of the wall data at a time.
 pub(crate) type WallTraces<'a> = dyn Fn(f64, &mut [f64]) -> Result<()> + 'a;
@@ -46,11 +45,19 @@ pub(crate) struct Stepper<T: Real> {
     pub(super) current: Vec<T>,
     /// The latest slabs since the last jump.
     pub(super) recent: VecDeque<EarlierSlab<T>>,
+    /// The most that `recent` holds.
+    pub(super) kept_slabs: usize,
 }
 
 impl<T: Real> Stepper<T> {
     pub(crate) fn new(system: System<T>, history: Box<dyn HistoryEvaluator<T>>) -> Self {
-        Self { current: vec![T::zero(); system.grid().vortex_unknowns()], system, history, recent: VecDeque::new() }
+        let current = vec![T::zero(); system.grid().vortex_unknowns()];
+        Self { current, system, history, recent: VecDeque::new(), kept_slabs: USUAL_EARLIER_SLABS }
+    }
+
+    /// Keeps as many slabs as `marcher` reads.
+    pub(crate) fn serving(self, marcher: &dyn TimeMarcher<T>) -> Self {
+        Self { kept_slabs: marcher.earlier_slabs_needed().max(USUAL_EARLIER_SLABS), ..self }
     }
 
     /// Responds to a `change` in the traces of the data. In no time the heat layer gives its jump, ½μ, and nothing else.
@@ -152,7 +159,7 @@ impl<T: Real> Stepper<T> {
     pub(crate) fn accept(&mut self, slab: Slab<T>) -> Result<()> {
         timed(&mut self.system.costs.history, || self.history.push(&slab))?;
         let initial = std::mem::replace(&mut self.current, slab.value(1.0));
-        if self.recent.len() == RECENT_SLABS {
+        if self.recent.len() == self.kept_slabs {
             self.recent.pop_front();
         }
         self.recent.push_back(EarlierSlab { initial, slab });

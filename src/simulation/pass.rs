@@ -90,7 +90,11 @@ impl<T: Real> Passes<'_, '_, T> {
         let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
         let history = (history.part)(potential)?;
         system.costs = Costs { assembly: self.costs.assembly + clock.elapsed().as_secs_f64(), ..self.costs };
-        Ok(BuiltParts { stepper: Stepper::new(system, history), marcher: marcher.part, used })
+        Ok(BuiltParts {
+            stepper: Stepper::new(system, history).serving(marcher.part.as_ref()),
+            marcher: marcher.part,
+            used,
+        })
     }
 
     /// An auditor, unless the history and the potential are exact or the user has said otherwise.

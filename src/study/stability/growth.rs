@@ -84,7 +84,7 @@ pub(super) fn growth<T: Real>(circle: &Problem, settings: &Settings, registry: &
     let marcher = registry.marcher::<T>(&name("scheme"))?;
     let potential = registry.potential::<T>(&name("potential"), grid.clone())?;
     let system = System::new(Arc::clone(&potential), registry.solver(&name("solver"))?, Switches::of(settings))?;
-    let mut stepper = Stepper::new(system, registry.history(&name("history"), potential)?);
+    let mut stepper = Stepper::new(system, registry.history(&name("history"), potential)?).serving(marcher.as_ref());
 
     let steps = settings.steps.unwrap_or(0);
     let length = grid.typical_step();
