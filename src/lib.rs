@@ -62,7 +62,7 @@ pub use output::files::Table;
 pub use potential::LayerPotential;
 pub use problem::{Problem, VectorField, Wall};
 pub use settings::{Precision, Settings};
-pub use simulation::registry::{Arguments, Parts, Registry};
+pub use simulation::registry::{Arguments, Keywords, NamedArguments, Parts, Registry};
 pub use simulation::{Progress, Record, Report, Simulation, Solution, StepRecord};
 pub use solver::LinearSolver;
 pub use usage::Usage;

@@ -58,5 +58,10 @@ pub(super) fn add_flow<T: Real>(verdict: &mut Verdict, parts: Parts<T>, steps: u
 
 /// As [`add_flow`], for parts that leave the scheme to us.
 pub(super) fn add_accurate_flow<T: Real>(verdict: &mut Verdict, parts: Parts<T>) {
-    add_flow(verdict, parts, 10, by_precision::<T>(1e-4, 1e-6));
+    add_flow_within(verdict, parts, 0.0);
+}
+
+/// The same for a part that may be off by `tolerance`.
+pub(super) fn add_flow_within<T: Real>(verdict: &mut Verdict, parts: Parts<T>, tolerance: f64) {
+    add_flow(verdict, parts, 10, by_precision::<T>(1e-4, 1e-6).max(tolerance));
 }

@@ -15,6 +15,9 @@ use crate::simulation::registry::{MakeHistory, Parts};
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
 
+/// The sources are of size one, so a history of zeros would come near a looser limit.
+const LOOSEST_TOLERANCE: f64 = 0.1;
+
 /// Slabs to push, and when to ask about them.
 struct HistoryTrial {
     name: &'static str,
@@ -82,17 +85,37 @@ const TRIALS: [HistoryTrial; 4] = [
 pub fn history<T: Real, H: HistoryEvaluator<T> + 'static>(
     new: impl Fn(Arc<dyn LayerPotential<T>>) -> Result<H> + Send + Sync + 'static,
 ) -> Verdict {
-    check(Arc::new(move |potential| Ok(Box::new(new(potential)?))))
+    history_within(usual_tolerance::<T>(), new)
 }
 
-fn check<T: Real>(new: MakeHistory<T>) -> Verdict {
+/// The checks of [`history`] with another `tolerance`, from 1e-12 (1e-5 in `f32`) to 0.1.
+///
+/// The grids are made for that tolerance, so this suits a history that follows their accuracy as well as one whose
+/// accuracy is fixed.
+pub fn history_within<T: Real, H: HistoryEvaluator<T> + 'static>(
+    tolerance: f64,
+    new: impl Fn(Arc<dyn LayerPotential<T>>) -> Result<H> + Send + Sync + 'static,
+) -> Verdict {
+    check(Arc::new(move |potential| Ok(Box::new(new(potential)?))), tolerance)
+}
+
+fn usual_tolerance<T: Real>() -> f64 {
+    by_precision::<T>(1e-4, 1e-8)
+}
+
+fn check<T: Real>(new: MakeHistory<T>, tolerance: f64) -> Verdict {
     let mut verdict = Verdict::new::<T>("history");
-    let tolerance = by_precision::<T>(1e-4, 1e-8);
+    let tightest = by_precision::<T>(1e-5, 1e-12);
+    if !(tightest..=LOOSEST_TOLERANCE).contains(&tolerance) {
+        let remedy = format!("give one from {tightest:e} to {LOOSEST_TOLERANCE}");
+        verdict.add_error("tolerance", &Error::invalid(format!("the tolerance cannot be {tolerance:e}"), remedy));
+        return verdict;
+    }
     for trial in &TRIALS {
         let difference = trial.difference(&new, tolerance);
         verdict.add_bound(trial.name, "the difference from the direct history", difference, tolerance, trial.advice);
     }
-    exact::add_accurate_flow(&mut verdict, Parts::new().history(move |potential| new(potential)));
+    exact::add_flow_within(&mut verdict, Parts::new().history(move |potential| new(potential)), tolerance);
     verdict
 }
 

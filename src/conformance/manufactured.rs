@@ -38,6 +38,8 @@ pub(super) enum Pace {
     Unequal,
     /// Equal steps, each after an attempt that is thrown away.
     Retried,
+    /// Equal steps, none of which is shown the ones before.
+    Forgetful,
 }
 
 /// A problem in an ellipse whose sources are smooth, of size one, and not zero at the start.
@@ -111,6 +113,9 @@ impl<T: Real> Manufactured<T> {
                 error = pressure.fold(error.max(distance(&slab.value(1.0), &self.vortex.value(time))), f64::max);
             }
             stepper.accept(slab)?;
+            if pace == Pace::Forgetful {
+                stepper.jump(&[0.0; 2 * POINTS])?;
+            }
         }
         Ok(error)
     }

@@ -51,14 +51,29 @@ fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
     let marcher = shared.as_ref();
     match Manufactured::new(MILD_VISCOSITY) {
         Ok(problem) => {
-            let advice = "look for a wrong weight, node or starting value, or claim a lower `order`";
+            let error = |pace| problem.error(marcher, 16, pace);
+            // A multistep scheme gives another result when the steps before are hidden from it.
+            let is_multistep =
+                matches!((error(Pace::Equal), error(Pace::Forgetful)), (Ok(plain), Ok(other)) if plain != other);
+            let advice = if is_multistep {
+                "look for a wrong weight, node or starting value, or claim a lower `order`"
+            } else {
+                "look for a wrong weight or node, or an iteration that stops early, or claim a lower `order`"
+            };
             add_order(&mut verdict, "order", marcher, errors(&problem, marcher, Pace::Equal), advice);
             if marcher.can_change_step() {
-                let advice = "allow for the length of the step before, or let `can_change_step` be false";
+                let advice = if !verdict.passed() {
+                    "mend `order` first: equal steps fail too"
+                } else if is_multistep {
+                    "allow for the lengths of the steps before, or let `can_change_step` be false"
+                } else {
+                    "take the length from `Step::length` in every step, or let `can_change_step` be false"
+                };
                 add_order(&mut verdict, "unequal steps", marcher, errors(&problem, marcher, Pace::Unequal), advice);
             }
-            let error = |pace| problem.error(marcher, 16, pace);
-            let change = error(Pace::Equal).and_then(|plain| Ok((error(Pace::Retried)? - plain).abs()));
+            // Two runs that both overflow do not differ.
+            let gap = |plain: f64, retried: f64| if plain == retried { 0.0 } else { (retried - plain).abs() };
+            let change = error(Pace::Equal).and_then(|plain| Ok(gap(plain, error(Pace::Retried)?)));
             let advice = "keep nothing between calls of `advance`: take earlier values from the step";
             verdict.add_bound("no state", "the change from rejected attempts", change, rounding::<T>(), advice);
         }
@@ -109,6 +124,17 @@ fn add_order<T: Real>(
     let claimed = marcher.order();
     let RunError { steps: fewer, error: coarse } = errors[level];
     let RunError { steps: more, error: fine } = errors[level + 1];
+    if fine > UNSTABLE_ERROR {
+        let growth = if fine.is_finite() { format!("grows to {fine:.1e}") } else { "overflows".to_owned() };
+        let finding = format!("there is no order: in {more} steps the error {growth}");
+        let advice = "the scheme is unstable at short steps: look for nodes that lie too early, an extrapolation or an iteration that diverges";
+        return verdict.add(name, false, None, finding, advice);
+    }
+    if fine >= coarse {
+        let finding =
+            format!("there is no order: from {fewer} to {more} steps the error goes from {coarse:.1e} to {fine:.1e}");
+        return verdict.add(name, false, None, finding, advice);
+    }
     // One step spans five radians, too many for the order to show: `radau:5` gains only 5.1 from there.
     let margin = if fewer == 1 { by_precision::<T>(1.5, 0.5) } else { 0.5 };
     let observed = (coarse / fine).log2();

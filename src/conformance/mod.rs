@@ -22,7 +22,7 @@ mod solver;
 mod verdict;
 
 pub use boundary::{boundary, surface};
-pub use history::history;
+pub use history::{history, history_within};
 pub use marcher::marcher;
 pub use potential::potential;
 pub use solver::solver;

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::recent::Recent;
+use super::recent::{Footprint, Recent};
 use super::{HistoryEvaluator, Request};
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
-use crate::usage::Sealed;
+use crate::usage::{Sealed, Usage};
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
 
@@ -31,6 +31,10 @@ impl<T: Real> Direct<T> {
 impl<T: Real> HistoryEvaluator<T> for Direct<T> {
     fn is_exact(&self, _: Sealed) -> bool {
         true
+    }
+
+    fn usage(&self) -> Usage {
+        self.slabs.usage(0, self.moments.bytes())
     }
 
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {

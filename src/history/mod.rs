@@ -2,11 +2,13 @@
 
 mod direct;
 mod fourier;
+mod options;
 mod recent;
 mod soe;
 
 pub use direct::Direct;
 pub use fourier::Fourier;
+pub use options::HistoryOptions;
 pub use soe::SumOfExponentials;
 
 use crate::error::Result;
@@ -26,6 +28,8 @@ pub trait HistoryEvaluator<T: Real>: Send {
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>>;
 
     /// Its memory and any counts of its own, for reports and studies. By default there are none.
+    ///
+    /// It is called after every step, so it should be cheap.
     fn usage(&self) -> Usage {
         Usage::new()
     }

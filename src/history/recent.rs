@@ -4,21 +4,41 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::error::Result;
 use crate::numerics::{Matrix, Real, dense};
+use crate::usage::Usage;
 use crate::wall::lag::{LagBasis, Slab};
 
 /// Room in the cache of weights beyond two entries for each slab, for requests that differ in their offsets.
 const SPARE_WEIGHTS: usize = 256;
+
+/// The bytes in the arrays of a value.
+pub(super) trait Footprint {
+    fn bytes(&self) -> usize;
+}
+
+impl<T: Real> Footprint for Matrix<T> {
+    fn bytes(&self) -> usize {
+        size_of_val(self.as_slice())
+    }
+}
+
+impl<T> Footprint for Vec<T> {
+    fn bytes(&self) -> usize {
+        size_of_val(self.as_slice())
+    }
+}
 
 /// Values computed from lists of times, which equal steps repeat to the bit.
 pub(super) struct TimeCache<V> {
     values: HashMap<Vec<u64>, V>,
     capacity: usize,
     key: Vec<u64>,
+    /// Those of all values.
+    pub(super) bytes: usize,
 }
 
-impl<V> TimeCache<V> {
+impl<V: Footprint> TimeCache<V> {
     pub(super) fn new(capacity: usize) -> Self {
-        Self { values: HashMap::new(), capacity, key: Vec::new() }
+        Self { values: HashMap::new(), capacity, key: Vec::new(), bytes: 0 }
     }
 
     /// The value for the two lists of `times`, computed if it is new. A full cache is emptied.
@@ -28,8 +48,11 @@ impl<V> TimeCache<V> {
         if !self.values.contains_key(&self.key) {
             if self.values.len() >= self.capacity {
                 self.values.clear();
+                self.bytes = 0;
             }
-            self.values.insert(self.key.clone(), compute()?);
+            let value = compute()?;
+            self.bytes += value.bytes();
+            self.values.insert(self.key.clone(), value);
         }
         Ok(&self.values[&self.key])
     }
@@ -38,17 +61,28 @@ impl<V> TimeCache<V> {
 /// The latest slabs, oldest first.
 pub(super) struct Recent<T> {
     slabs: VecDeque<Slab<T>>,
+    slab_bytes: usize,
     viscosity: f64,
     weights: TimeCache<Matrix<T>>,
 }
 
 impl<T: Real> Recent<T> {
     pub(super) fn new(viscosity: f64) -> Self {
-        Self { slabs: VecDeque::new(), viscosity, weights: TimeCache::new(0) }
+        Self { slabs: VecDeque::new(), slab_bytes: 0, viscosity, weights: TimeCache::new(0) }
     }
 
     pub(super) fn push(&mut self, slab: &Slab<T>) {
-        self.slabs.push_back(slab.clone());
+        self.slab_bytes += slab.coefficients().bytes();
+        self.slabs.push_back(Slab::new(slab.length(), slab.coefficients().clone()));
+    }
+
+    /// The usage of a history that holds these slabs, a compressed `state` and `tables` of so many bytes.
+    pub(super) fn usage(&self, state: usize, tables: usize) -> Usage {
+        let state = state + self.slab_bytes;
+        Usage::new()
+            .bytes(state + tables + self.weights.bytes)
+            .count("state_bytes", state as f64)
+            .count("slabs", self.slabs.len() as f64)
     }
 
     /// The slabs, newest first, each with the time since it ended. Summing lengths keeps short steps exact late in a run.
@@ -68,7 +102,9 @@ impl<T: Real> Recent<T> {
     /// Removes the oldest slab if it ended at least `age` ago.
     pub(super) fn pop_older(&mut self, age: f64) -> Option<Slab<T>> {
         let (oldest, _) = Self::aged(&self.slabs).last()?;
-        if oldest >= age { self.slabs.pop_front() } else { None }
+        let slab = if oldest >= age { self.slabs.pop_front() } else { None }?;
+        self.slab_bytes -= slab.coefficients().bytes();
+        Some(slab)
     }
 
     /// Adds the slabs' moments ∫ a_q(s) μ(t + offset − s/ν) ds in `basis`: a column for each a_q, offset

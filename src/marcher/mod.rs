@@ -1,17 +1,23 @@
 //! Marching schemes. They know nothing of geometry, dimension, history or solver.
 
+mod collocation;
 mod multistep;
+mod nodes;
 mod radau;
 mod sdc;
 mod step;
 mod stepper;
+mod sweeps;
 
+pub use collocation::Collocation;
 pub use multistep::{FullyImplicit, PredictorCorrector};
+pub use nodes::Nodes;
 pub use radau::Radau;
 pub use sdc::DeferredCorrection;
 pub(crate) use step::check_shape;
 pub use step::{Step, Traces};
 pub(crate) use stepper::{Attempt, SlabCheck, Stepper};
+pub use sweeps::{SweepPreconditioner, Sweeps};
 
 pub use crate::wall::system::Stencil;
 

@@ -4,12 +4,14 @@ use super::multistep::predict_and_correct;
 use super::radau::radau_stencil;
 use super::{Stencil, Step, TimeMarcher, Traces, check_range};
 use crate::error::Result;
-use crate::numerics::{Matrix, Real};
+use crate::numerics::{Matrix, Real, largest};
 use crate::wall::lag::Slab;
 
 /// `sdc:K:J`: substeps of `pc:2` through K Radau nodes, and then J sweeps that correct toward `radau:K`.
 ///
 /// Unless the two sources are barely coupled, a sweep gains a constant factor and not two orders, so the order is 2.
+///
+/// It logs `sweeps` and, if there are any, `sweep_residual`: the residual that the last one met, over the forcing.
 #[derive(Clone, Debug)]
 pub struct DeferredCorrection {
     collocation: Stencil,
@@ -71,11 +73,14 @@ impl<T: Real> TimeMarcher<T> for DeferredCorrection {
         });
         let forcing = step.forcing(self.collocation.stage_nodes())?;
         let [mut pressures, mut values] = self.sweep(step, &forcing, initial, slope)?;
+        step.log("sweeps", self.sweeps as f64);
+        let scale = largest(forcing.stacked().as_slice()).max(f64::MIN_POSITIVE);
         for _ in 0..self.sweeps {
             // The error obeys the same equations, with the collocation residual for data.
             let mut residual = forcing.clone();
             residual.subtract(&step.heat(&self.collocation, &values)?);
             residual.subtract(&step.harmonic(&pressures)?);
+            step.log("sweep_residual", largest(residual.stacked().as_slice()) / scale);
             let [pressure_errors, errors] = self.sweep(step, &residual, zero.clone(), zero.clone())?;
             pressures.add_scaled(1.0, &pressure_errors);
             values.add_scaled(1.0, &errors);

@@ -29,6 +29,14 @@ impl<T: Real> Traces<T> {
         let pick = |matrix: &Matrix<T>| Matrix::from_columns(matrix.rows(), matrix.column(column).to_vec());
         Self { normal: pick(&self.normal), tangential: pick(&self.tangential) }
     }
+
+    /// The normal traces above the tangential ones.
+    pub(super) fn stacked(&self) -> Matrix<T> {
+        let parts: Vec<&[T]> = (0..self.normal.columns())
+            .flat_map(|column| [self.normal.column(column), self.tangential.column(column)])
+            .collect();
+        Matrix::from_columns(self.normal.rows() + self.tangential.rows(), parts.concat())
+    }
 }
 
 /// One step of a run, as vectors and operators.
@@ -148,11 +156,7 @@ impl<T: Real> Step<'_, T> {
     pub fn solve(&mut self, stencil: &Stencil, traces: &Traces<T>) -> Result<Matrix<T>> {
         check_shape("solve", &traces.normal, self.normal_length(), stencil.stages())?;
         check_shape("solve", &traces.tangential, self.stepper.current.len(), stencil.stages())?;
-        let parts: Vec<&[T]> = (0..stencil.stages())
-            .flat_map(|stage| [traces.normal.column(stage), traces.tangential.column(stage)])
-            .collect();
-        let stacked = Matrix::from_columns(traces.normal.rows() + traces.tangential.rows(), parts.concat());
-        self.stepper.system.solve_coupled(stencil, self.length, &stacked)
+        self.stepper.system.solve_coupled(stencil, self.length, &traces.stacked())
     }
 
     /// The ρ whose normal traces are the columns of `normal`.

@@ -8,15 +8,15 @@ use std::sync::Arc;
 
 use modes::ModeSet;
 
-use super::recent::{Recent, TimeCache};
-use super::{HistoryEvaluator, Request};
-use crate::error::Result;
+use super::recent::{Footprint, Recent, TimeCache};
+use super::{HistoryEvaluator, HistoryOptions, Request};
+use crate::error::{Error, Result};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::exponential_moments;
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, Operator, Real, image};
 use crate::potential::LayerPotential;
-use crate::usage::Sealed;
+use crate::usage::{Sealed, Usage};
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::PlaneGrid;
 use crate::wall::lag::{HeatKernels, LagBasis, Slab};
@@ -24,6 +24,8 @@ use crate::wall::lag::{HeatKernels, LagBasis, Slab};
 /// The delay is raised to keep the modes below about this many, or so many for each point if that is more.
 const MODE_LIMIT: f64 = 3e5;
 const MODES_PER_POINT: f64 = 30.0;
+/// A given delay may ask for so many times more.
+const GIVEN_MODE_EXCESS: f64 = 30.0;
 /// The range of the delay, in steps. Both ends are just short of whole numbers, so that rounding keeps no extra slab.
 const SHORTEST_DELAY: f64 = 0.999;
 const LONGEST_DELAY: f64 = 31.9;
@@ -39,18 +41,40 @@ struct RecentWindow<T> {
     operator: Arc<dyn Operator<T>>,
 }
 
+/// Operators belong to the potential.
+impl<T> Footprint for Arc<dyn Operator<T>> {
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+impl<T> Footprint for RecentWindow<T> {
+    fn bytes(&self) -> usize {
+        self.operator.bytes()
+    }
+}
+
 /// The lag at which a slab joins the modes, which must then reach the wavenumber √(digits/lag).
 ///
 /// Waves about as short as the grid's balance the two parts, unless that leaves many slabs to sum directly, or makes
 /// too many modes.
-fn delay_lag(grid: &WallGrid) -> f64 {
-    let digits = -grid.accuracy().ln();
+fn delay_lag(grid: &WallGrid, accuracy: f64, given_delay: Option<f64>) -> Result<f64> {
+    let digits = -accuracy.ln();
     let points = grid.vortex_unknowns() as f64;
     let spacing = grid.weights().iter().sum::<f64>() / points;
     let step = grid.viscosity() * grid.typical_step();
     let balanced = (digits * (spacing / PI).powi(2)).clamp(SHORTEST_DELAY * step, LONGEST_DELAY * step);
     let most_modes = MODE_LIMIT.max(MODES_PER_POINT * points);
-    balanced.max(digits * (grid.geometry.scales().diameter / PI).powi(2) / most_modes)
+    let shortest = digits * (grid.geometry.scales().diameter / PI).powi(2) / most_modes;
+    let Some(delay) = given_delay else { return Ok(balanced.max(shortest)) };
+    let least_delay = shortest / GIVEN_MODE_EXCESS / grid.viscosity();
+    if delay < least_delay {
+        return Err(Error::invalid(
+            format!("the Fourier history would need too many modes for a `delay` of {delay:e}"),
+            format!("give more than {least_delay:.1e}, or leave it unset"),
+        ));
+    }
+    Ok(SHORTEST_DELAY * grid.viscosity() * delay)
 }
 
 /// One set of modes with its state.
@@ -75,6 +99,7 @@ pub struct Fourier<T> {
     recent: Recent<T>,
     /// The age at which a slab joins the modes.
     delay: f64,
+    accuracy: f64,
     waves: Vec<ModeHistory<T>>,
     /// By the lag that they reach.
     windows: TimeCache<RecentWindow<T>>,
@@ -85,16 +110,25 @@ pub struct Fourier<T> {
 impl<T: Real> Fourier<T> {
     /// An empty history.
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
+        Self::with_options(potential, HistoryOptions::new())
+    }
+
+    /// The same with a given delay or accuracy. The accuracy sets the highest wavenumber.
+    pub fn with_options(potential: Arc<dyn LayerPotential<T>>, options: HistoryOptions) -> Result<Self> {
         let grid = potential.grid();
         let viscosity = grid.viscosity();
         let plane = Arc::clone(grid.plane("the Fourier history")?);
-        let delay = delay_lag(grid);
-        let waves = layout::cheapest(grid, &plane, delay)?.into_iter().map(ModeHistory::new).collect();
+        let accuracy = options.accuracy_on(grid)?;
+        let delay = delay_lag(grid, accuracy, options.delay_on(grid)?)?;
+        // Modes that reach the grid's accuracy at this longer lag reach the history's own at the delay.
+        let layout_lag = delay * (grid.accuracy().ln() / accuracy.ln());
+        let waves = layout::cheapest(grid, &plane, layout_lag)?.into_iter().map(ModeHistory::new).collect();
         Ok(Self {
             potential,
             plane,
             recent: Recent::new(viscosity),
             delay: delay / viscosity,
+            accuracy,
             waves,
             windows: TimeCache::new(KEPT_WINDOWS),
             singles: TimeCache::new(KEPT_TABLES),
@@ -169,7 +203,19 @@ impl<T: Real> ModeHistory<T> {
 
 impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
     fn is_exact(&self, _: Sealed) -> bool {
-        true
+        self.accuracy <= self.potential.grid().accuracy()
+    }
+
+    /// The transforms between the wall and the modes are left out: they are booked in the grid's budget.
+    fn usage(&self) -> Usage {
+        let total = |of: fn(&ModeHistory<T>) -> usize| self.waves.iter().map(of).sum::<usize>();
+        let tables =
+            total(|waves| waves.squares.bytes() + waves.directions.bytes() + waves.updates.bytes + waves.fades.bytes);
+        self.recent
+            .usage(total(|waves| waves.amplitudes.bytes()), tables)
+            .count("modes", total(|waves| waves.squares.len()) as f64)
+            .count("delay", self.delay)
+            .count("accuracy", self.accuracy)
     }
 
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {

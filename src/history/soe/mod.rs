@@ -5,21 +5,21 @@ mod fit;
 use std::sync::Arc;
 
 use self::fit::ExponentialFit;
-use super::recent::{Recent, TimeCache};
-use super::{HistoryEvaluator, Request};
+use super::recent::{Footprint, Recent, TimeCache};
+use super::{HistoryEvaluator, HistoryOptions, Request};
 use crate::error::Result;
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::{exp_minus_one, exponential_moments};
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, Operator, Real, dense, image};
 use crate::potential::LayerPotential;
-use crate::usage::Sealed;
+use crate::usage::{Sealed, Usage};
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::Slab;
 
 /// A slab joins the sums just before it is a step old, so that rounding cannot hold it back for another.
 const DELAY_MARGIN: f64 = 0.999;
-/// The longest delay, as a share of the run. It leaves the fit a range of lags.
+/// The fit starts at this share of the run at the latest, which leaves it a range of lags.
 const LONGEST_DELAY: f64 = 0.25;
 /// The lengths of steps, and the requests, whose factors are kept.
 const CACHED_STEPS: usize = 64;
@@ -39,6 +39,12 @@ struct SumUpdate<T> {
     changes: Vec<Factor<T>>,
     /// w_n = |λ| ∫ e^(−λs) P_n(1 − 2s/h) ds over the slab: a row for each degree, and two columns for each rate.
     weights: Matrix<T>,
+}
+
+impl<T: Real> Footprint for SumUpdate<T> {
+    fn bytes(&self) -> usize {
+        self.changes.bytes() + self.weights.bytes()
+    }
 }
 
 impl<T: Real> SumUpdate<T> {
@@ -65,6 +71,7 @@ pub struct SumOfExponentials<T> {
     recent: Recent<T>,
     /// The age at which a slab joins the sums.
     delay: f64,
+    accuracy: f64,
     rates: Vec<Complex>,
     /// The real and imaginary parts of each |λ| ∫ e^(−λs) μ ds, at the end of the last slab that joined.
     sums: Matrix<T>,
@@ -82,15 +89,27 @@ pub struct SumOfExponentials<T> {
 impl<T: Real> SumOfExponentials<T> {
     /// An empty history.
     pub fn new(potential: Arc<dyn LayerPotential<T>>) -> Result<Self> {
+        Self::with_options(potential, HistoryOptions::new())
+    }
+
+    /// The same with a given delay or accuracy.
+    pub fn with_options(potential: Arc<dyn LayerPotential<T>>, options: HistoryOptions) -> Result<Self> {
         let grid = Arc::clone(potential.grid());
         let viscosity = grid.viscosity();
-        let delay = DELAY_MARGIN * grid.typical_step().min(LONGEST_DELAY * grid.end_time());
-        let fit =
-            ExponentialFit::new(grid.lag_basis(), viscosity * delay, viscosity * grid.end_time(), grid.accuracy())?;
+        let accuracy = options.accuracy_on(&grid)?;
+        let latest_start = LONGEST_DELAY * grid.end_time();
+        let delay = DELAY_MARGIN * options.delay_on(&grid)?.unwrap_or(grid.typical_step().min(latest_start));
+        let fit = ExponentialFit::new(
+            grid.lag_basis(),
+            viscosity * delay.min(latest_start),
+            viscosity * grid.end_time(),
+            accuracy,
+        )?;
         Ok(Self {
             operator: potential.heat(&grid.lag_basis().kernels())?,
             recent: Recent::new(viscosity),
             delay,
+            accuracy,
             sums: Matrix::zeros(grid.vortex_unknowns(), 2 * fit.rates.len()),
             weights: fit.weights.cast(),
             rates: fit.rates,
@@ -145,7 +164,17 @@ fn fade<T: Real>(sums: &Matrix<T>, factors: &[Factor<T>], faded: &mut Matrix<T>)
 
 impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
     fn is_exact(&self, _: Sealed) -> bool {
-        true
+        self.accuracy <= self.grid.accuracy()
+    }
+
+    fn usage(&self) -> Usage {
+        let tables =
+            self.weights.bytes() + self.faded.bytes() + self.moments.bytes() + self.updates.bytes + self.fades.bytes;
+        self.recent
+            .usage(self.sums.bytes(), tables)
+            .count("exponentials", self.rates.len() as f64)
+            .count("delay", self.delay)
+            .count("accuracy", self.accuracy)
     }
 
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {

@@ -1,6 +1,10 @@
-//! The numbers that follow a name, as in `sdc:5:2`.
+//! The words that follow a name, as in `sdc:5:2`.
 
-/// What a constructor takes from its name: `()`, a `usize`, an `f64`, or a pair or triple of those two.
+use super::{Keywords, NamedArguments};
+use crate::error::Result;
+
+/// What a constructor takes from its name: `()`, a `usize`, an `f64`, [`NamedArguments`], or a pair or
+/// triple of numbers. Named arguments may take the last place in those.
 #[allow(private_bounds)] // the private supertrait seals this one
 pub trait Arguments: Parse {}
 
@@ -10,7 +14,18 @@ pub(super) trait Parse: Sized {
     /// How they are written, such as `:N:X`.
     fn pattern() -> String;
 
-    fn parse(words: &[&str]) -> Option<Self>;
+    /// `None` if the words have another form.
+    fn parse(words: &[&str]) -> Option<Result<Self>>;
+}
+
+impl<A: NamedArguments> Parse for A {
+    fn pattern() -> String {
+        A::KEYS.iter().map(|key| format!("[:{key}=…]")).collect()
+    }
+
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
+        Keywords::split(words).map(|given| given.check(A::KEYS).and_then(|()| A::read(&given)))
+    }
 }
 
 impl Parse for () {
@@ -18,8 +33,8 @@ impl Parse for () {
         String::new()
     }
 
-    fn parse(words: &[&str]) -> Option<Self> {
-        words.is_empty().then_some(())
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
+        words.is_empty().then_some(Ok(()))
     }
 }
 
@@ -28,8 +43,8 @@ impl Parse for usize {
         ":N".into()
     }
 
-    fn parse(words: &[&str]) -> Option<Self> {
-        if let [word] = words { word.parse().ok() } else { None }
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
+        if let [word] = words { word.parse().ok().map(Ok) } else { None }
     }
 }
 
@@ -38,8 +53,8 @@ impl Parse for f64 {
         ":X".into()
     }
 
-    fn parse(words: &[&str]) -> Option<Self> {
-        if let [word] = words { word.parse().ok().filter(|number: &f64| number.is_finite()) } else { None }
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
+        if let [word] = words { word.parse().ok().filter(|number: &f64| number.is_finite()).map(Ok) } else { None }
     }
 }
 
@@ -48,9 +63,9 @@ impl<A: Parse, B: Parse> Parse for (A, B) {
         A::pattern() + &B::pattern()
     }
 
-    fn parse(words: &[&str]) -> Option<Self> {
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
         let (first, rest) = words.split_at_checked(1)?;
-        A::parse(first).zip(B::parse(rest))
+        A::parse(first).zip(B::parse(rest)).map(|(first, rest)| Ok((first?, rest?)))
     }
 }
 
@@ -59,7 +74,7 @@ impl<A: Parse, B: Parse, C: Parse> Parse for (A, B, C) {
         <(A, (B, C))>::pattern()
     }
 
-    fn parse(words: &[&str]) -> Option<Self> {
-        <(A, (B, C))>::parse(words).map(|(first, (second, third))| (first, second, third))
+    fn parse(words: &[&str]) -> Option<Result<Self>> {
+        <(A, (B, C))>::parse(words).map(|all| all.map(|(first, (second, third))| (first, second, third)))
     }
 }

@@ -32,7 +32,11 @@ impl<P> Catalogue<P> {
         let name = name.trim().to_lowercase();
         let pattern = A::pattern();
         self.entries.retain(|entry| entry.name != name || entry.pattern != pattern);
-        self.entries.push(CatalogueEntry { name, pattern, new: Arc::new(move |words| A::parse(words).map(&new)) });
+        self.entries.push(CatalogueEntry {
+            name,
+            pattern,
+            new: Arc::new(move |words| A::parse(words).map(|arguments| new(arguments?))),
+        });
     }
 
     pub(super) fn patterns(&self) -> Vec<String> {

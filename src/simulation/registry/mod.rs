@@ -1,7 +1,9 @@
 //! Parts by name.
 
 mod arguments;
+mod built_in;
 mod catalogue;
+mod keywords;
 mod parts;
 
 use std::any::Any;
@@ -10,13 +12,14 @@ use std::sync::Arc;
 
 pub use arguments::Arguments;
 use catalogue::Catalogue;
+pub use keywords::{Keywords, NamedArguments};
 pub use parts::Parts;
 pub(crate) use parts::{MakeHistory, MakePotential, Named};
 
 use crate::case::{ShapeKeys, Shapes};
 use crate::error::Result;
 use crate::history::{Direct, Fourier, HistoryEvaluator, SumOfExponentials};
-use crate::marcher::{DeferredCorrection, FullyImplicit, PredictorCorrector, Radau, TimeMarcher};
+use crate::marcher::{Collocation, DeferredCorrection, FullyImplicit, PredictorCorrector, Radau, Sweeps, TimeMarcher};
 use crate::numerics::Real;
 use crate::potential::{DensePotential, EwaldPotential, LayerPotential, SurfacePotential};
 use crate::problem::Wall;
@@ -60,12 +63,16 @@ impl<T: Real> Catalogues<T> {
         all.marchers.add("fi", |order| Ok(Arc::new(FullyImplicit::new(order)?) as _));
         all.marchers.add("pc", |order| Ok(Arc::new(PredictorCorrector::new(order)?) as _));
         all.marchers.add("sdc", |(nodes, sweeps)| Ok(Arc::new(DeferredCorrection::new(nodes, sweeps)?) as _));
+        all.marchers.add("sdc", |scheme: Sweeps| Ok(Arc::new(scheme) as _));
+        all.marchers.add("collocation", |scheme: Collocation| Ok(Arc::new(scheme) as _));
         all.solvers.add("dense", |()| Ok(Arc::new(Dense::new()) as _));
         all.solvers.add("gmres", |()| Ok(Arc::new(Gmres::preconditioned()) as _));
         all.solvers.add("gmres-plain", |()| Ok(Arc::new(Gmres::plain()) as _));
         all.add_history("direct", |potential, ()| Direct::new(potential));
         all.add_history("fourier", |potential, ()| Fourier::new(potential));
+        all.add_history("fourier", Fourier::with_options);
         all.add_history("soe", |potential, ()| SumOfExponentials::new(potential));
+        all.add_history("soe", SumOfExponentials::with_options);
         all.add_potential("graded", |grid, ()| DensePotential::graded(grid));
         all.add_potential("alpert", |grid, ()| DensePotential::alpert(grid));
         all.add_potential("ewald", |grid, ()| EwaldPotential::new(grid));
@@ -76,7 +83,7 @@ impl<T: Real> Catalogues<T> {
 
 /// Maps names such as `radau:5` to constructors, for all five traits and both precisions.
 ///
-/// The numbers after the colons become the constructor's [`Arguments`]. A name may be added with several kinds of
+/// The words after the colons become the constructor's [`Arguments`]. A name may be added with several kinds of
 /// arguments; adding it again with the same kind replaces it. Letter case does not matter.
 ///
 /// ```
