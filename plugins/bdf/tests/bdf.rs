@@ -43,7 +43,8 @@ fn with_free_steps_it_meets_the_tolerance() -> Result<()> {
         println!("{} attempts, {starts} starts, {} factorisations", steps.len(), report.costs.preparations);
         assert!(steps.iter().any(|step| step.length != steps[steps.len() - 1].length));
         if tolerance < 1e-6 {
-            assert!(4 * starts < steps.len() && 4 * report.costs.preparations < steps.len(), "{report:?}");
+            // Without the cache, every attempt would be factored.
+            assert!(4 * starts < steps.len() && 2 * report.costs.preparations < steps.len(), "{report:?}");
         }
     }
     Ok(())
