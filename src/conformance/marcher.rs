@@ -67,7 +67,7 @@ fn check<T: Real>(shared: Arc<dyn TimeMarcher<T>>) -> Verdict {
                 } else if is_multistep {
                     "allow for the lengths of the steps before, or let `can_change_step` be false"
                 } else {
-                    "take the length from `Step::length` in every step, or let `can_change_step` be false"
+                    "errors may cancel on equal steps only: claim a lower `order`, or let `can_change_step` be false"
                 };
                 add_order(&mut verdict, "unequal steps", marcher, errors(&problem, marcher, Pace::Unequal), advice);
             }

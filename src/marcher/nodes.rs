@@ -76,9 +76,10 @@ impl Nodes {
         self.stages().iter().map(|stage| (stage - 1.0) / stage).product()
     }
 
-    /// K + 1 for K stages, less one if R = 1, since the errors of all steps then add up.
+    /// K + 1 for K stages, less one if |R| = 1, since the errors of all steps then add up. With R = −1 they cancel,
+    /// but only on equal steps.
     pub(super) fn order(&self) -> usize {
-        self.stages().len() + usize::from(self.amplification() < 1.0 - ROUNDING)
+        self.stages().len() + usize::from(self.amplification().abs() < 1.0 - ROUNDING)
     }
 }
 

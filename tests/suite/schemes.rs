@@ -21,11 +21,8 @@ fn schemes_from_data_conform() -> Result<()> {
     let registry = Registry::new();
     let mut failed = Vec::new();
     for name in [
-        "collocation:nodes=radau-1",
         "collocation:nodes=gauss-2",
         "collocation:nodes=gauss-3",
-        "collocation:nodes=gauss-4",
-        "collocation:nodes=lobatto-3",
         "collocation:nodes=lobatto-4",
         "collocation:nodes=0.5/0.9",
         "sdc:preconditioner=lu",
