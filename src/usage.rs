@@ -12,6 +12,8 @@
 pub struct Usage {
     /// The bytes that it holds now. Operators that it got from the potential do not count.
     pub bytes: u64,
+    /// The part of those that the run's memory budget already holds.
+    pub(crate) booked: u64,
     /// Sizes and counts, by name.
     pub counters: Vec<(String, f64)>,
 }

@@ -15,7 +15,7 @@ pub(super) struct Flags {
     /// The error allowed, relative to the data [default: 1e-8, or 1e-4 in f32]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     tolerance: Option<String>,
-    /// radau:K, fi:P, pc:P or sdc:K:J
+    /// radau:K, fi:P, pc:P, sdc:K:J, collocation:nodes=gauss-3, ...; `mixpot list` shows all
     #[arg(long, value_name = "NAME")]
     scheme: Option<String>,
     /// The number of equal steps
@@ -24,7 +24,7 @@ pub(super) struct Flags {
     /// The number of points on every boundary
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     points: Option<String>,
-    /// direct, fourier or soe
+    /// direct, fourier or soe; the last two take parameters, as in soe:accuracy=1e-4:delay=0.01
     #[arg(long, value_name = "NAME")]
     history: Option<String>,
     /// dense, gmres or gmres-plain

@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use crate::error::Result;
 use crate::numerics::{Matrix, Real, dense};
 use crate::usage::Usage;
-use crate::wall::lag::{LagBasis, Slab};
+use crate::wall::lag::{LagBasis, Past, Slab};
 
 /// Room in the cache of weights beyond two entries for each slab, for requests that differ in their offsets.
 const SPARE_WEIGHTS: usize = 256;
@@ -62,18 +62,33 @@ impl<V: Footprint> TimeCache<V> {
 pub(super) struct Recent<T> {
     slabs: VecDeque<Slab<T>>,
     slab_bytes: usize,
+    /// The fewest that there have been since the last merge.
+    fewest_slabs: usize,
     viscosity: f64,
     weights: TimeCache<Matrix<T>>,
 }
 
 impl<T: Real> Recent<T> {
     pub(super) fn new(viscosity: f64) -> Self {
-        Self { slabs: VecDeque::new(), slab_bytes: 0, viscosity, weights: TimeCache::new(0) }
+        Self { slabs: VecDeque::new(), slab_bytes: 0, fewest_slabs: 0, viscosity, weights: TimeCache::new(0) }
     }
 
     pub(super) fn push(&mut self, slab: &Slab<T>) {
         self.slab_bytes += slab.coefficients().bytes();
         self.slabs.push_back(Slab::new(slab.length(), slab.coefficients().clone()));
+    }
+
+    /// Merges old slabs, once there are many more than after the last merge. Steps that are graded toward a jump, or
+    /// are stalled by noise, would otherwise cost the square of their number.
+    pub(super) fn merge_if_crowded(&mut self, accuracy: f64) {
+        /// A merged slab costs as much as a few others.
+        const CROWD: usize = 32;
+        self.fewest_slabs = self.fewest_slabs.min(self.slabs.len());
+        if self.slabs.len() > self.fewest_slabs + CROWD {
+            self.slabs = Past::merged(self.slabs.iter(), accuracy).into();
+            self.slab_bytes = self.slabs.iter().map(|slab| slab.coefficients().bytes()).sum();
+            self.fewest_slabs = self.slabs.len();
+        }
     }
 
     /// The usage of a history that holds these slabs, a compressed `state` and `tables` of so many bytes.

@@ -10,6 +10,7 @@ pub(crate) mod polynomial;
 mod race_cell;
 mod real;
 pub(crate) mod simd;
+mod threads;
 
 pub use matrix::Matrix;
 pub(crate) use matrix::add_scaled;
@@ -18,3 +19,4 @@ pub(crate) use operator::image;
 pub(crate) use race_cell::RaceCell;
 pub use real::Real;
 pub(crate) use real::largest;
+pub(crate) use threads::on_threads;

@@ -297,8 +297,8 @@ impl<T: Real> March<'_, T> {
     pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
         let clock = std::time::Instant::now();
         self.recorder.push(&self.stepper.system, &self.data, &timed)?;
-        self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
         self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab));
+        self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
         self.stepper.accept(timed.slab)?;
         self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);
         self.cross(timed.times.end)

@@ -20,7 +20,7 @@ use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::usage::{Sealed, Usage};
 use crate::wall::grid::{Dimension, WallGrid};
-use crate::wall::system::{Costs, Switches, System};
+use crate::wall::system::{Costs, Switches, System, timed};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
 const STEPS_OVER_LEAST: usize = 16;
@@ -134,7 +134,7 @@ impl<T: Real> Passes<'_, '_, T> {
             return Err(Error::LimitReached { limit, time: 0.0, checkpoint: None });
         }
         self.simulation.listeners.tell_points(&plan.points);
-        let BuiltParts { stepper, marcher, used } = self.build(plan, decay, stored.as_ref())?;
+        let BuiltParts { mut stepper, marcher, used } = self.build(plan, decay, stored.as_ref())?;
         let reported = self.reported(plan, &used);
         self.simulation.listeners.tell_pass(&reported);
         let grid = Arc::clone(stepper.system.grid());
@@ -147,10 +147,13 @@ impl<T: Real> Passes<'_, '_, T> {
         let mut forecast = Forecast::new(self.scan, decay, end_time, marcher.order());
         forecast.shortest_allowed =
             (stepper.system.potential.shortest_lag() / grid.viscosity()).min(end_time / FEWEST_STEPS);
+        let mut seconds = 0.0;
+        let auditor = timed(&mut seconds, || self.auditor(&stepper))?;
+        stepper.system.costs.evaluation += seconds;
         let mut march = March {
             scan: self.scan,
             forecast,
-            auditor: self.auditor(&stepper)?,
+            auditor,
             inspection: Inspection::new(scene.problem),
             decay,
             marcher: marcher.as_ref(),
@@ -272,8 +275,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let history_usage = Usage { bytes: inspection.history_bytes, ..stepper.history.usage() };
         let potential_usage = stepper.system.potential.usage();
         let solver_usage = stepper.system.solver.usage();
-        // Built-in histories book their large arrays themselves.
-        let of_history = if stepper.history.is_exact(Sealed) { 0 } else { history_usage.bytes };
+        let of_history = history_usage.bytes.saturating_sub(history_usage.booked);
         let unbooked = of_history.saturating_add(potential_usage.bytes).saturating_add(solver_usage.bytes);
         let report = Report {
             warnings: evidence.warnings(),

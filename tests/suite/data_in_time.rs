@@ -50,6 +50,15 @@ fn pulses_and_switches_in_formulas_give_the_bessel_series() {
 }
 
 #[test]
+fn steps_that_are_graded_toward_a_jump_are_not_all_kept() {
+    let solution =
+        problem(&disk::case(1.0, "'t > 0.999'")).solve(&Settings::new().tolerance(1e-11).audit(true)).unwrap();
+    let report = solution.report();
+    let (_, kept) = report.history_usage.counters.iter().find(|(name, _)| name == "slabs").unwrap();
+    assert!(1.5 * kept < report.steps as f64 && report.history_error.unwrap() < 1e-11, "{report:?}");
+}
+
+#[test]
 fn data_that_fails_for_a_moment_is_refused() {
     let outcome = problem(&disk::case(1.0, "'sqrt(abs(t - 0.7013) - 1e-6)'")).solve(&Settings::new());
     assert!(matches!(outcome, Err(Error::NotFinite { .. })), "{outcome:?}");

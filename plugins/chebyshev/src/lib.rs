@@ -8,7 +8,9 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use mixpot::history::Request;
-use mixpot::{Error, HistoryEvaluator, LayerPotential, Matrix, Operator, Real, Registry, Result, Slab, WallGrid};
+use mixpot::{
+    Error, HistoryEvaluator, LayerPotential, Matrix, Operator, Real, Registry, Result, Slab, Usage, WallGrid,
+};
 
 /// Adds the history `chebyshev`.
 pub fn register(registry: &mut Registry) {
@@ -115,6 +117,12 @@ impl<T: Real> Chebyshev<T> {
 }
 
 impl<T: Real> HistoryEvaluator<T> for Chebyshev<T> {
+    fn usage(&self) -> Usage {
+        let slabs = self.slabs.iter().map(|slab| size_of_val(slab.coefficients().as_slice()));
+        let blocks = self.blocks.iter().map(|block| size_of_val(block.impulses.as_slice()));
+        Usage::new().bytes(slabs.chain(blocks).sum()).count("blocks", self.blocks.len() as f64)
+    }
+
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
         self.slabs.push_front(slab.clone());
         // The time since the newest block ended.

@@ -16,7 +16,7 @@ pub use sample::{Load, Sample, Stress, WallSources};
 use crate::error::{Error, Result};
 use crate::numerics::dense::map_each;
 use crate::numerics::largest;
-use crate::settings::on_threads;
+use crate::numerics::on_threads;
 use crate::wall::grid::{Outline, WallGrid};
 use crate::wall::lag::Order;
 

@@ -211,11 +211,14 @@ impl<T: Real> HistoryEvaluator<T> for Fourier<T> {
         let total = |of: fn(&ModeHistory<T>) -> usize| self.waves.iter().map(of).sum::<usize>();
         let tables =
             total(|waves| waves.squares.bytes() + waves.directions.bytes() + waves.updates.bytes + waves.fades.bytes);
-        self.recent
-            .usage(total(|waves| waves.amplitudes.bytes()), tables)
-            .count("modes", total(|waves| waves.squares.len()) as f64)
-            .count("delay", self.delay)
-            .count("accuracy", self.accuracy)
+        let transforms = total(|waves| waves.set.reservation.bytes());
+        Usage {
+            booked: transforms as u64,
+            ..self.recent.usage(total(|waves| waves.amplitudes.bytes()), tables + transforms)
+        }
+        .count("modes", total(|waves| waves.squares.len()) as f64)
+        .count("delay", self.delay)
+        .count("accuracy", self.accuracy)
     }
 
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {

@@ -73,7 +73,8 @@ enum WaveTransfer<T> {
 pub(super) struct ModeSet<T> {
     pub(super) modes: Vec<WaveMode>,
     transfer: WaveTransfer<T>,
-    _reservation: Reservation,
+    /// The memory of the transforms.
+    pub(super) reservation: Reservation,
 }
 
 impl<T: Real> ModeSet<T> {
@@ -115,7 +116,7 @@ impl<T: Real> ModeSet<T> {
                 }
             }
         });
-        Ok(Self { modes, transfer: WaveTransfer::Product { analysis, synthesis }, _reservation: reservation })
+        Ok(Self { modes, transfer: WaveTransfer::Product { analysis, synthesis }, reservation })
     }
 
     /// The same for the modes of a box with these `periods`.
@@ -142,7 +143,7 @@ impl<T: Real> ModeSet<T> {
                 modes.push(WaveMode { vector: wave, weight: 2.0 * share(wave.norm()) / (periods[0] * periods[1]) });
             }
         }
-        Ok(Self { modes, transfer: WaveTransfer::Grid { periodic_box, indices }, _reservation: reservation })
+        Ok(Self { modes, transfer: WaveTransfer::Grid { periodic_box, indices }, reservation })
     }
 
     /// ∮ source · e^(−ik·y) for each column of `sources`: the real and the imaginary part of each mode in turn.

@@ -182,6 +182,7 @@ impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
         while let Some(old) = self.recent.pop_older(self.delay) {
             self.absorb(&old)?;
         }
+        self.recent.merge_if_crowded(self.grid.accuracy());
         Ok(())
     }
 

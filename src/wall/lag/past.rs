@@ -61,6 +61,14 @@ impl Past {
         past
     }
 
+    /// Consecutive `slabs`, oldest first, with the old ones merged.
+    pub(crate) fn merged<'a, T: Real>(slabs: impl Iterator<Item = &'a Slab<T>>, accuracy: f64) -> Vec<Slab<T>> {
+        let mut past = Self::new(1.0, accuracy);
+        past.blocks.extend(slabs.map(|slab| Slab::new(slab.length, slab.coefficients.cast())));
+        past.merge_old_blocks();
+        past.blocks.iter().map(|block| Slab::new(block.length, block.coefficients.cast())).collect()
+    }
+
     pub(crate) fn scale(&mut self, factor: f64) {
         let values = self.blocks.iter_mut().flat_map(|block| block.coefficients.as_mut_slice());
         values.for_each(|value| *value *= factor);
