@@ -10,7 +10,8 @@ pub use surface::{Ellipsoid, Sphere, Surface, Topology, Torus};
 
 use crate::numerics::Real;
 
-/// A smooth closed curve in the plane, walked in either direction.
+/// A closed curve in the plane, walked in either direction. It is smooth except at the [`corners`](Self::corners)
+/// that it names.
 ///
 /// Derivatives are taken spectrally. Any closure from the parameter to a point is a boundary:
 ///
@@ -25,6 +26,14 @@ pub trait Boundary<T: Real = f64>: Send + Sync {
     /// The point that positions are measured from. Giving one keeps the digits of a small, distant curve.
     fn anchor(&self) -> [T; 2] {
         [T::zero(); 2]
+    }
+
+    /// The parameters in [0, 2π), in rising order, at which the map is continuous but not smooth: a corner, or a
+    /// joint where only the curvature or the speed jumps.
+    ///
+    /// From each to the next, ends included, the map must be smooth. It may come to rest at an end.
+    fn corners(&self) -> Vec<T> {
+        Vec::new()
     }
 }
 

@@ -19,6 +19,8 @@ pub(crate) enum Shape {
 pub struct Wall {
     pub(crate) shape: Shape,
     pub(crate) anchor: [f64; 3],
+    /// The parameters at which a curve's map is not smooth.
+    pub(crate) corners: Vec<f64>,
     /// The relative rounding error of the shape's map.
     pub(crate) rounding: f64,
     pub(crate) velocity: Option<VectorField>,
@@ -33,8 +35,9 @@ impl Wall {
     /// A wall in the plane.
     pub fn curve<T: Real>(curve: impl Boundary<T> + 'static) -> Self {
         let [x, y] = curve.anchor().map(T::as_f64);
+        let corners = curve.corners().into_iter().map(T::as_f64).collect();
         let map = move |parameter| curve.position(T::of(parameter)).map(T::as_f64);
-        Self::at_rest::<T>(Shape::Curve(Arc::new(map)), [x, y, 0.0])
+        Self { corners, ..Self::at_rest::<T>(Shape::Curve(Arc::new(map)), [x, y, 0.0]) }
     }
 
     /// A wall in space.
@@ -47,7 +50,16 @@ impl Wall {
 
     fn at_rest<T: Real>(shape: Shape, anchor: [f64; 3]) -> Self {
         let rounding = T::epsilon().as_f64();
-        Self { shape, anchor, rounding, velocity: None, points: None, source: None, warnings: Vec::new() }
+        Self {
+            shape,
+            anchor,
+            corners: Vec::new(),
+            rounding,
+            velocity: None,
+            points: None,
+            source: None,
+            warnings: Vec::new(),
+        }
     }
 
     /// Sets the velocity from a closure of position and time.

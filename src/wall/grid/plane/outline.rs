@@ -45,6 +45,9 @@ impl PlaneOutline {
             if !anchor(index).is_finite() {
                 return Err(Error::invalid("the centre is not finite", "give two numbers").at(wall.name(index)));
             }
+            if !wall.corners.is_empty() {
+                return Err(Error::invalid("the curve has corners", "round them").at(wall.name(index)));
+            }
             let encloses_fluid = index == 0 && !problem.exterior;
             let mut curve = fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid)
                 .map_err(|error| error.at(wall.name(index)))?;
