@@ -15,6 +15,7 @@ const PLANE: [&str; 8] = [
     "disk-decay",
     "ellipse-forced",
 ];
+const GRADED: [&str; 6] = ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "close-pair"];
 const SPACE: [&str; 4] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex"];
 
 #[derive(Deserialize)]
@@ -45,7 +46,8 @@ fn error(name: &str, solution: &Solution) -> f64 {
 pub fn run() -> Result<()> {
     println!("| case | tolerance | error | points | steps | seconds | MB |\n|---|---|---|---|---|---|---|");
     let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
-    for (name, tolerance) in plane.chain(SPACE.map(|name| (name, 1e-6))) {
+    let graded = GRADED.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-6)]);
+    for (name, tolerance) in plane.chain(graded).chain(SPACE.map(|name| (name, 1e-6))) {
         let problem = case(name)?.problem;
         let settings = Settings::new().tolerance(tolerance).threads(2);
         let solution = problem.solve(&settings)?;

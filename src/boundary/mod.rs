@@ -1,9 +1,12 @@
 //! Closed curves and surfaces.
 
+mod polygon;
 mod sampled;
 mod shapes;
 mod surface;
 
+pub(crate) use polygon::PlaceOnSide;
+pub use polygon::Polygon;
 pub use sampled::Sampled;
 pub use shapes::{Circle, Ellipse, Star};
 pub use surface::{Ellipsoid, Sphere, Surface, Topology, Torus};

@@ -7,6 +7,7 @@ mod points;
 mod reader;
 mod rows;
 mod shapes;
+mod sides;
 mod table;
 mod test_flow;
 #[cfg(test)]

@@ -153,6 +153,7 @@ fn read_walls(top: &KeyTable<'_>, shapes: &Shapes, problem: &mut Problem) -> Res
         let velocity = table.get("velocity");
         let points = table.get("points");
         let mut wall = shapes.build(&table)?;
+        super::sides::refuse_open_wall(&table)?;
         table.refuse_strangers()?;
         if !problem.walls.is_empty() && wall.dimension() != problem.dimension() {
             let cause =

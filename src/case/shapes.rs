@@ -29,6 +29,7 @@ impl Shapes {
             .add("ellipse", |keys| Ellipse::new(keys.center()?, keys.array("semi_axes")?).map(Wall::curve))
             .add("star", star)
             .add("curve", curve)
+            .add("polygon", |keys| Ok(moved(super::sides::polygon(keys.table)?, keys.center::<2>()?)))
             .add("points", points)
             .add("sphere", |keys| Sphere::new(keys.center()?, keys.number("radius")?).map(Wall::surface))
             .add("ellipsoid", |keys| Ellipsoid::new(keys.center()?, keys.array("semi_axes")?).map(Wall::surface))

@@ -223,6 +223,12 @@ impl<'a> KeyTable<'a> {
         Ok(points)
     }
 
+    /// The tables in the list under `key`, which has this `length`. `kind` says what they should be.
+    pub(super) fn tables(&self, key: &str, length: usize, kind: &str) -> Result<Vec<Self>> {
+        let items = self.context.items(key, self.require(key)?, Some(length), kind)?;
+        items.iter().map(|item| Self::new(self.context, key, item, self.constants)).collect()
+    }
+
     pub(super) fn text(&self, key: &str) -> Result<&'a str> {
         let value = self.require(key)?;
         let Content::Text(text) = &value.content else {

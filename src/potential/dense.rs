@@ -11,7 +11,7 @@ use super::mirror::{Mirrored, SymmetryClass};
 use super::rule::{self, KernelRules};
 use crate::error::{Error, Result};
 use crate::numerics::RaceCell;
-use crate::numerics::{Matrix, Operator, Real};
+use crate::numerics::{Matrix, Operator, Real, dense};
 use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
@@ -38,13 +38,14 @@ pub struct DensePotential<T> {
 impl<T: Real> DensePotential<T> {
     /// `graded`: nodes crowd toward each target, so the accuracy does not depend on the step.
     pub fn graded(grid: Arc<WallGrid>) -> Result<Self> {
-        let plane = Arc::clone(grid.plane("the dense potential")?);
+        let plane = Arc::clone(grid.plane_with_corners("the dense potential")?);
         let classes = SymmetryClass::finest(&plane, grid.accuracy()).into();
         Ok(Self { grid, plane, rule: None, classes, has_outside_rule: false, stored: RaceCell::new() })
     }
 
     /// `alpert`: the paper's 16th-order rule. It needs √(viscosity × step) to be above the spacing of the points.
     pub fn alpert(grid: Arc<WallGrid>) -> Result<Self> {
+        grid.require_smooth("the potential `alpert`")?;
         Ok(Self { rule: Some(Box::new(rule::alpert)), ..Self::graded(grid)? })
     }
 
@@ -56,6 +57,7 @@ impl<T: Real> DensePotential<T> {
         grid: Arc<WallGrid>,
         rule: impl Fn(usize) -> Vec<(f64, f64)> + Send + Sync + 'static,
     ) -> Result<Self> {
+        grid.require_smooth("a potential with its own quadrature rule")?;
         let rule = move |points| -> Vec<OffsetNode> {
             rule(points).into_iter().map(|(offset, weight)| OffsetNode { offset, weight }).collect()
         };
@@ -91,13 +93,18 @@ impl<T: Real> DensePotential<T> {
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
         self.grid.budget.reserve::<f64>("the quadrature tables", QUADRATURE_TABLES * size as f64 * widest as f64)?;
         let lag = |family: &PlaneKernel| if let PlaneKernel::Gaussian { lag, .. } = family { Some(*lag) } else { None };
-        let lags: Option<Vec<f64>> = families.iter().map(lag).collect();
-        let rule = |curve: &FourierCurve, grid: &CurveGrid| match (own_rule, &lags) {
-            (Some(rule), _) => KernelRules::shared(rule(grid.points()), families.len()),
-            (None, Some(lags)) => KernelRules::for_gaussians(curve, grid, lags, accuracy),
-            (None, None) => KernelRules::shared(rule::midpoint(grid.own_nodes + 4, PI), families.len()),
+        let lags: Vec<f64> = families.iter().map_while(lag).collect();
+        let rule = |curve: &FourierCurve, grid: &CurveGrid| match own_rule {
+            Some(rule) => KernelRules::shared(rule(grid.points()), families.len()),
+            None if lags.is_empty() => KernelRules::shared(rule::midpoint(if plane.has_corners { (crate::wall::grid::plane::knob("HARM", 1.0) * grid.own_nodes as f64) as usize } else { grid.own_nodes + 4 }, PI), families.len()),
+            None => KernelRules::for_gaussians(curve, grid, &lags, accuracy).extended(families.len()),
         };
-        let matrices = assemble(plane, families, classes, &rule, accuracy);
+        let mut matrices = assemble::<T>(plane, families, classes, &rule, accuracy);
+        if plane.has_corners {
+            for traces in matrices[0].as_mut_slice().chunks_exact_mut(size) {
+                traces.iter_mut().zip(&plane.emphases).for_each(|(trace, emphasis)| *trace *= T::of(*emphasis));
+            }
+        }
         Ok(matrices
             .into_iter()
             .zip(reservations)
@@ -114,12 +121,34 @@ impl<T: Real> DensePotential<T> {
     fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
         let assemble = || {
             let basis = self.grid.lag_basis();
-            let families: Vec<PlaneKernel> =
+            let mut families: Vec<PlaneKernel> =
                 basis.gaussians().into_iter().map(|(lag, factor)| PlaneKernel::Gaussian { lag, factor }).collect();
-            let matrices = self.matrices(&families, &self.classes, None)?;
+            if self.plane.has_corners {
+                let longest = basis.kernels().longest_lag();
+                let last = [PlaneKernel::FirstMoment { lag: basis.floor() }, PlaneKernel::Tail { lag: longest }];
+                families.splice(basis.size() - last.len().., last);
+            }
+            let mut matrices = self.matrices(&families, &self.classes, None)?;
+            if self.plane.has_corners {
+                self.add_circulation(&mut matrices[0].matrix)?;
+            }
             Ok(matrices.into_iter().map(|part| part.mixed(basis)).collect())
         };
         self.stored.get_or_try(assemble).cloned()
+    }
+
+    /// Adds the steady flow of the mean source (1 − P)μ, with its jump, to the last operator of the `stored` ones.
+    fn add_circulation(&self, stored: &mut Matrix<T>) -> Result<()> {
+        let size = self.grid.vortex_unknowns();
+        let mut steady = self.whole_matrices(&[PlaneKernel::Harmonic], None)?.matrix;
+        (0..size).for_each(|node| steady[(size + node, node)] += T::of(0.5));
+        let mut projection = Matrix::<f64>::identity(size);
+        projection.as_mut_slice().chunks_exact_mut(size).for_each(|source| self.grid.geometry.keep_gradient_part(source));
+        let mut mean = Matrix::identity(size);
+        mean.add_scaled(-1.0, &projection);
+        let first = stored.columns() - size;
+        dense::multiply_add(stored.view_mut().subcols_mut(first, size), 1.0, steady.view(), mean.cast().view());
+        Ok(())
     }
 
     /// The user's rule cannot see narrow Gaussians one by one, so it is given the kernels integrated in time.

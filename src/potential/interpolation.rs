@@ -45,6 +45,6 @@ pub(crate) fn resampling(grid: &CurveGrid, rule: &[OffsetNode]) -> Matrix<f64> {
     let Interpolation { even, odd } = Interpolation::new(points, rule);
     Matrix::from_fn(rule.len(), points, |row, node| {
         let (index, sign) = if 2 * node <= points { (node, 1.0) } else { (points - node, -1.0) };
-        (even[(row, index)] + sign * odd[(row, index)]) * grid.speeds[node]
+        (even[(row, index)] + sign * odd[(row, index)]) * grid.measures[node]
     })
 }

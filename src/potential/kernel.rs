@@ -8,6 +8,8 @@ use crate::wall::lag::LagRule;
 
 /// A Gaussian is followed this much further in its exponent than the accuracy asks, since its gradient has a factor r.
 const SPARE_DIGITS: f64 = 4.0;
+/// Beyond this exponent a Gaussian is lost in rounding.
+const FADED: f64 = 40.0;
 /// Distances that are tabulated at a time, so that the table stays in the cache.
 const CHUNK: usize = 128;
 
@@ -17,7 +19,11 @@ pub(super) enum PlaneKernel {
     Harmonic,
     /// The heat kernel at a lag s, times a factor: K = e^(−r²/4s)/(4πs), so k = K/2s.
     Gaussian { lag: f64, factor: f64 },
-    /// A sum of those for each column of the rule.
+    /// The heat kernel times s/lag, integrated over the lags s up to `lag`: k = E₁(r²/4 lag)/(8π lag).
+    FirstMoment { lag: f64 },
+    /// Minus the heat kernel, integrated over all lags beyond `lag`: k = (e^(−r²/4 lag) − 1)/(2πr²).
+    Tail { lag: f64 },
+    /// A sum of Gaussians for each column of the rule.
     Mixtures(LagRule),
 }
 
@@ -29,7 +35,10 @@ impl PlaneKernel {
 
     /// The squared distance beyond which it is below `accuracy`.
     pub(super) fn reach(&self, accuracy: f64) -> f64 {
-        if let Self::Gaussian { lag, .. } = self { 4.0 * lag * (SPARE_DIGITS - accuracy.ln()) } else { f64::INFINITY }
+        match self {
+            Self::Gaussian { lag, .. } | Self::FirstMoment { lag } => 4.0 * lag * (SPARE_DIGITS - accuracy.ln()),
+            _ => f64::INFINITY,
+        }
     }
 
     /// k at the squared distances: a column for each kernel.
@@ -38,9 +47,15 @@ impl PlaneKernel {
             gaussian(factor / lag / (8.0 * PI * lag), 0.25 / lag, squares, values);
         };
         values.resize(squares.len(), self.count());
+        let pairs = values.as_mut_slice().iter_mut().zip(squares);
         match self {
-            Self::Harmonic => {
-                values.as_mut_slice().iter_mut().zip(squares).for_each(|(value, square)| *value = 1.0 / (TAU * square))
+            Self::Harmonic => pairs.for_each(|(value, square)| *value = 1.0 / (TAU * square)),
+            Self::FirstMoment { lag } => pairs.for_each(|(value, square)| {
+                let exponent = 0.25 * square / lag;
+                *value = if exponent < FADED { spec_math::cephes64::expn(1, exponent) / (8.0 * PI * lag) } else { 0.0 };
+            }),
+            Self::Tail { lag } => {
+                pairs.for_each(|(value, square)| *value = (-0.25 * square / lag).exp_m1() / (TAU * square))
             }
             Self::Gaussian { lag, factor } => heat(*lag, *factor, squares, values.as_mut_slice()),
             Self::Mixtures(rule) => {

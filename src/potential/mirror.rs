@@ -120,7 +120,7 @@ impl SymmetryClass {
 
     /// The even and the odd sources, if the walls have a mirror, and otherwise all.
     pub(super) fn finest(plane: &PlaneGrid, accuracy: f64) -> Vec<Self> {
-        if !is_mirrored(plane, accuracy) {
+        if plane.has_corners || !is_mirrored(plane, accuracy) {
             return vec![Self::whole(plane)];
         }
         let kept = |sign: f64, points: usize| if sign > 0.0 { 0..points / 2 + 1 } else { 1..points.div_ceil(2) };

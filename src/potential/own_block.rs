@@ -110,11 +110,11 @@ impl<'a> OwnBlock<'a> {
     fn gather(&self, source: usize, ahead: &Matrix<f64>, behind: &Matrix<f64>, result: &mut [f64]) {
         let points = self.grid.points();
         let targets = result.len() / 2;
-        let speed = self.grid.speeds[source];
+        let measure = self.grid.measures[source];
         let (tangential, normal) = result.split_at_mut(targets);
         let mut copy = |target: usize, column: &[f64]| {
-            tangential[target] = speed * column[target];
-            normal[target] = speed * column[targets + target];
+            tangential[target] = measure * column[target];
+            normal[target] = measure * column[targets + target];
         };
         let among_targets = |nodes: Range<usize>| nodes.start.min(targets)..nodes.end.min(targets);
         // Beyond half a turn either way, the source is nearer across the parameter's seam.

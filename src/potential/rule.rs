@@ -131,6 +131,12 @@ impl KernelRules {
         Self { rules: vec![rule], choices: vec![0; count] }
     }
 
+    /// The first rule for any further kernels, up to `count` in all. For Gaussians that is the graded one.
+    pub(super) fn extended(mut self, count: usize) -> Self {
+        self.choices.resize(count, 0);
+        self
+    }
+
     /// For Gaussians at `lags`: a midpoint rule that fits each one's width, or the graded rule where that is shorter.
     pub(super) fn for_gaussians(curve: &FourierCurve, grid: &CurveGrid, lags: &[f64], accuracy: f64) -> Self {
         let digits = 2.0 - accuracy.ln();

@@ -165,7 +165,7 @@ impl Problem {
 
     /// The data that may depend on time.
     pub(crate) fn data(&self) -> impl Iterator<Item = &VectorField> {
-        self.walls.iter().map(|wall| &wall.velocity).chain([&self.stream, &self.force]).flatten()
+        self.walls.iter().flat_map(Wall::velocities).chain(&self.stream).chain(&self.force)
     }
 
     /// Refuses what is wrong without looking at the geometry or the data.
@@ -198,7 +198,8 @@ impl Problem {
         for (index, wall) in self.walls.iter().enumerate() {
             check(wall.name(index), wall.dimension())?;
             check_count("points", wall.points, MIN_POINTS, MAX_POINTS).map_err(|error| error.at(wall.name(index)))?;
-            for field in wall.velocity.iter().flat_map(|field| [Some(field), field.rate.as_deref()]).flatten() {
+            wall.check_sides().map_err(|error| error.at(wall.name(index)))?;
+            for field in wall.velocities().flat_map(|field| [Some(field), field.rate.as_deref()]).flatten() {
                 check(format!("the velocity of {}", wall.name(index)), field.dimension)?;
             }
         }

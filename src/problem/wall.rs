@@ -1,10 +1,13 @@
 //! One boundary of a problem, with its velocity.
 
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::Arc;
 
 use super::VectorField;
 use crate::boundary::{Boundary, Surface, Topology};
+use crate::error::{Error, Result};
 use crate::numerics::Real;
 
 /// A boundary's map in double precision, measured from its anchor.
@@ -24,6 +27,8 @@ pub struct Wall {
     /// The relative rounding error of the shape's map.
     pub(crate) rounding: f64,
     pub(crate) velocity: Option<VectorField>,
+    /// By side, the velocities that take the place of the wall's.
+    side_velocities: BTreeMap<usize, VectorField>,
     pub(crate) points: Option<usize>,
     /// Where the wall was defined, for messages: a file and line.
     pub(crate) source: Option<String>,
@@ -55,7 +60,7 @@ impl Wall {
             anchor,
             corners: Vec::new(),
             rounding,
-            velocity: None,
+            velocity: None, side_velocities: BTreeMap::new(),
             points: None,
             source: None,
             warnings: Vec::new(),
@@ -78,11 +83,54 @@ impl Wall {
         self
     }
 
+    /// Sets the velocity on one `side` of a curve, in place of the wall's. Side i runs from corner i, counted from 0 in
+    /// [`Boundary::corners`], to the next. The velocity may jump from side to side.
+    #[must_use]
+    pub fn side_velocity(mut self, side: usize, velocity: VectorField) -> Self {
+        self.side_velocities.insert(side, velocity);
+        self
+    }
+
     /// Fixes the number of points on this wall. [`Settings::points`](crate::Settings) takes precedence.
     #[must_use]
     pub fn points(mut self, points: usize) -> Self {
         self.points = Some(points);
         self
+    }
+
+    /// The side that holds a `parameter`, or that starts there. A smooth wall is its own side 0.
+    pub(crate) fn side_at(&self, parameter: f64) -> usize {
+        let passed = self.corners.partition_point(|corner| *corner <= parameter);
+        passed.checked_sub(1).unwrap_or(self.corners.len().max(1) - 1)
+    }
+
+    pub(crate) fn velocity_of_side(&self, side: usize) -> Option<&VectorField> {
+        self.side_velocities.get(&side).or(self.velocity.as_ref())
+    }
+
+    /// The sides that have a velocity of their own.
+    pub(crate) fn side_velocities(&self) -> &BTreeMap<usize, VectorField> {
+        &self.side_velocities
+    }
+
+    /// The wall's velocity and those of its sides.
+    pub(crate) fn velocities(&self) -> impl Iterator<Item = &VectorField> {
+        self.velocity.iter().chain(self.side_velocities.values())
+    }
+
+    pub(super) fn check_sides(&self) -> Result<()> {
+        let is_ordered = self.corners.windows(2).all(|pair| pair[0] < pair[1]);
+        if !is_ordered || !self.corners.iter().all(|corner| (0.0..TAU).contains(corner)) {
+            let cause = format!("the corners cannot be at the parameters {:?}", self.corners);
+            return Err(Error::invalid(cause, "give rising parameters from 0 to below 2π"));
+        }
+        match self.side_velocities.keys().find(|side| **side >= self.corners.len()) {
+            Some(side) => Err(Error::invalid(
+                format!("side {side} has a velocity, but there are {} corners", self.corners.len()),
+                "count the sides from 0, one for each corner",
+            )),
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn dimension(&self) -> usize {

@@ -4,16 +4,18 @@ use std::any::Any;
 use std::sync::LazyLock;
 
 use super::checkpoint::{Checkpoint, CheckpointKeeper};
-use super::choices::{ErrorDecay, Plan, points_for_shapes};
+use super::choices::{ErrorDecay, LayoutChoice, Plan, points_for_shapes};
 use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
+use super::warnings::corner_notes;
 use super::{Simulation, Solution};
 use crate::error::{Error, Result};
 use crate::field::flow::locate;
 use crate::numerics::Real;
+use crate::settings::Precision;
 use crate::simulation::registry::{Parts, Registry};
-use crate::wall::grid;
-use crate::wall::system::Costs;
+use crate::wall::grid::{self, NodeLayout};
+use crate::wall::system::{Costs, Switches};
 
 pub(super) static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
 
@@ -29,7 +31,7 @@ pub(super) fn run(simulation: Simulation<'_>, parts: &dyn Any, stored: Option<Ch
     }
 }
 
-fn run_in<T: Real>(simulation: Simulation<'_>, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
+fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
     let problem = simulation.problem;
     let settings = &simulation.settings;
     let registry = simulation.registry.unwrap_or(&BUILT_IN);
@@ -48,10 +50,32 @@ fn run_in<T: Real>(simulation: Simulation<'_>, parts: Parts<T>, stored: Option<C
     let decay = ErrorDecay::new(&scene, &scene.outline.nodes(&points), scan.speed)?;
     let marcher = parts.marcher.as_ref().map(|marcher| &marcher.part);
     let order_of_equal_steps = marcher.filter(|marcher| !marcher.can_change_step()).map(|marcher| marcher.order());
-    let plan = match &stored {
+    let new_plan = |scene: &Scene<'_>, layout| Plan::new(scene, settings, &scan, &decay, order_of_equal_steps, layout);
+    let mut plan = match &stored {
         Some(stored) => stored.header.plan.clone(),
-        None => Plan::new(&scene, settings, &scan, &decay, order_of_equal_steps)?,
+        None => new_plan(&scene, NodeLayout::default())?,
     };
+    if stored.is_none() {
+        let is_coupled = |name: &str| name.starts_with("radau:") || name.starts_with("fi:");
+        let choice = LayoutChoice {
+            scene: &scene,
+            settings,
+            scan: &scan,
+            shape_points: &points,
+            may_crowd: parts.potential.is_none() && parts.history.is_none() && parts.solver.is_none(),
+            may_add_corners: parts.marcher.as_ref().is_none_or(|marcher| is_coupled(&marcher.name))
+                && Precision::of::<T>() == Precision::F64
+                && Switches::of(settings) == Switches::stabilised(true),
+        };
+        plan.layout = choice.layout(&plan);
+    }
+    if plan.layout != NodeLayout::default() {
+        scene.outline = grid::outline_with(problem, tolerance, &plan.layout)?;
+        if stored.is_none() {
+            plan = new_plan(&scene, plan.layout)?;
+        }
+    }
+    corner_notes(&scene).for_each(|note| simulation.listeners.note(note));
     let costs = Costs { assembly: simulation.clock.elapsed().as_secs_f64(), ..Costs::default() };
     let mut passes = Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, keeper, costs };
     let mut solution = best_solution(&mut passes, plan, stored)?;

@@ -166,7 +166,12 @@ impl<T: Real> March<'_, T> {
     /// The error that a check cannot tell from rounding, over the speed.
     fn noise(&self, slab: &Slab<T>) -> f64 {
         let relative = ROUNDING_ERRORS * T::epsilon().as_f64() + self.stepper.system.grid().accuracy();
-        relative * largest(slab.coefficients().as_slice()) / self.speed()
+        let grid = self.stepper.system.grid();
+        let size = match grid.has_corners() {
+            true => grid.geometry.source_size(slab.coefficients().cast().as_slice()),
+            false => largest(slab.coefficients().as_slice()),
+        };
+        relative * size / self.speed()
     }
 
     /// The error that a step may make, over the speed, besides its noise.

@@ -19,8 +19,8 @@ use crate::numerics::Real;
 use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::usage::{Sealed, Usage};
-use crate::wall::grid::{Dimension, WallGrid};
 use crate::wall::system::{Costs, Switches, System, timed};
+use crate::wall::grid::{Dimension, NodeLayout, WallGrid};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
 const STEPS_OVER_LEAST: usize = 16;
@@ -64,7 +64,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let typical_steps =
             plan.steps.unwrap_or((STEPS_OVER_LEAST * self.scan.least_steps()).max(scene.problem.forced_steps()));
         let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
-        let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points)?;
+        let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points, Forecast::finest_time(scene, self.scan, self.decay))?;
         let given_potential = self.parts.potential.as_ref().map(|new| (new.part)(Arc::clone(&grid))).transpose()?;
         // Schemes that need equal steps mostly have one stage.
         let stages = |own: &dyn TimeMarcher<T>| if own.can_change_step() { own.order().max(2) - 1 } else { 1 };
@@ -75,6 +75,7 @@ impl<T: Real> Passes<'_, '_, T> {
             equal_steps: plan.steps,
             given_stages: self.parts.marcher.as_ref().map(|own| stages(own.part.as_ref())),
             given_density: given_potential.as_ref().map(|own| own.is_dense()),
+            is_graded: grid.has_corners() || !plan.layout.crowded_walls.is_empty(),
         };
         let names = stored.map_or_else(|| Ok(choice.names()), Checkpoint::parts)?;
         let Parts { marcher: Some(marcher), solver: Some(solver), history: Some(history), potential: Some(potential) } =
@@ -86,7 +87,13 @@ impl<T: Real> Passes<'_, '_, T> {
         let used =
             settings.scheme(&marcher.name).solver(&solver.name).history(&history.name).potential(&potential.name);
         let used = used.tolerance(scene.tolerance).precision(Precision::of::<T>()).stabilise(stabilise);
-        let potential = given_potential.map_or_else(|| (potential.part)(grid), Ok)?;
+        let potential = given_potential.map_or_else(|| (potential.part)(Arc::clone(&grid)), Ok)?;
+        if !potential.is_exact(Sealed) {
+            grid.require_smooth(&format!("the potential `{}`", used.potential.as_deref().unwrap_or_default()))?;
+        }
+        if !solver.part.forms_matrix() {
+            grid.require_smooth(&format!("the iterative solver `{}`", solver.name))?;
+        }
         let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
         let history = (history.part)(potential)?;
         system.costs = Costs { assembly: self.costs.assembly + clock.elapsed().as_secs_f64(), ..self.costs };
@@ -117,7 +124,10 @@ impl<T: Real> Passes<'_, '_, T> {
     fn reported(&self, plan: &Plan, used: &Settings) -> Settings {
         let given = &self.simulation.settings;
         Settings {
-            points: plan.points.iter().all(|points| *points == plan.points[0]).then_some(plan.points[0]),
+            // Given points would keep the user's parameter, and so not repeat this run.
+            points: Some(plan.points[0]).filter(|first| {
+                plan.points.iter().all(|points| points == first) && (given.points.is_some() || plan.layout == NodeLayout::default())
+            }),
             threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
             memory: Some(given.memory_bytes() / 1e9),
             ..used.clone()
@@ -284,7 +294,7 @@ impl<T: Real> Passes<'_, '_, T> {
             steps: state.controller.steps,
             rejected_steps: state.controller.rejected,
             restarts: plan.restarts,
-            error_estimate: state.errors.largest(),
+            error_estimate: state.errors.largest().max(self.scene.corner_error()),
             speed: state.speed,
             memory: grid.budget.peak().saturating_add(unbooked),
             history_usage,

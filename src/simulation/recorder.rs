@@ -114,12 +114,16 @@ impl<'a, T: Real> Recorder<'a, T> {
         let mut moments = Vec::new();
         for (order, factor) in orders {
             let weights = past.weights(order, basis.floor(), |rule| basis.integrate(rule));
-            let product = crate::numerics::dense::product(coefficients.view(), weights.view().transpose());
+            let mut product = crate::numerics::dense::product(coefficients.view(), weights.view().transpose());
+            if let Some(impulses) = basis.impulses() {
+                let present = Matrix::from_columns(grid.vortex_unknowns(), past.present(order));
+                product.add_scaled(1.0, &present.times(&impulses.transposed()));
+            }
             moments.extend(product.as_slice().iter().map(|moment| T::of(factor * moment)));
         }
         let mut traces: Matrix<f64> = image(operator.as_ref(), &moments, grid.trace_length()).cast();
         for (column, (order, factor)) in orders.into_iter().enumerate() {
-            add_scaled(&mut traces.column_mut(column)[grid.pressure_unknowns()..], 0.5 * factor, &past.present(order));
+            add_scaled(&mut traces.column_mut(column)[grid.pressure_unknowns()..], system.steady.jump * factor, &past.present(order));
         }
         Ok(traces)
     }
@@ -149,14 +153,25 @@ impl<'a, T: Real> Recorder<'a, T> {
         let scaled = |values: &[T], unit: f64| values.iter().map(|value| unit * value.as_f64()).collect();
         let mut wall_velocity = vec![[0.0; 3]; grid.positions().len()];
         data.sampler.walls(time, &mut wall_velocity)?;
+        let mut harmonic_rate = system.steady.harmonic.of_pressure(pressure.column(1)).cast::<f64>();
+        let mut heat_rate = heat.column(1).to_vec();
+        if grid.has_corners() {
+            // The difference form counts the steady flow of Pμ with the heat layer, but it is a gradient, with a pressure.
+            let mut rate = past.present(Order::Rate);
+            grid.geometry.keep_gradient_part(&mut rate);
+            let rate: Vec<T> = rate.iter().map(|rate| T::of(grid.viscosity() * grid.end_time() * rate)).collect();
+            let steady = system.steady.harmonic.of_vortex(&rate).cast();
+            harmonic_rate.add_scaled(-1.0, &steady);
+            add_scaled(&mut heat_rate, 1.0, steady.as_slice());
+        }
         past.scale(unit);
         Ok(Sources {
             grid: Arc::clone(grid),
             past,
             pressure_source: scaled(own_pressure.unwrap_or(pressure.column(0)), unit),
             pressure_source_rate: scaled(pressure.column(1), rate_unit),
-            harmonic_rate: scaled(system.steady.harmonic.of_pressure(pressure.column(1)).as_slice(), rate_unit),
-            heat_rate: heat.column(1).iter().map(|rate| rate_unit * rate).collect(),
+            harmonic_rate: harmonic_rate.as_slice().iter().map(|rate| rate_unit * rate).collect(),
+            heat_rate: heat_rate.iter().map(|rate| rate_unit * rate).collect(),
             wall_velocity,
             background: match &self.scene.background {
                 Some(background) => background.sample(grid.positions(), self.scene.breaks.limit_from_before(time))?,

@@ -76,6 +76,17 @@ impl Signature {
             signature.add(&format!("the points of boundary {}", index + 1), &[wall.points.unwrap_or(0) as f64]);
             points.iter_mut().for_each(|point| crate::numerics::add_scaled(point, 1.0, &wall.anchor));
             signature.add_field(&format!("the velocity of boundary {}", index + 1), &wall.velocity, &points, problem);
+            if let (Shape::Curve(map), false) = (&wall.shape, wall.corners.is_empty()) {
+                let vertices: Vec<f64> = wall.corners.iter().flat_map(|&corner| map(corner)).collect();
+                signature.add(&format!("the corners of boundary {}", index + 1), &vertices);
+                for (side, &start) in wall.corners.iter().enumerate() {
+                    let width = wall.corners.get(side + 1).unwrap_or(&(wall.corners[0] + TAU)) - start;
+                    let place = |point: usize| map((start + width * spread(point, 0.618_033_988_749_895)) % TAU);
+                    let points = (0..POINTS).map(place).map(|[x, y]| [wall.anchor[0] + x, wall.anchor[1] + y, 0.0]);
+                    let name = format!("the velocity of side {} of boundary {}", side + 1, index + 1);
+                    signature.add_field(&name, &wall.velocity_of_side(side).cloned(), &points.collect::<Vec<_>>(), problem);
+                }
+            }
             everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));
         }
         // Points between those on the walls sample the volume, and in unbounded fluid points far beyond them too.

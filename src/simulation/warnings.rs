@@ -8,6 +8,29 @@ use crate::settings::{Precision, Settings};
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
 const MARGIN: f64 = 2.0;
 
+/// For each wall with corners, where the tolerance holds.
+pub(super) fn corner_notes<'a>(scene: &'a Scene<'_>) -> impl Iterator<Item = String> + 'a {
+    scene.problem.walls.iter().enumerate().filter_map(|(index, wall)| {
+        let corners = scene.outline.corners(index)?;
+        let rough = corners.count.saturating_sub(wall.corners.len());
+        let counted = |count: usize, one: &str, many: &str| match count {
+            0 => None,
+            1 => Some(format!("1 {one}")),
+            _ => Some(format!("{count} {many}")),
+        };
+        let kinds = [
+            counted(wall.corners.len(), "corner", "corners"),
+            counted(rough, "point where its data is not smooth", "points where its data is not smooth"),
+        ];
+        Some(format!(
+            "{} has {}; the tolerance holds for its force and torque, and for the flow beyond {:.1e} from there",
+            wall.name(index),
+            kinds.into_iter().flatten().collect::<Vec<_>>().join(" and "),
+            corners.radius
+        ))
+    })
+}
+
 /// All that is known of a pass.
 pub(super) struct Evidence<'a> {
     pub(super) scene: &'a Scene<'a>,
@@ -30,6 +53,7 @@ impl Evidence<'_> {
             self.unbounded_data(),
             self.steps(),
             self.points(),
+            self.corners(),
             self.rounding(),
             self.quadrature(),
             self.history(),
@@ -87,6 +111,11 @@ impl Evidence<'_> {
         };
         self.missed(error, &format!("the points on {} leave", self.scene.problem.walls[wall].name(wall)), remedy)
             .filter(|_| !self.is_symptom(error))
+    }
+
+    fn corners(&self) -> Option<String> {
+        let remedy = "loosen the tolerance, shorten the run, or make the velocity continuous there";
+        self.missed(self.scene.corner_error(), "the corners, which can be followed no closer, leave", remedy)
     }
 
     fn rounding(&self) -> Option<String> {

@@ -4,6 +4,7 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;
 mod conformance;
+mod corners;
 mod data_in_time;
 mod disk;
 mod export;

@@ -43,8 +43,10 @@ impl Flow {
         threads: Option<usize>,
     ) -> Self {
         let grid = Arc::clone(&sources.grid);
-        let on_wall =
+        let mut on_wall =
             WallSources { pressure: sources.pressure_source.clone(), vortex: sources.past.present(Order::Value) };
+        grid.geometry.unweigh(&mut on_wall.pressure);
+        grid.geometry.unweigh(&mut on_wall.vortex);
         let field: Arc<dyn Field> = match grid.dimension() {
             2 => Arc::new(plane::PlaneField::new(sources)),
             _ => Arc::new(space::SpaceField(sources)),

@@ -31,6 +31,8 @@ impl Sample {
 /// The two sources of the representation u = ∇S_L\[ρ\] + ∇⊥S_H\[μ\] at one time.
 ///
 /// In the plane they are values at the nodes, and in space coefficients; see [`WallGrid`](crate::WallGrid).
+///
+/// If some wall has corners, u = ∇S_L\[ρ\] + ∇⊥S_H\[μ\] − ∇⊥S_L\[μ − μ̄\], with μ̄ the mean of μ on each wall.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct WallSources {

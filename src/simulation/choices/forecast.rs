@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::ErrorDecay;
-use crate::simulation::data::{ScanPanel, TimeScan};
+use crate::simulation::data::{ScanPanel, Scene, TimeScan};
 
 /// A step's mismatch, in units of the first Chebyshev coefficient of the data that its polynomial lacks.
 const MISMATCH: f64 = 2.0;
@@ -45,6 +45,17 @@ impl<'a> Forecast<'a> {
             lengths.find(passes).unwrap_or(panel.length())
         };
         Self { scan, end_time, shortest_allowed: 0.0, longest: scan.panels.iter().map(longest_on).collect() }
+    }
+
+    /// The shortest time on which the flow at an output may change: that of the data, or a part of the time since a break.
+    pub(in crate::simulation) fn finest_time(scene: &Scene<'_>, scan: &'a TimeScan, decay: &ErrorDecay) -> f64 {
+        /// The order of a typical scheme, and the share of the time since a break.
+        const ORDER: usize = 6;
+        const SHARE: f64 = 0.25;
+        let problem = scene.problem;
+        let for_data = Self::new(scan, decay, problem.end_time, ORDER).shortest(0.0..problem.end_time);
+        let times = problem.outputs().into_iter().map(|output| output.time).filter(|time| *time > 0.0);
+        times.map(|time| SHARE * (time - scan.breaks.last_before(time))).fold(for_data, f64::min)
     }
 
     fn stretches(&self, times: Range<f64>) -> impl Iterator<Item = Stretch> {

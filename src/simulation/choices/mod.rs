@@ -11,6 +11,7 @@
 mod controller;
 mod decay;
 mod forecast;
+mod layout;
 mod parts;
 mod plan;
 mod segment;
@@ -18,6 +19,7 @@ mod segment;
 pub(super) use controller::Controller;
 pub(super) use decay::ErrorDecay;
 pub(super) use forecast::Forecast;
+pub(super) use layout::LayoutChoice;
 pub(super) use parts::{DENSE_POINTS, PartChoice};
 pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};
 pub(super) use segment::StepTimes;

@@ -24,6 +24,8 @@ pub(in crate::simulation) struct PartChoice<'a> {
     pub(in crate::simulation) given_stages: Option<usize>,
     /// Whether the user's potential is dense, if there is one.
     pub(in crate::simulation) given_density: Option<bool>,
+    /// Whether the solver chose the parameter of some wall. A flat wall is then a poor preconditioner.
+    pub(in crate::simulation) is_graded: bool,
 }
 
 impl PartChoice<'_> {
@@ -31,7 +33,7 @@ impl PartChoice<'_> {
     pub(in crate::simulation) fn names(&self) -> Settings {
         let unknowns = self.grid.vortex_unknowns();
         let dimension = Dimension::of(self.grid.dimension());
-        let is_dense = self.given_density.unwrap_or(dimension.fast_parts.is_none() || unknowns <= DENSE_POINTS);
+        let is_dense = self.given_density.unwrap_or(dimension.fast_parts.is_none() || unknowns <= DENSE_POINTS || self.is_graded);
         let fast_parts = dimension.fast_parts.filter(|_| !is_dense);
         let mut stages = self.usual_stages();
         if dimension.has_cost_model && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {
@@ -39,7 +41,7 @@ impl PartChoice<'_> {
         }
         let usual_history = if self.equal_steps.is_some_and(|steps| steps <= DIRECT_STEPS) { "direct" } else { "soe" };
         let history = fast_parts.map_or(usual_history, |fast| fast.history);
-        let is_small = self.given_stages.unwrap_or(stages) * unknowns <= DENSE_UNKNOWNS;
+        let is_small = self.given_stages.unwrap_or(stages) * unknowns <= DENSE_UNKNOWNS || self.is_graded;
         let solver = if is_dense && is_small { "dense" } else { "gmres" };
         let potential = fast_parts.map_or(dimension.dense_potential, |fast| fast.potential);
         Settings::new().scheme(&format!("radau:{stages}")).history(history).solver(solver).potential(potential)

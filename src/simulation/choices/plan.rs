@@ -7,6 +7,7 @@ use super::parts::DENSE_POINTS;
 use crate::error::Result;
 use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
 use crate::simulation::data::{DataSampler, Scene, TimeScan};
+use crate::wall::grid::{NodeLayout, Nodes};
 
 const MAX_RESTARTS: usize = 10;
 /// A wall gets more points if it misses the tolerance by this factor, and at once if it misses by `HOPELESS`.
@@ -97,6 +98,8 @@ pub(in crate::simulation) struct Plan {
     /// The walls whose data is too rough for any affordable number of points.
     #[serde(default)]
     pub(in crate::simulation) rough_walls: Vec<usize>,
+    #[serde(default)]
+    pub(in crate::simulation) layout: NodeLayout,
 }
 
 /// The points that the user gave a wall.
@@ -122,10 +125,10 @@ fn points_for_data(
     wall: usize,
     tolerance: f64,
 ) -> Result<usize> {
-    let data = |wall: usize, points: &[[f64; 3]]| {
-        let sampler = DataSampler::new(scene, points, [(wall, 0..points.len())].into_iter())?;
+    let data = |wall: usize, nodes: &Nodes| {
+        let sampler = DataSampler::new(scene, nodes, std::iter::once(wall))?;
         let sample = |&time: &f64| {
-            let mut values = vec![[0.0; 3]; points.len()];
+            let mut values = vec![[0.0; 3]; nodes.positions.len()];
             sampler.relative(time, &mut values)?;
             let stretch = SAMPLE_SHARE * scene.problem.end_time;
             let weight = scene.tolerance / decay.allowed_error(stretch, time + stretch, 0).max(scene.tolerance);
@@ -157,6 +160,7 @@ impl Plan {
         scan: &TimeScan,
         decay: &ErrorDecay,
         order: Option<usize>,
+        layout: NodeLayout,
     ) -> Result<Self> {
         let mut points = Vec::new();
         let mut rough_walls = Vec::new();
@@ -187,6 +191,7 @@ impl Plan {
             excesses: SpaceAndTime::default(),
             tightened: None,
             rough_walls,
+            layout,
         })
     }
 
@@ -195,6 +200,7 @@ impl Plan {
         self.points.len() == walls
             && self.points.iter().all(|points| (MIN_POINTS..=MAX_POINTS).contains(points))
             && self.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
+            && self.layout.is_sound(walls)
             && self.restarts < 1000
             && self.tightened.is_none_or(|tolerance| (1e-12..1.0).contains(&tolerance))
     }
@@ -205,7 +211,7 @@ impl Plan {
 
     /// The error that more points or steps should reach.
     fn aim(&self, scene: &Scene<'_>, errors: &PassErrors) -> f64 {
-        self.tolerance(scene).max(errors.floor(self.tolerance(scene)))
+        self.tolerance(scene).max(errors.floor(self.tolerance(scene))).max(scene.corner_error())
     }
 
     /// This plan, never to be raised.

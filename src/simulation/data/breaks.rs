@@ -70,7 +70,7 @@ impl Breaks {
     }
 
     /// The time of the last break before `time`, or of the start.
-    pub(super) fn last_before(&self, time: f64) -> f64 {
+    pub(in crate::simulation) fn last_before(&self, time: f64) -> f64 {
         self.within(f64::NEG_INFINITY..time).last().map_or(0.0, |at| at.time)
     }
 

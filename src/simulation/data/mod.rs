@@ -1,5 +1,6 @@
 //! The wall data as the driver sees it: its values, and what is known of its course in time.
 
+mod blend;
 mod breaks;
 mod sampler;
 mod scan;
@@ -22,4 +23,12 @@ pub(super) struct Scene<'a> {
     pub(super) background: Option<Arc<dyn Background>>,
     pub(super) tolerance: f64,
     pub(super) breaks: Breaks,
+}
+
+impl Scene<'_> {
+    /// The largest error from rounding off corners, over the speed of the data.
+    pub(super) fn corner_error(&self) -> f64 {
+        let corners = (0..self.problem.walls.len()).filter_map(|wall| self.outline.corners(wall));
+        corners.map(|corners| corners.error).fold(0.0, f64::max)
+    }
 }

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use super::Scene;
+use super::blend::WallNodes;
 use crate::error::{Error, Result};
 use crate::field::flow::BoundBackground;
 use crate::numerics::differentiate::rate_before;
@@ -36,8 +37,9 @@ fn net_flux(nodes: &Nodes, velocity: &[[f64; 3]]) -> f64 {
 }
 
 /// The velocity of one wall, tied to its points.
-struct BoundWall {
+struct BoundWall<'a> {
     wall: usize,
+    nodes: WallNodes<'a>,
     range: Range<usize>,
     field: BoundField,
 }
@@ -47,27 +49,28 @@ pub(in crate::simulation) struct DataSampler<'a> {
     scene: &'a Scene<'a>,
     points: &'a [[f64; 3]],
     /// The walls that have a velocity.
-    fields: Vec<BoundWall>,
+    fields: Vec<BoundWall<'a>>,
     background: Option<BoundBackground>,
 }
 
 impl<'a> DataSampler<'a> {
-    /// `walls` says which of the `points` lie on which wall.
+    /// `walls` says on which wall each range of the `nodes` lies.
     pub(in crate::simulation) fn new(
         scene: &'a Scene<'a>,
-        points: &'a [[f64; 3]],
-        walls: impl Iterator<Item = (usize, Range<usize>)>,
+        nodes: &'a Nodes,
+        walls: impl Iterator<Item = usize>,
     ) -> Result<Self> {
-        let bind = |(wall, range): (usize, Range<usize>)| {
-            let field = scene.problem.walls[wall].velocity.as_ref()?.bind(&points[range.clone()]);
-            Some(BoundWall { wall, range, field })
+        let points = &nodes.positions[..];
+        let bind = |(range, wall): (usize, usize)| {
+            let own = WallNodes { wall: &scene.problem.walls[wall], nodes, range };
+            Some(BoundWall { wall, nodes: own, range: nodes.ranges[range].clone(), field: own.velocity()? })
         };
         let background = scene.background.as_ref().map(|background| background.bind(points)).transpose()?;
-        Ok(Self { scene, points, fields: walls.filter_map(bind).collect(), background })
+        Ok(Self { scene, points, fields: walls.enumerate().filter_map(bind).collect(), background })
     }
 
     pub(in crate::simulation) fn on_nodes(scene: &'a Scene<'a>, nodes: &'a Nodes) -> Result<Self> {
-        Self::new(scene, &nodes.positions, nodes.ranges.iter().cloned().enumerate())
+        Self::new(scene, nodes, 0..nodes.ranges.len())
     }
 
     /// Prepares for hundreds of times or more.
@@ -94,7 +97,7 @@ impl<'a> DataSampler<'a> {
     /// The wall velocity as the user gave it.
     pub(in crate::simulation) fn walls(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
         values.fill([0.0; 3]);
-        self.fields.iter().try_for_each(|BoundWall { wall, range, field }| {
+        self.fields.iter().try_for_each(|BoundWall { wall, range, field, .. }| {
             field(self.scene.breaks.limit_from_before(time), &mut values[range.clone()]);
             self.check_finite(*wall, range.start, &values[range.clone()], time)
         })
@@ -152,10 +155,10 @@ impl<'a> DataSampler<'a> {
         let smooth_since = self.scene.breaks.last_before(time);
         let time = self.scene.breaks.limit_from_before(time);
         let reach = (time - smooth_since).min(0.1 * problem.end_time);
-        for BoundWall { wall, range, field } in &self.fields {
+        for BoundWall { wall, nodes, range, field } in &self.fields {
             let rates = &mut rates[range.clone()];
-            match problem.walls[*wall].velocity.as_ref().and_then(|velocity| velocity.rate.as_ref()) {
-                Some(rate) => rates.copy_from_slice(&rate.values(&self.points[range.clone()], time)),
+            match nodes.rate() {
+                Some(rate) => rate(time, rates),
                 None => rates.as_flattened_mut().copy_from_slice(&rate_before(
                     time,
                     reach,

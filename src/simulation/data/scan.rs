@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::blend::WallNodes;
 use super::witnesses::Witnesses;
 use super::{Breaks, DataSampler, Scene, WallData};
 use crate::error::{Error, Result};
@@ -137,11 +138,11 @@ impl TimeScan {
         let counts: Vec<usize> = points.iter().map(|count| (2 * count).max(BOUNDED_POINTS / points.len())).collect();
         let nodes = scene.outline.nodes(&counts);
         let mut all: Vec<TimeFeatures> = scene.background.iter().flat_map(|flow| flow.time_features()).collect();
-        let on_walls =
-            problem.walls.iter().zip(&nodes.ranges).map(|(wall, own)| (&wall.velocity, &nodes.positions[own.clone()]));
-        for (field, points) in on_walls.chain([(&problem.stream, &[[0.0; 3]][..])]) {
-            if let Some(bounds) = field.as_ref().and_then(|field| field.bounds.as_ref()) {
-                all.push(bounds.features(points, &aim)?);
+        let walls = problem.walls.iter().enumerate().map(|(range, wall)| WallNodes { wall, nodes: &nodes, range });
+        let on_walls = walls.flat_map(WallNodes::fields).map(|own| (own.field, own.points));
+        for (field, points) in on_walls.chain(problem.stream.iter().map(|stream| (stream, vec![[0.0; 3]]))) {
+            if let Some(bounds) = &field.bounds {
+                all.push(bounds.features(&points, &aim)?);
             }
         }
         self.breaks.add(all.iter().flat_map(|features| features.breaks.iter().copied()));

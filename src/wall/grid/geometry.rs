@@ -1,10 +1,12 @@
 //! What each dimension provides: the continuous walls, and their discretisation.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::DiscreteWalls;
 use crate::error::Result;
+use crate::numerics::fourier::Complex;
 use crate::wall::lag::{HeatKernels, Scales};
 
 /// Quadrature nodes on the walls. In the plane, third components are zero.
@@ -17,10 +19,40 @@ pub(crate) struct Nodes {
     pub(crate) weights: Vec<f64>,
     /// The nodes of each wall.
     pub(crate) ranges: Vec<Range<usize>>,
+    /// By the index of its range, what the data of a wall with corners is summed from.
+    pub(crate) parts: BTreeMap<usize, Vec<NodePart>>,
 }
 
-/// From a wall's index and points on it, the velocity that the potentials must take there at several times of the run.
-pub(crate) type DataSamples<'a> = dyn Fn(usize, &[[f64; 3]]) -> Result<Vec<Vec<[f64; 3]>>> + 'a;
+impl Nodes {
+    /// Mere `positions` on one smooth wall, which serve to sample its data.
+    pub(super) fn at(positions: Vec<[f64; 3]>) -> Self {
+        Self { ranges: std::iter::once(0..positions.len()).collect(), positions, ..Self::default() }
+    }
+}
+
+/// One side's part in the data at a node: its velocity u + iv at a point of the true wall, times a factor.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NodePart {
+    /// Counted from the wall's first.
+    pub(crate) node: usize,
+    pub(crate) side: usize,
+    pub(crate) position: [f64; 3],
+    pub(crate) factor: Complex,
+}
+
+/// The corners of one wall, which include the points where its data is not smooth.
+pub(crate) struct CornerSummary {
+    pub(crate) count: usize,
+    /// The distance from them beyond which the tolerance holds.
+    pub(crate) radius: f64,
+    /// The least distance at which the curve passes one.
+    pub(crate) least_cut: f64,
+    /// The error there from rounding them off, over the speed of the data.
+    pub(crate) error: f64,
+}
+
+/// From a wall's index and nodes on it alone, the velocity that the potentials must take there at several times of the run.
+pub(crate) type DataSamples<'a> = dyn Fn(usize, &Nodes) -> Result<Vec<Vec<[f64; 3]>>> + 'a;
 
 /// A map that works in place on the vortex sources of all stages.
 pub(crate) type StageMap = Box<dyn Fn(&mut [f64]) + Send + Sync>;
@@ -55,11 +87,25 @@ pub(crate) trait Outline: Send + Sync {
     /// A first guess at the points that `wall` needs for a relative `tolerance`, where the data has the size `speed`.
     fn suggest_points(&self, wall: usize, tolerance: f64, speed: f64, data: &DataSamples<'_>) -> Result<usize>;
 
+    /// The fewest points with which the march on `wall` is stable.
+    fn least_points(&self, _wall: usize) -> usize {
+        0
+    }
+
+    /// About the points that the shape of a smooth `wall` would need if the solver chose its parameter.
+    fn crowded_points(&self, _wall: usize, _tolerance: f64) -> Option<usize> {
+        None
+    }
+
+    fn corners(&self, _wall: usize) -> Option<CornerSummary> {
+        None
+    }
+
     /// The points to try next on a wall whose `points` left an error that is `excess` times the `tolerance`.
     fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize;
 
-    /// The discrete walls, whose integrals will be right to `accuracy`.
-    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> DiscreteWalls;
+    /// The discrete walls, whose integrals will be right to `accuracy`. Few steps will be shorter than `finest_lag`.
+    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64, finest_lag: f64) -> DiscreteWalls;
 }
 
 /// The discrete walls: how sources and traces are laid out in vectors.
@@ -103,6 +149,14 @@ pub(crate) trait Geometry: Send + Sync {
     /// Applies an approximate inverse of the stage system in its deficit form to the `traces` at all stages.
     /// `stage_inverse` is the map from [`stage_inverse`](Self::stage_inverse).
     fn precondition_deficit(&self, _stage_inverse: &StageMap, _traces: &mut [f64]) {}
+
+    /// Undoes the weights that a source has on curves with corners.
+    fn unweigh(&self, _source: &mut [f64]) {}
+
+    /// The size of some vortex `sources`, to which their errors of rounding and quadrature are proportional.
+    fn source_size(&self, sources: &[f64]) -> f64 {
+        crate::numerics::largest(sources)
+    }
 
     /// The largest speed in a vector of tangential traces.
     fn speed(&self, tangential: &[f64]) -> f64;

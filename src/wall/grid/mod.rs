@@ -1,11 +1,13 @@
 //! The discrete wall.
 
+mod accuracy;
 mod bodies;
 mod budget;
 mod curves;
 mod dimension;
 mod flat;
 mod geometry;
+mod layout;
 pub(crate) mod plane;
 pub(crate) mod space;
 
@@ -13,21 +15,19 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use accuracy::{check_precision, lag_floor, operator_accuracy};
 use bodies::{Ball, BodyIndex};
 pub(crate) use budget::{Budget, Reservation};
 pub(crate) use dimension::Dimension;
 use flat::flat_symbol;
-pub(crate) use geometry::{DataSamples, Gauge, Geometry, Nodes, Outline, StageMap, Unknowns};
+pub(crate) use geometry::{CornerSummary, DataSamples, Gauge, Geometry, NodePart, Nodes, Outline, StageMap, Unknowns};
+pub(crate) use layout::{NodeLayout, RoughPoint};
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::settings::{Precision, Settings};
+use crate::settings::Settings;
 use crate::wall::lag::LagBasis;
 
-/// The share of the tolerance that operators and histories may use up.
-const OPERATOR_SHARE: f64 = 0.1;
-/// Operators are at least this accurate, however loose the tolerance.
-const LOOSEST_ACCURACY: f64 = 1e-5;
 /// A rough allowance of numbers for each point: its nodes, spectra and work vectors.
 const NUMBERS_PER_POINT: f64 = 2000.0;
 /// The number of steps that tuning assumes when the run chooses them itself.
@@ -35,8 +35,13 @@ const TYPICAL_STEPS: usize = 128;
 
 /// Checks the walls of a valid problem.
 pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outline>> {
+    outline_with(problem, tolerance, &NodeLayout::default())
+}
+
+/// The same, with the nodes laid out as a run has decided.
+pub(crate) fn outline_with(problem: &Problem, tolerance: f64, layout: &NodeLayout) -> Result<Arc<dyn Outline>> {
     match problem.dimension() {
-        2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance)?)),
+        2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance, layout)?)),
         _ => Ok(Arc::new(space::SpaceOutline::new(problem, tolerance)?)),
     }
 }
@@ -56,24 +61,15 @@ impl DiscreteWalls {
     }
 }
 
-/// The relative accuracy that operators need: a share of the tolerance over the growth of the sources.
-///
-/// Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them. The growth
-/// is taken as 1 + νT max(1/(2 feature)², 10/width²), where the two rates are rough ones for a channel and a vessel.
-fn operator_accuracy(problem: &Problem, settings: &Settings, outline: &dyn Outline) -> f64 {
-    let [low, high] = outline.bounds();
-    let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
-    let rate = (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
-    let growth = 1.0 + problem.viscosity * problem.end_time * rate;
-    let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
-    (OPERATOR_SHARE * settings.resolved_tolerance() / growth).clamp(rounding, LOOSEST_ACCURACY)
-}
-
 /// The description of the discrete wall that layer potentials and histories are built from.
 ///
 /// In the plane both sources are values at the nodes, which are equally spaced in each curve's parameter and run with
 /// the fluid on their left. A vector of *traces* is n·u at every node and then −τ·u, where n points out of the fluid
 /// and τ is n turned a quarter left.
+///
+/// Where a wall has corners, the parameter is the solver's, and its sources and traces are weighted by the spacing of
+/// the nodes. Only the built-in dense potential serves such a grid. A run may also choose the parameter of a smooth
+/// wall, but only if its points and the potential are left unset.
 ///
 /// In space both sources are series: spherical harmonics on a map of the sphere, Fourier modes on a map of the torus.
 /// The vortex source is a tangential field, with two coefficients for each mode. The traces are the coefficients of
@@ -103,24 +99,39 @@ impl WallGrid {
             Some(points) => Ok(points),
             None => outline.suggest_points(index, tolerance, 1.0, &|_, _| Ok(Vec::new())),
         });
-        Self::with_points(problem, settings, &outline, &points.collect::<Result<Vec<_>>>()?)
+        Self::with_points(problem, settings, &outline, &points.collect::<Result<Vec<_>>>()?, f64::INFINITY)
     }
 
+    /// `finest_time` is the shortest on which the flow at an output is known to change.
     pub(crate) fn with_points(
         problem: &Problem,
         settings: &Settings,
         outline: &Arc<dyn Outline>,
         points: &[usize],
+        finest_time: f64,
     ) -> Result<Arc<Self>> {
         let viscosity = problem.viscosity;
         let end_time = problem.end_time;
-        let accuracy = operator_accuracy(problem, settings, outline.as_ref());
+        if let Some(wall) = (0..points.len()).find(|&wall| points[wall] < outline.least_points(wall)) {
+            return Err(Error::invalid(
+                format!("{} points cannot follow the corners of {}", points[wall], problem.walls[wall].name(wall)),
+                format!("give {} or more, loosen the tolerance, or leave them unset", outline.least_points(wall)),
+            ));
+        }
+        check_precision(problem, settings, outline.as_ref())?;
+        let typical_step = end_time / settings.steps.unwrap_or(TYPICAL_STEPS) as f64;
+        let finest_lag = viscosity * finest_time.min(typical_step);
+        let floor = lag_floor(problem, settings.resolved_tolerance(), outline.as_ref(), finest_lag);
+        let accuracy = operator_accuracy(problem, settings, outline.as_ref(), floor);
         let budget = Budget::new(settings.memory_bytes());
         budget.reserve::<f64>("the grid", NUMBERS_PER_POINT * points.iter().sum::<usize>() as f64)?;
-        let discrete = Arc::clone(outline).discretise(points, accuracy);
+        let discrete = Arc::clone(outline).discretise(points, accuracy, finest_lag);
         let geometry = discrete.geometry();
         Ok(Arc::new(Self {
-            basis: LagBasis::new(geometry.scales(), viscosity * end_time, accuracy),
+            basis: match floor {
+                Some(floor) => LagBasis::of_differences(geometry.scales(), floor..viscosity * end_time, accuracy),
+                None => LagBasis::new(geometry.scales(), viscosity * end_time, accuracy),
+            },
             geometry,
             discrete,
             outline: Arc::clone(outline),
@@ -128,7 +139,7 @@ impl WallGrid {
             exterior: problem.exterior,
             viscosity,
             end_time,
-            typical_step: end_time / settings.steps.unwrap_or(TYPICAL_STEPS) as f64,
+            typical_step,
             accuracy,
         }))
     }
@@ -203,8 +214,27 @@ impl WallGrid {
         &self.basis
     }
 
-    /// The curves, for a `part` that works in the plane alone.
+    /// Whether some wall has corners. The heat layer is then taken in its difference form; see [`LagBasis`].
+    pub(crate) fn has_corners(&self) -> bool {
+        self.basis.impulses().is_some()
+    }
+
+    /// Refuses a `part` if some wall has corners.
+    pub(crate) fn require_smooth(&self, part: &str) -> Result<()> {
+        match self.has_corners() {
+            true => Err(Error::invalid(format!("{part} cannot serve walls with corners"), "leave that setting unset")),
+            false => Ok(()),
+        }
+    }
+
+    /// The curves, for a `part` that works on smooth curves in the plane alone.
     pub(crate) fn plane(&self, part: &str) -> Result<&Arc<plane::PlaneGrid>> {
+        self.require_smooth(part)?;
+        self.plane_with_corners(part)
+    }
+
+    /// The curves, for a `part` that works in the plane alone.
+    pub(crate) fn plane_with_corners(&self, part: &str) -> Result<&Arc<plane::PlaneGrid>> {
         match &self.discrete {
             DiscreteWalls::Plane(plane) => Ok(plane),
             DiscreteWalls::Space(_) => {

@@ -17,6 +17,9 @@ const DECAY_PER_DEGREE: f64 = 1.15;
 const SPARE_NODES: usize = 3;
 /// Below this, elimination would find pivots in its own rounding errors.
 const BEST_ACCURACY: f64 = 4e-15;
+/// In the difference form the family reaches down to this share of the distance √floor. Below it, a Gaussian's gradient
+/// is its first few powers of the distance.
+const NEAREST_SHARE: f64 = 0.03;
 /// Sums of step lengths may pass the end of the run by rounding.
 const LONGEST_MARGIN: f64 = 1.0 + 1e-9;
 
@@ -25,6 +28,10 @@ const LONGEST_MARGIN: f64 = 1.0 + 1e-9;
 /// Let A(s) take a density to the traces of its Gaussian at lag s. For every lag of the run,
 /// A(s) = Σ a_q(s) B_q to the grid's accuracy, with a few dozen operators B_q. A history therefore only has to
 /// find the *moments* ∫ a_q(s) μ(t − s) ds at each node, and give them to the operator of [`kernels`](Self::kernels).
+///
+/// At a corner the heat layer and its steady limit agree to many digits, so walls with corners take their difference,
+/// ∫ A(s) (μ(t − s) − μ(t)) ds over all lags. It is the same sum, with an impulse at lag zero added to each a_q. A history
+/// never meets lag zero.
 #[derive(Clone, Debug)]
 pub struct LagBasis {
     /// Below this lag, √s A(s) is a smooth function of s.
@@ -39,6 +46,8 @@ pub struct LagBasis {
     mixture: Matrix<f64>,
     /// About the norm of each B_q.
     sizes: Vec<f64>,
+    /// In the difference form, the weight of μ(t) in each moment, as one column.
+    impulses: Option<Matrix<f64>>,
 }
 
 impl LagBasis {
@@ -60,7 +69,55 @@ impl LagBasis {
             lags: cross.pivots.iter().map(|&pivot| samples[pivot]).collect(),
             mixture: cross.interpolation().transposed(),
             sizes: cross.sizes,
+            impulses: None,
         }
+    }
+
+    /// The basis of the difference form. Gaussians span the given `lags`, and two more operators follow them:
+    ///
+    /// - ∫ s A(s) ds/floor below the floor, with a(s) = 3/(2 √(s · floor)). It has the right first moment on all modes,
+    ///   and the right shape on those that are coarser than √floor.
+    /// - What acts on μ(t) alone, with a(s) = 0: the lags beyond the longest, and the circulation.
+    pub(crate) fn of_differences(scales: Scales, lags: Range<f64>, accuracy: f64) -> Self {
+        let accuracy = accuracy.max(BEST_ACCURACY);
+        let longest = lags.end * LONGEST_MARGIN;
+        let digits = -accuracy.ln();
+        let panels = ((longest / lags.start).ln() / PANEL).round().max(1.0);
+        let floor = longest * (-PANEL * panels).exp();
+        let feature = scales.feature.min(NEAREST_SHARE * floor.sqrt());
+        let family = KernelFamily::new(Scales { wavenumber: (digits / floor).sqrt(), feature, ..scales }, digits);
+        let order = (digits / DECAY_PER_DEGREE).ceil() as usize + SPARE_NODES;
+        let samples = &table_lags(floor, panels as usize, order)[order..];
+        let cross = CrossApproximation::new(family.sample(samples, floor), accuracy);
+        let count = cross.pivots.len();
+        let function = |sample: usize, function: usize| match sample.checked_sub(order) {
+            Some(sample) if function < count => cross.functions[(sample, function)],
+            None if function == count => 1.5,
+            _ => 0.0,
+        };
+        let interpolation = cross.interpolation();
+        let mixture = |lag: usize, function: usize| match lag.max(function) < count {
+            true => interpolation[(function, lag)],
+            false => f64::from(lag == function),
+        };
+        let mut basis = Self {
+            floor,
+            order,
+            table: chebyshev_coefficients(&Matrix::from_fn(order + samples.len(), count + 2, function), order),
+            lags: cross.pivots.iter().map(|&pivot| samples[pivot]).chain([floor, longest]).collect(),
+            mixture: Matrix::from_fn(count + 2, count + 2, mixture),
+            sizes: [&cross.sizes[..], &[1.0; 2]].concat(),
+            impulses: None,
+        };
+        let totals = basis.integrate(&Span { nearest: 0.0, length: longest }.rule(1, floor, 0.0..f64::INFINITY));
+        let impulse = |function: usize, _| if function > count { 1.0 } else { -totals[(function, 0)] };
+        basis.impulses = Some(Matrix::from_fn(count + 2, 1, impulse));
+        basis
+    }
+
+    /// In the difference form, the weight of the present source in each moment, as one column.
+    pub(crate) fn impulses(&self) -> Option<&Matrix<f64>> {
+        self.impulses.as_ref()
     }
 
     /// The number of basis functions.
@@ -128,8 +185,14 @@ impl LagBasis {
     /// The part of `kernels` within a `window` of lags, as weights on the B_q: a matrix for each output, with a column
     /// for each input.
     pub(crate) fn express(&self, kernels: &HeatKernels, window: Range<f64>) -> Vec<Matrix<f64>> {
-        let rules = (0..kernels.outputs()).map(|output| kernels.rule_within(output, self.floor, window.clone()));
-        rules.map(|rule| self.integrate(&rule)).collect()
+        let weights_of = |output: usize| {
+            let mut weights = self.integrate(&kernels.rule_within(output, self.floor, window.clone()));
+            if let Some(impulses) = self.impulses.as_ref().filter(|_| window.contains(&0.0)) {
+                weights.add_scaled(1.0, &impulses.times(&kernels.present(output)));
+            }
+            weights
+        };
+        (0..kernels.outputs()).map(weights_of).collect()
     }
 
     pub(crate) fn floor(&self) -> f64 {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::numerics::polynomial::{gauss_on, legendre_table};
+use crate::numerics::polynomial::{gauss_on, legendre, legendre_table};
 use crate::numerics::{Matrix, dense};
 
 /// Each panel of a rule spans lags in this ratio, so all converge alike however near they are to lag zero.
@@ -50,7 +50,7 @@ impl Span {
     /// Integrates `size` Legendre polynomials on this span, within a `window` of lags, to rounding.
     ///
     /// The kernel may be any mixture of e^(−r²/4s) and e^(−k²s) times powers of the lag s. Below `floor` it must be a
-    /// smooth function of s over √s. Closed forms in exponential integrals exist, but cancel at long lags and high degree.
+    /// smooth function of s over √s, and it may jump there. Closed forms in exponential integrals exist, but cancel at long lags and high degree.
     pub(crate) fn rule(self, size: usize, floor: f64, window: Range<f64>) -> LagRule {
         let nodes = self.nodes(size, floor, window);
         let places: Vec<f64> = nodes.iter().map(|node| 1.0 - 2.0 * node.beyond / self.length).collect();
@@ -63,7 +63,7 @@ impl Span {
         let least = self.nearest.max(window.start);
         let farthest = self.nearest + self.length;
         let mut upper = farthest.min(window.end);
-        let is_one_panel = least == self.nearest && upper == farthest && least > farthest / PANEL_RATIO;
+        let is_one_panel = least == self.nearest && upper == farthest && least > farthest / PANEL_RATIO && !(least..upper).contains(&floor);
         if is_one_panel {
             let rule = gauss_on(Self::gauss_count(least, self.length, size), 0.0, self.length);
             return rule.map(|(beyond, weight)| LagNode { lag: least + beyond, weight, beyond }).collect();
@@ -71,7 +71,7 @@ impl Span {
         let node = |lag: f64, weight: f64| LagNode { lag, weight, beyond: lag - self.nearest };
         let mut nodes = Vec::new();
         while upper > least.max(floor) {
-            let lower = least.max(upper / PANEL_RATIO);
+            let lower = least.max(floor).max(upper / PANEL_RATIO);
             let terms = if upper > SHORT_PANEL * self.length { size } else { size.min(SHORT_PANEL_TERMS) };
             let rule = gauss_on(Self::gauss_count(lower, upper - lower, terms), lower, upper);
             nodes.extend(rule.map(|(lag, weight)| node(lag, weight)));
@@ -154,6 +154,20 @@ impl HeatKernels {
     /// Whether a kernel reaches up to the present, and so is singular at distance zero.
     pub fn is_singular(&self) -> bool {
         self.rows.iter().flatten().any(|term| matches!(term, KernelTerm::Polynomials(span, _) if span.nearest <= 0.0))
+    }
+
+    /// The weights w_ij(0) of one `output` i: what each input adds to the source at that very moment.
+    pub(super) fn present(&self, output: usize) -> Matrix<f64> {
+        let mut present = Matrix::zeros(1, self.inputs);
+        for term in &self.rows[output] {
+            let KernelTerm::Polynomials(span, coefficients) = term else { continue };
+            if span.nearest <= 0.0 && span.nearest + span.length > 0.0 {
+                let mut polynomials = Matrix::zeros(1, coefficients.rows());
+                legendre(1.0 + 2.0 * span.nearest / span.length, polynomials.as_mut_slice());
+                present.add_scaled(1.0, &polynomials.times(coefficients));
+            }
+        }
+        present
     }
 
     /// The longest lag in any kernel.

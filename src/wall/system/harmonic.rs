@@ -40,7 +40,7 @@ impl<T: Real> HarmonicWithJumps<T> {
     }
 
     /// The traces of the steady flow of vortex sources.
-    pub(super) fn of_vortex(&self, sources: &[T]) -> Matrix<T> {
+    pub(crate) fn of_vortex(&self, sources: &[T]) -> Matrix<T> {
         self.traces(sources, self.grid.pressure_unknowns()..self.grid.trace_length())
     }
 }

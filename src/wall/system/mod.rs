@@ -156,7 +156,7 @@ impl<T: Real> System<T> {
         let values =
             Matrix::from_columns(rows - normal, fractions.iter().flat_map(|&fraction| slab.value(fraction)).collect());
         (0..fractions.len())
-            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], 0.5, values.column(column)));
+            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], self.steady.jump, values.column(column)));
         Ok((traces, values))
     }
 
@@ -256,6 +256,7 @@ impl<T: Real> System<T> {
         length: f64,
         tangential: &Matrix<T>,
     ) -> Result<Matrix<T>> {
+        self.grid().require_smooth("a scheme that solves the two equations in turn, as `pc` and `sdc` do,")?;
         self.solve_form(stencil, length, Form::Tangential, tangential)
     }
 

@@ -4,6 +4,9 @@
 //! of traces (f, g) leaves g − H N⁻¹ f. The steady limit of the heat layer, so eliminated, is an operator C that vanishes in
 //! the continuum on sources without circulation. On a grid it does not, and each negative eigenvalue would be a growing
 //! mode. The stabiliser is therefore F − CP, where P removes the circulation and F damps the highest modes.
+//!
+//! With corners the heat operators come in their difference form, which already lacks the steady flow of Pμ and its
+//! jump. The pressure source is then the part that does not merely cancel that flow, and F alone is added.
 
 use std::sync::Arc;
 
@@ -36,6 +39,8 @@ pub(crate) struct Steady<T> {
     pub(crate) harmonic: Arc<HarmonicWithJumps<T>>,
     inverse: NormalInverse<T>,
     pub(crate) switches: Switches,
+    /// The multiple of μ that the heat operators leave out of the tangential trace.
+    pub(crate) jump: f64,
 }
 
 /// Applies `map` in double precision to each vector of `length` in `vectors`.
@@ -48,11 +53,16 @@ pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: im
 impl<T: Real> Steady<T> {
     pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, switches: Switches) -> Result<Self> {
         let grid = potential.grid();
+        if !(switches.subtraction && switches.filter) {
+            grid.require_smooth("a run without the whole stabiliser")?;
+        }
+        let switches = Switches { subtraction: switches.subtraction && !grid.has_corners(), ..switches };
+        let jump = if grid.has_corners() { 0.0 } else { 0.5 };
         let harmonic = Arc::new(HarmonicWithJumps::new(potential)?);
         if !potential.is_dense() {
             let solver =
                 Gmres::plain().prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&harmonic) }), tolerance)?;
-            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), switches });
+            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), switches, jump });
         }
         let normal = grid.pressure_unknowns();
         let vortex = grid.vortex_unknowns();
@@ -74,11 +84,12 @@ impl<T: Real> Steady<T> {
                 in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
             dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
         }
-        (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(0.5));
+        (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(jump));
         Ok(Self {
             harmonic,
             inverse: NormalInverse::Stored { factors, elimination, diagonal, _reservation: reservation },
             switches,
+            jump,
         })
     }
 
@@ -166,7 +177,7 @@ impl<T: Real> Steady<T> {
             let steady_traces = self.harmonic.of_vortex(self.projected(sources).as_slice());
             diagonal.add_scaled(-1.0, &self.eliminate(&steady_traces)?);
         }
-        add_scaled(diagonal.as_mut_slice(), 0.5, sources);
+        add_scaled(diagonal.as_mut_slice(), self.jump, sources);
         Ok(diagonal)
     }
 

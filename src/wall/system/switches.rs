@@ -2,7 +2,7 @@
 
 use crate::settings::Settings;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Switches {
     /// Whether the discrete steady residue C is subtracted.
     pub(crate) subtraction: bool,

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::numerics::RaceCell;
 use crate::numerics::dense::map_each;
 use crate::numerics::fourier::{Complex, wavenumber};
-use crate::wall::grid::plane::CurveGrid;
+use crate::wall::grid::plane::{CurveGrid, FourierCurve};
 
 /// Tables for up to this many points are small enough to keep with every snapshot.
 const KEPT_POINTS: usize = 256;
@@ -28,13 +28,18 @@ const WALL_OPERATIONS: usize = 3_000_000;
 /// A wall emits fluid if its mean pressure source is above this multiple of the allowed error.
 const EMISSION_THRESHOLD: f64 = 10.0;
 
+/// The data may jump at a corner, so there its derivative is tapered by e^(−36 (k/k_max)^this), which keeps ripples local.
+const TAPER_POWER: i32 = 12;
+
 /// The derivative of u + iv in the parameter, at the nodes of a curve.
-fn velocity_slopes(grid: &CurveGrid, velocity: &[[f64; 3]]) -> Vec<Complex> {
+fn velocity_slopes(curve: &FourierCurve, grid: &CurveGrid, velocity: &[[f64; 3]]) -> Vec<Complex> {
     let count = grid.points();
     let mut slopes: Vec<Complex> = velocity.iter().map(|&[u, v, _]| Complex::new(u, v)).collect();
     grid.transform.analyse(&mut slopes);
     for (index, slope) in slopes.iter_mut().enumerate() {
-        *slope *= Complex::new(0.0, if 2 * index == count { 0.0 } else { wavenumber(index, count) });
+        let mode = if 2 * index == count { 0.0 } else { wavenumber(index, count) };
+        let taper = curve.paused().map_or(1.0, |_| (-36.0 * (2.0 * mode / count as f64).powi(TAPER_POWER)).exp());
+        *slope *= Complex::new(0.0, taper * mode);
     }
     grid.transform.synthesise(&mut slopes);
     slopes
@@ -52,7 +57,7 @@ impl PlaneField {
 
     /// Runs `work`, which has so many `targets`, with the tables for sums.
     fn with_summation<R>(&self, targets: usize, work: impl FnOnce(&PlaneSummation) -> R) -> Result<R> {
-        let plane = self.sources.grid.plane("this field")?;
+        let plane = self.sources.grid.plane_with_corners("this field")?;
         let build = || PlaneSummation::new(&self.sources, plane);
         let keeps = self.sources.grid.vortex_unknowns() <= KEPT_POINTS && targets <= KEPT_POINTS;
         Ok(if keeps { work(self.summation.get_or_compute(build)) } else { work(&build()) })
@@ -61,6 +66,8 @@ impl PlaneField {
     /// The stream function is single-valued unless a wall holds a net pressure source, which emits fluid.
     fn has_stream_function(&self) -> bool {
         let Sources { grid, pressure_source, allowed_error, .. } = self.sources.as_ref();
+        let mut pressure_source = pressure_source.clone();
+        grid.geometry.unweigh(&mut pressure_source);
         grid.walls().iter().all(|nodes| {
             let weights = &grid.weights()[nodes.clone()];
             let flux: f64 =
@@ -69,10 +76,10 @@ impl PlaneField {
         })
     }
 
-    /// The stresses on one curve, given the potentials' `first` values at its first node.
+    /// The stresses on one curve, given the potentials' `known` values at the node `anchor`.
     ///
     /// With g′ the derivative of the wall velocity in arc length, the fluid exerts (p + 2ν τ·g′) n − ν (ω + 2 n·g′) τ.
-    fn stresses_on(&self, grid: &CurveGrid, first: &PointValues) -> Vec<Stress> {
+    fn stresses_on(&self, curve: &FourierCurve, grid: &CurveGrid, anchor: usize, known: &PointValues) -> Vec<Stress> {
         let sources = self.sources.as_ref();
         let nodes = grid.range.clone();
         let wall = &sources.grid;
@@ -82,11 +89,11 @@ impl PlaneField {
         let mut curls: Vec<f64> = sources.heat_rate[nodes.clone()].iter().map(|rate| -rate / viscosity).collect();
         nodes::integrate(grid, &mut pressures);
         nodes::integrate(grid, &mut curls);
-        let slopes = velocity_slopes(grid, &sources.wall_velocity[nodes.clone()]);
+        let slopes = velocity_slopes(curve, grid, &sources.wall_velocity[nodes.clone()]);
         let stress = |(index, node): (usize, usize)| {
             let background = sources.background.get(node).copied().unwrap_or_default();
-            let pressure = first.pressure + (pressures[index] - pressures[0]) + background.pressure;
-            let vorticity = first.vorticity + (curls[index] - curls[0]) + background.vorticity[2];
+            let pressure = known.pressure + (pressures[index] - pressures[anchor]) + background.pressure;
+            let vorticity = known.vorticity + (curls[index] - curls[anchor]) + background.vorticity[2];
             // The wall velocity's derivative along the wall: its normal and its tangential component.
             let slope = slopes[index] * grid.normals[index].conj() / grid.speeds[index];
             let local = Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
@@ -103,7 +110,11 @@ impl PlaneField {
 impl Field for PlaneField {
     fn sample(&self, points: &[[f64; 3]]) -> Result<Vec<Sample>> {
         let values = self.with_summation(points.len(), |summation| {
-            let targets: Vec<Complex> = points.iter().map(|point| summation.plane.outline.relative(*point)).collect();
+            let outline = &summation.plane.outline;
+            let mut targets: Vec<Complex> = points.iter().map(|point| outline.relative(*point)).collect();
+            if summation.plane.has_corners {
+                targets = map_each(targets, NODE_OPERATIONS * summation.plane.points() * points.len(), |target| outline.within_corners(target));
+            }
             TargetTree::new(summation, self.sources.grid.accuracy()).evaluate(&targets)
         })?;
         let has_stream_function = self.has_stream_function();
@@ -123,10 +134,18 @@ impl Field for PlaneField {
         let operations = walls * (WALL_OPERATIONS + NODE_OPERATIONS * self.sources.grid.vortex_unknowns());
         self.with_summation(walls, |summation| {
             map_each(summation.plane.curves().enumerate().collect(), operations, |(index, (curve, grid))| {
-                let others = (0..walls).filter(|other| *other != index).map(|curve| CurvePart { curve, panel: None });
-                let mut first = own.at_first_node(curve, grid);
-                summation.add(&others.collect::<Vec<_>>(), curve.center + grid.positions[0], &mut first);
-                self.stresses_on(grid, &first)
+                let mut parts: Vec<_> = (0..walls).map(|curve| CurvePart { curve, panel: None }).collect();
+                let mut known = PointValues::default();
+                let mut anchor = 0;
+                if summation.plane.has_corners {
+                    // The fastest node is far from any corner.
+                    anchor = (0..grid.points()).max_by(|&a, &b| grid.speeds[a].total_cmp(&grid.speeds[b])).unwrap_or(0);
+                } else {
+                    parts.remove(index);
+                    known = own.at_first_node(curve, grid);
+                }
+                summation.add(&parts, curve.center + grid.positions[anchor], &mut known);
+                self.stresses_on(curve, grid, anchor, &known)
             })
         })
     }

@@ -23,8 +23,20 @@ const FEWEST_PANELS: f64 = 6.0;
 pub(super) const SOURCE_ROW: usize = 0;
 pub(super) const RATE_ROW: usize = 1;
 pub(super) const INTEGRAL_ROW: usize = 2;
+/// In the difference form, Pμ and the integral of its rate; otherwise zeros.
+pub(super) const VORTEX_ROW: usize = 3;
+pub(super) const DIPOLE_RATE_ROW: usize = 4;
 /// A row of zeros follows, since functions are resampled in pairs.
-pub(super) const HARMONIC_ROWS: usize = 4;
+pub(super) const HARMONIC_ROWS: usize = 6;
+
+/// The sources of the harmonic layers on all curves, and their rates.
+pub(super) struct HarmonicSources<'a> {
+    pub(super) pressure: &'a [f64],
+    pub(super) pressure_rate: &'a [f64],
+    /// Pμ, whose steady flow is subtracted in the difference form.
+    pub(super) vortex: Vec<f64>,
+    pub(super) vortex_rate: Vec<f64>,
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct SourceNode {
@@ -54,18 +66,24 @@ pub(super) struct SourceRule {
 }
 
 impl SourceRule {
-    pub(super) fn trapezoid(grid: &CurveGrid, source: &[f64], rate: &[f64], bands: usize) -> Self {
+    pub(super) fn trapezoid(grid: &CurveGrid, sources: &HarmonicSources<'_>, bands: usize) -> Self {
         let node = |index: usize| SourceNode {
             position: grid.positions[index],
             tangent: Complex::i() * grid.normals[index] * grid.speeds[index],
             weight: TAU / grid.points() as f64,
         };
-        let mut integral = source.to_vec();
-        integrate(grid, &mut integral);
+        let [integral, dipole_rate] = [sources.pressure, &sources.vortex_rate].map(|source| {
+            let mut integral = source[grid.range.clone()].to_vec();
+            integrate(grid, &mut integral);
+            integral
+        });
+        let with_speed = |source: &[f64], node: usize| source[grid.range.start + node] * grid.measures[node];
         let harmonic = Matrix::from_fn(HARMONIC_ROWS, grid.points(), |row, node| match row {
-            SOURCE_ROW => source[node] * grid.speeds[node],
-            RATE_ROW => rate[node] * grid.speeds[node],
+            SOURCE_ROW => with_speed(sources.pressure, node),
+            RATE_ROW => with_speed(sources.pressure_rate, node),
             INTEGRAL_ROW => integral[node],
+            VORTEX_ROW => with_speed(&sources.vortex, node),
+            DIPOLE_RATE_ROW => dipole_rate[node],
             _ => 0.0,
         });
         Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![RaceCell::new(); bands] }
@@ -75,7 +93,7 @@ impl SourceRule {
 /// Replaces `values` by their integral along the curve, less its linear part and its mean.
 pub(super) fn integrate(grid: &CurveGrid, values: &mut [f64]) {
     grid.convolve(values, |wavenumber| Complex::new(0.0, if wavenumber == 0.0 { 0.0 } else { -1.0 / wavenumber }));
-    values.iter_mut().zip(&grid.speeds).for_each(|(value, speed)| *value *= speed);
+    values.iter_mut().zip(&grid.measures).for_each(|(value, measure)| *value *= measure);
 }
 
 /// Equal panels in the parameter.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::foot::{CLEARANCE, CurveFoot};
 use super::nodes::{
-    HARMONIC_ROWS, INTEGRAL_ROW, PANEL, PanelDisk, Panels, RATE_ROW, SOURCE_ROW, SourceNode, SourceRule, interpolation,
+    DIPOLE_RATE_ROW, HarmonicSources, VORTEX_ROW, HARMONIC_ROWS, INTEGRAL_ROW, PANEL, PanelDisk, Panels, RATE_ROW, SOURCE_ROW, SourceNode, SourceRule, interpolation,
 };
 use super::radial::{DistanceBands, HeatValues, sum_series};
 use crate::field::flow::Sources;
@@ -16,6 +16,7 @@ use crate::numerics::polynomial::gauss_on;
 use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, add_scaled, dense};
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
+use crate::wall::lag::Order;
 
 /// The trapezoidal rule is used beyond this multiple of the distance at which it would just meet the accuracy with this
 /// share of its nodes. Both are empirical margins.
@@ -82,15 +83,27 @@ impl PlaneSummation {
         let accuracy = sources.grid.accuracy();
         let bands = DistanceBands::new(&sources.past, accuracy);
         let mut coefficients = sources.past.coefficients();
-        let speeds: Vec<f64> = plane.grids.iter().flat_map(|grid| grid.speeds.iter().copied()).collect();
+        let speeds: Vec<f64> = plane.grids.iter().flat_map(|grid| grid.measures.iter().copied()).collect();
         coefficients.as_mut_slice().iter_mut().zip(speeds.iter().cycle()).for_each(|(value, speed)| *value *= speed);
+        let subtracted = |order: Order, factor: f64| {
+            let mut vortex = vec![0.0; plane.points()];
+            if plane.has_corners {
+                add_scaled(&mut vortex, factor, &sources.past.present(order));
+                sources.grid.geometry.keep_gradient_part(&mut vortex);
+            }
+            vortex
+        };
+        let harmonic = HarmonicSources {
+            pressure: &sources.pressure_source,
+            pressure_rate: &sources.pressure_source_rate,
+            vortex: subtracted(Order::Value, 1.0),
+            vortex_rate: subtracted(Order::Rate, sources.grid.viscosity()),
+        };
         let wall = |(curve, grid): (&FourierCurve, &CurveGrid)| {
-            let source = &sources.pressure_source[grid.range.clone()];
-            let rate = &sources.pressure_source_rate[grid.range.clone()];
             let clearance =
                 TRAPEZOID_MARGIN * curve.displacement(-accuracy.ln() / (TRAPEZOID_SHARE * grid.points() as f64));
             CurveSources {
-                trapezoid: SourceRule::trapezoid(grid, source, rate, bands.count()),
+                trapezoid: SourceRule::trapezoid(grid, &harmonic, bands.count()),
                 clearance,
                 panels: RaceCell::new(),
             }
@@ -131,7 +144,8 @@ impl PlaneSummation {
     /// kernels at a place in a band.
     ///
     /// With d = target − node as a complex number, and before the weight:
-    /// u + iv = (−ρ/2π + i slope) d/r², p = log r (∂ρ/∂t)/2π and ω = −rate.
+    /// u + iv = (−ρ/2π + i slope) d/r², p = log r (∂ρ/∂t)/2π and ω = −rate. The difference form takes Pμ/2π from
+    /// the slope. That flow is a gradient too, of a double layer whose density is the integral of Pμ.
     #[inline(always)]
     fn add_node(
         &self,
@@ -147,12 +161,15 @@ impl PlaneSummation {
         let logarithm = 0.5 * square.ln();
         let direction = separation * (weight / square);
         let heat = self.bands.locate(logarithm).map_or(HeatValues::default(), |(band, place)| heat(band, place));
-        values.velocity += direction * Complex::new(-harmonic[SOURCE_ROW] * (1.0 / TAU), heat.slope);
-        values.pressure += weight * (1.0 / TAU) * logarithm * harmonic[RATE_ROW];
+        let single = weight * (1.0 / TAU) * logarithm;
+        let double = (1.0 / TAU) * (tangent * direction.conj()).im;
+        let swirl = heat.slope - harmonic[VORTEX_ROW] * (1.0 / TAU);
+        values.velocity += direction * Complex::new(-harmonic[SOURCE_ROW] * (1.0 / TAU), swirl);
+        values.pressure += single * harmonic[RATE_ROW] + double * harmonic[DIPOLE_RATE_ROW];
         values.vorticity -= weight * heat.rate;
         // The harmonic layer's conjugate is a Cauchy integral, after integrating by parts.
         values.stream_function +=
-            weight * heat.value - harmonic[INTEGRAL_ROW] * (1.0 / TAU) * (tangent * direction.conj()).im;
+            weight * heat.value + single * harmonic[VORTEX_ROW] - double * harmonic[INTEGRAL_ROW];
     }
 
     /// Adds `parts`, which are sorted by curve, at a `target` that is measured from the outline's origin.

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::graded::{Grading, PausedWalk};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::exp_minus_one;
 
@@ -59,16 +60,25 @@ pub(crate) struct FourierCurve {
     pub(crate) radius: f64,
     pub(crate) top_speed: f64,
     pub(crate) least_speed: f64,
-    /// The smallest radius of curvature or half-width.
+    /// The smallest radius of curvature or half-width; with corners, the smallest size along its sides.
     pub(crate) feature: f64,
     /// The trapezoidal rule on n points integrates the curve's effect on itself to e^(−n · strip).
     pub(crate) strip: f64,
     /// How far the series may be from the user's curve.
     pub(crate) slack: f64,
     pub(crate) encloses_fluid: bool,
+    /// How its parameter was chosen, unless it is the user's.
+    pub(crate) grading: Option<Grading>,
+    /// On such a curve, the `strip` for targets on the other walls.
+    pub(crate) cross_strip: Option<f64>,
 }
 
 impl FourierCurve {
+    /// Its walk, if it has corners.
+    pub(crate) fn paused(&self) -> Option<&PausedWalk> {
+        self.grading.as_ref()?.paused.as_deref()
+    }
+
     /// z, dz/ds and d²z/ds² at the parameter s.
     pub(crate) fn jet(&self, parameter: f64) -> CurveJet {
         let turn = Complex::cis(parameter);

@@ -1,126 +1,24 @@
 //! Sources as values at equally spaced parameters. What is interpolated is source × speed, which is far smoother.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::{FourierCurve, PlaneOutline, TRANSFORM_OPERATIONS, preconditioner};
+use super::corner_filter::CornerFilter;
+use super::{CurveGrid, FourierCurve, PlaneOutline, TRANSFORM_OPERATIONS, preconditioner};
 use crate::numerics::dense::map_each;
-use crate::numerics::fourier::{Complex, Transform, wavenumber};
-use crate::numerics::{Real, largest};
+use crate::numerics::fourier::Complex;
+use crate::numerics::{Real, add_scaled, largest};
 use crate::wall::grid::{Gauge, Geometry, Nodes, Outline, StageMap, Unknowns};
 use crate::wall::lag::{HeatKernels, Scales};
-
-/// The filter is ½ (k/k_max) to this power, so it spares all but the highest modes.
-pub(super) const FILTER_ORDER: i32 = 32;
-/// The error on the wall over the largest mode in a source's tail. On ellipses and stars it was measured at a twentieth.
-const TAIL_SHARE: f64 = 0.12;
-
-/// A node of a quadrature rule in a curve's parameter.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct OffsetNode {
-    /// From the target's parameter, or from 0 in a rule that serves all targets.
-    pub(crate) offset: f64,
-    pub(crate) weight: f64,
-}
-
-impl OffsetNode {
-    /// This node and its image on the other side of the target.
-    pub(crate) fn on_both_sides(self) -> [Self; 2] {
-        [self, Self { offset: -self.offset, ..self }]
-    }
-}
-
-/// The nodes of one curve.
-#[derive(Clone)]
-pub(crate) struct CurveGrid {
-    pub(crate) range: Range<usize>,
-    /// Measured from the curve's centre.
-    pub(crate) positions: Vec<Complex>,
-    pub(crate) normals: Vec<Complex>,
-    pub(crate) speeds: Vec<f64>,
-    pub(crate) transform: Transform,
-    /// Equally spaced nodes that resolve the effect of any source on this curve, away from the singularity.
-    pub(crate) own_nodes: usize,
-    /// The same for its effect on the other curves.
-    pub(crate) cross_nodes: usize,
-}
-
-impl CurveGrid {
-    /// The grid on a `curve` that has this `range` of the `nodes` and is a `gap` away from the nearest other.
-    fn new(curve: &FourierCurve, nodes: &Nodes, range: Range<usize>, gap: f64, accuracy: f64) -> Self {
-        let count = range.len();
-        // The trapezoidal rule must resolve the source's highest mode, and the kernel to e^(−nodes · strip) beyond it.
-        let resolving = |strip: f64| count / 2 + (-accuracy.ln() / strip).ceil() as usize;
-        Self {
-            positions: curve.jets(count).map(|jet| jet.position).collect(),
-            normals: nodes.normals[range.clone()].iter().map(|&[x, y, _]| Complex::new(x, y)).collect(),
-            speeds: nodes.weights[range.clone()].iter().map(|weight| weight * count as f64 / TAU).collect(),
-            transform: Transform::new(count),
-            own_nodes: resolving(curve.strip),
-            cross_nodes: if gap.is_finite() { resolving(curve.strip_at(gap).min(curve.strip.max(1.0))) } else { 0 },
-            range,
-        }
-    }
-
-    pub(crate) fn points(&self) -> usize {
-        self.range.len()
-    }
-
-    /// The trapezoidal rule on the `cross_nodes`.
-    pub(crate) fn cross_rule(&self) -> Vec<OffsetNode> {
-        let spacing = TAU / self.cross_nodes as f64;
-        (0..self.cross_nodes).map(|node| OffsetNode { offset: spacing * node as f64, weight: spacing }).collect()
-    }
-
-    /// The Fourier coefficients of this curve's `values` times the speed.
-    pub(crate) fn spectrum(&self, values: impl IntoIterator<Item = Complex>) -> Vec<Complex> {
-        let mut spectrum: Vec<Complex> =
-            values.into_iter().zip(&self.speeds).map(|(value, speed)| value * speed).collect();
-        self.transform.analyse(&mut spectrum);
-        spectrum
-    }
-
-    /// Multiplies the Fourier coefficients of `values` × speed by `symbol` of the wavenumber.
-    pub(crate) fn convolve(&self, values: &mut [f64], symbol: impl Fn(f64) -> Complex) {
-        let mut spectrum = self.spectrum(values.iter().map(Complex::from));
-        spectrum.iter_mut().enumerate().for_each(|(index, value)| *value *= symbol(wavenumber(index, values.len())));
-        self.transform.synthesise(&mut spectrum);
-        values.iter_mut().zip(spectrum).zip(&self.speeds).for_each(|((value, new), speed)| *value = new.re / speed);
-    }
-
-    /// The symbol of the filter F.
-    pub(crate) fn damping(&self, wavenumber: f64) -> f64 {
-        0.5 * (wavenumber / (self.points() / 2) as f64).powi(FILTER_ORDER)
-    }
-
-    /// The error in velocity × speed from a `source` on all curves: a share of the largest mode in the tail of its
-    /// spectrum on this one, plus all that the filter takes if it is `filtered`.
-    fn unresolved(&self, source: &[f64], filtered: bool) -> f64 {
-        let count = self.points();
-        // A symmetric shape has gaps in its spectrum, so the tail is a band of modes.
-        let tail_start = count / 2 - (count / 20).clamp(1, 8);
-        let weighted = source[self.range.clone()].iter().zip(&self.speeds).map(|(value, speed)| value * speed);
-        let mut tail = 0.0f64;
-        let mut damped = 0.0;
-        for (mode, coefficient) in self.transform.spectrum(weighted)[..=count / 2].iter().enumerate() {
-            let size = 2.0 * coefficient.norm_sqr().sqrt();
-            if mode >= tail_start {
-                tail = tail.max(size);
-            }
-            if filtered {
-                damped += size * self.damping(mode as f64);
-            }
-        }
-        TAIL_SHARE * tail + damped
-    }
-}
 
 pub(crate) struct PlaneGrid {
     pub(crate) outline: Arc<PlaneOutline>,
     pub(crate) grids: Vec<CurveGrid>,
     /// The width and height of a box round the walls.
     pub(crate) extent: Complex,
+    /// Those of all curves.
+    pub(crate) emphases: Vec<f64>,
+    pub(crate) has_corners: bool,
     nodes: Nodes,
     scales: Scales,
 }
@@ -133,12 +31,15 @@ impl PlaneGrid {
         map_each(parts, operations, |(grid, values)| grid.convolve(values, |wavenumber| symbol(grid, wavenumber)));
     }
 
-    pub(super) fn new(outline: Arc<PlaneOutline>, points: &[usize], accuracy: f64) -> Self {
+    pub(super) fn new(outline: Arc<PlaneOutline>, points: &[usize], accuracy: f64, finest_lag: f64) -> Self {
         let nodes = outline.nodes(points);
         let grid = |wall: usize| {
-            CurveGrid::new(&outline.curves[wall], &nodes, nodes.ranges[wall].clone(), outline.gaps[wall], accuracy)
+            let curve = &outline.curves[wall];
+            let range = nodes.ranges[wall].clone();
+            let corners = CornerFilter::new(curve, outline.anchors[wall], range.len(), finest_lag);
+            CurveGrid::new(curve, &nodes, range, outline.gaps[wall], accuracy, corners)
         };
-        let grids = (0..outline.curves.len()).map(grid).collect();
+        let grids: Vec<CurveGrid> = (0..outline.curves.len()).map(grid).collect();
         let spacing = nodes.weights.iter().copied().fold(f64::INFINITY, f64::min);
         let scales = Scales {
             dimension: 2,
@@ -147,7 +48,9 @@ impl PlaneGrid {
             diameter: outline.diameter(),
         };
         let [low, high] = outline.relative_bounds();
-        Self { outline, grids, extent: high - low, nodes, scales }
+        let emphases = grids.iter().flat_map(|grid| grid.emphases.iter().copied()).collect();
+        let has_corners = outline.curves.iter().any(|curve| curve.paused().is_some());
+        Self { outline, grids, emphases, has_corners, extent: high - low, nodes, scales }
     }
 
     /// The number of nodes on all curves, which is the length of either source.
@@ -195,8 +98,8 @@ impl Geometry for PlaneGrid {
     fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]) {
         let (normal, tangential) = traces.split_at_mut(velocity.len());
         for (node, ([u, v, _], [x, y, _])) in velocity.iter().zip(&self.nodes.normals).enumerate() {
-            normal[node] = x * u + y * v;
-            tangential[node] = y * u - x * v;
+            normal[node] = self.emphases[node] * (x * u + y * v);
+            tangential[node] = self.emphases[node] * (y * u - x * v);
         }
     }
 
@@ -204,16 +107,32 @@ impl Geometry for PlaneGrid {
         // The mean of ρ over the walls is added to every normal trace.
         let length: f64 = self.nodes.weights.iter().sum();
         Gauge {
-            column: vec![1.0; self.points()],
-            row: self.nodes.weights.iter().map(|weight| weight / length).collect(),
+            column: self.emphases.clone(),
+            row: self.nodes.weights.iter().zip(&self.emphases).map(|(weight, emphasis)| weight / emphasis / length).collect(),
         }
     }
 
     fn filter_by(&self, factor: fn(f64) -> f64, source: &mut [f64]) {
+        let weigh = |source: &mut [f64]| {
+            for grid in &self.grids {
+                grid.corners.iter().for_each(|corners| corners.weigh(&mut source[grid.range.clone()]));
+            }
+        };
+        weigh(source);
         self.convolve(source, |grid, wavenumber| factor(grid.damping(wavenumber)).into());
+        weigh(source);
     }
 
     fn keep_gradient_part(&self, source: &mut [f64]) {
+        if self.has_corners {
+            // The mean is taken by arc length, since one over the parameter would put vortices at the corners.
+            for grid in &self.grids {
+                let source = &mut source[grid.range.clone()];
+                let net: f64 = source.iter().zip(&grid.measures).map(|(value, measure)| value * measure).sum();
+                add_scaled(source, -net / grid.speeds.iter().sum::<f64>(), &grid.emphases);
+            }
+            return;
+        }
         // A net source on a body is a circulation round it, which no gradient has.
         for (_, grid) in self.curves().filter(|(curve, _)| !curve.encloses_fluid) {
             let source = &mut source[grid.range.clone()];
@@ -235,12 +154,25 @@ impl Geometry for PlaneGrid {
         preconditioner::invert_deficit(self, stage_inverse, traces);
     }
 
+    fn unweigh(&self, source: &mut [f64]) {
+        source.iter_mut().zip(&self.emphases).for_each(|(value, emphasis)| *value /= emphasis);
+    }
+
+    fn source_size(&self, sources: &[f64]) -> f64 {
+        // The source is unbounded at a corner, but the heat layer's difference from its steady limit is small there.
+        let weighted = sources.iter().zip(self.emphases.iter().cycle()).map(|(value, emphasis)| value * emphasis);
+        if self.has_corners { largest(&weighted.collect::<Vec<_>>()) } else { largest(sources) }
+    }
+
     fn speed(&self, tangential: &[f64]) -> f64 {
         largest(tangential)
     }
 
     fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &CurveGrid| {
+            if let Some(corners) = &grid.corners {
+                return corners.unresolved(grid, &pressure_source[grid.range.clone()], &vortex_source[grid.range.clone()]);
+            }
             let error = grid.unresolved(pressure_source, false) + grid.unresolved(vortex_source, filtered);
             error * grid.points() as f64 / grid.speeds.iter().sum::<f64>()
         };

@@ -12,14 +12,14 @@ const MAX_SAMPLES: usize = 16_384;
 /// The largest speed among the samples is raised by this factor, to cover the parameters between them.
 const SPEED_MARGIN: f64 = 1.02;
 /// Coefficients below this share of tolerance × size are dropped. Derivatives magnify them, so it is small.
-const NEGLIGIBLE_SHARE: f64 = 1e-5;
+pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-5;
 /// The points off the grid at which a series is compared with the user's map.
 const CHECKS: usize = 16;
 /// A curve whose speed falls below this share of its largest has a cusp.
 const CUSP_SPEED: f64 = 1e-6;
 /// The error of Cauchy's integral from which the rate of convergence is read: asymptotic, yet far above rounding.
 const RATE_ERROR: f64 = 1e-5;
-const SMOOTH: &str = "the method needs a smooth closed curve: round its corners and check its formula";
+const SMOOTH: &str = "the method needs a smooth closed curve: name its corners, as a `polygon` does, or round them, and check its formula";
 
 /// Fits `map`, whose values have the relative error `rounding`, well enough for `tolerance`.
 pub(super) fn fit(
@@ -28,11 +28,7 @@ pub(super) fn fit(
     tolerance: f64,
     encloses_fluid: bool,
 ) -> Result<FourierCurve> {
-    let point = |parameter: f64| match map(parameter) {
-        [x, y] if x.is_finite() && y.is_finite() => Ok(Complex::new(x, y)),
-        _ => Err(Error::invalid(format!("the curve is not finite at s = {parameter:.6}"), "check its formula")),
-    };
-    let mut curve = series(&point, rounding, tolerance)?;
+    let mut curve = series(&|parameter| finite_point(map, parameter), rounding, tolerance)?;
     // The signed area is π Σ k (|a_k|² − |b_k|²). Reversing the curve puts the fluid on its left.
     let area = |(index, ModePair { forward, backward }): (usize, &ModePair)| {
         (index + 1) as f64 * (forward.norm_sqr() - backward.norm_sqr())
@@ -40,6 +36,22 @@ pub(super) fn fit(
     if (curve.modes.iter().enumerate().map(area).sum::<f64>() > 0.0) != encloses_fluid {
         curve.modes.iter_mut().for_each(|pair| std::mem::swap(&mut pair.forward, &mut pair.backward));
     }
+    let jets = measure(&mut curve, encloses_fluid);
+    let tightest = tightest_place(&curve, &jets)?;
+    curve.feature = tightest.radius;
+    curve.strip = strip(&curve, tightest.parameter)?;
+    Ok(curve)
+}
+
+pub(super) fn finite_point(map: &dyn Fn(f64) -> [f64; 2], parameter: f64) -> Result<Complex> {
+    match map(parameter) {
+        [x, y] if x.is_finite() && y.is_finite() => Ok(Complex::new(x, y)),
+        _ => Err(Error::invalid(format!("the curve is not finite at s = {parameter:.6}"), "check its formula")),
+    }
+}
+
+/// Gives a series its samples, speeds and radius. Returns the jets at the samples.
+pub(super) fn measure(curve: &mut FourierCurve, encloses_fluid: bool) -> Vec<CurveJet> {
     curve.encloses_fluid = encloses_fluid;
     let jets: Vec<CurveJet> = curve.jets((12 * curve.modes.len()).clamp(48, 8192)).collect();
     curve.samples = jets.iter().map(|jet| jet.position).collect();
@@ -47,18 +59,17 @@ pub(super) fn fit(
     curve.top_speed = SPEED_MARGIN * most(|jet| jet.tangent);
     curve.least_speed = jets.iter().map(|jet| jet.tangent.norm_sqr()).fold(f64::MAX, f64::min).sqrt();
     curve.radius = most(|jet| jet.position) + most(|jet| jet.bend) * (PI / jets.len() as f64).powi(2);
-    let tightest = tightest_place(&curve, &jets)?;
-    curve.feature = tightest.radius;
-    curve.strip = strip(&curve, tightest.parameter)?;
-    Ok(curve)
+    jets
 }
 
-/// Doubles the samples until the series predicts points between them.
-fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64) -> Result<FourierCurve> {
-    let mut count = 32;
-    loop {
-        let mut values =
-            (0..count).map(|index| point(TAU * index as f64 / count as f64)).collect::<Result<Vec<_>>>()?;
+/// The size of a curve, and the rounding error of its points.
+pub(super) struct CurveExtent {
+    size: f64,
+    noise: f64,
+}
+
+/// Refuses a curve with these `values` from s = 0 on if it is a point, or if its `end` is not its start.
+pub(super) fn check_ends(values: &[Complex], end: Complex, rounding: f64) -> Result<CurveExtent> {
         let size = values.iter().map(|value| (value - values[0]).norm()).fold(0.0, f64::max);
         let noise = rounding * (values[0].norm() + size);
         if !(1e-100..1e100).contains(&size) || size < 1e3 * noise {
@@ -67,13 +78,23 @@ fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64)
                 "check its formula, or give its centre apart from its shape",
             ));
         }
-        let opening = (point(TAU)? - values[0]).norm();
+        let opening = (end - values[0]).norm();
         if opening > 1e-9 * size + 1e3 * noise {
             return Err(Error::invalid(
                 format!("the curve is open: its ends at s = 0 and s = 2π are {opening:.3e} apart"),
                 "make it periodic in s",
             ));
         }
+    Ok(CurveExtent { size, noise })
+}
+
+/// Doubles the samples until the series predicts points between them.
+pub(super) fn series(point: &dyn Fn(f64) -> Result<Complex>, rounding: f64, tolerance: f64) -> Result<FourierCurve> {
+    let mut count = 32;
+    loop {
+        let mut values =
+            (0..count).map(|index| point(TAU * index as f64 / count as f64)).collect::<Result<Vec<_>>>()?;
+        let CurveExtent { size, noise } = check_ends(&values, point(TAU)?, rounding)?;
         Transform::new(count).analyse(&mut values);
         let cut = (2.0 * noise).max(NEGLIGIBLE_SHARE * tolerance * size);
         let kept = |value: Complex| if value.norm() > cut { value } else { Complex::default() };
@@ -167,7 +188,7 @@ fn tightest_place(curve: &FourierCurve, jets: &[CurveJet]) -> Result<TightestPla
 }
 
 /// Measures how fast the trapezoidal rule converges on Cauchy's integral, which is ±πi at every point of the curve.
-fn strip(curve: &FourierCurve, narrowest: f64) -> Result<f64> {
+pub(super) fn strip(curve: &FourierCurve, narrowest: f64) -> Result<f64> {
     let mut count: usize = 12;
     loop {
         let spacing = TAU / count as f64;

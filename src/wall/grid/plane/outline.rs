@@ -3,23 +3,21 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::discrete::FILTER_ORDER;
+use super::curve_grid::filter_order;
 use super::fit::fit;
 use super::gap::{self, CurveGap};
+use super::graded::{CornerAim, CorneredCurve, SmoothWalk};
+use super::neighbours::{Alone, Neighbours};
 use super::{CurveJet, FourierCurve, PlaneGrid};
 use crate::error::{Error, Result};
-use crate::numerics::fourier::{Complex, Transform};
+use crate::numerics::fourier::Complex;
 use crate::problem::{Problem, Shape};
-use crate::wall::grid::{Ball, BodyIndex, DataSamples, DiscreteWalls, Nodes, Outline};
+use crate::wall::grid::{Ball, BodyIndex, CornerSummary, DataSamples, DiscreteWalls, NodeLayout, NodePart, Nodes, Outline};
 
 /// The most points that are given to one curve unasked.
 const MAX_CHOSEN_POINTS: usize = 8192;
 /// Below this `strip`, the integrals between two walls need too many nodes.
 const NARROWEST_STRIP: f64 = 4e-4;
-/// The grids on which data is sampled in turn. Neighbours share few nodes, so they alias differently.
-const DATA_GRIDS: [usize; 9] = [30, 48, 81, 128, 225, 384, 625, 1024, 2025];
-/// Two grids agree on a large mode of the data if they differ by this share of it.
-const AGREEMENT: f64 = 1e-3;
 /// A shape needs this × (digits + [`SPARE_DIGITS`])/strip points. Both are empirical.
 const SHAPE_FACTOR: f64 = 1.26;
 const SPARE_DIGITS: f64 = 3.0;
@@ -31,36 +29,69 @@ pub(crate) struct PlaneOutline {
     /// Curves are measured from here, so that a distant domain keeps its digits.
     pub(crate) origin: Complex,
     pub(crate) curves: Vec<FourierCurve>,
+    /// The anchor of each wall.
+    pub(super) anchors: Vec<Complex>,
     /// For each curve, the distance to the nearest other.
     pub(crate) gaps: Vec<f64>,
     bodies: BodyIndex,
 }
 
 impl PlaneOutline {
-    pub(crate) fn new(problem: &Problem, tolerance: f64) -> Result<Self> {
+    pub(crate) fn new(problem: &Problem, tolerance: f64, layout: &NodeLayout) -> Result<Self> {
         let anchor = |index: usize| Complex::new(problem.walls[index].anchor[0], problem.walls[index].anchor[1]);
+        let anchors: Vec<Complex> = (0..problem.walls.len()).map(|index| anchor(index) - anchor(0)).collect();
+        let placed = |index: usize, mut curve: FourierCurve| {
+            curve.center += anchors[index];
+            curve.slack += 8.0 * problem.walls[index].rounding * anchor(index).norm();
+            curve
+        };
+        let aim = CornerAim { tolerance, longest_lag: problem.viscosity * problem.end_time };
         let mut curves = Vec::new();
+        let mut cornered = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {
             let Shape::Curve(map) = &wall.shape else { continue };
+            let blame = |error: Error| error.at(wall.name(index));
             if !anchor(index).is_finite() {
-                return Err(Error::invalid("the centre is not finite", "give two numbers").at(wall.name(index)));
-            }
-            if !wall.corners.is_empty() {
-                return Err(Error::invalid("the curve has corners", "round them").at(wall.name(index)));
+                return Err(blame(Error::invalid("the centre is not finite", "give two numbers")));
             }
             let encloses_fluid = index == 0 && !problem.exterior;
-            let mut curve = fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid)
-                .map_err(|error| error.at(wall.name(index)))?;
-            curve.center += anchor(index) - anchor(0);
-            curve.slack += 8.0 * wall.rounding * anchor(index).norm();
-            curves.push(curve);
+            let rough: Vec<_> = layout.rough_points.iter().copied().filter(|point| point.wall == index).collect();
+            let shape = (!wall.corners.is_empty() || !rough.is_empty())
+                .then(|| CorneredCurve::new(wall, map.as_ref(), &rough, tolerance, encloses_fluid));
+            let shape = shape.transpose().map_err(blame)?;
+            let curve = match &shape {
+                Some(shape) => shape.follow(&Alone, aim),
+                None => fit(map.as_ref(), wall.rounding, tolerance, encloses_fluid),
+            };
+            curves.push(placed(index, curve.map_err(blame)?));
+            cornered.push(shape);
         }
         let bodies = BodyIndex::new(
             curves.iter().map(|curve| (!curve.encloses_fluid).then(|| disk(curve.center, curve.radius))),
         );
         let margin = |wall: usize| gap::far_apart(&curves[wall]).max(NARROWEST_STRIP * curves[wall].top_speed);
         let gaps = bodies.gaps(margin, |earlier, later| checked_gap(problem, &curves, earlier, later))?;
-        Ok(Self { origin: anchor(0), curves, gaps, bodies })
+        let mut outline = Self { origin: anchor(0), curves, anchors: anchors.clone(), gaps, bodies };
+
+        // Now that all walls are known, a chosen parameter can allow for the others.
+        for (index, shape) in cornered.iter().enumerate() {
+            let neighbours = || Neighbours::new(&outline, index);
+            let curve = match shape {
+                Some(_) if cornered.len() == 1 => continue,
+                Some(shape) => shape.follow(&neighbours(), aim).map(|curve| placed(index, curve)),
+                None if !layout.crowded_walls.contains(&index) => continue,
+                None => outline.smooth_walk(index).follow(&outline.curves[index], tolerance),
+            };
+            let mut curve = curve.map_err(|error| error.at(problem.walls[index].name(index)))?;
+            curve.cross_strip = Some(neighbours().cross_strip(&curve));
+            outline.curves[index] = curve;
+        }
+        Ok(outline)
+    }
+
+    fn smooth_walk(&self, wall: usize) -> SmoothWalk {
+        let curve = &self.curves[wall];
+        SmoothWalk::new(curve, curve.center - self.anchors[wall], &Neighbours::new(self, wall))
     }
 
     /// In rising order, every curve that comes within `distance` of a relative `point`, and perhaps a few more.
@@ -71,6 +102,16 @@ impl PlaneOutline {
     /// A point as the curves' centres are measured.
     pub(crate) fn relative(&self, point: [f64; 3]) -> Complex {
         Complex::new(point[0], point[1]) - self.origin
+    }
+
+    /// A relative `point` itself or, if it lies in the sliver that rounding off a corner cuts away, its foot on the curve.
+    pub(crate) fn within_corners(&self, point: Complex) -> Complex {
+        let mut cornered = self.curves_near(point, 0.0).into_iter().map(|wall| &self.curves[wall]).filter(|curve| curve.paused().is_some());
+        let foot = cornered.find_map(|curve| {
+            let nearest = curve.nearest(point - curve.center);
+            (nearest.distance < 0.0).then(|| curve.center + curve.jet(nearest.parameter).position)
+        });
+        foot.unwrap_or(point)
     }
 
     /// The lowest and highest corner of a box round the curves, measured from the origin.
@@ -95,7 +136,18 @@ impl PlaneOutline {
         (high - low).norm().min(2.0 * reach.fold(0.0, f64::max))
     }
 
-    fn add_nodes(&self, curve: &FourierCurve, count: usize, nodes: &mut Nodes) {
+    pub(super) fn add_nodes(&self, wall: usize, count: usize, nodes: &mut Nodes) {
+        let curve = &self.curves[wall];
+        let parts = curve.paused().map(|walk| {
+            let parts_of = |node: usize| {
+                walk.parts(TAU * node as f64 / count as f64).into_iter().map(move |part| {
+                    let position = self.origin + (self.anchors[wall] + part.position);
+                    NodePart { node, side: part.side, position: [position.re, position.im, 0.0], factor: part.factor }
+                })
+            };
+            (0..count).flat_map(parts_of).collect()
+        });
+        nodes.parts.extend(parts.map(|parts| (nodes.ranges.len(), parts)));
         nodes.ranges.push(nodes.weights.len()..nodes.weights.len() + count);
         for CurveJet { position, tangent, .. } in curve.jets(count) {
             let position = self.origin + (curve.center + position);
@@ -106,44 +158,6 @@ impl PlaneOutline {
         }
     }
 
-    /// The size of each mode of the data on a wall, found when two unrelated grids agree on them to `threshold`.
-    fn data_spectrum(&self, wall: usize, threshold: f64, data: &DataSamples<'_>) -> Result<Vec<f64>> {
-        let mut coarser = self.mode_sizes(wall, DATA_GRIDS[0], data)?;
-        for &count in &DATA_GRIDS[1..] {
-            let sizes = self.mode_sizes(wall, count, data)?;
-            let agrees = |(mode, size): (usize, &f64)| {
-                (size - coarser.get(mode).unwrap_or(&0.0)).abs() <= threshold.max(AGREEMENT * size)
-            };
-            if sizes.iter().enumerate().all(agrees) {
-                return Ok(sizes);
-            }
-            coarser = sizes;
-        }
-        Ok(coarser)
-    }
-
-    /// For each |k|, the largest coefficient over time of (n·g + i τ·g) × speed/mean speed, from `count` nodes.
-    fn mode_sizes(&self, wall: usize, count: usize, data: &DataSamples<'_>) -> Result<Vec<f64>> {
-        let mut nodes = Nodes::default();
-        self.add_nodes(&self.curves[wall], count, &mut nodes);
-        let transform = Transform::new(count);
-        let length = nodes.weights.iter().sum::<f64>();
-        let mut sizes = vec![0.0f64; count / 2 + 1];
-        for velocity in data(wall, &nodes.positions)? {
-            let trace = |node: usize| {
-                let [u, v, _] = velocity[node];
-                let [x, y, _] = nodes.normals[node];
-                Complex::new(u, v) * Complex::new(x, -y) * (nodes.weights[node] * count as f64 / length)
-            };
-            let mut spectrum: Vec<Complex> = (0..count).map(trace).collect();
-            transform.analyse(&mut spectrum);
-            for (index, coefficient) in spectrum.iter().enumerate() {
-                let size = &mut sizes[index.min(count - index)];
-                *size = size.max(coefficient.norm_sqr().sqrt());
-            }
-        }
-        Ok(sizes)
-    }
 }
 
 fn disk(center: Complex, radius: f64) -> Ball {
@@ -197,7 +211,10 @@ impl Outline for PlaneOutline {
 
     fn nodes(&self, points: &[usize]) -> Nodes {
         let mut nodes = Nodes::default();
-        self.curves.iter().zip(points).for_each(|(curve, &count)| self.add_nodes(curve, count, &mut nodes));
+        for (wall, &count) in points.iter().enumerate() {
+            // Fewer nodes could all fall into the pauses at the corners.
+            self.add_nodes(wall, count.max(self.least_points(wall)), &mut nodes);
+        }
         nodes
     }
 
@@ -206,17 +223,38 @@ impl Outline for PlaneOutline {
         let digits = -tolerance.ln();
         // Across a narrow gap the sources vary on the geometric mean of the gap and the radius.
         let strip = curve.strip.min((self.gaps[wall] / curve.top_speed).sqrt().asinh());
-        let for_shape = SHAPE_FACTOR * (digits + SPARE_DIGITS) / strip;
+        let for_shape = match &curve.grading {
+            Some(grading) => grading.points(tolerance),
+            None => (SHAPE_FACTOR * (digits + SPARE_DIGITS) / strip) as usize,
+        };
         // The filter must spare the data's modes, in a source that may be many times larger.
         let sizes = self.data_spectrum(wall, tolerance * speed, data)?;
         let is_enough = |points: &usize| {
             let lost = |(mode, size): (usize, &f64)| {
-                size * (SOURCE_OVER_DATA * (2.0 * mode as f64 / *points as f64).powi(FILTER_ORDER)).min(1.0)
+                size * (SOURCE_OVER_DATA * (2.0 * mode as f64 / *points as f64).powi(filter_order(curve))).min(1.0)
             };
             sizes.iter().enumerate().map(lost).all(|lost| lost <= 0.5 * tolerance * speed)
         };
-        let least = (for_shape as usize).clamp(FEWEST_POINTS, MAX_CHOSEN_POINTS).next_multiple_of(4);
+        let least = for_shape.clamp(FEWEST_POINTS, MAX_CHOSEN_POINTS).next_multiple_of(4);
         Ok((least..MAX_CHOSEN_POINTS).step_by(4).find(is_enough).unwrap_or(MAX_CHOSEN_POINTS))
+    }
+
+    fn least_points(&self, wall: usize) -> usize {
+        self.curves[wall].grading.as_ref().map_or(0, |grading| grading.least_points())
+    }
+
+    fn crowded_points(&self, wall: usize, tolerance: f64) -> Option<usize> {
+        self.curves[wall].grading.is_none().then(|| self.smooth_walk(wall).grading().points(tolerance))
+    }
+
+    fn corners(&self, wall: usize) -> Option<CornerSummary> {
+        let corners = &self.curves[wall].paused()?.corners;
+        Some(CornerSummary {
+            count: corners.len(),
+            radius: corners.iter().map(|corner| corner.radius()).fold(0.0, f64::max),
+            least_cut: corners.iter().map(|corner| corner.cut).fold(f64::INFINITY, f64::min),
+            error: corners.iter().map(|corner| corner.error).fold(0.0, f64::max),
+        })
     }
 
     fn raise_points(&self, points: usize, tolerance: f64, excess: f64) -> usize {
@@ -226,7 +264,7 @@ impl Outline for PlaneOutline {
         ((points as f64 * factor) as usize).next_multiple_of(4).min(MAX_CHOSEN_POINTS.max(points))
     }
 
-    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64) -> DiscreteWalls {
-        DiscreteWalls::Plane(Arc::new(PlaneGrid::new(self, points, accuracy)))
+    fn discretise(self: Arc<Self>, points: &[usize], accuracy: f64, finest_lag: f64) -> DiscreteWalls {
+        DiscreteWalls::Plane(Arc::new(PlaneGrid::new(self, points, accuracy, finest_lag)))
     }
 }

@@ -1,0 +1,97 @@
+//! How closely a graded curve must follow a corner.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::numerics::fourier::Complex;
+
+/// The tolerance holds beyond this share of a corner's size.
+const RADIUS_SHARE: f64 = 0.1;
+/// The share of the tolerance that rounding off a corner may use up.
+const ERROR_SHARE: f64 = 0.3;
+/// A cut acts as if it were this many times as large. It was measured on the lid-driven cavity.
+const CUT_FACTOR: f64 = 3.0;
+/// On the wall itself, the curve strays like the square of the cut, so a faster decay is not counted on in full.
+const HIGHEST_EXPONENT: f64 = 2.3;
+/// The largest cut over the size, which leaves a side most of its length.
+const LARGEST_CUT: f64 = 0.02;
+/// The least cut over the size: the curve's series must keep some digits there.
+const LEAST_CUT: f64 = 1e-9;
+/// The same where the data jumps. The vortex source then grows like 1/cut, and must be resolved.
+const LEAST_CUT_AT_JUMP: f64 = 1e-5;
+/// The least ratio of cut² to rounding × the longest lag. At a hundredth of this, runs blow up.
+const ROUNDING_MARGIN: f64 = 4.0;
+/// Within this of π, an angle is a joint in a smooth wall.
+const STRAIGHT: f64 = 1e-3;
+
+/// What decides the cuts.
+#[derive(Clone, Copy)]
+pub(crate) struct CornerAim {
+    pub(crate) tolerance: f64,
+    /// Viscosity × end time.
+    pub(crate) longest_lag: f64,
+}
+
+/// The least cut at which a march with this `rounding` is stable. There the vortex source enters the equations as
+/// cut² × its rate in the lag, beside noise of rounding × itself, which may make it grow at the rate rounding/cut².
+pub(crate) fn least_cut(rounding: f64, longest_lag: f64) -> f64 {
+    (ROUNDING_MARGIN * rounding * longest_lag).sqrt()
+}
+
+/// A corner, a joint, or a point where the data is not smooth.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Corner {
+    /// From the wall's anchor.
+    pub(crate) position: Complex,
+    /// The length on which the flow round it ceases to be that in a wedge.
+    pub(crate) size: f64,
+    /// About how far from it the curve passes.
+    pub(crate) cut: f64,
+    /// The error that this makes beyond the [`radius`](Self::radius), over the speed of the data.
+    pub(crate) error: f64,
+    /// Whether the vorticity is unbounded there.
+    pub(super) is_singular: bool,
+}
+
+/// A lower bound on the least λ for which a Stokes flow r^λ fits in a wedge of this `angle`: the real part of the first
+/// root of sin(λ angle) = −λ sin(angle). It is 2.74 at 90°, 1 at 180° and 0.544 at 270°.
+fn exponent(angle: f64) -> f64 {
+    let near_a_slit = 0.5 + 0.044 * (4.0 - 2.0 * angle / PI).min(1.5).powi(3);
+    (TAU / angle - 1.0).clamp(near_a_slit, HIGHEST_EXPONENT)
+}
+
+impl Corner {
+    /// The corner whose cut ε meets an `aim`, where the fluid fills an `angle`.
+    ///
+    /// The cut changes a velocity of about (ε/size)^γ, with γ = 0 where the data jumps and min(λ, 1) otherwise. At the
+    /// distance r that has fallen by (ε/r)^λ. In a straight wall a jump is spread evenly to both sides, so λ is 2.
+    pub(super) fn new(position: Complex, angle: f64, size: f64, is_jump: bool, aim: CornerAim) -> Self {
+        let decay = if is_jump && (angle - PI).abs() < STRAIGHT { 2.0 } else { exponent(angle) };
+        let power = decay + if is_jump { 0.0 } else { decay.min(1.0) };
+        let gain = RADIUS_SHARE.powf(-decay);
+        let wanted = (ERROR_SHARE * aim.tolerance / gain).powf(1.0 / power) / CUT_FACTOR;
+        let stable = least_cut(f64::EPSILON, aim.longest_lag) / size;
+        let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
+        let is_singular = is_jump || angle > PI + STRAIGHT;
+        Self { position, size, is_singular, cut: share * size, error: gain * (CUT_FACTOR * share).powf(power) }
+    }
+
+    /// The distance beyond which the tolerance holds.
+    pub(crate) fn radius(&self) -> f64 {
+        RADIUS_SHARE * self.size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_exponent_is_just_below_the_real_root() {
+        for degrees in (150..360).step_by(5) {
+            let angle = f64::from(degrees).to_radians();
+            let trials = (400..).map(|step| f64::from(step) * 1e-3);
+            let root = trials.take_while(|power| (power * angle).sin() + power * angle.sin() > 0.0).last().unwrap();
+            assert!((0.85 * root..=root + 2e-3).contains(&exponent(angle)), "{degrees}°: {root}");
+        }
+    }
+}
