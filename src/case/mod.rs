@@ -3,6 +3,7 @@
 mod decode;
 mod document;
 pub(crate) mod formula;
+mod outline_keys;
 mod points;
 mod reader;
 mod rows;

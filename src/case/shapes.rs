@@ -4,15 +4,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::points::PointFile;
+use super::outline_keys::points;
 use super::table::KeyTable;
 use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
 use crate::case::formula::Place;
 use crate::error::Result;
 use crate::problem::Wall;
-
-/// A point file that leaves its curve more uncertain than this, relative to the size, gets a warning.
-const SILENT_DOUBT: f64 = 1e-9;
 
 type ShapeConstructor = dyn Fn(&ShapeKeys<'_>) -> Result<Wall> + Send + Sync;
 
@@ -71,7 +68,7 @@ impl fmt::Debug for Shapes {
 /// A key that is missing or of the wrong kind is an error that gives the line. Numbers are finite, and may be
 /// written as constant formulas.
 pub struct ShapeKeys<'a> {
-    table: &'a KeyTable<'a>,
+    pub(super) table: &'a KeyTable<'a>,
 }
 
 impl ShapeKeys<'_> {
@@ -123,7 +120,7 @@ impl fmt::Debug for ShapeKeys<'_> {
     }
 }
 
-fn moved<const D: usize>(mut wall: Wall, shift: [f64; D]) -> Wall {
+pub(super) fn moved<const D: usize>(mut wall: Wall, shift: [f64; D]) -> Wall {
     wall.anchor.iter_mut().zip(shift).for_each(|(anchor, shift)| *anchor += shift);
     wall
 }
@@ -146,28 +143,4 @@ fn surface(keys: &ShapeKeys<'_>) -> Result<Wall> {
     let program = keys.table.formulas(&["x", "y", "z"], Place::Surface)?;
     let position = move |[first, second]: [f64; 2]| program.at([first, second, 0.0], 0.0);
     Ok(moved(Wall::surface((topology, position)), keys.center::<3>()?))
-}
-
-fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
-    let context = keys.table.context;
-    let value = keys.table.require("file")?;
-    let path = context.folder.join(keys.text("file")?);
-    let mut outlines = context.outlines.borrow_mut();
-    if !outlines.contains_key(&path) {
-        outlines.insert(path.clone(), PointFile::read(&path).map_err(|error| error.at(context.source(value)))?);
-    }
-    let PointFile { curve, digest } = &outlines[&path];
-    keys.table.note("file", *digest);
-    let mut wall = moved(Wall::curve(curve.clone()), keys.center::<2>()?);
-    if curve.doubt() > SILENT_DOUBT {
-        wall.warnings.push(format!(
-            "the points in {} lie up to {:.1e} of the outline's size from the smooth curve fitted to them, which may \
-             be off by about {:.1e} between them; the flow is computed for the fitted curve, so for a closer one \
-             give more decimals or more points, without noise or corners",
-            path.display(),
-            curve.misfit(),
-            curve.doubt()
-        ));
-    }
-    Ok(wall)
 }
