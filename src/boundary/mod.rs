@@ -8,6 +8,7 @@ mod surface;
 pub(crate) use polygon::PlaceOnSide;
 pub use polygon::Polygon;
 pub use sampled::Sampled;
+pub(crate) use sampled::{FitOptions, recover_order};
 pub use shapes::{Circle, Ellipse, Star};
 pub use surface::{Ellipsoid, Sphere, Surface, Topology, Torus};
 

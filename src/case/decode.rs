@@ -23,11 +23,17 @@ pub(super) fn check_size(bytes: usize) -> Result<()> {
 
 /// The text of a file, [`tidy`].
 pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let bytes = read_bytes(path)?;
+    check_size(bytes.len()).and_then(|()| decode(&bytes)).map_err(|error| error.at(path.display()))
+}
+
+/// The bytes of a file, up to one more than [`check_size`] allows.
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)).map_err(|error| {
         Error::invalid(format!("cannot read {}: {error}", path.display()), "check the path and its permissions")
     })?;
-    check_size(bytes.len()).and_then(|()| decode(&bytes)).map_err(|error| error.at(path.display()))
+    Ok(bytes)
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<String> {

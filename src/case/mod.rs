@@ -3,8 +3,7 @@
 mod decode;
 mod document;
 pub(crate) mod formula;
-mod outline_keys;
-mod points;
+mod outlines;
 mod reader;
 mod rows;
 mod shapes;

@@ -8,7 +8,7 @@ pub(super) struct Row {
     /// Without quotes, and without empty fields at the end.
     pub(super) fields: Vec<String>,
     /// A semicolon (or bar), a comma, or a space for any white space.
-    separator: char,
+    pub(super) separator: char,
 }
 
 impl Row {

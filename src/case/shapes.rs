@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::outline_keys::points;
+use super::outlines::points;
 use super::table::KeyTable;
 use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
 use crate::case::formula::Place;

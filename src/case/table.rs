@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::document::{Content, Value};
-use super::points::PointFile;
+use super::outlines::PointFile;
 use crate::case::formula::{Formula, Place, Program, Scope, Term};
 use crate::digest::Digest;
 use crate::error::{Error, Result};

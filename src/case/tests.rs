@@ -286,8 +286,8 @@ proptest! {
 
     #[test]
     fn a_damaged_point_file_gives_the_same_curve_or_is_reported(bytes in damaged(outline(15))) {
-        let rows = decode::decode(&bytes).and_then(|text| points::parse(&text, "points"));
-        let points = rows.map(|rows| rows.into_iter().map(|(_, point)| point).collect::<Vec<_>>());
+        let rows = decode::decode(&bytes).and_then(|text| outlines::parse(&text, "points"));
+        let points = rows.map(|outlines| outlines.into_iter().flat_map(|outline| outline.points).collect::<Vec<_>>());
         match points.and_then(|points| crate::boundary::Sampled::new(&points)) {
             Ok(curve) if curve.doubt() > 1e-9 => {}
             Ok(curve) => {

@@ -9,6 +9,7 @@ mod signals;
 mod starter;
 mod studies;
 mod summary;
+mod walls;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -38,6 +39,8 @@ enum Action {
     Stability(studies::StabilityCommand),
     /// Regenerate the paper's tables and figures beside its printed values
     Paper(studies::PaperCommand),
+    /// Draw the walls of a case file and their nodes, without solving
+    Walls(walls::WallsCommand),
     /// Write a commented case file to start from
     New(starter::New),
     /// List the schemes, histories, solvers, potentials and shapes
@@ -64,6 +67,7 @@ pub fn main(registry: &Registry) -> ExitCode {
         Action::Spectrum(spectrum) => spectrum.execute(registry),
         Action::Stability(stability) => stability.execute(registry),
         Action::Paper(paper) => paper.execute(registry),
+        Action::Walls(walls) => walls.execute(registry),
         Action::New(new) => new.execute(),
         Action::List => list(registry),
     };

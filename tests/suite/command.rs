@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod batch;
 mod files;
+mod outlines;
 mod wrong_input;
 
 use std::fs;

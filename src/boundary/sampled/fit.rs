@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use super::descent::{Contact, descend};
 use super::outline;
 use super::series::CurveSeries;
+use super::stretch::ShapeStretch;
 use crate::numerics::fourier::{Complex, Transform, wavenumber};
 
 /// Limits on the fit to unevenly spaced samples, whose cost grows like samples × degree².
@@ -36,8 +37,6 @@ pub(super) struct CurveFit {
     scatter: f64,
     /// An estimate of how far the curve may stray between the samples.
     pub(super) doubt: f64,
-    /// The sample after which it may stray furthest.
-    pub(super) loosest: usize,
 }
 
 impl CurveFit {
@@ -48,7 +47,7 @@ impl CurveFit {
         let scatter = (distances.iter().map(|distance| distance * distance).sum::<f64>() / equations).sqrt();
         // Generalised cross-validation divides the root mean square by the share of equations that are to spare.
         let scatter = scatter / (1.0 - unknowns / equations);
-        Self { series, distances, scatter, doubt: scatter, loosest: 0 }
+        Self { series, distances, scatter, doubt: scatter }
     }
 
     pub(super) fn misfit(&self) -> f64 {
@@ -93,7 +92,7 @@ pub(super) fn freely_spaced(points: &[Complex], rounding: f64, rival: CurveFit) 
     let leverages = contact.leverages();
     let loosest = outline::greatest(&leverages);
     let doubt = fit.scatter * (1.0 + SAFETY * (leverages[loosest] - 1.0).max(0.0));
-    CurveFit { distances, doubt, loosest: chosen[loosest], ..fit }
+    CurveFit { distances, doubt, ..fit }
 }
 
 /// A fit, with the feet of the samples that it was made from.
@@ -135,12 +134,7 @@ fn best_degree(points: &[Complex], rounding: f64) -> Option<FreeFit> {
 
 /// Parameters in proportion to the length along the polygon, once it has been stretched to be as wide as it is long.
 fn chord_parameters(points: &[Complex]) -> Vec<f64> {
-    let mean = points.iter().sum::<Complex>() / points.len() as f64;
-    let spread: f64 = points.iter().map(|point| (point - mean).norm_sqr()).sum();
-    let bias = points.iter().map(|point| (point - mean).powi(2)).sum::<Complex>() / spread;
-    // The map z − shear · conj(z) makes the second moments the same in every direction.
-    let shear = bias / (1.0 + (1.0 - bias.norm_sqr()).max(1e-12).sqrt());
-    let gaps = outline::gaps(&points.iter().map(|point| point - shear * point.conj()).collect::<Vec<_>>());
+    let gaps = outline::gaps(&ShapeStretch::of_cloud(points).of_all(points));
     let scale = TAU / gaps.iter().sum::<f64>();
     gaps.iter().scan(0.0, |length, gap| Some(scale * std::mem::replace(length, *length + gap))).collect()
 }

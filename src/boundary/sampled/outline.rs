@@ -2,6 +2,11 @@
 
 use crate::numerics::fourier::Complex;
 
+/// Fewer samples than this say too little about a curve, though they may be a polygon.
+pub(super) const MIN_SAMPLES: usize = 8;
+/// The most that a curve may be in doubt between its samples, over its size.
+pub(super) const MAX_DOUBT: f64 = 3e-2;
+
 // These are empirical. Lengths are shares of the curve's size, and angles are in radians.
 /// A gap this many times as wide as any other is an opening.
 const OPENING: f64 = 4.0;
@@ -12,23 +17,17 @@ const ORDER_SPACING: f64 = 0.01;
 /// The polygon doubles back where it turns by more than this.
 const REVERSAL: f64 = 2.2;
 /// A corner turns by more than this.
-const CORNER_ANGLE: f64 = 0.2;
+pub(super) const CORNER_ANGLE: f64 = 0.2;
 /// It curves this many times as sharply as the polygon beside it.
 const CORNER_CONTRAST: f64 = 6.0;
 /// Fewer points than this cannot tell a corner from a bend.
 const CORNER_POINTS: usize = 8;
 
 /// Some of the points.
-struct ThinnedPoints {
+pub(super) struct ThinnedPoints {
     /// Their places among all.
     indices: Vec<usize>,
-    points: Vec<Complex>,
-}
-
-/// A point at which the polygon turns sharply.
-pub(super) struct PolygonCorner {
-    pub(super) index: usize,
-    pub(super) angle: f64,
+    pub(super) points: Vec<Complex>,
 }
 
 /// The distance from each point to the next.
@@ -37,7 +36,7 @@ pub(super) fn gaps(points: &[Complex]) -> Vec<f64> {
 }
 
 /// The angle through which the polygon turns at each point.
-fn turns(points: &[Complex]) -> Vec<f64> {
+pub(super) fn turns(points: &[Complex]) -> Vec<f64> {
     let count = points.len();
     let side = |index: usize| points[(index + 1) % count] - points[index % count];
     (0..count).map(|index| (side(index) * side(index + count - 1).conj()).arg()).collect()
@@ -57,7 +56,7 @@ pub(super) fn opening(points: &[Complex]) -> Option<usize> {
 }
 
 /// The points that are at least `spacing` from the last one taken.
-fn thinned(points: &[Complex], spacing: f64) -> ThinnedPoints {
+pub(super) fn thinned(points: &[Complex], spacing: f64) -> ThinnedPoints {
     let mut indices = vec![0];
     for (index, &point) in points.iter().enumerate().skip(1) {
         if (point - points[indices[indices.len() - 1]]).norm() >= spacing {
@@ -81,23 +80,45 @@ pub(super) fn disorder(points: &[Complex]) -> Option<usize> {
     (reversals.len() > 2 && 10 * reversals.len() >= points.len()).then(|| indices[reversals[0]])
 }
 
-/// A point at which the polygon turns sharply, though it hardly curves on either side.
+/// Whether the polygon turns sharply at some point, though it hardly curves on either side.
 ///
 /// Points closer than `spacing` are passed over, as noise sets the direction between them.
-pub(super) fn corner(points: &[Complex], spacing: f64) -> Option<PolygonCorner> {
-    let ThinnedPoints { indices, points } = thinned(points, spacing);
+pub(super) fn has_corner(points: &[Complex], spacing: f64) -> bool {
+    let points = thinned(points, spacing).points;
     let count = points.len();
     let turns = turns(&points);
     let gaps = gaps(&points);
     let length = |index: usize| gaps[index % count] + gaps[(index + count - 1) % count];
     // A corner that falls between two samples shares its angle between them.
-    (0..count).filter(|_| count >= CORNER_POINTS).find_map(|first| {
+    (0..count).filter(|_| count >= CORNER_POINTS).any(|first| {
         let second = (first + 1) % count;
         let sides = [(first + count - 1) % count, (first + 2) % count];
         let angle = turns[first].abs() + turns[second].abs();
         let curvature = angle / (length(first) + length(second));
         let alone = sides.iter().all(|&side| CORNER_CONTRAST * turns[side].abs() / length(side) < curvature);
-        let sharper = if turns[first].abs() > turns[second].abs() { first } else { second };
-        (angle > CORNER_ANGLE && alone).then_some(PolygonCorner { index: indices[sharper], angle })
+        angle > CORNER_ANGLE && alone
     })
+}
+
+/// A point after which the polygon crosses one of its other sides.
+pub(super) fn crossing(points: &[Complex]) -> Option<usize> {
+    let count = points.len();
+    let separates = |side: usize, other: usize| {
+        let along = (points[(side + 1) % count] - points[side]).conj();
+        let height = |index: usize| ((points[index % count] - points[side]) * along).im;
+        height(other) * height(other + 1) < 0.0
+    };
+    let gaps = gaps(points);
+    let crosses = |side: usize, other: usize| {
+        // Rounding alone decides which way the sides of one straight line lie from each other.
+        let is_near = (points[side] - points[other]).norm_sqr() < (gaps[side] + gaps[other]).powi(2);
+        is_near && (other + 1) % count != side && separates(side, other) && separates(other, side)
+    };
+    (0..count).find(|&side| (side + 2..count).any(|other| crosses(side, other)))
+}
+
+/// The middle one of some values, or zero if there are none.
+pub(super) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }

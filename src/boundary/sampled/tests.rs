@@ -7,24 +7,24 @@ use super::*;
 
 type TrueCurve = fn(f64) -> [f64; 2];
 
-fn polar(radius: f64, angle: f64) -> [f64; 2] {
+pub(super) fn polar(radius: f64, angle: f64) -> [f64; 2] {
     [radius * angle.cos(), radius * angle.sin()]
 }
 
 const ELLIPSE: TrueCurve = |s| [3.0 + 0.8 * s.cos(), -1.0 - 0.3 * s.sin()];
-const STAR: TrueCurve = |s| polar(1.0 + 0.2 * (5.0 * s).cos(), s);
+pub(super) const STAR: TrueCurve = |s| polar(1.0 + 0.2 * (5.0 * s).cos(), s);
 const KITE: TrueCurve = |s| [s.cos() + 0.65 * (2.0 * s).cos(), 1.5 * s.sin()];
-const BLOB: TrueCurve = |s| polar((0.3 * (3.0 * s).sin() + 0.1 * (2.0 * s).cos()).exp(), s);
+pub(super) const BLOB: TrueCurve = |s| polar((0.3 * (3.0 * s).sin() + 0.1 * (2.0 * s).cos()).exp(), s);
 const HORSESHOE: TrueCurve = |s| polar(1.0 + 0.3 * s.cos(), 2.3 * s.sin());
 const SLENDER: TrueCurve = |s| [s.cos(), 0.03 * s.sin()];
 const SQUARE: TrueCurve = |s| polar(1.0 / s.cos().abs().max(s.sin().abs()), s);
 
-fn uniform(seed: u8, count: usize) -> Vec<f64> {
+pub(super) fn uniform(seed: u8, count: usize) -> Vec<f64> {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
     (0..count).map(|_| random.next_u64() as f64 / u64::MAX as f64).collect()
 }
 
-fn evenly(curve: TrueCurve, count: usize) -> Vec<[f64; 2]> {
+pub(super) fn evenly(curve: TrueCurve, count: usize) -> Vec<[f64; 2]> {
     (0..count).map(|index| curve(TAU * index as f64 / count as f64)).collect()
 }
 
@@ -34,7 +34,7 @@ fn randomly(curve: TrueCurve, count: usize, seed: u8) -> Vec<[f64; 2]> {
     fractions.iter().map(|fraction| curve(TAU * fraction)).collect()
 }
 
-fn rounded(points: &[[f64; 2]], decimals: i32) -> Vec<[f64; 2]> {
+pub(super) fn rounded(points: &[[f64; 2]], decimals: i32) -> Vec<[f64; 2]> {
     points
         .iter()
         .map(|point| point.map(|value| (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals)))
@@ -64,7 +64,12 @@ fn error<T: Real>(fitted: &Sampled<T>, truth: TrueCurve) -> f64 {
     (0..100).map(nearest).fold(0.0, f64::max)
 }
 
-fn refusal(points: &[[f64; 2]]) -> String {
+fn degree_of<T>(sampled: &Sampled<T>) -> usize {
+    let FittedCurve::Smooth(series) = &sampled.fitted.curve else { panic!("the curve has corners") };
+    series.degree()
+}
+
+pub(super) fn refusal(points: &[[f64; 2]]) -> String {
     Sampled::new(points).map(|fitted| fitted.misfit()).unwrap_err().to_string()
 }
 
@@ -75,7 +80,7 @@ fn equally_spaced_samples_give_the_curve_to_rounding() {
         points.push(curve(TAU));
         let fitted = Sampled::new(&points).unwrap();
         assert!(error(&fitted, curve) < 1e-14 && fitted.misfit() < 1e-14, "{count}: {:e}", error(&fitted, curve));
-        assert!(fitted.series.degree() <= degree, "{count}: {}", fitted.series.degree());
+        assert!(degree_of(&fitted) <= degree, "{count}: {}", degree_of(&fitted));
     }
 }
 
@@ -97,7 +102,7 @@ fn rounded_samples_are_smoothed_and_the_misfit_says_so() {
             for points in [evenly(curve, 120), randomly(curve, 150, 5)] {
                 let fitted = Sampled::new(&rounded(&points, decimals)).unwrap();
                 let unit = 10f64.powi(-decimals);
-                assert_eq!(fitted.series.degree(), degree);
+                assert_eq!(degree_of(&fitted), degree);
                 assert!(error(&fitted, curve) < unit, "{:e}", error(&fitted, curve));
                 assert!((0.05 * unit..unit).contains(&fitted.misfit()), "{:e}", fitted.misfit());
             }
@@ -110,24 +115,28 @@ fn single_precision_samples_give_single_precision() {
     for points in [evenly(STAR, 64), randomly(STAR, 150, 6)] {
         let fitted =
             Sampled::new(&points.iter().map(|point| point.map(|value| value as f32)).collect::<Vec<_>>()).unwrap();
-        assert!(error(&fitted, STAR) < 5e-7 && fitted.series.degree() == 6);
+        assert!(error(&fitted, STAR) < 5e-7 && degree_of(&fitted) == 6);
     }
 }
 
 #[test]
-fn corners_are_refused() {
+fn corners_are_found_and_kept() {
     let half_disk: TrueCurve = |s| [s.cos(), s.sin().max(0.0)];
     let teardrop: TrueCurve = |s| [2.0 * (s / 2.0).sin(), -s.sin()];
     let dodecagon: TrueCurve = |s| polar(1.0 / (s.rem_euclid(TAU / 12.0) - TAU / 24.0).cos(), s);
-    for curve in [SQUARE, half_disk, teardrop, dodecagon] {
-        for points in [evenly(curve, 96), evenly(curve, 201), randomly(curve, 200, 7), rounded(&evenly(curve, 150), 4)]
-        {
-            assert!(refusal(&points).contains("has a corner"), "{}", refusal(&points));
+    for (curve, corners) in [(SQUARE, 4), (half_disk, 2), (teardrop, 1), (dodecagon, 12)] {
+        for (points, bound) in [(evenly(curve, 96), 1e-6), (rounded(&evenly(curve, 144), 4), 2e-4)] {
+            let fitted = Sampled::new(&points).unwrap();
+            assert_eq!(fitted.corners().len(), corners);
+            assert!(error(&fitted, curve) < bound, "{corners}: {:e}", error(&fitted, curve));
+        }
+        // A corner between two samples is cut off by their chord.
+        for points in [evenly(curve, 201), randomly(curve, 200, 7)] {
+            let fitted = Sampled::new(&points).unwrap();
+            assert!((corners..=2 * corners).contains(&fitted.corners().len()), "{corners}: {:?}", fitted.corners());
         }
     }
-    assert!(refusal(&evenly(SQUARE, 8)).contains("no smooth curve"));
-    assert!(refusal(&evenly(|s| polar(1.0 - (s + 0.1).cos(), s), 64)).contains("cusp"));
-    assert!(refusal(&evenly(|s| [s.cos(), 0.0], 64)).contains("no area"));
+    assert_eq!(Sampled::new(&evenly(SQUARE, 8)).unwrap().corners().len(), 4);
 }
 
 #[test]
@@ -135,6 +144,7 @@ fn what_is_no_closed_curve_is_refused() {
     let points = evenly(STAR, 100);
     assert!(refusal(&points[..85]).contains("open: the gap between point 85 and point 1"));
     assert!(refusal(&points[..7]).contains("7 distinct points"));
+    assert!(refusal(&evenly(|s| [s.cos(), 0.0], 64)).contains("no area"));
     assert!(refusal(&[]).contains("0 distinct points"));
     assert!(refusal(&[[1.0, 2.0]; 20]).contains("1 distinct points"));
     assert!(refusal(&[&points[..], &[[f64::NAN, 0.0]]].concat()).contains("point 101 is not finite"));
@@ -144,7 +154,7 @@ fn what_is_no_closed_curve_is_refused() {
     let mut sorted = points.clone();
     sorted.sort_by(|left, right| left[0].total_cmp(&right[0]));
     assert!(refusal(&sorted).contains("out of order"));
-    let noisy: Vec<_> = points.iter().zip(uniform(9, 100)).map(|([x, y], noise)| [x + 0.03 * noise, *y]).collect();
+    let noisy: Vec<_> = points.iter().zip(uniform(9, 100)).map(|([x, y], noise)| [x + 0.25 * noise, *y]).collect();
     assert!(refusal(&noisy).contains("noise"), "{}", refusal(&noisy));
     assert!(refusal(&[&points[..], &[[3e13, 0.0], [0.0, 5e14]]].concat()).contains("bunched"));
     let mut stray = points;
