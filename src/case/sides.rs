@@ -115,9 +115,14 @@ impl Boundary for Pieces {
 pub(super) fn polygon(table: &KeyTable<'_>) -> Result<Wall> {
     let vertices: Vec<Complex> = table.points("vertices", 2)?.iter().map(|at| Complex::new(at[0], at[1])).collect();
     let count = vertices.len();
-    let straight = |side: usize| Piece { start: vertices[side], end: vertices[(side + 1) % count], path: SidePath::Straight };
+    let straight =
+        |side: usize| Piece { start: vertices[side], end: vertices[(side + 1) % count], path: SidePath::Straight };
     let mut pieces: Vec<Piece> = (0..count).map(straight).collect();
-    let sides = if table.get("sides").is_some() { table.tables("sides", count, "tables, one for each vertex")? } else { Vec::new() };
+    let sides = if table.get("sides").is_some() {
+        table.tables("sides", count, "tables, one for each vertex")?
+    } else {
+        Vec::new()
+    };
     let mut velocities = Vec::new();
     for (index, (side, piece)) in sides.iter().zip(&mut pieces).enumerate() {
         refuse_open_wall(side)?;
@@ -138,7 +143,8 @@ pub(super) fn polygon(table: &KeyTable<'_>) -> Result<Wall> {
 
 /// Names the conditions other than a velocity, unless the shape has read such a key as its own.
 pub(super) fn refuse_open_wall(table: &KeyTable<'_>) -> Result<()> {
-    let Some((key, value)) = table.strangers().into_iter().find(|(key, _)| ["outflow", "slip", "traction"].contains(key))
+    let Some((key, value)) =
+        table.strangers().into_iter().find(|(key, _)| ["outflow", "slip", "traction"].contains(key))
     else {
         return Ok(());
     };

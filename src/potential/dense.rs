@@ -96,7 +96,17 @@ impl<T: Real> DensePotential<T> {
         let lags: Vec<f64> = families.iter().map_while(lag).collect();
         let rule = |curve: &FourierCurve, grid: &CurveGrid| match own_rule {
             Some(rule) => KernelRules::shared(rule(grid.points()), families.len()),
-            None if lags.is_empty() => KernelRules::shared(rule::midpoint(if plane.has_corners { (crate::wall::grid::plane::knob("HARM", 1.0) * grid.own_nodes as f64) as usize } else { grid.own_nodes + 4 }, PI), families.len()),
+            None if lags.is_empty() => KernelRules::shared(
+                rule::midpoint(
+                    if plane.has_corners {
+                        (crate::wall::grid::plane::knob("HARM", 1.0) * grid.own_nodes as f64) as usize
+                    } else {
+                        grid.own_nodes + 4
+                    },
+                    PI,
+                ),
+                families.len(),
+            ),
             None => KernelRules::for_gaussians(curve, grid, &lags, accuracy).extended(families.len()),
         };
         let mut matrices = assemble::<T>(plane, families, classes, &rule, accuracy);
@@ -143,7 +153,10 @@ impl<T: Real> DensePotential<T> {
         let mut steady = self.whole_matrices(&[PlaneKernel::Harmonic], None)?.matrix;
         (0..size).for_each(|node| steady[(size + node, node)] += T::of(0.5));
         let mut projection = Matrix::<f64>::identity(size);
-        projection.as_mut_slice().chunks_exact_mut(size).for_each(|source| self.grid.geometry.keep_gradient_part(source));
+        projection
+            .as_mut_slice()
+            .chunks_exact_mut(size)
+            .for_each(|source| self.grid.geometry.keep_gradient_part(source));
         let mut mean = Matrix::identity(size);
         mean.add_scaled(-1.0, &projection);
         let first = stored.columns() - size;

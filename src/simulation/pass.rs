@@ -19,8 +19,8 @@ use crate::numerics::Real;
 use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::usage::{Sealed, Usage};
-use crate::wall::system::{Costs, Switches, System, timed};
 use crate::wall::grid::{Dimension, NodeLayout, WallGrid};
+use crate::wall::system::{Costs, Switches, System, timed};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
 const STEPS_OVER_LEAST: usize = 16;
@@ -64,7 +64,13 @@ impl<T: Real> Passes<'_, '_, T> {
         let typical_steps =
             plan.steps.unwrap_or((STEPS_OVER_LEAST * self.scan.least_steps()).max(scene.problem.forced_steps()));
         let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
-        let grid = WallGrid::with_points(scene.problem, &aims, &scene.outline, &plan.points, Forecast::finest_time(scene, self.scan, self.decay))?;
+        let grid = WallGrid::with_points(
+            scene.problem,
+            &aims,
+            &scene.outline,
+            &plan.points,
+            Forecast::finest_time(scene, self.scan, self.decay),
+        )?;
         let given_potential = self.parts.potential.as_ref().map(|new| (new.part)(Arc::clone(&grid))).transpose()?;
         // Schemes that need equal steps mostly have one stage.
         let stages = |own: &dyn TimeMarcher<T>| if own.can_change_step() { own.order().max(2) - 1 } else { 1 };
@@ -126,7 +132,8 @@ impl<T: Real> Passes<'_, '_, T> {
         Settings {
             // Given points would keep the user's parameter, and so not repeat this run.
             points: Some(plan.points[0]).filter(|first| {
-                plan.points.iter().all(|points| points == first) && (given.points.is_some() || plan.layout == NodeLayout::default())
+                plan.points.iter().all(|points| points == first)
+                    && (given.points.is_some() || plan.layout == NodeLayout::default())
             }),
             threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
             memory: Some(given.memory_bytes() / 1e9),

@@ -123,7 +123,11 @@ impl<'a, T: Real> Recorder<'a, T> {
         }
         let mut traces: Matrix<f64> = image(operator.as_ref(), &moments, grid.trace_length()).cast();
         for (column, (order, factor)) in orders.into_iter().enumerate() {
-            add_scaled(&mut traces.column_mut(column)[grid.pressure_unknowns()..], system.steady.jump * factor, &past.present(order));
+            add_scaled(
+                &mut traces.column_mut(column)[grid.pressure_unknowns()..],
+                system.steady.jump * factor,
+                &past.present(order),
+            );
         }
         Ok(traces)
     }

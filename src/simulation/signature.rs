@@ -84,7 +84,12 @@ impl Signature {
                     let place = |point: usize| map((start + width * spread(point, 0.618_033_988_749_895)) % TAU);
                     let points = (0..POINTS).map(place).map(|[x, y]| [wall.anchor[0] + x, wall.anchor[1] + y, 0.0]);
                     let name = format!("the velocity of side {} of boundary {}", side + 1, index + 1);
-                    signature.add_field(&name, &wall.velocity_of_side(side).cloned(), &points.collect::<Vec<_>>(), problem);
+                    signature.add_field(
+                        &name,
+                        &wall.velocity_of_side(side).cloned(),
+                        &points.collect::<Vec<_>>(),
+                        problem,
+                    );
                 }
             }
             everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));

@@ -21,7 +21,9 @@ fn case(text: &str) -> mixpot::Result<Problem> {
 }
 
 fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().map_or_else(|| value.as_f64().into_iter().collect(), |list| list.iter().flat_map(numbers).collect())
+    value
+        .as_array()
+        .map_or_else(|| value.as_f64().into_iter().collect(), |list| list.iter().flat_map(numbers).collect())
 }
 
 /// Runs a case of the benchmark, whose true values come from other methods. The velocity must be within 10 times the

@@ -54,7 +54,9 @@ impl Neighbourhood {
     }
 
     fn turn(&self, at: usize) -> f64 {
- if self.is_far_corner[at] { return 0.0; }
+        if self.is_far_corner[at] {
+            return 0.0;
+        }
         ((self.points[at + 1] - self.points[at]) * (self.points[at] - self.points[at - 1]).conj()).arg().abs()
     }
 
@@ -94,12 +96,12 @@ pub(super) fn find(points: &[Complex], Scatter { deviation, roughness }: Scatter
     let ahead = reach(1);
     let behind = reach(count - 1);
     let stretch = ShapeStretch::of_polygon(points);
- let least_turn = if deviation > HEAVY_NOISE { SHARP } else { CORNER_ANGLE };
+    let least_turn = if deviation > HEAVY_NOISE { SHARP } else { CORNER_ANGLE };
     let is_corner = |index: usize, back: &[usize], on: &[usize], known: &[usize]| {
         let row = [back[back[index]], back[index], index, on[index], on[on[index]], on[on[on[index]]]];
         let mut plain = Neighbourhood { points: row.map(|index| points[index]), is_far_corner: [false; 6] };
- plain.is_far_corner[1] = known.binary_search(&row[1]).is_ok() && plain.gap(1) > LONG_SIDE * plain.gap(2);
- plain.is_far_corner[3] = known.binary_search(&row[3]).is_ok() && plain.gap(2) > LONG_SIDE * plain.gap(1);
+        plain.is_far_corner[1] = known.binary_search(&row[1]).is_ok() && plain.gap(1) > LONG_SIDE * plain.gap(2);
+        plain.is_far_corner[3] = known.binary_search(&row[3]).is_ok() && plain.gap(2) > LONG_SIDE * plain.gap(1);
         let round = Neighbourhood { points: plain.points.map(|point| stretch.of(point)), ..plain };
         let is_sharp = plain.turn(2).min(round.turn(2)) > SHARP && plain.gap(1).min(plain.gap(2)) > 2.0 * arm;
         // A corner that falls between two points shares its angle between them.
@@ -112,7 +114,7 @@ pub(super) fn find(points: &[Complex], Scatter { deviation, roughness }: Scatter
                 && plain.stands_out(deviation.max(roughness))
                 && (has_straight_flanks || round.stands_out(0.0)))
     };
-    
+
     // Within an arm's length of a corner, it is the point that lies furthest out.
     let is_outermost = |&index: &usize| {
         let detour =
@@ -122,13 +124,14 @@ pub(super) fn find(points: &[Complex], Scatter { deviation, roughness }: Scatter
         between.max_by(|&left, &right| detour(left).total_cmp(&detour(right))) == Some(index)
     };
     let found = |known: &[usize]| -> Vec<usize> {
- let is_candidate = |&index: &usize| is_corner(index, &behind, &ahead, known) || is_corner(index, &ahead, &behind, known);
- (0..count).filter(is_candidate).filter(is_outermost).collect()
- };
- let plain_corners = found(&[]);
- let mut corners = [found(&plain_corners), plain_corners].concat();
- corners.sort_unstable();
- corners.dedup();
+        let is_candidate =
+            |&index: &usize| is_corner(index, &behind, &ahead, known) || is_corner(index, &ahead, &behind, known);
+        (0..count).filter(is_candidate).filter(is_outermost).collect()
+    };
+    let plain_corners = found(&[]);
+    let mut corners = [found(&plain_corners), plain_corners].concat();
+    corners.sort_unstable();
+    corners.dedup();
     corners.dedup_by(|later, earlier| *later - *earlier < (ahead[*earlier] + count - *earlier) % count);
     corners
 }

@@ -26,7 +26,12 @@ impl<'a> WallNodes<'a> {
     pub(super) fn fields(self) -> Vec<FieldAtPoints<'a>> {
         let Some(parts) = self.nodes.parts.get(&self.range) else {
             let points = || self.nodes.positions[self.nodes.ranges[self.range].clone()].to_vec();
-            return self.wall.velocity.iter().map(|field| FieldAtPoints { field, points: points(), parts: None }).collect();
+            return self
+                .wall
+                .velocity
+                .iter()
+                .map(|field| FieldAtPoints { field, points: points(), parts: None })
+                .collect();
         };
         // The sides without a velocity of their own share the wall's.
         let mut groups: BTreeMap<Option<usize>, Vec<NodePart>> = BTreeMap::new();

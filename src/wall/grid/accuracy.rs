@@ -22,14 +22,21 @@ const FLOOR_ACCURACY: f64 = 0.01;
 ///
 /// Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them. The growth
 /// is taken as 1 + νT max(1/(2 feature)², 10/width²), where the two rates are rough ones for a channel and a vessel.
-pub(super) fn operator_accuracy(problem: &Problem, settings: &Settings, outline: &dyn Outline, floor: Option<f64>) -> f64 {
+pub(super) fn operator_accuracy(
+    problem: &Problem,
+    settings: &Settings,
+    outline: &dyn Outline,
+    floor: Option<f64>,
+) -> f64 {
     let [low, high] = outline.bounds();
     let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
     let rate = (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
     let growth = 1.0 + problem.viscosity * problem.end_time * rate;
     let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
-    let for_corners = floor.map_or(f64::INFINITY, |floor| FLOOR_ACCURACY * floor / (problem.viscosity * problem.end_time));
-    (super::plane::knob("ACC", 1.0) * (OPERATOR_SHARE * settings.resolved_tolerance() / growth).min(for_corners)).clamp(rounding, LOOSEST_ACCURACY)
+    let for_corners =
+        floor.map_or(f64::INFINITY, |floor| FLOOR_ACCURACY * floor / (problem.viscosity * problem.end_time));
+    (super::plane::knob("ACC", 1.0) * (OPERATOR_SHARE * settings.resolved_tolerance() / growth).min(for_corners))
+        .clamp(rounding, LOOSEST_ACCURACY)
 }
 
 /// Refuses corners that must be followed more closely than the precision allows.
@@ -55,4 +62,3 @@ pub(super) fn lag_floor(problem: &Problem, tolerance: f64, outline: &dyn Outline
     let floor = floor * super::plane::knob("FLOOR", 1.0);
     Some(floor.clamp(LEAST_FLOOR * lag, HIGHEST_FLOOR * lag).max(LEAST_FLOOR * problem.viscosity * problem.end_time))
 }
-

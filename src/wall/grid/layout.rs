@@ -23,7 +23,8 @@ pub(crate) struct RoughPoint {
 impl NodeLayout {
     /// Whether a stored layout could be one for so many `walls`.
     pub(crate) fn is_sound(&self, walls: usize) -> bool {
-        let is_on_wall = |point: &RoughPoint| point.wall < walls && (0.0..std::f64::consts::TAU).contains(&point.parameter);
+        let is_on_wall =
+            |point: &RoughPoint| point.wall < walls && (0.0..std::f64::consts::TAU).contains(&point.parameter);
         self.crowded_walls.iter().all(|wall| *wall < walls) && self.rough_points.iter().all(is_on_wall)
     }
 }

@@ -63,7 +63,10 @@ impl Span {
         let least = self.nearest.max(window.start);
         let farthest = self.nearest + self.length;
         let mut upper = farthest.min(window.end);
-        let is_one_panel = least == self.nearest && upper == farthest && least > farthest / PANEL_RATIO && !(least..upper).contains(&floor);
+        let is_one_panel = least == self.nearest
+            && upper == farthest
+            && least > farthest / PANEL_RATIO
+            && !(least..upper).contains(&floor);
         if is_one_panel {
             let rule = gauss_on(Self::gauss_count(least, self.length, size), 0.0, self.length);
             return rule.map(|(beyond, weight)| LagNode { lag: least + beyond, weight, beyond }).collect();

@@ -155,8 +155,9 @@ impl<T: Real> System<T> {
             timed(&mut self.costs.solves, || image(operator.as_ref(), slab.coefficients().as_slice(), rows));
         let values =
             Matrix::from_columns(rows - normal, fractions.iter().flat_map(|&fraction| slab.value(fraction)).collect());
-        (0..fractions.len())
-            .for_each(|column| add_scaled(&mut traces.column_mut(column)[normal..], self.steady.jump, values.column(column)));
+        (0..fractions.len()).for_each(|column| {
+            add_scaled(&mut traces.column_mut(column)[normal..], self.steady.jump, values.column(column))
+        });
         Ok((traces, values))
     }
 

@@ -12,7 +12,8 @@ fn assert_refused<V: std::fmt::Debug>(result: mixpot::Result<V>, words: &str) {
 
 #[test]
 fn parts_that_cannot_serve_corners_are_named() {
-    let problem = Problem::interior().wall(Wall::curve(polygon(&SQUARE)).velocity(|[x, y], time| [-time * y, time * x]));
+    let problem =
+        Problem::interior().wall(Wall::curve(polygon(&SQUARE)).velocity(|[x, y], time| [-time * y, time * x]));
     let loose = || Settings::new().tolerance(1e-2);
     for (settings, words) in [
         (loose().potential("ewald"), "Ewald potential cannot serve walls with corners"),

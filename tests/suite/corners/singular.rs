@@ -24,7 +24,8 @@ fn check_round(solution: &Solution, corner: [f64; 2], angles: [f64; 2], exact: f
         let angle = angles[0] + (angles[1] - angles[0]) * f64::from(step) / 12.0;
         [corner[0] + radius * angle.cos(), corner[1] + radius * angle.sin()]
     };
-    let points: Vec<_> = [least, 3.0 * least, 0.5].into_iter().flat_map(|radius| (0..=12).map(move |step| at(radius, step))).collect();
+    let points: Vec<_> =
+        [least, 3.0 * least, 0.5].into_iter().flat_map(|radius| (0..=12).map(move |step| at(radius, step))).collect();
     assert_promise(&solution.flow().sample(&points).unwrap(), exact, tolerance, speed);
     assert_eq!(solution.report().warnings, [""; 0]);
 }
@@ -104,7 +105,8 @@ fn jumps_along_a_smooth_wall_are_found_and_resolved() {
 fn a_parabolic_inlet_gives_the_mean_value_at_the_centre_of_a_disk() {
     // A steady flow has at the centre the mean over the circle of 2 (g·n) n.
     let profile = |y: f64| (1.0 - (y / 0.3).powi(2)).max(0.0);
-    let wall = Wall::curve(Circle::new([0.0; 2], 1.0).unwrap()).velocity(move |[_, y], time| [profile(y) * ramp(time), 0.0]);
+    let wall =
+        Wall::curve(Circle::new([0.0; 2], 1.0).unwrap()).velocity(move |[_, y], time| [profile(y) * ramp(time), 0.0]);
     let problem = Problem::interior().end_time(4.0).wall(wall).probes([[0.0, 0.0]]);
     let solution = problem.solve(&Settings::new().tolerance(1e-5)).unwrap();
     let angles = (0..200_000).map(|index| PI * f64::from(index) / 200_000.0);

@@ -113,7 +113,9 @@ impl Field for PlaneField {
             let outline = &summation.plane.outline;
             let mut targets: Vec<Complex> = points.iter().map(|point| outline.relative(*point)).collect();
             if summation.plane.has_corners {
-                targets = map_each(targets, NODE_OPERATIONS * summation.plane.points() * points.len(), |target| outline.within_corners(target));
+                targets = map_each(targets, NODE_OPERATIONS * summation.plane.points() * points.len(), |target| {
+                    outline.within_corners(target)
+                });
             }
             TargetTree::new(summation, self.sources.grid.accuracy()).evaluate(&targets)
         })?;

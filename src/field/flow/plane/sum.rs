@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::foot::{CLEARANCE, CurveFoot};
 use super::nodes::{
-    DIPOLE_RATE_ROW, HarmonicSources, VORTEX_ROW, HARMONIC_ROWS, INTEGRAL_ROW, PANEL, PanelDisk, Panels, RATE_ROW, SOURCE_ROW, SourceNode, SourceRule, interpolation,
+    DIPOLE_RATE_ROW, HARMONIC_ROWS, HarmonicSources, INTEGRAL_ROW, PANEL, PanelDisk, Panels, RATE_ROW, SOURCE_ROW,
+    SourceNode, SourceRule, VORTEX_ROW, interpolation,
 };
 use super::radial::{DistanceBands, HeatValues, sum_series};
 use crate::field::flow::Sources;
@@ -168,8 +169,7 @@ impl PlaneSummation {
         values.pressure += single * harmonic[RATE_ROW] + double * harmonic[DIPOLE_RATE_ROW];
         values.vorticity -= weight * heat.rate;
         // The harmonic layer's conjugate is a Cauchy integral, after integrating by parts.
-        values.stream_function +=
-            weight * heat.value + single * harmonic[VORTEX_ROW] - double * harmonic[INTEGRAL_ROW];
+        values.stream_function += weight * heat.value + single * harmonic[VORTEX_ROW] - double * harmonic[INTEGRAL_ROW];
     }
 
     /// Adds `parts`, which are sorted by curve, at a `target` that is measured from the outline's origin.

@@ -36,10 +36,7 @@ impl CornerFilter {
             let position = curve.center - anchor + jets[*node].position;
             corners.iter().all(|corner| (position - corner.position).norm() > corner.radius())
         };
-        Some(Self {
-            weights: jets.iter().map(weight).collect(),
-            clear_nodes: (0..points).filter(is_clear).collect(),
-        })
+        Some(Self { weights: jets.iter().map(weight).collect(), clear_nodes: (0..points).filter(is_clear).collect() })
     }
 
     pub(super) fn weigh(&self, source: &mut [f64]) {
@@ -56,8 +53,17 @@ impl CornerFilter {
             self.weigh(&mut source);
             self.clear_nodes.iter().map(|&node| source[node].abs() / grid.emphases[node]).fold(0.0, f64::max)
         };
-        if super::knob("DBG", 0.0) > 0.0 { let mut r = pressure_source.to_vec(); grid.convolve(&mut r, |k| grid.damping(k).into());
-            eprintln!("rho {:.1e} plain {:.1e} mu {:.1e} size {:.0e}", filtered(pressure_source), crate::numerics::largest(&r), filtered(vortex_source), crate::numerics::largest(vortex_source)); }
+        if super::knob("DBG", 0.0) > 0.0 {
+            let mut r = pressure_source.to_vec();
+            grid.convolve(&mut r, |k| grid.damping(k).into());
+            eprintln!(
+                "rho {:.1e} plain {:.1e} mu {:.1e} size {:.0e}",
+                filtered(pressure_source),
+                crate::numerics::largest(&r),
+                filtered(vortex_source),
+                crate::numerics::largest(vortex_source)
+            );
+        }
         filtered(vortex_source) + PRESSURE_SHARE * filtered(pressure_source)
     }
 }

@@ -56,7 +56,14 @@ pub(crate) struct CurveGrid {
 
 impl CurveGrid {
     /// The grid on a `curve` that has this `range` of the `nodes` and is a `gap` away from the nearest other.
-    pub(super) fn new(curve: &FourierCurve, nodes: &Nodes, range: Range<usize>, gap: f64, accuracy: f64, corners: Option<CornerFilter>) -> Self {
+    pub(super) fn new(
+        curve: &FourierCurve,
+        nodes: &Nodes,
+        range: Range<usize>,
+        gap: f64,
+        accuracy: f64,
+        corners: Option<CornerFilter>,
+    ) -> Self {
         let count = range.len();
         // The trapezoidal rule must resolve the source's highest mode, and the kernel to e^(−nodes · strip) beyond it.
         let resolving = |strip: f64| count / 2 + (-accuracy.ln() / strip).ceil() as usize;
@@ -101,7 +108,11 @@ impl CurveGrid {
         let mut spectrum = self.spectrum(values.iter().map(Complex::from));
         spectrum.iter_mut().enumerate().for_each(|(index, value)| *value *= symbol(wavenumber(index, values.len())));
         self.transform.synthesise(&mut spectrum);
-        values.iter_mut().zip(spectrum).zip(&self.measures).for_each(|((value, new), measure)| *value = new.re / measure);
+        values
+            .iter_mut()
+            .zip(spectrum)
+            .zip(&self.measures)
+            .for_each(|((value, new), measure)| *value = new.re / measure);
     }
 
     /// The symbol of the filter F.
@@ -130,4 +141,3 @@ impl CurveGrid {
         TAIL_SHARE * tail + damped
     }
 }
-

@@ -108,7 +108,13 @@ impl Geometry for PlaneGrid {
         let length: f64 = self.nodes.weights.iter().sum();
         Gauge {
             column: self.emphases.clone(),
-            row: self.nodes.weights.iter().zip(&self.emphases).map(|(weight, emphasis)| weight / emphasis / length).collect(),
+            row: self
+                .nodes
+                .weights
+                .iter()
+                .zip(&self.emphases)
+                .map(|(weight, emphasis)| weight / emphasis / length)
+                .collect(),
         }
     }
 
@@ -171,7 +177,11 @@ impl Geometry for PlaneGrid {
     fn unresolved(&self, pressure_source: &[f64], vortex_source: &[f64], filtered: bool) -> Vec<f64> {
         let estimate = |grid: &CurveGrid| {
             if let Some(corners) = &grid.corners {
-                return corners.unresolved(grid, &pressure_source[grid.range.clone()], &vortex_source[grid.range.clone()]);
+                return corners.unresolved(
+                    grid,
+                    &pressure_source[grid.range.clone()],
+                    &vortex_source[grid.range.clone()],
+                );
             }
             let error = grid.unresolved(pressure_source, false) + grid.unresolved(vortex_source, filtered);
             error * grid.points() as f64 / grid.speeds.iter().sum::<f64>()

@@ -70,21 +70,21 @@ pub(super) struct CurveExtent {
 
 /// Refuses a curve with these `values` from s = 0 on if it is a point, or if its `end` is not its start.
 pub(super) fn check_ends(values: &[Complex], end: Complex, rounding: f64) -> Result<CurveExtent> {
-        let size = values.iter().map(|value| (value - values[0]).norm()).fold(0.0, f64::max);
-        let noise = rounding * (values[0].norm() + size);
-        if !(1e-100..1e100).contains(&size) || size < 1e3 * noise {
-            return Err(Error::invalid(
-                format!("the curve is {size:.1e} across, which cannot be told from a point at its position"),
-                "check its formula, or give its centre apart from its shape",
-            ));
-        }
-        let opening = (end - values[0]).norm();
-        if opening > 1e-9 * size + 1e3 * noise {
-            return Err(Error::invalid(
-                format!("the curve is open: its ends at s = 0 and s = 2π are {opening:.3e} apart"),
-                "make it periodic in s",
-            ));
-        }
+    let size = values.iter().map(|value| (value - values[0]).norm()).fold(0.0, f64::max);
+    let noise = rounding * (values[0].norm() + size);
+    if !(1e-100..1e100).contains(&size) || size < 1e3 * noise {
+        return Err(Error::invalid(
+            format!("the curve is {size:.1e} across, which cannot be told from a point at its position"),
+            "check its formula, or give its centre apart from its shape",
+        ));
+    }
+    let opening = (end - values[0]).norm();
+    if opening > 1e-9 * size + 1e3 * noise {
+        return Err(Error::invalid(
+            format!("the curve is open: its ends at s = 0 and s = 2π are {opening:.3e} apart"),
+            "make it periodic in s",
+        ));
+    }
     Ok(CurveExtent { size, noise })
 }
 

@@ -12,7 +12,9 @@ use super::{CurveJet, FourierCurve, PlaneGrid};
 use crate::error::{Error, Result};
 use crate::numerics::fourier::Complex;
 use crate::problem::{Problem, Shape};
-use crate::wall::grid::{Ball, BodyIndex, CornerSummary, DataSamples, DiscreteWalls, NodeLayout, NodePart, Nodes, Outline};
+use crate::wall::grid::{
+    Ball, BodyIndex, CornerSummary, DataSamples, DiscreteWalls, NodeLayout, NodePart, Nodes, Outline,
+};
 
 /// The most points that are given to one curve unasked.
 const MAX_CHOSEN_POINTS: usize = 8192;
@@ -106,7 +108,11 @@ impl PlaneOutline {
 
     /// A relative `point` itself or, if it lies in the sliver that rounding off a corner cuts away, its foot on the curve.
     pub(crate) fn within_corners(&self, point: Complex) -> Complex {
-        let mut cornered = self.curves_near(point, 0.0).into_iter().map(|wall| &self.curves[wall]).filter(|curve| curve.paused().is_some());
+        let mut cornered = self
+            .curves_near(point, 0.0)
+            .into_iter()
+            .map(|wall| &self.curves[wall])
+            .filter(|curve| curve.paused().is_some());
         let foot = cornered.find_map(|curve| {
             let nearest = curve.nearest(point - curve.center);
             (nearest.distance < 0.0).then(|| curve.center + curve.jet(nearest.parameter).position)
@@ -157,7 +163,6 @@ impl PlaneOutline {
             nodes.weights.push(speed * TAU / count as f64);
         }
     }
-
 }
 
 fn disk(center: Complex, radius: f64) -> Ball {

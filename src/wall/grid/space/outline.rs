@@ -174,7 +174,8 @@ impl Outline for SpaceOutline {
             Ok(vec![frames.iter().map(|frame| (frame.normal / frame.normal.norm().powf(2.5)).into()).collect()])
         };
         let for_shape = bandwidth(sheet, SHAPE_ALLOWANCE * tolerance, metric)?;
-        let for_data = bandwidth(sheet, tolerance * speed, |frames| data(wall, &Nodes::at(self.positions(sheet, frames))))?;
+        let for_data =
+            bandwidth(sheet, tolerance * speed, |frames| data(wall, &Nodes::at(self.positions(sheet, frames))))?;
         // Between two spheres, the coefficients fall at this rate.
         let for_gap = -(SHAPE_ALLOWANCE * tolerance).ln() / (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
         let degree = for_shape.max(for_data).max(for_gap.min(1e3) as usize) + 2;

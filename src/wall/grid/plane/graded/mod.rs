@@ -64,12 +64,15 @@ pub(crate) struct Grading {
 impl Grading {
     /// The fewest points that follow its corners.
     pub(super) fn least_points(&self) -> usize {
-        self.paused.as_ref().map_or(0, |walk| (walk.period * walk.steepness / super::knob("FOLDS", FOLDS_PER_NODE)).ceil() as usize)
+        self.paused
+            .as_ref()
+            .map_or(0, |walk| (walk.period * walk.steepness / super::knob("FOLDS", FOLDS_PER_NODE)).ceil() as usize)
     }
 
     /// A first guess at the points that its shape needs for a `tolerance`.
     pub(super) fn points(&self, tolerance: f64) -> usize {
-        ((self.period * (BASE_DENSITY - super::knob("DENS", DENSITY_PER_DIGIT) * tolerance.ln())) as usize).max(self.least_points())
+        ((self.period * (BASE_DENSITY - super::knob("DENS", DENSITY_PER_DIGIT) * tolerance.ln())) as usize)
+            .max(self.least_points())
     }
 }
 
@@ -82,7 +85,8 @@ impl SmoothWalk {
         let position = |share: f64| offset + curve.jet(TAU * share).position;
         let terms = 4 * curve.modes.len();
         let radius = total_length(&Stretch::along(0, terms, &position, &|_| f64::INFINITY)) / TAU;
-        let mut stretches = Stretch::along(0, terms, &position, &|point| surroundings.size_at(point, radius).min(radius));
+        let mut stretches =
+            Stretch::along(0, terms, &position, &|point| surroundings.size_at(point, radius).min(radius));
         limit_growth(&mut stretches);
         Self(Leg::new(&stretches))
     }
@@ -169,7 +173,9 @@ impl CorneredCurve {
     /// The length of a corner's shorter side, or its distance to the others.
     fn clearance(&self, corner: usize) -> f64 {
         let own = [self.before(corner), corner];
-        own.map(|side| self.length(side)).into_iter().fold(self.distance(self.sides[corner].position(0.0), &own), f64::min)
+        own.map(|side| self.length(side))
+            .into_iter()
+            .fold(self.distance(self.sides[corner].position(0.0), &own), f64::min)
     }
 
     fn check(&self) -> Result<()> {
@@ -206,7 +212,8 @@ impl CorneredCurve {
         let count = self.sides.len();
         let vertices: Vec<Complex> = self.sides.iter().map(|side| side.position(0.0)).collect();
         let corner_size = |corner: usize| {
-            super::knob("SHARE", CORNER_SHARE) * self.clearance(corner).min(surroundings.distance(vertices[corner])).min(2.0 * self.radius)
+            super::knob("SHARE", CORNER_SHARE)
+                * self.clearance(corner).min(surroundings.distance(vertices[corner])).min(2.0 * self.radius)
         };
         let sizes: Vec<f64> = (0..count).map(corner_size).collect();
         let size_at = |side: usize, point: Complex| {
@@ -232,7 +239,16 @@ impl CorneredCurve {
         curve.feature = stretches.iter().map(|stretch| stretch.size).fold(f64::INFINITY, f64::min);
         curve.strip = strip(&curve, 0.0)?.min(GAUSSIAN_STRIP / walk.steepness * TAU / walk.period);
         curve.strip *= super::knob("STRIP", 1.0);
-        if super::knob("DBG", 0.0) > 0.0 { eprintln!("period {} steep {} strip {} modes {} cuts {:?}", walk.period, walk.steepness, curve.strip, curve.modes.len(), cuts().collect::<Vec<_>>()); }
+        if super::knob("DBG", 0.0) > 0.0 {
+            eprintln!(
+                "period {} steep {} strip {} modes {} cuts {:?}",
+                walk.period,
+                walk.steepness,
+                curve.strip,
+                curve.modes.len(),
+                cuts().collect::<Vec<_>>()
+            );
+        }
         curve.grading = Some(Grading { period: walk.period, paused: Some(Arc::new(walk)) });
         Ok(curve)
     }

@@ -102,11 +102,13 @@ impl WallSurvey<'_> {
         let mut starts: Vec<f64> = (0..FIRST_PANELS).map(|panel| side.start + width * panel as f64).collect();
         let mut narrow = Vec::new();
         while width > NARROWEST && !starts.is_empty() {
-            let rough: Vec<_> = starts.iter().filter_map(|&start| self.examine(start..start + width, &limits)).collect();
+            let rough: Vec<_> =
+                starts.iter().filter_map(|&start| self.examine(start..start + width, &limits)).collect();
             if rough.len() > MAX_PANELS {
                 return None;
             }
-            starts = rough.iter().flat_map(|panel| [0.0, 0.5 * width].map(|half| panel.parameters.start + half)).collect();
+            starts =
+                rough.iter().flat_map(|panel| [0.0, 0.5 * width].map(|half| panel.parameters.start + half)).collect();
             narrow.extend(rough.into_iter().filter(|_| width < ROUGH_WIDTH));
             width *= 0.5;
         }

@@ -30,7 +30,8 @@ impl Stretch {
     ) -> Vec<Self> {
         let count = FEWEST_STRETCHES + terms;
         let shortest = 0.5f64.powi(MAX_HALVINGS as i32) / count as f64;
-        let mut open: Vec<_> = (0..count).rev().map(|at| at as f64 / count as f64..(at + 1) as f64 / count as f64).collect();
+        let mut open: Vec<_> =
+            (0..count).rev().map(|at| at as f64 / count as f64..(at + 1) as f64 / count as f64).collect();
         let mut stretches = Vec::new();
         while let Some(shares) = open.pop() {
             let halfway = 0.5 * (shares.start + shares.end);

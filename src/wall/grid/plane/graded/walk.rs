@@ -84,7 +84,10 @@ impl PausedWalk {
         if !is_singular && crate::wall::grid::plane::knob("CREEP", 0.0) == 0.0 {
             return Approach { duration: wait, rate: 0.0 };
         }
-        Approach { duration: wait_until(&|share| share <= crate::wall::grid::plane::knob("FADED", FADED_SHARE) * left(wait)), rate: TAU.sqrt() * left(wait) }
+        Approach {
+            duration: wait_until(&|share| share <= crate::wall::grid::plane::knob("FADED", FADED_SHARE) * left(wait)),
+            rate: TAU.sqrt() * left(wait),
+        }
     }
 
     /// z at a `parameter` from 0 to 2π, from the wall's anchor.
