@@ -99,6 +99,11 @@ impl Wall {
         self
     }
 
+    /// The same wall with the fluid at rest on it.
+    pub(crate) fn without_data(&self) -> Self {
+        Self { velocity: None, side_velocities: BTreeMap::new(), ..self.clone() }
+    }
+
     /// The side that holds a `parameter`, or that starts there. A smooth wall is its own side 0.
     pub(crate) fn side_at(&self, parameter: f64) -> usize {
         let passed = self.corners.partition_point(|corner| *corner <= parameter);

@@ -119,7 +119,7 @@ impl<'a> Spectrum<'a> {
 
 /// The walls and the viscosity of `problem`, with nothing that moves the fluid. No system depends on the data.
 fn at_rest(problem: &Problem) -> Problem {
-    let walls = problem.walls.iter().map(|wall| Wall { velocity: None, ..wall.clone() }).collect();
+    let walls = problem.walls.iter().map(Wall::without_data).collect();
     Problem { exterior: problem.exterior, viscosity: problem.viscosity, walls, ..Problem::interior() }
 }
 
