@@ -1,5 +1,6 @@
-//! `cargo bench [-- kernels products histories scaling references]`: times to be read as ratios within one run.
+//! `cargo bench [-- kernels products histories scaling bodies references]`: times to be read as ratios within one run.
 
+mod bodies;
 mod histories;
 mod kernels;
 mod products;
@@ -36,6 +37,7 @@ fn main() -> mixpot::Result<()> {
         ("products", products::run),
         ("histories", histories::run),
         ("scaling", scaling::run),
+        ("bodies", bodies::run),
         ("references", references::run),
     ] {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {

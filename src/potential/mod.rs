@@ -11,6 +11,7 @@ mod own_block;
 mod reach;
 mod rule;
 mod separations;
+mod shapes;
 mod surface;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
 pub(crate) use interpolation::resampling;
 pub(crate) use rule::graded as graded_rule;
+pub(crate) use shapes::{ShapeClass, ValueCounts, WallShapes};
 pub use surface::SurfacePotential;
 
 use crate::error::Result;
@@ -64,6 +66,12 @@ pub trait LayerPotential<T: Real>: Send + Sync {
     fn is_exact(&self, _: Sealed) -> bool {
         false
     }
+
+    /// Its walls one by one, if it keeps them so. A step is then preconditioned with each wall's own inverse.
+    #[doc(hidden)]
+    fn wall_shapes(&self, _: Sealed) -> Option<Arc<WallShapes>> {
+        None
+    }
 }
 
 impl<T: Real> LayerPotential<T> for Arc<dyn LayerPotential<T>> {
@@ -93,5 +101,9 @@ impl<T: Real> LayerPotential<T> for Arc<dyn LayerPotential<T>> {
 
     fn is_exact(&self, sealed: Sealed) -> bool {
         self.as_ref().is_exact(sealed)
+    }
+
+    fn wall_shapes(&self, sealed: Sealed) -> Option<Arc<WallShapes>> {
+        self.as_ref().wall_shapes(sealed)
     }
 }

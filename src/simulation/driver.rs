@@ -56,14 +56,13 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
         None => new_plan(&scene, NodeLayout::default())?,
     };
     if stored.is_none() {
-        let is_coupled = |name: &str| name.starts_with("radau:") || name.starts_with("fi:");
         let choice = LayoutChoice {
             scene: &scene,
             settings,
             scan: &scan,
             shape_points: &points,
-            may_crowd: parts.potential.is_none() && parts.history.is_none() && parts.solver.is_none(),
-            may_add_corners: parts.marcher.as_ref().is_none_or(|marcher| is_coupled(&marcher.name))
+            may_crowd: parts.allows_crowding(),
+            may_add_corners: parts.is_coupled()
                 && Precision::of::<T>() == Precision::F64
                 && Switches::of(settings) == Switches::stabilised(true),
         };

@@ -81,6 +81,13 @@ impl<T: Real> Passes<'_, '_, T> {
             equal_steps: plan.steps,
             given_stages: self.parts.marcher.as_ref().map(|own| stages(own.part.as_ref())),
             given_density: given_potential.as_ref().map(|own| own.is_dense()),
+            may_iterate: self
+                .parts
+                .solver
+                .as_ref()
+                .is_none_or(|own| !own.part.forms_matrix() && own.part.accepts_reduction())
+                && self.parts.is_coupled()
+                && Switches::of(&settings) == Switches::stabilised(true),
             is_graded: grid.has_corners() || !plan.layout.crowded_walls.is_empty(),
         };
         let names = stored.map_or_else(|| Ok(choice.names()), Checkpoint::parts)?;
@@ -97,8 +104,8 @@ impl<T: Real> Passes<'_, '_, T> {
         if !potential.is_exact(Sealed) {
             grid.require_smooth(&format!("the potential `{}`", used.potential.as_deref().unwrap_or_default()))?;
         }
-        if !solver.part.forms_matrix() {
-            grid.require_smooth(&format!("the iterative solver `{}`", solver.name))?;
+        if !(solver.part.forms_matrix() || (solver.part.accepts_reduction() && Switches::of(&used).preconditioner)) {
+            grid.require_smooth(&format!("without a preconditioner, the iterative solver `{}`", solver.name))?;
         }
         let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
         let history = (history.part)(potential)?;

@@ -1,5 +1,6 @@
 //! The integration tests, as one binary.
 
+mod bodies;
 mod checkpoint;
 #[cfg(feature = "cli")]
 mod command;

@@ -10,7 +10,7 @@ mod tiles;
 pub(crate) use algebra::Algebra;
 pub(crate) use factors::{Factors, Triangle, least_squares, substitute};
 use faer::{Accum, MatMut, MatRef};
-pub(crate) use threads::{both, for_chunks, map_each, threads_for};
+pub(crate) use threads::{for_chunks, map_each, threads_for};
 
 use super::{Matrix, Real};
 

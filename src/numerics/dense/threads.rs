@@ -26,15 +26,6 @@ pub(crate) fn map_each<I: Send, O: Send>(
     }
 }
 
-/// Does two jobs, side by side if the `operations` in all are worth it.
-pub(crate) fn both<A: Send, B: Send>(
-    operations: usize,
-    first: impl FnOnce() -> A + Send,
-    second: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    if threads_for(operations) > 1 { rayon::join(first, second) } else { (first(), second()) }
-}
-
 /// Calls `work(index, chunk)` on the chunks of `values`, on several threads if the `operations` in all are worth it.
 pub(crate) fn for_chunks<V: Send>(
     values: &mut [V],

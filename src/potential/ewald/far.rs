@@ -8,11 +8,18 @@ use crate::numerics::fourier::{Complex, Transform, fast_size};
 use crate::numerics::{Matrix, dense};
 use crate::wall::grid::plane::{PeriodicBox, PlaneGrid};
 use crate::wall::grid::{Reservation, WallGrid};
-use crate::wall::lag::LagRule;
+use crate::wall::lag::{CrossApproximation, LagRule};
+
+/// About the operations for one point in a transform. They only decide when to use threads.
+const OPERATIONS: usize = 10_000;
+/// Inputs are merged where their weights depend on one another to this share of the accuracy.
+const DEPENDENCE_SHARE: f64 = 0.01;
 
 pub(super) struct FarPart {
     periodic_box: PeriodicBox,
-    /// For each output and input, the multiplier by |y index| (rows) and |x index| (columns).
+    /// From the inputs (rows) to the sources that are transformed (columns), of which there may be far fewer.
+    merging: Matrix<f64>,
+    /// For each output and such source, the multiplier by |y index| (rows) and |x index| (columns).
     multipliers: Vec<Vec<Matrix<f64>>>,
     _reservation: Reservation,
 }
@@ -81,7 +88,20 @@ impl FarPart {
         let layout = BoxLayout::new(plane, split..longest, accuracy);
         let BoxLayout { periods, wavenumber, .. } = layout;
         let size = PeriodicBox::size(periods, wavenumber);
-        let inputs = rules[0].weights.columns() as f64;
+        let shares = rules.iter().flat_map(|rule| {
+            let inputs = 0..rule.weights.columns();
+            (0..rule.lags.len())
+                .flat_map(move |lag| inputs.clone().map(move |input| rule.weights[(lag, input)] / rule.lags[lag]))
+        });
+        let shares = Matrix::from_columns(rules[0].weights.columns(), shares.collect());
+        let mut merging = Matrix::identity(shares.rows());
+        let mut kept: Vec<usize> = (0..shares.rows()).collect();
+        if crate::numerics::largest(shares.as_slice()) > 0.0 {
+            let cross = CrossApproximation::new(shares, (DEPENDENCE_SHARE * accuracy).max(f64::EPSILON));
+            merging = cross.functions.times(&cross.interpolation());
+            kept = cross.pivots;
+        }
+        let inputs = kept.len() as f64;
         // Each input has a complex array of modes, beside about three for work. The multipliers are even in both axes.
         grid.budget.reserve::<f64>("the Ewald transforms", size * (2.0 * inputs + 6.0))?;
         let reservation =
@@ -90,39 +110,65 @@ impl FarPart {
 
         // A Gaussian and the cut-off are both products of factors in x and in y.
         let multipliers = rules.iter().map(|rule| {
+            if rule.lags.is_empty() {
+                return Vec::new();
+            }
             let [across, up] = [0, 1].map(|axis| layout.factors(axis, periodic_box.highest[axis], &rule.lags));
             let multiplier = |input: usize| {
                 let weighted =
                     Matrix::from_fn(up.rows(), up.columns(), |mode, lag| up[(mode, lag)] * rule.weights[(lag, input)]);
                 dense::product(weighted.view(), across.view().transpose())
             };
-            (0..rule.weights.columns()).map(multiplier).collect()
+            kept.iter().copied().map(multiplier).collect()
         });
-        Ok(Self { multipliers: multipliers.collect(), periodic_box, _reservation: reservation })
+        Ok(Self { multipliers: multipliers.collect(), merging, periodic_box, _reservation: reservation })
     }
 
-    /// For each output, (∂x + i∂y) of the potential at the nodes. `source(input, node)` may be complex.
-    pub(super) fn gradients(
-        &self,
-        plane: &PlaneGrid,
-        source: &(dyn Fn(usize, usize) -> Complex + Sync),
-    ) -> Vec<Vec<Complex>> {
-        let count = self.multipliers[0].len();
-        let operations = super::OPERATIONS * plane.points();
-        let analyse = |input| self.periodic_box.analyse(plane, &|node| source(input, node));
-        let inputs = dense::map_each((0..count).collect(), operations, analyse);
+    /// (∂x + i∂y) of the potential at the nodes, from the modes of some `sources` and their `multipliers`.
+    fn gradient(&self, sources: &[Vec<Complex>], multipliers: &[Matrix<f64>]) -> Vec<Complex> {
         let [middle_x, middle_y] = self.periodic_box.highest;
-        let output = |multipliers: &Vec<Matrix<f64>>| {
-            self.periodic_box.synthesise(&|x, line| {
-                for (modes, multiplier) in inputs.iter().zip(multipliers) {
-                    let multiplier = multiplier.column(x.abs_diff(middle_x));
-                    for (y, (sum, mode)) in line.iter_mut().zip(&modes[x * (2 * middle_y + 1)..]).enumerate() {
-                        *sum += mode * multiplier[y.abs_diff(middle_y)];
-                    }
+        self.periodic_box.synthesise(&|x, line| {
+            for (modes, multiplier) in sources.iter().zip(multipliers) {
+                let multiplier = multiplier.column(x.abs_diff(middle_x));
+                let by_mode = multiplier.iter().rev().chain(&multiplier[1..]);
+                let terms = line.iter_mut().zip(&modes[x * (2 * middle_y + 1)..]).zip(by_mode);
+                terms.for_each(|((sum, mode), multiplier)| *sum += mode * multiplier);
+            }
+            line.iter_mut().enumerate().for_each(|(y, sum)| *sum *= Complex::i() * self.periodic_box.wave(x, y));
+        })
+    }
+
+    /// The modes of −iμ for one or two vortex `sources` μ. Two share a transform, since those of a real source at k and
+    /// −k are conjugate.
+    fn vortex_modes(&self, plane: &PlaneGrid, sources: &[f64]) -> Vec<Vec<Complex>> {
+        let (first, second) = sources.split_at(plane.points());
+        let both = |node: usize| Complex::new(second.get(node).copied().unwrap_or(0.0), -first[node]);
+        let modes = self.periodic_box.analyse(plane, &both);
+        if second.is_empty() {
+            return vec![modes];
+        }
+        let opposite = || modes.iter().zip(modes.iter().rev().map(Complex::conj));
+        vec![
+            opposite().map(|(mode, opposite)| 0.5 * (mode - opposite)).collect(),
+            opposite().map(|(mode, opposite)| Complex::new(0.0, -0.5) * (mode + opposite)).collect(),
+        ]
+    }
+
+    /// Adds the traces of ∇⊥ of the kernels, for each vector of vortex sources in `input`.
+    pub(super) fn add_traces(&self, plane: &PlaneGrid, input: &[f64], output: &mut [f64]) {
+        let size = plane.points();
+        let length = self.merging.rows() * size;
+        let operations = OPERATIONS * output.len();
+        dense::for_chunks(output, 2 * size * self.multipliers.len(), operations, |vector, output| {
+            let sources = dense::product(dense::view(&input[vector * length..][..length], size), self.merging.view());
+            let pairs = sources.as_slice().chunks(2 * size).collect();
+            let modes = dense::map_each(pairs, operations, |pair| self.vortex_modes(plane, pair));
+            let modes: Vec<Vec<Complex>> = modes.into_iter().flatten().collect();
+            dense::for_chunks(output, 2 * size, operations, |index, traces| {
+                if !self.multipliers[index].is_empty() {
+                    plane.add_traces(&self.gradient(&modes, &self.multipliers[index]), traces);
                 }
-                line.iter_mut().enumerate().for_each(|(y, sum)| *sum *= Complex::i() * self.periodic_box.wave(x, y));
-            })
-        };
-        self.multipliers.iter().map(output).collect()
+            });
+        });
     }
 }

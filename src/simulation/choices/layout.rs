@@ -26,8 +26,8 @@ pub(in crate::simulation) struct LayoutChoice<'a> {
 }
 
 impl LayoutChoice<'_> {
-    /// A better layout than that of a first `plan`. Without corners, walls change only if all then fit the dense
-    /// potential, which is the one that suits such nodes.
+    /// A better layout than that of a first `plan`. Without corners, walls change only if each then fits the dense
+    /// matrices that such nodes need.
     pub(in crate::simulation) fn layout(&self, plan: &Plan) -> NodeLayout {
         let Scene { problem, outline, tolerance, .. } = self.scene;
         let mut layout = NodeLayout::default();
@@ -61,6 +61,8 @@ impl LayoutChoice<'_> {
                 }
             }
         }
-        if has_corners || points.iter().sum::<usize>() <= DENSE_POINTS { layout } else { NodeLayout::default() }
+        let changed = layout.crowded_walls.iter().copied().chain(layout.rough_points.iter().map(|point| point.wall));
+        let all_fit = changed.map(|wall| points[wall]).all(|points| points <= DENSE_POINTS);
+        if has_corners || all_fit { layout } else { NodeLayout::default() }
     }
 }

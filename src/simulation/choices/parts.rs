@@ -1,12 +1,20 @@
 //! The cheapest scheme, history, solver and potential for a grid. The thresholds are empirical.
 
+use std::sync::Arc;
+
 use super::{ErrorDecay, Forecast};
 use crate::settings::Settings;
 use crate::simulation::data::TimeScan;
+use crate::wall::grid::plane::PlaneGrid;
 use crate::wall::grid::{Dimension, WallGrid};
 
 /// Beyond so many points in the plane, dense operators cost more than split ones.
 pub(in crate::simulation) const DENSE_POINTS: usize = 900;
+/// So they do on fewer, beyond these points and this many walls. Unlike walls count as (Σ points)²/Σ points².
+const FEW_POINTS: usize = 300;
+const FEW_WALLS: f64 = 4.0;
+/// A graded wall has dense matrices in any case, so splitting gains nothing if it has this share of all points.
+const DOMINANT_SHARE: f64 = 0.7;
 /// Beyond so many unknowns in a step, iterating costs less than factoring.
 const DENSE_UNKNOWNS: usize = 2600;
 /// Up to so many equal steps, summing them all costs less than fitting exponentials.
@@ -24,7 +32,9 @@ pub(in crate::simulation) struct PartChoice<'a> {
     pub(in crate::simulation) given_stages: Option<usize>,
     /// Whether the user's potential is dense, if there is one.
     pub(in crate::simulation) given_density: Option<bool>,
-    /// Whether the solver chose the parameter of some wall. A flat wall is then a poor preconditioner.
+    /// Whether the user's solver, scheme and switches leave a step to a preconditioned iteration on both equations.
+    pub(in crate::simulation) may_iterate: bool,
+    /// Whether the solver chose the parameter of some wall. Its preconditioner then costs as much as factoring.
     pub(in crate::simulation) is_graded: bool,
 }
 
@@ -33,8 +43,7 @@ impl PartChoice<'_> {
     pub(in crate::simulation) fn names(&self) -> Settings {
         let unknowns = self.grid.vortex_unknowns();
         let dimension = Dimension::of(self.grid.dimension());
-        let is_dense =
-            self.given_density.unwrap_or(dimension.fast_parts.is_none() || unknowns <= DENSE_POINTS || self.is_graded);
+        let is_dense = self.given_density.unwrap_or_else(|| dimension.fast_parts.is_none() || self.suits_dense());
         let fast_parts = dimension.fast_parts.filter(|_| !is_dense);
         let mut stages = self.usual_stages();
         if dimension.has_cost_model && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {
@@ -46,6 +55,21 @@ impl PartChoice<'_> {
         let solver = if is_dense && is_small { "dense" } else { "gmres" };
         let potential = fast_parts.map_or(dimension.dense_potential, |fast| fast.potential);
         Settings::new().scheme(&format!("radau:{stages}")).history(history).solver(solver).potential(potential)
+    }
+
+    /// Whether dense operators cost less than split ones, in the plane.
+    fn suits_dense(&self) -> bool {
+        let points = self.grid.vortex_unknowns();
+        if points <= DENSE_POINTS {
+            let squares: usize = self.grid.walls().iter().map(|nodes| nodes.len().pow(2)).sum();
+            return !self.may_iterate || points <= FEW_POINTS || points.pow(2) as f64 <= FEW_WALLS * squares as f64;
+        }
+        let is_dominant = |plane: &Arc<PlaneGrid>| {
+            plane
+                .curves()
+                .any(|(curve, grid)| curve.grading.is_some() && grid.points() as f64 > DOMINANT_SHARE * points as f64)
+        };
+        (self.grid.has_corners() && !self.may_iterate) || self.grid.plane_with_corners("").is_ok_and(is_dominant)
     }
 
     /// About one stage for every two digits.

@@ -39,6 +39,20 @@ fn name_of<P>() -> String {
 }
 
 impl<T: Real> Parts<T> {
+    /// Whether the scheme is unset, or known to solve both equations together.
+    pub(crate) fn is_coupled(&self) -> bool {
+        self.marcher
+            .as_ref()
+            .is_none_or(|marcher| marcher.name.starts_with("radau:") || marcher.name.starts_with("fi:"))
+    }
+
+    /// Whether a smooth wall's parameter may be chosen: the other parts are unset, or those for many bodies.
+    pub(crate) fn allows_crowding(&self) -> bool {
+        self.history.is_none()
+            && self.potential.as_ref().is_none_or(|potential| potential.name == "ewald")
+            && self.solver.as_ref().is_none_or(|solver| solver.name == "gmres")
+    }
+
     /// No part given.
     pub fn new() -> Self {
         Self::default()

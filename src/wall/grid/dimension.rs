@@ -28,7 +28,7 @@ pub(crate) struct FastParts {
 impl Dimension {
     const PLANE: Self = Self {
         dense_potential: "graded",
-        fast_parts: Some(FastParts { potential: "ewald", history: "fourier" }),
+        fast_parts: Some(FastParts { potential: "ewald", history: "soe" }),
         has_cost_model: true,
         affordable_tolerance: 0.0,
         scan_points: 13,

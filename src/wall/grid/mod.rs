@@ -68,7 +68,7 @@ impl DiscreteWalls {
 /// and τ is n turned a quarter left.
 ///
 /// Where a wall has corners, the parameter is the solver's, and its sources and traces are weighted by the spacing of
-/// the nodes. Only the built-in dense potential serves such a grid. A run may also choose the parameter of a smooth
+/// the nodes. Only the potentials `graded` and `ewald` serve such a grid. A run may also choose the parameter of a smooth
 /// wall, but only if its points and the potential are left unset.
 ///
 /// In space both sources are series: spherical harmonics on a map of the sphere, Fourier modes on a map of the torus.
@@ -142,6 +142,21 @@ impl WallGrid {
             typical_step,
             accuracy,
         }))
+    }
+
+    /// The grid of one `wall` of this one, with the same lag basis, accuracy and budget.
+    pub(crate) fn alone(&self, wall: Arc<plane::PlaneGrid>) -> Self {
+        Self {
+            geometry: wall.clone(),
+            outline: wall.outline.clone(),
+            budget: Arc::clone(&self.budget),
+            exterior: !wall.outline.curves[0].encloses_fluid,
+            discrete: DiscreteWalls::Plane(wall),
+            // With one step, nothing is stored for its length. There may be thousands of such grids.
+            typical_step: self.end_time,
+            basis: self.basis.clone(),
+            ..*self
+        }
     }
 
     /// 2 or 3.

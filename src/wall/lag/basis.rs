@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::cross::CrossApproximation;
 use super::family::{KernelFamily, Scales, scale};
-use super::{HeatKernels, LagRule, Slab, Span};
+use super::{HeatKernels, KernelTerm, LagRule, Slab, Span};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_table, chebyshev_transform};
 use crate::numerics::{Matrix, Real, dense};
 
@@ -138,6 +138,25 @@ impl LagBasis {
     /// Whether these are its own [`kernels`](Self::kernels).
     pub(crate) fn has_kernels(&self, kernels: &HeatKernels) -> bool {
         kernels.as_gaussians().is_some_and(|given| given.lags == self.lags && given.weights == self.weights())
+    }
+
+    /// `kernels` as plain integrals over lags. That changes only the difference form's own, whose last two Gaussians
+    /// stand for ∫ s A(s) ds/floor below the floor and for ∫ A(s) ds over the whole run.
+    pub(crate) fn spelled_out(&self, kernels: &HeatKernels) -> HeatKernels {
+        if self.impulses.is_none() || !self.has_kernels(kernels) {
+            return kernels.clone();
+        }
+        let size = self.size();
+        let count = size - 2;
+        let polynomial = |input: usize, coefficients: &[f64]| {
+            let coefficient = |degree: usize, column: usize| if column == input { coefficients[degree] } else { 0.0 };
+            let span = Span { nearest: 0.0, length: self.lags[input] };
+            KernelTerm::Polynomials(span, Matrix::from_fn(coefficients.len(), size, coefficient))
+        };
+        let gaussians = LagRule { lags: self.lags[..count].to_vec(), weights: self.weights().row_block(0..count) };
+        let terms =
+            vec![KernelTerm::Gaussians(gaussians), polynomial(count, &[0.5, -0.5]), polynomial(count + 1, &[1.0])];
+        HeatKernels::new(size, vec![terms])
     }
 
     /// The functions a_q at positive `lags` within the run: a row for each q and a column for each lag.

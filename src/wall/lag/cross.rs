@@ -7,18 +7,18 @@ use crate::numerics::{Matrix, dense};
 const NEGLIGIBLE: f64 = 0.1;
 
 /// Every column c of a matrix is, to the accuracy, F L⁻¹ c(pivots), where L is the pivots' rows of F.
-pub(super) struct CrossApproximation {
+pub(crate) struct CrossApproximation {
     /// F: the eliminated columns, scaled to 1 at their own pivots. Each is 0 at the earlier ones.
-    pub(super) functions: Matrix<f64>,
+    pub(crate) functions: Matrix<f64>,
     /// The row of each pivot.
-    pub(super) pivots: Vec<usize>,
+    pub(crate) pivots: Vec<usize>,
     /// The magnitude of each pivot.
-    pub(super) sizes: Vec<f64>,
+    pub(crate) sizes: Vec<f64>,
 }
 
 impl CrossApproximation {
     /// Eliminates down to pivots of `accuracy`, and at least once.
-    pub(super) fn new(mut residual: Matrix<f64>, accuracy: f64) -> Self {
+    pub(crate) fn new(mut residual: Matrix<f64>, accuracy: f64) -> Self {
         let rows = residual.rows();
         let mut functions = Vec::new();
         let mut pivots = Vec::new();
@@ -52,7 +52,7 @@ impl CrossApproximation {
     }
 
     /// L⁻¹, which takes values at the pivots to the weights of the functions.
-    pub(super) fn interpolation(&self) -> Matrix<f64> {
+    pub(crate) fn interpolation(&self) -> Matrix<f64> {
         let count = self.pivots.len();
         let triangle = Matrix::from_fn(count, count, |pivot, function| self.functions[(self.pivots[pivot], function)]);
         let mut inverse = Matrix::identity(count);

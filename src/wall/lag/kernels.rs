@@ -133,6 +133,17 @@ impl HeatKernels {
         Self::new(weights.columns(), vec![vec![KernelTerm::Gaussians(LagRule { lags, weights })]])
     }
 
+    /// These kernels less the sums of Gaussians in a rule for each output.
+    pub(crate) fn less(&self, rules: &[LagRule]) -> Self {
+        let mut rows = self.rows.clone();
+        for (row, rule) in rows.iter_mut().zip(rules).filter(|(_, rule)| !rule.lags.is_empty()) {
+            let mut opposite = rule.clone();
+            opposite.weights.as_mut_slice().iter_mut().for_each(|weight| *weight = -*weight);
+            row.push(KernelTerm::Gaussians(opposite));
+        }
+        Self::new(self.inputs, rows)
+    }
+
     /// The lags and weights, if these are [`gaussians`](Self::gaussians).
     pub(crate) fn as_gaussians(&self) -> Option<&LagRule> {
         match self.rows.as_slice() {
@@ -160,7 +171,7 @@ impl HeatKernels {
     }
 
     /// The weights w_ij(0) of one `output` i: what each input adds to the source at that very moment.
-    pub(super) fn present(&self, output: usize) -> Matrix<f64> {
+    pub(crate) fn present(&self, output: usize) -> Matrix<f64> {
         let mut present = Matrix::zeros(1, self.inputs);
         for term in &self.rows[output] {
             let KernelTerm::Polynomials(span, coefficients) = term else { continue };

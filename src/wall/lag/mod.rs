@@ -11,6 +11,7 @@ mod past;
 mod slab;
 
 pub use basis::LagBasis;
+pub(crate) use cross::CrossApproximation;
 pub(crate) use family::Scales;
 pub use kernels::{HeatKernels, LagRule};
 pub(crate) use kernels::{KernelTerm, Span};

@@ -27,12 +27,20 @@ pub(super) struct StageSystem<T> {
     heat: Arc<dyn Operator<T>>,
     kernels: HeatKernels,
     form: Form,
+    /// That of a flat wall.
     inverse: RaceCell<StageMap>,
+    /// A better one, which in the deficit form acts on both traces.
+    given_inverse: Option<StageMap>,
 }
 
 impl<T: Real> StageSystem<T> {
     pub(super) fn new(steady: Arc<Steady<T>>, heat: Arc<dyn Operator<T>>, kernels: HeatKernels, form: Form) -> Self {
-        Self { steady, heat, kernels, form, inverse: RaceCell::new() }
+        Self { steady, heat, kernels, form, inverse: RaceCell::new(), given_inverse: None }
+    }
+
+    /// The same system with another preconditioner, if an `inverse` is given.
+    pub(super) fn preconditioned_by(self, inverse: Option<StageMap>) -> Self {
+        Self { given_inverse: inverse, ..self }
     }
 
     fn grid(&self) -> &WallGrid {
@@ -68,6 +76,8 @@ impl<T: Real> StageSystem<T> {
     fn image(&self, input: &[T]) -> Result<Matrix<T>> {
         match self.form {
             Form::Whole => self.whole_image(input),
+            // The difference form already lacks the steady flow.
+            Form::Deficit if self.grid().has_corners() => self.whole_image(input),
             Form::Deficit => Ok(self.deficit_image(input)),
             Form::Reduced | Form::Tangential => self.vortex_image(input),
         }
@@ -129,7 +139,8 @@ impl<T: Real> StageSystem<T> {
     }
 
     fn stage_inverse(&self) -> &StageMap {
-        self.inverse.get_or_compute(|| self.grid().geometry.stage_inverse(&self.kernels, self.steady.switches.filter))
+        let flat = || self.grid().geometry.stage_inverse(&self.kernels, self.steady.switches.filter);
+        self.given_inverse.as_ref().unwrap_or_else(|| self.inverse.get_or_compute(flat))
     }
 }
 
@@ -159,6 +170,9 @@ impl<T: Real> Operator<T> for StageSystem<T> {
         let result = match self.form {
             _ if !self.steady.switches.preconditioner => return,
             Form::Reduced => in_double_precision(vector, vector.len(), self.stage_inverse()),
+            Form::Deficit if self.given_inverse.is_some() => {
+                in_double_precision(vector, vector.len(), self.stage_inverse())
+            }
             Form::Deficit => in_double_precision(vector, vector.len(), |traces| {
                 self.grid().geometry.precondition_deficit(self.stage_inverse(), traces)
             }),

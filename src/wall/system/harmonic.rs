@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
+use crate::numerics::{Matrix, Operator, Real, add_scaled, image, largest};
 use crate::potential::LayerPotential;
-use crate::wall::grid::{Gauge, WallGrid};
+use crate::solver::{Gmres, LinearSolver};
+use crate::wall::grid::{Gauge, StageMap, WallGrid};
 
 /// The harmonic operator seen from the fluid: with its jumps, and the term that removes an interior problem's null vector.
 pub(crate) struct HarmonicWithJumps<T> {
@@ -73,17 +74,46 @@ impl<T: Real> Operator<T> for HarmonicWithJumps<T> {
     }
 }
 
-/// N = ½ + S_Ln, the normal trace of the pressure source.
+/// N = ½ + S_Ln, the normal trace of the pressure source, on several sources as one vector.
 pub(super) struct NormalSystem<T> {
     pub(super) harmonic: Arc<HarmonicWithJumps<T>>,
+    pub(super) sources: usize,
+    /// An approximate inverse.
+    pub(super) inverse: Option<Arc<StageMap>>,
+}
+
+impl<T: Real> NormalSystem<T> {
+    /// Iterates on the `sources` of some normal `traces`, each of which is scaled so as to keep its own digits.
+    pub(super) fn solve(self, traces: &[T], sources: &mut [T], tolerance: f64) -> Result<()> {
+        let length = traces.len() / self.sources;
+        let sizes: Vec<f64> =
+            traces.chunks_exact(length).map(|traces| largest(traces).max(f64::MIN_POSITIVE)).collect();
+        let scaled: Vec<T> =
+            traces.iter().enumerate().map(|(index, trace)| T::of(trace.as_f64() / sizes[index / length])).collect();
+        Gmres::preconditioned().prepare(Arc::new(self), tolerance)?.solve(&scaled, sources)?;
+        sources
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, source)| *source = T::of(source.as_f64() * sizes[index / length]));
+        Ok(())
+    }
 }
 
 impl<T: Real> Operator<T> for NormalSystem<T> {
     fn shape(&self) -> (usize, usize) {
-        (self.harmonic.grid.pressure_unknowns(), self.harmonic.grid.pressure_unknowns())
+        let size = self.sources * self.harmonic.grid.pressure_unknowns();
+        (size, size)
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        output.copy_from_slice(self.harmonic.of_pressure(input).row_block(0..self.shape().0).as_slice());
+        let normal = 0..self.harmonic.grid.pressure_unknowns();
+        output.copy_from_slice(self.harmonic.of_pressure(input).row_block(normal).as_slice());
+    }
+
+    fn precondition(&self, vector: &mut [T]) {
+        let Some(inverse) = &self.inverse else { return };
+        let mut values: Vec<f64> = vector.iter().map(|value| value.as_f64()).collect();
+        inverse(&mut values);
+        vector.iter_mut().zip(values).for_each(|(entry, value)| *entry = T::of(value));
     }
 }

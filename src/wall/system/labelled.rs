@@ -33,7 +33,7 @@ pub struct UnknownLabel {
 
 /// The linear system that couples the stages of a step, as the solver is given it.
 ///
-/// With a potential that is not dense, the unknown in the place of ρ is what is left of it once it has cancelled the
+/// Where the harmonic operator is too large to store, the unknown in the place of ρ is what is left of it once it has cancelled the
 /// steady flow of μ. Set `elimination` to false for the paper's own unknowns.
 #[derive(Clone)]
 pub struct StepSystem<T: Real = f64> {

@@ -7,6 +7,7 @@ mod labelled;
 mod steady;
 mod stencil;
 mod switches;
+mod walls;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -18,6 +19,7 @@ pub use labelled::{SourceKind, StepSystem, UnknownLabel};
 use steady::Steady;
 pub use stencil::Stencil;
 pub(crate) use switches::Switches;
+use walls::SeparateWalls;
 
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
@@ -69,6 +71,8 @@ pub(crate) struct System<T: Real> {
     pub(crate) solver: Arc<dyn LinearSolver<T>>,
     pub(crate) tolerance: f64,
     normal: Option<BudgetedSolver<T>>,
+    /// The preconditioner, unless it is a flat wall's.
+    walls: Option<Arc<SeparateWalls>>,
     cache: StepCache<T>,
     /// The stencil and the form of the last solve.
     last_solve: Option<(Stencil, Form)>,
@@ -83,9 +87,14 @@ impl<T: Real> System<T> {
         let floor = if T::epsilon().as_f64() > 1e-10 { SINGLE_SOLVE_FLOOR } else { DOUBLE_SOLVE_FLOOR };
         let tolerance = potential.grid().accuracy().max(floor);
         let mut costs = Costs::default();
-        let steady = Arc::new(timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, switches))?);
+        let mut steady = timed(&mut costs.assembly, || Steady::new(potential.as_ref(), tolerance, switches))?;
+        let iterates = !(solver.forms_matrix() && steady.is_stored());
+        let walls = iterates.then(|| SeparateWalls::suiting(potential.as_ref(), tolerance, switches));
+        let walls = walls.transpose()?.flatten().map(Arc::new);
+        walls.iter().for_each(|walls| steady.precondition_by(Arc::clone(walls).normal_inverse()));
+        let steady = Arc::new(steady);
         let cache = StepCache::new(Arc::clone(&potential.grid().budget));
-        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, cache, last_solve: None })
+        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, walls, cache, last_solve: None })
     }
 
     pub(crate) fn grid(&self) -> &Arc<WallGrid> {
@@ -94,7 +103,7 @@ impl<T: Real> System<T> {
 
     /// Whether a step's equations are solved by iterating on the vortex source alone.
     pub(crate) fn iterates_on_vortex(&self) -> bool {
-        !self.solver.forms_matrix() && self.coupled_form() != Form::Whole && self.potential.is_dense()
+        !self.solver.forms_matrix() && self.coupled_form() != Form::Whole && self.steady.is_stored()
     }
 
     /// `kernels` is given the step's length as a lag.
@@ -184,7 +193,12 @@ impl<T: Real> System<T> {
 
     fn stage_system(&mut self, stencil: &Stencil, length: f64, form: Form) -> Result<Arc<dyn Operator<T>>> {
         let kernels = stencil.stage_kernels(self.grid().viscosity() * length);
-        Ok(Arc::new(StageSystem::new(Arc::clone(&self.steady), self.stage_operator(stencil, length)?, kernels, form)))
+        let heat = self.stage_operator(stencil, length)?;
+        let iterates = !self.solver.forms_matrix() && self.solver.accepts_reduction() && form != Form::Tangential;
+        let walls = self.walls.as_ref().filter(|_| iterates && self.steady.switches.preconditioner);
+        let inverse =
+            timed(&mut self.costs.solves, || walls.map(|walls| walls.stage_inverse(&kernels, form)).transpose())?;
+        Ok(Arc::new(StageSystem::new(Arc::clone(&self.steady), heat, kernels, form).preconditioned_by(inverse)))
     }
 
     fn labelled_in(&mut self, stencil: &Stencil, length: f64, form: Form) -> Result<StepSystem<T>> {
@@ -229,7 +243,7 @@ impl<T: Real> System<T> {
         let switches = self.steady.switches;
         if !(self.solver.accepts_reduction() && switches.elimination) {
             Form::Whole
-        } else if !self.potential.is_dense()
+        } else if !self.steady.is_stored()
             && switches.subtraction
             && switches.filter
             && self.grid().geometry.preconditions_deficit()
@@ -265,7 +279,10 @@ impl<T: Real> System<T> {
     pub(crate) fn solve_normal(&mut self, normal: &Matrix<T>) -> Result<Matrix<T>> {
         let prepared = match self.normal.take() {
             Some(prepared) => prepared,
-            None => self.prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&self.steady.harmonic) }), 1.0)?,
+            None => {
+                let harmonic = Arc::clone(&self.steady.harmonic);
+                self.prepare(Arc::new(NormalSystem { harmonic, sources: 1, inverse: None }), 1.0)?
+            }
         };
         let BudgetedSolver { solver, .. } = self.normal.insert(prepared);
         let mut sources = Matrix::zeros(normal.rows(), normal.columns());

@@ -16,11 +16,17 @@ use crate::error::Result;
 use crate::numerics::dense::{self, Factors};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::potential::LayerPotential;
-use crate::solver::{Gmres, LinearSolver, PreparedSolver};
-use crate::wall::grid::Reservation;
+use crate::usage::Sealed;
+use crate::wall::grid::{Reservation, StageMap};
 
 /// Predictions are drawn back by the share χ = (2F) to this power. It is a little below ½, so that χ² exceeds 2F.
 const TEMPER_POWER: f64 = 0.44;
+/// So many pressure sources are iterated on together, which reads the operators once for all.
+const JOINT_SOURCES: usize = 4;
+/// Up to so many points, factoring N costs less than iterating on it, and it halves the iterations of a step.
+const STORED_POINTS: usize = 1400;
+/// While the harmonic operator is assembled, about this many matrices of its size are alive.
+const HARMONIC_COPIES: f64 = 4.0;
 
 /// How N is inverted.
 enum NormalInverse<T> {
@@ -32,7 +38,10 @@ enum NormalInverse<T> {
         diagonal: Matrix<T>,
         _reservation: Reservation,
     },
-    Iterative(Box<dyn PreparedSolver<T>>),
+    Iterative {
+        tolerance: f64,
+        preconditioner: Option<Arc<StageMap>>,
+    },
 }
 
 pub(crate) struct Steady<T> {
@@ -50,6 +59,16 @@ pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: im
     Matrix::from_columns(length, values.into_iter().map(T::of).collect())
 }
 
+/// Whether to store the harmonic operator. On few points that pays, however the heat layer is applied.
+fn is_worth_storing<T: Real>(potential: &dyn LayerPotential<T>) -> bool {
+    let grid = potential.grid();
+    let entries = HARMONIC_COPIES * (grid.trace_length() as f64).powi(2);
+    potential.is_dense()
+        || (potential.wall_shapes(Sealed).is_some()
+            && grid.pressure_unknowns() <= STORED_POINTS
+            && grid.budget.reserve::<T>("the harmonic operators", entries).is_ok())
+}
+
 impl<T: Real> Steady<T> {
     pub(super) fn new(potential: &dyn LayerPotential<T>, tolerance: f64, switches: Switches) -> Result<Self> {
         let grid = potential.grid();
@@ -59,10 +78,9 @@ impl<T: Real> Steady<T> {
         let switches = Switches { subtraction: switches.subtraction && !grid.has_corners(), ..switches };
         let jump = if grid.has_corners() { 0.0 } else { 0.5 };
         let harmonic = Arc::new(HarmonicWithJumps::new(potential)?);
-        if !potential.is_dense() {
-            let solver =
-                Gmres::plain().prepare(Arc::new(NormalSystem { harmonic: Arc::clone(&harmonic) }), tolerance)?;
-            return Ok(Self { harmonic, inverse: NormalInverse::Iterative(solver), switches, jump });
+        if !is_worth_storing(potential) {
+            let inverse = NormalInverse::Iterative { tolerance, preconditioner: None };
+            return Ok(Self { harmonic, inverse, switches, jump });
         }
         let normal = grid.pressure_unknowns();
         let vortex = grid.vortex_unknowns();
@@ -93,15 +111,35 @@ impl<T: Real> Steady<T> {
         })
     }
 
+    /// Whether ρ is eliminated by stored matrices, and not by iterating.
+    pub(crate) fn is_stored(&self) -> bool {
+        matches!(self.inverse, NormalInverse::Stored { .. })
+    }
+
+    /// Gives any iteration on N this approximate `inverse`.
+    pub(super) fn precondition_by(&mut self, inverse: StageMap) {
+        if let NormalInverse::Iterative { preconditioner, .. } = &mut self.inverse {
+            *preconditioner = Some(Arc::new(inverse));
+        }
+    }
+
     /// The pressure sources whose normal traces are the normal part of `traces`.
     pub(crate) fn pressure_sources(&self, traces: &Matrix<T>) -> Result<Matrix<T>> {
         let normal = traces.row_block(0..self.harmonic.grid.pressure_unknowns());
         let mut sources = Matrix::zeros(normal.rows(), normal.columns());
         match &self.inverse {
             NormalInverse::Stored { factors, .. } => factors.solve(normal.as_slice(), sources.as_mut_slice()),
-            NormalInverse::Iterative(solver) => {
-                for column in 0..normal.columns() {
-                    solver.solve(normal.column(column), sources.column_mut(column))?;
+            NormalInverse::Iterative { tolerance, preconditioner } => {
+                let length = JOINT_SOURCES * normal.rows();
+                for (traces, sources) in normal.as_slice().chunks(length).zip(sources.as_mut_slice().chunks_mut(length))
+                {
+                    let harmonic = Arc::clone(&self.harmonic);
+                    let system = NormalSystem {
+                        harmonic,
+                        sources: traces.len() / normal.rows(),
+                        inverse: preconditioner.clone(),
+                    };
+                    system.solve(traces, sources, *tolerance)?;
                 }
             }
         }
@@ -117,7 +155,7 @@ impl<T: Real> Steady<T> {
             NormalInverse::Stored { elimination, .. } => {
                 dense::multiply_add(reduced.view_mut(), -1.0, elimination.view(), traces.view().subrows(0, normal))
             }
-            NormalInverse::Iterative(_) => {
+            NormalInverse::Iterative { .. } => {
                 let pressure = self.harmonic.of_pressure(self.pressure_sources(traces)?.as_slice());
                 reduced.add_scaled(-1.0, &pressure.row_block(normal..rows));
             }
@@ -193,7 +231,7 @@ impl<T: Real> Steady<T> {
     pub(super) fn diagonal_matrix(&self) -> Result<Matrix<T>> {
         match &self.inverse {
             NormalInverse::Stored { diagonal, .. } => Ok(diagonal.clone()),
-            NormalInverse::Iterative(_) => {
+            NormalInverse::Iterative { .. } => {
                 self.diagonal(Matrix::identity(self.harmonic.grid.vortex_unknowns()).as_slice())
             }
         }

@@ -16,10 +16,9 @@ fn parts_that_cannot_serve_corners_are_named() {
         Problem::interior().wall(Wall::curve(polygon(&SQUARE)).velocity(|[x, y], time| [-time * y, time * x]));
     let loose = || Settings::new().tolerance(1e-2);
     for (settings, words) in [
-        (loose().potential("ewald"), "Ewald potential cannot serve walls with corners"),
         (loose().potential("alpert"), "`alpert` cannot serve"),
         (loose().history("fourier"), "Fourier history cannot serve"),
-        (loose().solver("gmres"), "`gmres` cannot serve"),
+        (loose().solver("gmres-plain"), "without a preconditioner, the iterative solver `gmres-plain` cannot serve"),
         (loose().scheme("pc:2"), "as `pc` and `sdc` do, cannot serve"),
         (loose().scheme("sdc:3:1"), "as `pc` and `sdc` do, cannot serve"),
         (loose().stabilise(false), "stabiliser cannot serve"),

@@ -39,7 +39,21 @@ impl PlaneGrid {
             let corners = CornerFilter::new(curve, outline.anchors[wall], range.len(), finest_lag);
             CurveGrid::new(curve, &nodes, range, outline.gaps[wall], accuracy, corners)
         };
-        let grids: Vec<CurveGrid> = (0..outline.curves.len()).map(grid).collect();
+        let grids = (0..outline.curves.len()).map(grid).collect();
+        Self::of_grids(outline, nodes, grids)
+    }
+
+    /// One `wall` without the others. If any has corners, it keeps the difference form.
+    pub(crate) fn alone(&self, wall: usize) -> Self {
+        let outline = Arc::new(self.outline.alone(wall));
+        let mut grid = self.grids[wall].clone();
+        grid.range = 0..grid.points();
+        grid.cross_nodes = 0;
+        let nodes = outline.nodes(&[grid.points()]);
+        Self { has_corners: self.has_corners, ..Self::of_grids(outline, nodes, vec![grid]) }
+    }
+
+    fn of_grids(outline: Arc<PlaneOutline>, nodes: Nodes, grids: Vec<CurveGrid>) -> Self {
         let spacing = nodes.weights.iter().copied().fold(f64::INFINITY, f64::min);
         let scales = Scales {
             dimension: 2,
@@ -71,8 +85,8 @@ impl PlaneGrid {
     pub(crate) fn add_traces<T: Real>(&self, velocity: &[Complex], traces: &mut [T]) {
         let (normal, tangential) = traces.split_at_mut(velocity.len());
         for (node, (velocity, [x, y, _])) in velocity.iter().zip(&self.nodes.normals).enumerate() {
-            normal[node] += T::of(x * velocity.re + y * velocity.im);
-            tangential[node] += T::of(y * velocity.re - x * velocity.im);
+            normal[node] += T::of(self.emphases[node] * (x * velocity.re + y * velocity.im));
+            tangential[node] += T::of(self.emphases[node] * (y * velocity.re - x * velocity.im));
         }
     }
 }

@@ -91,6 +91,17 @@ impl PlaneOutline {
         Ok(outline)
     }
 
+    /// One `wall` without the others.
+    pub(super) fn alone(&self, wall: usize) -> Self {
+        Self {
+            origin: self.origin,
+            curves: vec![self.curves[wall].clone()],
+            anchors: vec![self.anchors[wall]],
+            gaps: vec![f64::INFINITY],
+            bodies: BodyIndex::new([None]),
+        }
+    }
+
     fn smooth_walk(&self, wall: usize) -> SmoothWalk {
         let curve = &self.curves[wall];
         SmoothWalk::new(curve, curve.center - self.anchors[wall], &Neighbours::new(self, wall))
