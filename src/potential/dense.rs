@@ -96,17 +96,7 @@ impl<T: Real> DensePotential<T> {
         let lags: Vec<f64> = families.iter().map_while(lag).collect();
         let rule = |curve: &FourierCurve, grid: &CurveGrid| match own_rule {
             Some(rule) => KernelRules::shared(rule(grid.points()), families.len()),
-            None if lags.is_empty() => KernelRules::shared(
-                rule::midpoint(
-                    if plane.has_corners {
-                        (crate::wall::grid::plane::knob("HARM", 1.0) * grid.own_nodes as f64) as usize
-                    } else {
-                        grid.own_nodes + 4
-                    },
-                    PI,
-                ),
-                families.len(),
-            ),
+            None if lags.is_empty() => KernelRules::shared(rule::midpoint(grid.own_nodes + 4, PI), families.len()),
             None => KernelRules::for_gaussians(curve, grid, &lags, accuracy).extended(families.len()),
         };
         let mut matrices = assemble::<T>(plane, families, classes, &rule, accuracy);

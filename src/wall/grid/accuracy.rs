@@ -35,8 +35,7 @@ pub(super) fn operator_accuracy(
     let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
     let for_corners =
         floor.map_or(f64::INFINITY, |floor| FLOOR_ACCURACY * floor / (problem.viscosity * problem.end_time));
-    (super::plane::knob("ACC", 1.0) * (OPERATOR_SHARE * settings.resolved_tolerance() / growth).min(for_corners))
-        .clamp(rounding, LOOSEST_ACCURACY)
+    (OPERATOR_SHARE * settings.resolved_tolerance() / growth).min(for_corners).clamp(rounding, LOOSEST_ACCURACY)
 }
 
 /// Refuses corners that must be followed more closely than the precision allows.
@@ -59,6 +58,5 @@ pub(super) fn lag_floor(problem: &Problem, tolerance: f64, outline: &dyn Outline
     let radii = (0..problem.walls.len()).filter_map(|wall| outline.corners(wall)).map(|corners| corners.radius);
     let distance = radii.reduce(f64::min)?.min(outline.feature()).min(lag.sqrt());
     let floor = (tolerance * lag).max((tolerance * lag * distance).powf(2.0 / 3.0));
-    let floor = floor * super::plane::knob("FLOOR", 1.0);
     Some(floor.clamp(LEAST_FLOOR * lag, HIGHEST_FLOOR * lag).max(LEAST_FLOOR * problem.viscosity * problem.end_time))
 }

@@ -11,8 +11,6 @@ use crate::numerics::fourier::Complex;
 
 /// The weight is near 1 down to a spacing of √lag over this. Weights that shrink on coarser nodes let short steps grow.
 const WEIGHT_FACTOR: f64 = 0.3;
-/// The error on the wall over the part of the pressure source that the filter would take. It is empirical.
-const PRESSURE_SHARE: f64 = 1.0;
 
 #[derive(Clone)]
 pub(super) struct CornerFilter {
@@ -53,17 +51,6 @@ impl CornerFilter {
             self.weigh(&mut source);
             self.clear_nodes.iter().map(|&node| source[node].abs() / grid.emphases[node]).fold(0.0, f64::max)
         };
-        if super::knob("DBG", 0.0) > 0.0 {
-            let mut r = pressure_source.to_vec();
-            grid.convolve(&mut r, |k| grid.damping(k).into());
-            eprintln!(
-                "rho {:.1e} plain {:.1e} mu {:.1e} size {:.0e}",
-                filtered(pressure_source),
-                crate::numerics::largest(&r),
-                filtered(vortex_source),
-                crate::numerics::largest(vortex_source)
-            );
-        }
-        filtered(vortex_source) + PRESSURE_SHARE * filtered(pressure_source)
+        filtered(vortex_source) + filtered(pressure_source)
     }
 }

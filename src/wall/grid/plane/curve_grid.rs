@@ -15,7 +15,7 @@ const CORNER_FILTER_ORDER: i32 = 24;
 const TAIL_SHARE: f64 = 0.12;
 
 pub(super) fn filter_order(curve: &FourierCurve) -> i32 {
-    if curve.paused().is_some() { super::knob("ORDER", CORNER_FILTER_ORDER as f64) as i32 } else { FILTER_ORDER }
+    if curve.paused().is_some() { CORNER_FILTER_ORDER } else { FILTER_ORDER }
 }
 
 /// A node of a quadrature rule in a curve's parameter.

@@ -8,7 +8,7 @@ use super::{CurveJet, FourierCurve, GOLDEN_FRACTION, ModePair};
 use crate::error::{Error, Result};
 use crate::numerics::fourier::{Complex, Transform};
 
-const MAX_SAMPLES: usize = 16_384;
+pub(super) const MAX_SAMPLES: usize = 16_384;
 /// The largest speed among the samples is raised by this factor, to cover the parameters between them.
 const SPEED_MARGIN: f64 = 1.02;
 /// Coefficients below this share of tolerance × size are dropped. Derivatives magnify them, so it is small.
@@ -19,6 +19,8 @@ const CHECKS: usize = 16;
 const CUSP_SPEED: f64 = 1e-6;
 /// The error of Cauchy's integral from which the rate of convergence is read: asymptotic, yet far above rounding.
 const RATE_ERROR: f64 = 1e-5;
+/// A bound on the rounding error of a point of a long series, over its radius.
+const POINT_ROUNDING: f64 = 16.0 * f64::EPSILON;
 const SMOOTH: &str = "the method needs a smooth closed curve: name its corners, as a `polygon` does, or round them, and check its formula";
 
 /// Fits `map`, whose values have the relative error `rounding`, well enough for `tolerance`.
@@ -195,9 +197,12 @@ pub(super) fn strip(curve: &FourierCurve, narrowest: f64) -> Result<f64> {
         let nodes: Vec<CurveJet> =
             (0..count).map(|index| curve.jet(narrowest + spacing * (index as f64 + 0.5))).collect();
         let error_at = |index: usize| {
-            let target = curve.jet(narrowest + spacing * index as f64).position;
+            let CurveJet { position: target, tangent, .. } = curve.jet(narrowest + spacing * index as f64);
             let sum: Complex = nodes.iter().map(|node| node.tangent / (node.position - target)).sum();
-            (sum.re * spacing).hypot(sum.im.abs() * spacing - PI) / TAU
+            // At a corner the nodes are so close together that their differences have few digits.
+            let rounding = POINT_ROUNDING * curve.radius / (tangent.norm() * spacing);
+            let error = (sum.re * spacing).hypot(sum.im.abs() * spacing - PI) / TAU;
+            if error < rounding { error.min(0.5 * RATE_ERROR) } else { error }
         };
         let error = (0..count).step_by(count.div_ceil(128)).map(error_at).fold(1e-15, f64::max);
         if error < RATE_ERROR {

@@ -20,9 +20,6 @@ pub(crate) use graded::{least_cut, rough_points};
 pub(crate) use outline::PlaneOutline;
 pub(crate) use waves::{FineCurve, PeriodicBox, WaveNodes};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
-}
 /// (√5 − 1)/2. The fractional parts of its multiples spread evenly, and share no symmetry with a shape or a grid.
 pub(crate) const GOLDEN_FRACTION: f64 = 0.618_033_988_749_895;
 /// About the operations for each point of a pass through a curve's transform. It only decides when to use threads.

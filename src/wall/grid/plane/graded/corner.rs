@@ -8,7 +8,7 @@ use crate::numerics::fourier::Complex;
 const RADIUS_SHARE: f64 = 0.1;
 /// The share of the tolerance that rounding off a corner may use up.
 const ERROR_SHARE: f64 = 0.3;
-/// A cut acts as if it were this many times as large. It was measured on the lid-driven cavity.
+/// A cut acts as if it were this many times as large, except at an edge. It was measured on the lid-driven cavity.
 const CUT_FACTOR: f64 = 3.0;
 /// On the wall itself, the curve strays like the square of the cut, so a faster decay is not counted on in full.
 const HIGHEST_EXPONENT: f64 = 2.3;
@@ -37,6 +37,16 @@ pub(crate) fn least_cut(rounding: f64, longest_lag: f64) -> f64 {
     (ROUNDING_MARGIN * rounding * longest_lag).sqrt()
 }
 
+/// How the vorticity grows toward a corner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Singularity {
+    None,
+    /// Like r^(λ − 1), where the wall juts into the fluid.
+    Edge,
+    /// Like 1/r, where the data jumps.
+    Jump,
+}
+
 /// A corner, a joint, or a point where the data is not smooth.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Corner {
@@ -48,8 +58,7 @@ pub(crate) struct Corner {
     pub(crate) cut: f64,
     /// The error that this makes beyond the [`radius`](Self::radius), over the speed of the data.
     pub(crate) error: f64,
-    /// Whether the vorticity is unbounded there.
-    pub(super) is_singular: bool,
+    pub(super) singularity: Singularity,
 }
 
 /// A lower bound on the least λ for which a Stokes flow r^λ fits in a wedge of this `angle`: the real part of the first
@@ -68,11 +77,15 @@ impl Corner {
         let decay = if is_jump && (angle - PI).abs() < STRAIGHT { 2.0 } else { exponent(angle) };
         let power = decay + if is_jump { 0.0 } else { decay.min(1.0) };
         let gain = RADIUS_SHARE.powf(-decay);
-        let wanted = (ERROR_SHARE * aim.tolerance / gain).powf(1.0 / power) / CUT_FACTOR;
-        let stable = least_cut(f64::EPSILON, aim.longest_lag) / size;
+        let of_shape = if angle > PI + STRAIGHT { Singularity::Edge } else { Singularity::None };
+        let singularity = if is_jump { Singularity::Jump } else { of_shape };
+        let factor = if singularity == Singularity::Edge { 1.0 } else { CUT_FACTOR };
+        let wanted = (ERROR_SHARE * aim.tolerance / gain).powf(1.0 / power) / factor;
+        // The faces of a thin wedge are closer together than the cut, so their distance has fewer digits.
+        let opening = angle.min(TAU - angle).min(1.0);
+        let stable = least_cut(f64::EPSILON / opening, aim.longest_lag) / size;
         let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
-        let is_singular = is_jump || angle > PI + STRAIGHT;
-        Self { position, size, is_singular, cut: share * size, error: gain * (CUT_FACTOR * share).powf(power) }
+        Self { position, size, singularity, cut: share * size, error: gain * (factor * share).powf(power) }
     }
 
     /// The distance beyond which the tolerance holds.

@@ -1,21 +1,24 @@
 //! Curves whose parameter the solver chooses, so that equally spaced nodes crowd where the flow has small features.
 //!
 //! The curve is walked at a speed equal to the local *size*: the least of its mean radius R, its radius of curvature,
-//! √(gap · R), and the distance to a corner plus that corner's size. The time of the walk is the new parameter.
+//! √(gap · R), the distance to a corner plus that corner's size, and the length on which a side is smooth. The time of the walk is the new parameter.
 
+mod band;
 mod corner;
 mod leg;
+mod panel;
 mod rough;
 mod side;
+mod smoothness;
 mod stretch;
 mod walk;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use corner::Corner;
 pub(super) use corner::CornerAim;
 pub(crate) use corner::least_cut;
+use corner::{Corner, Singularity};
 use leg::Leg;
 pub(crate) use rough::rough_points;
 use side::Side;
@@ -38,11 +41,14 @@ const SMALLEST_FEATURE: f64 = 1e-5;
 const SHARPEST_WEDGE: f64 = 0.03;
 /// The most e-folds by which the distance to a corner may change from node to node. At 1.6 the march is unstable.
 const FOLDS_PER_NODE: f64 = 1.3;
-/// A Gaussian is bounded while the logarithm of the distance has an imaginary part below about this.
-const GAUSSIAN_STRIP: f64 = 1.0;
 /// The points for unit time of the walk: so many, and so many for each e-fold of the tolerance. Both are empirical.
 const BASE_DENSITY: f64 = 1.0;
 const DENSITY_PER_DIGIT: f64 = 0.3;
+/// Where the sources peak, each further point in unit time gains so many e-folds, after a start that saves so many points.
+/// They were measured on the lid-driven cavity and the L-shaped vessel.
+const PEAK_DIGITS: f64 = 1.6;
+const JUMP_SAVING: f64 = 1.0;
+const EDGE_SAVING: f64 = 3.1;
 
 /// What a wall's neighbours ask of it.
 pub(super) trait Surroundings {
@@ -64,15 +70,20 @@ pub(crate) struct Grading {
 impl Grading {
     /// The fewest points that follow its corners.
     pub(super) fn least_points(&self) -> usize {
-        self.paused
-            .as_ref()
-            .map_or(0, |walk| (walk.period * walk.steepness / super::knob("FOLDS", FOLDS_PER_NODE)).ceil() as usize)
+        self.paused.as_ref().map_or(0, |walk| (walk.period * walk.steepness / FOLDS_PER_NODE).ceil() as usize)
     }
 
     /// A first guess at the points that its shape needs for a `tolerance`.
     pub(super) fn points(&self, tolerance: f64) -> usize {
-        ((self.period * (BASE_DENSITY - super::knob("DENS", DENSITY_PER_DIGIT) * tolerance.ln())) as usize)
-            .max(self.least_points())
+        let digits = -tolerance.ln();
+        let corners = self.paused.iter().flat_map(|walk| &walk.corners);
+        let for_peaks = match corners.map(|corner| corner.singularity).max() {
+            Some(Singularity::Jump) => digits / PEAK_DIGITS - JUMP_SAVING,
+            Some(Singularity::Edge) => digits / PEAK_DIGITS - EDGE_SAVING,
+            Some(Singularity::None) | None => 0.0,
+        };
+        let density = (BASE_DENSITY + DENSITY_PER_DIGIT * digits).max(for_peaks);
+        ((self.period * density) as usize).max(self.least_points())
     }
 }
 
@@ -84,9 +95,9 @@ impl SmoothWalk {
     pub(super) fn new(curve: &FourierCurve, offset: Complex, surroundings: &dyn Surroundings) -> Self {
         let position = |share: f64| offset + curve.jet(TAU * share).position;
         let terms = 4 * curve.modes.len();
-        let radius = total_length(&Stretch::along(0, terms, &position, &|_| f64::INFINITY)) / TAU;
+        let radius = total_length(&Stretch::along(0, terms, &position, &|_, _| f64::INFINITY)) / TAU;
         let mut stretches =
-            Stretch::along(0, terms, &position, &|point| surroundings.size_at(point, radius).min(radius));
+            Stretch::along(0, terms, &position, &|point, _| surroundings.size_at(point, radius).min(radius));
         limit_growth(&mut stretches);
         Self(Leg::new(&stretches))
     }
@@ -125,7 +136,9 @@ pub(super) struct CorneredCurve {
 
 fn stretches(sides: &[Side], size_at: &dyn Fn(usize, Complex) -> f64) -> Vec<Stretch> {
     let along = |(index, side): (usize, &Side)| {
-        Stretch::along(index, side.degree(), &|share| side.position(share), &|point| size_at(index, point))
+        Stretch::along(index, side.terms(), &|share| side.position(share), &|point, shares| {
+            size_at(index, point).min(side.smooth_size(shares))
+        })
     };
     sides.iter().enumerate().flat_map(along).collect()
 }
@@ -212,8 +225,7 @@ impl CorneredCurve {
         let count = self.sides.len();
         let vertices: Vec<Complex> = self.sides.iter().map(|side| side.position(0.0)).collect();
         let corner_size = |corner: usize| {
-            super::knob("SHARE", CORNER_SHARE)
-                * self.clearance(corner).min(surroundings.distance(vertices[corner])).min(2.0 * self.radius)
+            CORNER_SHARE * self.clearance(corner).min(surroundings.distance(vertices[corner])).min(2.0 * self.radius)
         };
         let sizes: Vec<f64> = (0..count).map(corner_size).collect();
         let size_at = |side: usize, point: Complex| {
@@ -231,24 +243,12 @@ impl CorneredCurve {
         let walk = PausedWalk::new(&self.sides, &stretches, corners);
         let cuts = || walk.corners.iter().map(|corner| corner.cut);
 
-        let finest = aim.tolerance.min(cuts().fold(f64::INFINITY, f64::min) / self.radius);
-        let mut curve = series(&|parameter| Ok(walk.position(parameter)), f64::EPSILON, finest)?;
+        let mut curve = band::windowed_series(&walk, self.radius, aim.tolerance)?;
         measure(&mut curve, self.encloses_fluid);
         // A point of the true wall may lie beyond the rounded corner.
         curve.slack += 2.0 * cuts().fold(0.0, f64::max);
         curve.feature = stretches.iter().map(|stretch| stretch.size).fold(f64::INFINITY, f64::min);
-        curve.strip = strip(&curve, 0.0)?.min(GAUSSIAN_STRIP / walk.steepness * TAU / walk.period);
-        curve.strip *= super::knob("STRIP", 1.0);
-        if super::knob("DBG", 0.0) > 0.0 {
-            eprintln!(
-                "period {} steep {} strip {} modes {} cuts {:?}",
-                walk.period,
-                walk.steepness,
-                curve.strip,
-                curve.modes.len(),
-                cuts().collect::<Vec<_>>()
-            );
-        }
+        curve.strip = strip(&curve, 0.0)?.min(walk.strip());
         curve.grading = Some(Grading { period: walk.period, paused: Some(Arc::new(walk)) });
         Ok(curve)
     }

@@ -1,5 +1,7 @@
 //! A curve as short stretches, each with the *size* of the features that the flow has there.
 
+use std::ops::Range;
+
 use crate::numerics::fourier::Complex;
 
 /// A stretch is halved while it is longer than this share of its size. As the size is at most the radius of curvature,
@@ -21,12 +23,12 @@ pub(super) struct Stretch {
 
 impl Stretch {
     /// Cuts up a `side` whose `position` is a series with so many `terms`, until no stretch is long for its size:
-    /// the least of its radius of curvature and of `size_at` its middle.
+    /// the least of its radius of curvature and of `size_at` its middle and its shares.
     pub(super) fn along(
         side: usize,
         terms: usize,
         position: &dyn Fn(f64) -> Complex,
-        size_at: &dyn Fn(Complex) -> f64,
+        size_at: &dyn Fn(Complex, &Range<f64>) -> f64,
     ) -> Vec<Self> {
         let count = FEWEST_STRETCHES + terms;
         let shortest = 0.5f64.powi(MAX_HALVINGS as i32) / count as f64;
@@ -38,7 +40,7 @@ impl Stretch {
             let [start, middle, end] = [shares.start, halfway, shares.end].map(position);
             let length = (middle - start).norm() + (end - middle).norm();
             let turn = 2.0 * ((end - middle) * (middle - start).conj()).arg().abs();
-            let size = size_at(middle).min(length / turn);
+            let size = size_at(middle, &shares).min(length / turn);
             if length > LONGEST_SHARE * size && shares.end - shares.start > shortest {
                 open.extend([halfway..shares.end, shares.start..halfway]);
             } else {

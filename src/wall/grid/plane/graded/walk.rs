@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::corner::Corner;
+use super::corner::{Corner, Singularity};
 use super::leg::{Approach, Leg};
 use super::side::Side;
 use super::stretch::Stretch;
@@ -18,6 +18,8 @@ const SHORTEST_WAIT: f64 = 1.0;
 const WAIT_STEP: f64 = 1.0 / 32.0;
 /// A creep lasts until the rest of the leg adds no more than this share to the cut. It is empirical.
 const FADED_SHARE: f64 = 0.005;
+/// A Gaussian is bounded while the logarithm of the distance has an imaginary part below about this.
+const GAUSSIAN_STRIP: f64 = 1.0;
 /// A side that makes less than this share of the curve's velocity has no part in its data.
 const NEGLIGIBLE_PART: f64 = 1e-14;
 
@@ -74,20 +76,22 @@ impl PausedWalk {
     /// Waiting until that is the cut turns the curve abruptly. Where the sources are unbounded they peak just there, so
     /// the leg waits a little longer and creeps meanwhile, at the rate that leaves the cut as R(0) × rate.
     fn approach(&mut self, corner: usize, left: &dyn Fn(f64) -> f64, distance: &dyn Fn(f64) -> f64) -> Approach {
-        let Corner { cut, is_singular, .. } = self.corners[corner];
+        let Corner { cut, singularity, .. } = self.corners[corner];
         let wait_until = |is_done: &dyn Fn(f64) -> bool| {
             let mut waits = (0..).map(|step| SHORTEST_WAIT + WAIT_STEP * f64::from(step));
             waits.find(|&wait| is_done(left(wait))).unwrap_or(SHORTEST_WAIT)
         };
         let wait = wait_until(&|share| distance(share) <= cut);
         self.steepness = self.steepness.max((distance(left(wait - WAIT_STEP)) / distance(left(wait))).ln() / WAIT_STEP);
-        if !is_singular && crate::wall::grid::plane::knob("CREEP", 0.0) == 0.0 {
+        if singularity == Singularity::None {
             return Approach { duration: wait, rate: 0.0 };
         }
-        Approach {
-            duration: wait_until(&|share| share <= crate::wall::grid::plane::knob("FADED", FADED_SHARE) * left(wait)),
-            rate: TAU.sqrt() * left(wait),
-        }
+        Approach { duration: wait_until(&|share| share <= FADED_SHARE * left(wait)), rate: TAU.sqrt() * left(wait) }
+    }
+
+    /// The imaginary part of the parameter within which the approach to each corner keeps a Gaussian bounded.
+    pub(crate) fn strip(&self) -> f64 {
+        GAUSSIAN_STRIP / self.steepness * TAU / self.period
     }
 
     /// z at a `parameter` from 0 to 2π, from the wall's anchor.
