@@ -76,24 +76,36 @@ impl PlaneField {
         })
     }
 
-    /// The stresses on one curve, given the potentials' `known` values at the node `anchor`.
+    /// The potentials' pressure and vorticity at the nodes of a smooth curve, from their values at the `first`.
+    ///
+    /// The rates of the traces are the derivatives along the wall of the pressure and of −viscosity × vorticity.
+    fn integrated_along(&self, grid: &CurveGrid, first: PointValues) -> Vec<PointValues> {
+        let Sources { grid: wall, harmonic_rate, heat_rate, .. } = self.sources.as_ref();
+        let mut pressures = harmonic_rate[wall.pressure_unknowns()..][grid.range.clone()].to_vec();
+        let mut curls: Vec<f64> = heat_rate[grid.range.clone()].iter().map(|rate| -rate / wall.viscosity()).collect();
+        nodes::integrate(grid, &mut pressures);
+        nodes::integrate(grid, &mut curls);
+        let at_node = |node: usize| PointValues {
+            pressure: first.pressure + (pressures[node] - pressures[0]),
+            vorticity: first.vorticity + (curls[node] - curls[0]),
+            ..PointValues::default()
+        };
+        (0..grid.points()).map(at_node).collect()
+    }
+
+    /// The stresses on one curve, given the potentials' `values` at its nodes.
     ///
     /// With g′ the derivative of the wall velocity in arc length, the fluid exerts (p + 2ν τ·g′) n − ν (ω + 2 n·g′) τ.
-    fn stresses_on(&self, curve: &FourierCurve, grid: &CurveGrid, anchor: usize, known: &PointValues) -> Vec<Stress> {
+    fn stresses_on(&self, curve: &FourierCurve, grid: &CurveGrid, values: &[PointValues]) -> Vec<Stress> {
         let sources = self.sources.as_ref();
         let nodes = grid.range.clone();
         let wall = &sources.grid;
         let viscosity = sources.grid.viscosity();
-        // The rates of the traces are the derivatives along the wall of the pressure and of −viscosity × vorticity.
-        let mut pressures = sources.harmonic_rate[wall.pressure_unknowns()..][nodes.clone()].to_vec();
-        let mut curls: Vec<f64> = sources.heat_rate[nodes.clone()].iter().map(|rate| -rate / viscosity).collect();
-        nodes::integrate(grid, &mut pressures);
-        nodes::integrate(grid, &mut curls);
         let slopes = velocity_slopes(curve, grid, &sources.wall_velocity[nodes.clone()]);
         let stress = |(index, node): (usize, usize)| {
             let background = sources.background.get(node).copied().unwrap_or_default();
-            let pressure = known.pressure + (pressures[index] - pressures[anchor]) + background.pressure;
-            let vorticity = known.vorticity + (curls[index] - curls[anchor]) + background.vorticity[2];
+            let pressure = values[index].pressure + background.pressure;
+            let vorticity = values[index].vorticity + background.vorticity[2];
             // The wall velocity's derivative along the wall: its normal and its tangential component.
             let slope = slopes[index] * grid.normals[index].conj() / grid.speeds[index];
             let local = Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
@@ -136,18 +148,20 @@ impl Field for PlaneField {
         let operations = walls * (WALL_OPERATIONS + NODE_OPERATIONS * self.sources.grid.vortex_unknowns());
         self.with_summation(walls, |summation| {
             map_each(summation.plane.curves().enumerate().collect(), operations, |(index, (curve, grid))| {
-                let mut parts: Vec<_> = (0..walls).map(|curve| CurvePart { curve, panel: None }).collect();
-                let mut known = PointValues::default();
-                let mut anchor = 0;
-                if summation.plane.has_corners {
-                    // The fastest node is far from any corner.
-                    anchor = (0..grid.points()).max_by(|&a, &b| grid.speeds[a].total_cmp(&grid.speeds[b])).unwrap_or(0);
-                } else {
-                    parts.remove(index);
-                    known = own.at_first_node(curve, grid);
+                if curve.paused().is_some() {
+                    // The derivatives along the wall are not integrable at a corner, so each node is evaluated.
+                    let targets: Vec<Complex> = grid.positions.iter().map(|position| curve.center + position).collect();
+                    let values = TargetTree::new(summation, self.sources.grid.accuracy()).evaluate(&targets);
+                    return self.stresses_on(curve, grid, &values);
                 }
-                summation.add(&parts, curve.center + grid.positions[anchor], &mut known);
-                self.stresses_on(curve, grid, anchor, &known)
+                let mut parts: Vec<_> = (0..walls).map(|curve| CurvePart { curve, panel: None }).collect();
+                let mut first = PointValues::default();
+                if !summation.plane.has_corners {
+                    parts.remove(index);
+                    first = own.at_first_node(curve, grid);
+                }
+                summation.add(&parts, curve.center + grid.positions[0], &mut first);
+                self.stresses_on(curve, grid, &self.integrated_along(grid, first))
             })
         })
     }

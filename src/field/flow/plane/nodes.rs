@@ -110,7 +110,8 @@ impl Panels {
         // A panel's polynomial must follow the grid's highest modes, and the curve itself.
         let for_sources =
             grid.points() as f64 * (-accuracy.ln() / DIGITS_PER_PANEL).clamp(FEWEST_PER_POINT, MOST_PER_POINT);
-        let for_shape = PANELS_PER_STRIP * TAU / curve.strip;
+        // The faces of a thin wedge narrow the curve's strip, but near panels are cut up anyway.
+        let for_shape = PANELS_PER_STRIP * TAU / curve.paused().map_or(curve.strip, |walk| walk.strip());
         let count = fast_size(for_sources.max(for_shape).max(FEWEST_PANELS).ceil() as usize);
         let width = TAU / count as f64;
         let points = grid.points();
