@@ -198,7 +198,7 @@ fn files_mean_the_same_in_any_encoding() {
     let points = outline(15);
     let clean = read(text.as_bytes(), points.as_bytes()).unwrap();
     approx::assert_abs_diff_eq!(point(&clean.problem.walls[2], [0.0; 2])[..], [3.0, 9.0, 0.0], epsilon = 1e-14);
-    assert!(clean.problem.walls[2].warnings.is_empty());
+    assert!(clean.problem.walls[2].remarks.is_empty());
     let closed = format!("{points}{}", points.lines().nth(1).unwrap()).replace(',', ";").replace('.', ",");
     for (case, points) in encodings(&text).iter().zip(encodings(&closed)) {
         assert_eq!(read(case, &points).unwrap().fingerprint(), clean.fingerprint());
@@ -206,7 +206,7 @@ fn files_mean_the_same_in_any_encoding() {
     let coarse = read(text.as_bytes(), outline(4).as_bytes()).unwrap();
     assert!(
         coarse.fingerprint() != clean.fingerprint()
-            && coarse.problem.walls[2].warnings[0].contains("wall.csv lie up to")
+            && coarse.problem.walls[2].remarks[0].text.contains("wall.csv lie up to")
     );
     let open = read(text.as_bytes(), points.lines().take(16).collect::<Vec<_>>().join("\n").as_bytes()).unwrap_err();
     assert!(open.to_string().contains("between the point on line 16 and the point on line 2"), "{open}");

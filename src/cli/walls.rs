@@ -60,7 +60,10 @@ impl WallsCommand {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let case = self.flags.read_case(&self.case, registry)?;
         let walls = &case.problem.walls;
-        walls.iter().flat_map(|wall| &wall.warnings).for_each(|warning| tell(&format!("warning: {warning}")));
+        for remark in walls.iter().flat_map(|wall| &wall.remarks) {
+            let kind = if remark.is_warning(case.settings.resolved_tolerance()) { "warning" } else { "note" };
+            tell(&format!("{kind}: {}", remark.text));
+        }
         // Walls that cannot be solved on are drawn too: the picture shows what is wrong with them.
         let grid = WallGrid::new(&case.problem, &case.settings);
         let nodes = grid.as_ref().map_or(&[][..], |grid| grid.positions());

@@ -11,8 +11,8 @@ pub(crate) use outputs::OutputTime;
 pub(crate) use timing::{
     BoundedInTime, Break, FIRST_INSTANT, FeatureAim, SAME_INSTANT, SmoothInterval, TimeFeatures, scattered_share,
 };
-pub(crate) use wall::Shape;
 pub use wall::Wall;
+pub(crate) use wall::{Shape, ShapeRemark};
 
 use crate::error::{Error, Result};
 use crate::settings::{MAX_POINTS, MIN_POINTS, check_count};

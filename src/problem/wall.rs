@@ -17,6 +17,23 @@ pub(crate) enum Shape {
     Surface(Topology, Arc<dyn Fn([f64; 2]) -> [f64; 3] + Send + Sync>),
 }
 
+/// What the user should know about a shape. It is passed on with the result.
+#[derive(Clone)]
+pub(crate) struct ShapeRemark {
+    pub(crate) text: String,
+    /// How far the shape may be from the one that was meant, over its size.
+    pub(crate) doubt: f64,
+}
+
+impl ShapeRemark {
+    /// Whether it is a warning rather than a note in a run with this `tolerance`.
+    pub(crate) fn is_warning(&self, tolerance: f64) -> bool {
+        /// The flow beside a wall changes on a length that may be this share of its size.
+        const LAYER_SHARE: f64 = 0.1;
+        self.doubt > LAYER_SHARE * tolerance
+    }
+}
+
 /// A curve or surface that stays in place, and the velocity of the fluid on it (zero unless set).
 #[derive(Clone)]
 pub struct Wall {
@@ -32,8 +49,7 @@ pub struct Wall {
     pub(crate) points: Option<usize>,
     /// Where the wall was defined, for messages: a file and line.
     pub(crate) source: Option<String>,
-    /// What the user should know about the shape; it is passed on with the result.
-    pub(crate) warnings: Vec<String>,
+    pub(crate) remarks: Vec<ShapeRemark>,
 }
 
 impl Wall {
@@ -64,7 +80,7 @@ impl Wall {
             side_velocities: BTreeMap::new(),
             points: None,
             source: None,
-            warnings: Vec::new(),
+            remarks: Vec::new(),
         }
     }
 

@@ -7,7 +7,7 @@ use super::checkpoint::{Checkpoint, CheckpointKeeper};
 use super::choices::{ErrorDecay, LayoutChoice, Plan, points_for_shapes};
 use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
-use super::warnings::corner_notes;
+use super::warnings::wall_notes;
 use super::{Simulation, Solution};
 use crate::error::{Error, Result};
 use crate::field::flow::locate;
@@ -74,7 +74,7 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
             plan = new_plan(&scene, plan.layout)?;
         }
     }
-    corner_notes(&scene).for_each(|note| simulation.listeners.note(note));
+    wall_notes(&scene).for_each(|note| simulation.listeners.note(note));
     let costs = Costs { assembly: simulation.clock.elapsed().as_secs_f64(), ..Costs::default() };
     let mut passes = Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, keeper, costs };
     let mut solution = best_solution(&mut passes, plan, stored)?;

@@ -8,8 +8,19 @@ use crate::settings::{Precision, Settings};
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
 const MARGIN: f64 = 2.0;
 
+/// What the user is told of the walls before a run.
+pub(super) fn wall_notes<'a>(scene: &'a Scene<'_>) -> impl Iterator<Item = String> + 'a {
+    corner_notes(scene).chain(shape_remarks(scene, false))
+}
+
+/// The remarks on the shapes that `are_warnings`, or else those that are notes.
+fn shape_remarks<'a>(scene: &'a Scene<'_>, are_warnings: bool) -> impl Iterator<Item = String> + 'a {
+    let remarks = scene.problem.walls.iter().flat_map(|wall| &wall.remarks);
+    remarks.filter(move |remark| remark.is_warning(scene.tolerance) == are_warnings).map(|remark| remark.text.clone())
+}
+
 /// For each wall with corners, where the tolerance holds.
-pub(super) fn corner_notes<'a>(scene: &'a Scene<'_>) -> impl Iterator<Item = String> + 'a {
+fn corner_notes<'a>(scene: &'a Scene<'_>) -> impl Iterator<Item = String> + 'a {
     scene.problem.walls.iter().enumerate().filter_map(|(index, wall)| {
         let corners = scene.outline.corners(index)?;
         let rough = corners.count.saturating_sub(wall.corners.len());
@@ -46,7 +57,7 @@ pub(super) struct Evidence<'a> {
 
 impl Evidence<'_> {
     pub(super) fn warnings(&self) -> Vec<String> {
-        let of_walls = self.scene.problem.walls.iter().flat_map(|wall| wall.warnings.clone());
+        let of_walls = shape_remarks(self.scene, true);
         let of_volume = self.scene.background.iter().flat_map(|background| background.warnings());
         let of_run = [
             self.pole(),

@@ -1,5 +1,6 @@
 //! Walls with corners, data that is not smooth along a wall, and nodes that the solver crowds.
 
+mod airfoils;
 mod crowding;
 mod refusals;
 mod singular;
@@ -26,13 +27,23 @@ fn numbers(value: &Value) -> Vec<f64> {
         .map_or_else(|| value.as_f64().into_iter().collect(), |list| list.iter().flat_map(numbers).collect())
 }
 
+fn case_file(name: &str, extension: &str) -> String {
+    format!("{}/benches/cases/{name}.{extension}", env!("CARGO_MANIFEST_DIR"))
+}
+
 /// Runs a case of the benchmark, whose true values come from other methods. The velocity must be within 10 times the
 /// tolerance and the rest within 100 times.
 #[track_caller]
 fn check_reference(name: &str, settings: Settings) -> Solution {
-    let path = format!("{}/benches/cases/{name}", env!("CARGO_MANIFEST_DIR"));
-    let solution = Case::read(format!("{path}.toml")).unwrap().problem.solve(&settings).unwrap();
-    let truth: Value = serde_json::from_str(&std::fs::read_to_string(format!("{path}.json")).unwrap()).unwrap();
+    let solution = Case::read(case_file(name, "toml")).unwrap().problem.solve(&settings).unwrap();
+    check_values(name, &solution, settings.tolerance.unwrap());
+    assert_eq!(solution.report().warnings, [""; 0], "{name}");
+    solution
+}
+
+#[track_caller]
+fn check_values(name: &str, solution: &Solution, tolerance: f64) {
+    let truth: Value = serde_json::from_str(&std::fs::read_to_string(case_file(name, "json")).unwrap()).unwrap();
     let exact = |rows: &str, key: &str| -> Vec<f64> {
         truth[rows].as_array().into_iter().flatten().flat_map(|row| numbers(&row[key])).collect()
     };
@@ -51,11 +62,9 @@ fn check_reference(name: &str, settings: Settings) -> Solution {
     for (index, (margin, found, exact)) in quantities.iter().enumerate() {
         if index < 3 || exact.iter().any(|value| value.abs() > 1e-6) {
             let error = relative(found, exact);
-            assert!(error < margin * settings.tolerance.unwrap(), "{name}: quantity {index} has the error {error:e}");
+            assert!(error < margin * tolerance, "{name}: quantity {index} has the error {error:e}");
         }
     }
-    assert_eq!(solution.report().warnings, [""; 0], "{name}");
-    solution
 }
 
 #[test]
@@ -63,7 +72,7 @@ fn cavities_and_bodies_agree_with_finite_elements_in_both_precisions() {
     for name in ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012"] {
         for precision in [Precision::F64, Precision::F32] {
             let solution = check_reference(name, Settings::new().tolerance(1e-3).precision(precision));
-            assert!(solution.report().notes[0].contains("corners; the tolerance holds"));
+            assert!(solution.report().notes[0].contains("; the tolerance holds for its force and torque"));
         }
     }
 }

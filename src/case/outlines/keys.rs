@@ -7,9 +7,9 @@ use crate::boundary::{Boundary, FitOptions, Sampled};
 use crate::case::document::Content;
 use crate::case::shapes::{ShapeKeys, moved};
 use crate::error::{Error, Result};
-use crate::problem::Wall;
+use crate::problem::{ShapeRemark, Wall};
 
-/// A point file that leaves its curve more uncertain than this, relative to the size, gets a warning.
+/// A point file that leaves its curve more uncertain than this, relative to the size, gets a remark.
 const SILENT_DOUBT: f64 = 1e-9;
 /// A named corner must be within this share of the outline's size from one of its points.
 const CORNER_REACH: f64 = 0.05;
@@ -32,9 +32,12 @@ pub(in crate::case) fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
     keys.table.note("file", outline.digest());
     let mut wall = moved(Wall::curve(curve.clone()), keys.center::<2>()?);
     let found = found_corners(&curve).filter(|_| options.corners.is_none());
-    wall.warnings.extend(outline.notes.iter().chain(&found).map(|note| format!("in {}, {note}", file.name)));
+    let remark = |note: &String, doubt: f64| ShapeRemark { text: format!("in {}, {note}", file.name), doubt };
+    // A file that was misread gives another shape altogether.
+    wall.remarks.extend(outline.notes.iter().map(|note| remark(note, 1.0)));
+    wall.remarks.extend(found.iter().map(|note| remark(note, 0.0)));
     if curve.doubt() > SILENT_DOUBT {
-        wall.warnings.push(format!(
+        let text = format!(
             "the points in {} lie up to {:.1e} ({:.1e} of the outline's size) from the curve fitted to them, which may \
              be off by about {:.1e} of that size between them; the flow is computed for the fitted curve, so for a \
              closer one give more decimals or more points, or set `smoothing`",
@@ -42,7 +45,8 @@ pub(in crate::case) fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
             curve.misfit() * curve.size(),
             curve.misfit(),
             curve.doubt()
-        ));
+        );
+        wall.remarks.push(ShapeRemark { text, doubt: curve.doubt() });
     }
     Ok(wall)
 }
