@@ -9,7 +9,7 @@ pub fn run() -> Result<()> {
     println!("Seconds for a whole run of star-pulses with fi:4 at tolerance 1e-8.\n");
     println!("| points | steps | direct | fourier | soe |\n|---|---|---|---|---|");
     for (points, steps) in
-        [(64, 16), (64, 128), (64, 1024), (64, 8192), (256, 16), (256, 128), (256, 1024), (2048, 128)]
+        [(64, 16), (64, 128), (64, 1024), (64, 8192), (256, 16), (256, 128), (256, 1024), (256, 8192), (2048, 128)]
     {
         print!("| {points} | {steps} |");
         for history in ["direct", "fourier", "soe"] {

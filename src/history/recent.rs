@@ -1,6 +1,7 @@
 //! Slabs that are kept as they are, and the weights that recur from step to step.
 
 use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 
 use crate::error::Result;
 use crate::numerics::{Matrix, Real, dense};
@@ -8,7 +9,9 @@ use crate::usage::Usage;
 use crate::wall::lag::{LagBasis, Past, Slab};
 
 /// Room in the cache of weights beyond two entries for each slab, for requests that differ in their offsets.
-const SPARE_WEIGHTS: usize = 256;
+const SPARE_WEIGHTS: usize = 512;
+/// Slabs are gathered until they have this many coefficients, since one wide product is faster than many narrow ones.
+const GATHERED_COEFFICIENTS: usize = 64;
 
 /// The bytes in the arrays of a value.
 pub(super) trait Footprint {
@@ -58,6 +61,13 @@ impl<V: Footprint> TimeCache<V> {
     }
 }
 
+/// The coefficients of several slabs side by side, and their weights.
+#[derive(Default)]
+struct Gathered<T> {
+    coefficients: Vec<T>,
+    weights: Vec<T>,
+}
+
 /// The latest slabs, oldest first.
 pub(super) struct Recent<T> {
     slabs: VecDeque<Slab<T>>,
@@ -65,12 +75,21 @@ pub(super) struct Recent<T> {
     /// The fewest that there have been since the last merge.
     fewest_slabs: usize,
     viscosity: f64,
+    /// By slab and request: a row for each moment and a column for each degree.
     weights: TimeCache<Matrix<T>>,
+    gathered: Gathered<T>,
 }
 
 impl<T: Real> Recent<T> {
     pub(super) fn new(viscosity: f64) -> Self {
-        Self { slabs: VecDeque::new(), slab_bytes: 0, fewest_slabs: 0, viscosity, weights: TimeCache::new(0) }
+        Self {
+            slabs: VecDeque::new(),
+            slab_bytes: 0,
+            fewest_slabs: 0,
+            viscosity,
+            weights: TimeCache::new(0),
+            gathered: Gathered::default(),
+        }
     }
 
     pub(super) fn push(&mut self, slab: &Slab<T>) {
@@ -117,26 +136,67 @@ impl<T: Real> Recent<T> {
     /// Removes the oldest slab if it ended at least `age` ago.
     pub(super) fn pop_older(&mut self, age: f64) -> Option<Slab<T>> {
         let (oldest, _) = Self::aged(&self.slabs).last()?;
-        let slab = if oldest >= age { self.slabs.pop_front() } else { None }?;
+        if oldest >= age { self.pop_oldest() } else { None }
+    }
+
+    pub(super) fn pop_oldest(&mut self) -> Option<Slab<T>> {
+        let slab = self.slabs.pop_front()?;
         self.slab_bytes -= slab.coefficients().bytes();
         Some(slab)
+    }
+
+    /// Makes one block of some `slabs`, counted from the newest, and returns its length. It has their potential to
+    /// `accuracy` once it is as old as it is long.
+    pub(super) fn join(&mut self, slabs: Range<usize>, accuracy: f64) -> f64 {
+        let first = self.slabs.len() - slabs.end;
+        if slabs.len() > 1 {
+            let group: Vec<Slab<T>> = self.slabs.drain(first..first + slabs.len()).collect();
+            let block = Past::joined(&group, accuracy);
+            self.slab_bytes += block.coefficients().bytes();
+            self.slab_bytes -= group.iter().map(|slab| slab.coefficients().bytes()).sum::<usize>();
+            self.slabs.insert(first, block);
+        }
+        self.slabs[first].length()
     }
 
     /// Adds the slabs' moments ∫ a_q(s) μ(t + offset − s/ν) ds in `basis`: a column for each a_q, offset
     /// after offset.
     pub(super) fn add_moments(&mut self, basis: &LagBasis, offsets: &[f64], moments: &mut Matrix<T>) -> Result<()> {
+        self.add_moments_of(0..self.slabs.len(), basis, offsets, moments)
+    }
+
+    /// The same for some `slabs`, counted from the newest.
+    pub(super) fn add_moments_of(
+        &mut self,
+        slabs: Range<usize>,
+        basis: &LagBasis,
+        offsets: &[f64],
+        moments: &mut Matrix<T>,
+    ) -> Result<()> {
         // Equal steps need one entry for each slab; unequal ones seldom meet an old entry again.
         self.weights.capacity = 2 * self.slabs.len() + SPARE_WEIGHTS;
-        for (age, slab) in Self::aged(&self.slabs) {
+        let unknowns = moments.rows();
+        let columns = moments.columns();
+        let Gathered { coefficients, weights } = &mut self.gathered;
+        for (index, (age, slab)) in Self::aged(&self.slabs).enumerate().take(slabs.end).skip(slabs.start) {
             let key = [age, slab.length(), slab.degree() as f64, basis.floor(), basis.size() as f64];
-            let weights = self.weights.try_get([&key, offsets], || {
+            let own = self.weights.try_get([&key, offsets], || {
                 let each: Vec<Matrix<f64>> =
                     offsets.iter().map(|offset| basis.slab_weights(slab, age + offset, self.viscosity)).collect();
                 let weight =
-                    |degree, column: usize| T::of(each[column / basis.size()][(column % basis.size(), degree)]);
-                Ok(Matrix::from_fn(slab.degree() + 1, moments.columns(), weight))
+                    |moment: usize, degree| T::of(each[moment / basis.size()][(moment % basis.size(), degree)]);
+                Ok(Matrix::from_fn(columns, slab.degree() + 1, weight))
             })?;
-            dense::multiply_add(moments.view_mut(), 1.0, slab.coefficients().view(), weights.view());
+            coefficients.extend_from_slice(slab.coefficients().as_slice());
+            weights.extend_from_slice(own.as_slice());
+            if coefficients.len() >= GATHERED_COEFFICIENTS * unknowns || index + 1 == slabs.end {
+                if columns > 0 {
+                    let weighing = dense::view(weights, columns).transpose();
+                    dense::multiply_add(moments.view_mut(), 1.0, dense::view(coefficients, unknowns), weighing);
+                }
+                coefficients.clear();
+                weights.clear();
+            }
         }
         Ok(())
     }

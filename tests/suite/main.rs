@@ -9,6 +9,7 @@ mod corners;
 mod data_in_time;
 mod disk;
 mod export;
+mod fourier;
 mod history_options;
 mod inside;
 mod interop;

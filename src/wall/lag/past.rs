@@ -35,8 +35,19 @@ pub(crate) struct Past {
 
 impl Past {
     pub(crate) fn new(viscosity: f64, accuracy: f64) -> Self {
-        let size = (-accuracy.max(1e-15).ln() / DECAY_PER_DEGREE) as usize + SPARE_COEFFICIENTS;
-        Self { blocks: Vec::new(), viscosity, size, merge_at: FIRST_MERGE }
+        Self { blocks: Vec::new(), viscosity, size: Self::block_size(accuracy), merge_at: FIRST_MERGE }
+    }
+
+    /// The terms of a polynomial that follows any heat kernel to `accuracy`, on the lags from one to twice that.
+    pub(crate) fn block_size(accuracy: f64) -> usize {
+        (-accuracy.max(1e-15).ln() / DECAY_PER_DEGREE) as usize + SPARE_COEFFICIENTS
+    }
+
+    /// Consecutive `slabs`, oldest first, as one block.
+    pub(crate) fn joined<T: Real>(slabs: &[Slab<T>], accuracy: f64) -> Slab<T> {
+        let group: Vec<_> = slabs.iter().rev().map(|slab| Slab::new(slab.length, slab.coefficients.cast())).collect();
+        let block = Self::new(1.0, accuracy).merge(&group, group.iter().map(Slab::length).sum());
+        Slab::new(block.length, block.coefficients.cast())
     }
 
     pub(crate) fn push<T: Real>(&mut self, slab: &Slab<T>) {

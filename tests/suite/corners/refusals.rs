@@ -17,7 +17,6 @@ fn parts_that_cannot_serve_corners_are_named() {
     let loose = || Settings::new().tolerance(1e-2);
     for (settings, words) in [
         (loose().potential("alpert"), "`alpert` cannot serve"),
-        (loose().history("fourier"), "Fourier history cannot serve"),
         (loose().solver("gmres-plain"), "without a preconditioner, the iterative solver `gmres-plain` cannot serve"),
         (loose().scheme("pc:2"), "as `pc` and `sdc` do, cannot serve"),
         (loose().scheme("sdc:3:1"), "as `pc` and `sdc` do, cannot serve"),

@@ -17,7 +17,6 @@ fn refuses(problem: &Problem, settings: &Settings, words: &str) {
 
 #[test]
 fn what_works_in_the_plane_alone_is_refused_by_name() {
-    refuses(&ball(), &loose().history("fourier"), "Fourier history");
     refuses(&ball(), &loose().potential("ewald"), "Ewald potential");
     refuses(&ball(), &loose().potential("alpert"), "in the plane only");
     refuses(&ball().force(|_, _| [0.0, 0.0, 1.0]), &loose(), "`force`");

@@ -18,7 +18,7 @@ pub(crate) use curve_grid::{CurveGrid, OffsetNode};
 pub(crate) use discrete::PlaneGrid;
 pub(crate) use graded::{least_cut, rough_points};
 pub(crate) use outline::PlaneOutline;
-pub(crate) use waves::{FineCurve, PeriodicBox, WaveNodes};
+pub(crate) use waves::{PeriodicBox, WaveNodes};
 
 /// (√5 − 1)/2. The fractional parts of its multiples spread evenly, and share no symmetry with a shape or a grid.
 pub(crate) const GOLDEN_FRACTION: f64 = 0.618_033_988_749_895;
