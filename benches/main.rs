@@ -1,6 +1,7 @@
-//! `cargo bench [-- kernels products histories scaling bodies references]`: times to be read as ratios within one run.
+//! `cargo bench [-- kernels products histories export scaling bodies references]`: times to be read as ratios within one run.
 
 mod bodies;
+mod export;
 mod histories;
 mod kernels;
 mod products;
@@ -36,6 +37,7 @@ fn main() -> mixpot::Result<()> {
         ("kernels", kernels::run as fn() -> _),
         ("products", products::run),
         ("histories", histories::run),
+        ("export", export::run),
         ("scaling", scaling::run),
         ("bodies", bodies::run),
         ("references", references::run),

@@ -43,6 +43,27 @@ pub(crate) fn decay(x: f64) -> f64 {
     if x < DECAY_CUTOFF { value } else { 0.0 }
 }
 
+/// ln x for a normal, positive x, without branches.
+///
+/// With x = 2ⁿ m and m between √½ and √2, it is n ln 2 + 2 artanh z for z = (m − 1)/(m + 1), and ten terms of the
+/// series of artanh are right to rounding.
+#[inline(always)]
+pub(crate) fn logarithm(x: f64) -> f64 {
+    const ROOT_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    const BIAS: f64 = 1023.0;
+    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - ROOT_HALF);
+    let doublings = f64::from_bits(ROUNDER.to_bits() | shifted >> MANTISSA_BITS) - (ROUNDER + BIAS);
+    let rest = f64::from_bits((shifted & ((1 << MANTISSA_BITS) - 1)) + ROOT_HALF);
+    let ratio = (rest - 1.0) / (rest + 1.0);
+    let mut series = 0.0f64;
+    let mut term = 10;
+    while term > 0 {
+        term -= 1;
+        series = series.mul_add(ratio * ratio, 2.0 / f64::from(2 * term + 1));
+    }
+    doublings.mul_add(std::f64::consts::LN_2, ratio * series)
+}
+
 /// The cosine and the sine of a moderate `angle`, without branches.
 ///
 /// With angle = nπ + 2h and |h| ≤ π/4, they are (−1)ⁿ (cos²h − sin²h) and (−1)ⁿ 2 cos h sin h, from Taylor series in h.
@@ -88,6 +109,13 @@ mod tests {
         super::gaussian(2.0, 1.0, &squares, &mut values);
         for (square, value) in squares.iter().zip(values) {
             approx::assert_relative_eq!(value, 2.0 * (-square).exp(), max_relative = 7e-16, epsilon = 0.0);
+        }
+    }
+
+    #[test]
+    fn the_vector_logarithm_is_right_to_rounding() {
+        for x in (-5000..5000).flat_map(|index| [0.1397, 3e-4].map(|rate| (f64::from(index) * rate).exp())) {
+            approx::assert_relative_eq!(super::logarithm(x), x.ln(), max_relative = 7e-16, epsilon = 0.0);
         }
     }
 

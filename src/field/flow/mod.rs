@@ -97,21 +97,25 @@ impl Flow {
         let dimension = self.grid.dimension();
         let operations = 10_000 * points.len();
         let located = map_each(points, operations, |point| locate(self.grid.outline.as_ref(), dimension, point));
-        let points = located.into_iter().collect::<Result<Vec<_>>>()?;
+        self.sample_located(&located.into_iter().collect::<Result<Vec<_>>>()?)
+    }
+
+    /// The flow at `points` that it is known to [contain](Self::contains), on the threads of the caller.
+    pub(crate) fn sample_located(&self, points: &[[f64; 3]]) -> Result<Vec<Sample>> {
         if points.is_empty() {
             return Ok(Vec::new());
         }
-        let mut samples = self.field.sample(&points)?;
+        let mut samples = self.field.sample(points)?;
         if let Some(background) = &self.background {
             samples
                 .iter_mut()
-                .zip(background.sample(&points, self.data_time)?)
+                .zip(background.sample(points, self.data_time)?)
                 .for_each(|(sample, other)| sample.add(&other));
         }
         let size = |sample: &Sample| largest(&sample.velocity) + largest(&sample.vorticity) + sample.pressure;
         match samples.iter().find(|sample| !size(sample).is_finite()) {
             Some(sample) => Err(Error::invalid(
-                format!("the flow overflows at {:?}", &sample.position[..dimension]),
+                format!("the flow overflows at {:?}", &sample.position[..self.grid.dimension()]),
                 "use units in which lengths, times and speeds are nearer to 1",
             )),
             None => Ok(samples),

@@ -126,7 +126,7 @@ impl SamplingGrid {
         let points: Vec<[f64; 3]> = empty.fluid_points().map(|point| self.place(point)).collect();
         let mut frames = Vec::with_capacity(flows.len());
         for (index, flow) in flows.iter().enumerate() {
-            frames.push(self.filled(empty.clone(), &flow.sample(&points)?, flow.grid().dimension()));
+            frames.push(self.filled(empty.clone(), &flow.sample_located(&points)?, flow.grid().dimension()));
             after_frame(index)?;
         }
         Ok(frames)

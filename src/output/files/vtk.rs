@@ -128,8 +128,11 @@ fn write_file(path: &Path, kind: &str, body: impl FnOnce(&mut dyn Write) -> io::
 /// Plane vectors get a third component of zero, since VTK's filters want three.
 fn write_floats(out: &mut dyn Write, name: &str, values: ArrayView2<'_, f64>) -> io::Result<()> {
     let components = if values.ncols() == 2 { 3 } else { values.ncols() };
-    let padded = values.outer_iter().flat_map(|row| row.into_iter().chain(&[0.0]).take(components));
-    write_array(out, name, "Float64", components, padded.flat_map(|value| value.to_le_bytes()))
+    let mut padded = vec![0f64.to_le_bytes(); components * values.nrows()];
+    for (component, values) in values.columns().into_iter().enumerate() {
+        (0..values.len()).for_each(|point| padded[components * point + component] = values[point].to_le_bytes());
+    }
+    write_array(out, name, "Float64", components, padded.into_flattened().into_iter())
 }
 
 fn write_indices(out: &mut dyn Write, name: &str, indices: impl Iterator<Item = usize>) -> io::Result<()> {

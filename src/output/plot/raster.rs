@@ -195,7 +195,9 @@ impl Raster {
         write_atomically(path, |out| {
             let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
             encoder.set_color(png::ColorType::Rgb);
-            encoder.set_compression(png::Compression::Default);
+            // The default takes many times as long, for a file that is a quarter smaller.
+            encoder.set_compression(png::Compression::Fast);
+            encoder.set_adaptive_filter(png::AdaptiveFilterType::Adaptive);
             let mut writer = encoder.write_header()?;
             writer.write_image_data(self.pixels.as_flattened())?;
             Ok(writer.finish()?)

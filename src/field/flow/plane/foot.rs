@@ -16,7 +16,6 @@ const ON_WALL: f64 = 1e-6;
 
 /// A target seen from the nearest point of a curve, which keeps the digits of short distances.
 pub(super) struct CurveFoot {
-    pub(super) curve: usize,
     parameter: f64,
     terms: Vec<ModePair>,
     /// From the nearest point to the target.
@@ -25,7 +24,7 @@ pub(super) struct CurveFoot {
 
 impl CurveFoot {
     /// For a target that is `local` to the centre of `shape`. One on the wall is lifted `least_distance` into the fluid.
-    pub(super) fn new(shape: &FourierCurve, curve: usize, local: Complex, least_distance: f64) -> Self {
+    pub(super) fn new(shape: &FourierCurve, local: Complex, least_distance: f64) -> Self {
         let nearest = shape.nearest(local);
         let CurveJet { position, tangent, .. } = shape.jet(nearest.parameter);
         let offset = if nearest.distance > ON_WALL * shape.feature {
@@ -33,7 +32,7 @@ impl CurveFoot {
         } else {
             Complex::i() * tangent / tangent.norm() * nearest.distance.max(least_distance)
         };
-        Self { curve, parameter: nearest.parameter, terms: shape.terms(nearest.parameter), offset }
+        Self { parameter: nearest.parameter, terms: shape.terms(nearest.parameter), offset }
     }
 
     /// The node at an `offset` in the parameter, measured from the foot.

@@ -3,14 +3,18 @@
 mod foot;
 mod nodes;
 mod own;
+mod panel;
+mod piece;
 mod radial;
+mod resampler;
 mod sum;
 mod tree;
 
 use std::sync::Arc;
 
 use own::OwnShare;
-use sum::{CurvePart, PlaneSummation, PointValues};
+use piece::PointValues;
+use sum::{CurvePart, PlaneSummation};
 use tree::TargetTree;
 
 use super::{Field, Sample, Sources, Stress};
@@ -160,7 +164,7 @@ impl Field for PlaneField {
                     parts.remove(index);
                     first = own.at_first_node(curve, grid);
                 }
-                summation.add(&parts, curve.center + grid.positions[0], &mut first);
+                summation.add(&parts, &[curve.center + grid.positions[0]], std::slice::from_mut(&mut first));
                 self.stresses_on(curve, grid, &self.integrated_along(grid, first))
             })
         })

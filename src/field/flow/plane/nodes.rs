@@ -1,11 +1,12 @@
-//! One curve's sources at the nodes of two rules: the grid's own for distant points, and Gauss panels for near ones.
+//! One curve's sources at the nodes of its rules: trapezoidal ones for distant points, and Gauss panels for near ones.
 
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
+use super::resampler::Resampler;
 use crate::numerics::Matrix;
 use crate::numerics::RaceCell;
-use crate::numerics::fourier::{Complex, Transform, fast_size, wavenumber};
+use crate::numerics::fourier::{Complex, fast_size};
 use crate::numerics::polynomial::{gauss, gauss_on};
 use crate::wall::grid::plane::{CurveGrid, CurveJet, FourierCurve};
 
@@ -63,6 +64,8 @@ pub(super) struct SourceRule {
     pub(super) harmonic: Matrix<f64>,
     /// For each band of distance, the series of the heat kernels times μ (rows), at each node.
     pub(super) heat: Vec<RaceCell<Matrix<f64>>>,
+    /// The way to its nodes from the grid's, unless they are the same.
+    pub(super) resampler: Option<Resampler>,
 }
 
 impl SourceRule {
@@ -86,7 +89,36 @@ impl SourceRule {
             DIPOLE_RATE_ROW => dipole_rate[node],
             _ => 0.0,
         });
-        Self { nodes: (0..grid.points()).map(node).collect(), harmonic, heat: vec![RaceCell::new(); bands] }
+        Self {
+            nodes: (0..grid.points()).map(node).collect(),
+            harmonic,
+            heat: vec![RaceCell::new(); bands],
+            resampler: None,
+        }
+    }
+
+    /// The rule that repeats a `pattern` of offsets and weights on `count` equal stretches of the parameter.
+    pub(super) fn repeated(
+        curve: &FourierCurve,
+        grid: &CurveGrid,
+        trapezoid: &Self,
+        count: usize,
+        pattern: &[(f64, f64)],
+    ) -> Self {
+        let node = |index: usize| {
+            let (offset, weight) = pattern[index % pattern.len()];
+            let CurveJet { position, tangent, .. } =
+                curve.jet(TAU * (index / pattern.len()) as f64 / count as f64 + offset);
+            SourceNode { position, tangent, weight }
+        };
+        let offsets: Vec<f64> = pattern.iter().map(|(offset, _)| *offset).collect();
+        let resampler = Resampler::new(grid.points(), count, &offsets);
+        Self {
+            nodes: (0..count * pattern.len()).map(node).collect(),
+            harmonic: resampler.resample(grid, &trapezoid.harmonic),
+            heat: vec![RaceCell::new(); trapezoid.heat.len()],
+            resampler: Some(resampler),
+        }
     }
 }
 
@@ -100,9 +132,6 @@ pub(super) fn integrate(grid: &CurveGrid, values: &mut [f64]) {
 pub(super) struct Panels {
     pub(super) rule: SourceRule,
     pub(super) disks: Vec<PanelDisk>,
-    transform: Transform,
-    /// For each Gauss node, the factors that shift the grid's modes to it.
-    shifts: Vec<Complex>,
 }
 
 impl Panels {
@@ -114,83 +143,14 @@ impl Panels {
         let for_shape = PANELS_PER_STRIP * TAU / curve.paused().map_or(curve.strip, |walk| walk.strip());
         let count = fast_size(for_sources.max(for_shape).max(FEWEST_PANELS).ceil() as usize);
         let width = TAU / count as f64;
-        let points = grid.points();
-        let node = |(parameter, weight): (f64, f64)| {
-            let CurveJet { position, tangent, .. } = curve.jet(parameter);
-            SourceNode { position, tangent, weight }
-        };
-        let rules = (0..count).flat_map(|panel| gauss_on(PANEL, width * panel as f64, width * (panel + 1) as f64));
-        let nodes: Vec<_> = rules.map(node).collect();
+        let rule =
+            SourceRule::repeated(curve, grid, trapezoid, count, &gauss_on(PANEL, 0.0, width).collect::<Vec<_>>());
         let disk = |nodes: &[SourceNode]| {
             let fastest = nodes.iter().map(|node| node.tangent.norm_sqr()).fold(0.0, f64::max).sqrt();
             let middle = 0.5 * (nodes[PANEL / 2 - 1].position + nodes[PANEL / 2].position);
             PanelDisk { middle, half_length: 0.5 * width * fastest }
         };
-        let shift = |(offset, _): (f64, f64)| {
-            let phases: Vec<Complex> =
-                FourierCurve::phase_changes(offset).take(points / 2).map(|change| change + 1.0).collect();
-            (0..points).map(move |index| match index {
-                0 => Complex::from(1.0),
-                _ if 2 * index <= points => phases[index - 1],
-                _ => phases[points - index - 1].conj(),
-            })
-        };
-        let mut panels = Self {
-            disks: nodes.chunks_exact(PANEL).map(disk).collect(),
-            rule: SourceRule { nodes, harmonic: Matrix::default(), heat: vec![RaceCell::new(); trapezoid.heat.len()] },
-            transform: Transform::new(count),
-            shifts: gauss_on(PANEL, 0.0, width).flat_map(shift).collect(),
-        };
-        panels.rule.harmonic = panels.resample(grid, &trapezoid.harmonic);
-        panels
-    }
-
-    /// Interpolates an even number of functions (rows) from the grid to the panels' nodes.
-    ///
-    /// The nodes that share a place in their panels are equally spaced, so each place takes one short transform.
-    pub(super) fn resample(&self, grid: &CurveGrid, values: &Matrix<f64>) -> Matrix<f64> {
-        let points = grid.points();
-        let count = self.disks.len();
-        let rows = values.rows();
-        let bin = |index: usize| (wavenumber(index, points) as isize).rem_euclid(count as isize) as usize;
-        let bins: Vec<usize> = (0..points).map(bin).collect();
-        // Two functions share a complex transform. Their units differ, so each is scaled to keep its own digits.
-        let mut sizes = vec![1e-290; rows];
-        for column in values.as_slice().chunks_exact(rows) {
-            sizes.iter_mut().zip(column).for_each(|(size, value)| *size += value.abs());
-        }
-        let pair = |row: usize| {
-            let first = 1.0 / sizes[row];
-            let second = 1.0 / sizes[row + 1];
-            (0..points).map(move |node| Complex::new(first * values[(row, node)], second * values[(row + 1, node)]))
-        };
-        let mut spectra: Vec<Complex> = (0..rows).step_by(2).flat_map(pair).collect();
-        grid.transform.analyse(&mut spectra);
-        let mut result = Matrix::zeros(rows, count * PANEL);
-        let mut folded = vec![Complex::default(); count * rows / 2];
-        for (place, shifts) in self.shifts.chunks_exact(points).enumerate() {
-            folded.fill(Complex::default());
-            for (folded, spectrum) in folded.chunks_exact_mut(count).zip(spectra.chunks_exact(points)) {
-                spectrum.iter().zip(shifts).zip(&bins).for_each(|((mode, shift), &bin)| folded[bin] += mode * shift);
-                if points.is_multiple_of(2) {
-                    // The Nyquist mode is shared between its two signs.
-                    let half = 0.5 * spectrum[points / 2];
-                    let shift = shifts[points / 2];
-                    let bin = bins[points / 2];
-                    folded[bin] -= half * shift;
-                    folded[(count - bin) % count] += half * shift.conj();
-                }
-            }
-            self.transform.synthesise(&mut folded);
-            for panel in 0..count {
-                let pairs = result.column_mut(panel * PANEL + place).chunks_exact_mut(2).zip(sizes.chunks_exact(2));
-                for ((pair, sizes), values) in pairs.zip(folded.chunks_exact(count)) {
-                    pair[0] = sizes[0] * values[panel].re;
-                    pair[1] = sizes[1] * values[panel].im;
-                }
-            }
-        }
-        result
+        Self { disks: rule.nodes.chunks_exact(PANEL).map(disk).collect(), rule }
     }
 }
 
@@ -205,7 +165,11 @@ pub(super) fn interpolation(place: f64) -> [f64; PANEL] {
             (node, ((1.0 - node * node) * weight).sqrt() * if index % 2 == 0 { 1.0 } else { -1.0 })
         })
     });
-    let terms = weights.map(|(node, weight)| weight / if place == node { 1e-100 } else { place - node });
+    let mut terms = [0.0; PANEL];
+    for (term, &(node, weight)) in terms.iter_mut().zip(weights) {
+        *term = weight / if place == node { 1e-100 } else { place - node };
+    }
     let scale = 1.0 / terms.iter().sum::<f64>();
-    terms.map(|term| term * scale)
+    terms.iter_mut().for_each(|term| *term *= scale);
+    terms
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::sum::PointValues;
+use super::piece::PointValues;
 use crate::field::flow::Sources;
 use crate::numerics::simd::gaussian;
 use crate::numerics::{Matrix, dense};

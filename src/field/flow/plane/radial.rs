@@ -1,6 +1,7 @@
-//! The heat kernels of the whole past, as Chebyshev series in the logarithm of the distance.
+//! The heat kernels of the whole past, as polynomials in the logarithm of the distance.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use crate::numerics::RaceCell;
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
@@ -20,25 +21,20 @@ const DIGITS_PER_TWO_TERMS: f64 = 3.1;
 const SPARE_DIGITS: f64 = 8.0;
 /// Lags below r² over this add nothing at the distance r: their Gaussians are below e^(−40).
 const FADED_RATIO: f64 = 160.0;
-
-/// The heat kernel K of the past and two of its derivatives, each times μ.
-#[derive(Default)]
-pub(super) struct HeatValues {
-    pub(super) value: f64,
-    /// −r ∂K/∂r.
-    pub(super) slope: f64,
-    /// ∂K/∂(lag).
-    pub(super) rate: f64,
-}
+/// A band is visited if a logarithm is within this of it, so that rounding loses none at an edge.
+const EDGE_MARGIN: f64 = 1e-9;
 
 /// Bands of distance. Each has three series: of the kernel K, of −r ∂K/∂r, and of ∂K/∂(lag).
 pub(super) struct DistanceBands {
     /// Terms in a series.
-    pub(super) order: usize,
+    order: usize,
     /// log r at a small share of the distance that heat travels within the newest slab.
     knee: f64,
+    /// log r where each band starts, and where the last ends.
+    edges: Vec<f64>,
     transform: Matrix<f64>,
-    /// For each band, the three kernels term after term (rows), for each coefficient of the past (columns).
+    to_powers: Matrix<f64>,
+    /// For each band, the three kernels term after term from the highest (rows), for each coefficient of the past.
     weights: Vec<RaceCell<Matrix<f64>>>,
     /// The past for all bands above the knee.
     outer: RaceCell<Vec<GaussianBlock>>,
@@ -51,31 +47,48 @@ impl DistanceBands {
         let knee = (past.smooth_lag().sqrt() / KNEE_RATIO).ln();
         let reach = 0.5 * (4.0 * (digits + SPARE_DIGITS) * past.longest_lag()).ln();
         let count = INNER.len() - 1 + ((reach - knee) / WIDTH).ceil() as usize;
+        let edge = |band: usize| INNER.get(band).copied().unwrap_or_else(|| WIDTH * (band + 1 - INNER.len()) as f64);
         Self {
             order,
             knee,
+            edges: (0..=count).map(|band| knee + edge(band)).collect(),
             transform: chebyshev_transform(order),
+            to_powers: to_powers(order),
             weights: (0..count).map(|_| RaceCell::new()).collect(),
             outer: RaceCell::new(),
         }
     }
 
+    #[inline(always)]
     pub(super) fn count(&self) -> usize {
         self.weights.len()
     }
 
-    /// The band of the distance with this `logarithm`, and the place in it from −1 to 1. `None` beyond heat's reach.
-    #[inline]
-    pub(super) fn locate(&self, logarithm: f64) -> Option<(usize, f64)> {
-        let above = (logarithm - self.knee).max(INNER[0]);
+    /// The terms of all three series.
+    #[inline(always)]
+    pub(super) fn series_length(&self) -> usize {
+        3 * self.order
+    }
+
+    /// The bands that hold the distances whose logarithms lie between two. None lies beyond heat's reach.
+    #[inline(always)]
+    pub(super) fn between(&self, nearest: f64, farthest: f64) -> Range<usize> {
+        self.locate(nearest - EDGE_MARGIN)..self.locate(farthest + EDGE_MARGIN).saturating_add(1).min(self.count())
+    }
+
+    #[inline(always)]
+    fn locate(&self, logarithm: f64) -> usize {
+        let above = logarithm - self.knee;
         if above < 0.0 {
-            let band = INNER.partition_point(|edge| *edge <= above) - 1;
-            return Some((band, 2.0 * (above - INNER[band]) / (INNER[band + 1] - INNER[band]) - 1.0));
+            return INNER[1..].partition_point(|edge| *edge <= above);
         }
-        let position = above * (1.0 / WIDTH);
-        let whole = (position as usize).min(self.count());
-        let band = whole + INNER.len() - 1;
-        (band < self.count()).then_some((band, 2.0 * (position - whole as f64) - 1.0))
+        ((above * (1.0 / WIDTH)) as u32 as usize).saturating_add(INNER.len() - 1)
+    }
+
+    /// The logarithms of the distances in a `band`.
+    #[inline(always)]
+    pub(super) fn span(&self, band: usize) -> Range<f64> {
+        self.edges[band]..self.edges[band + 1]
     }
 
     pub(super) fn weights(&self, band: usize, past: &Past) -> &Matrix<f64> {
@@ -84,9 +97,8 @@ impl DistanceBands {
 
     /// Samples the three kernels at the Chebyshev nodes of a `band`, and transforms them to series.
     fn fit(&self, band: usize, past: &Past) -> Matrix<f64> {
-        let edge = |band: usize| INNER.get(band).copied().unwrap_or_else(|| WIDTH * (band + 1 - INNER.len()) as f64);
-        let low = self.knee + edge(band);
-        let width = edge(band + 1) - edge(band);
+        let Range { start: low, end: high } = self.span(band);
+        let width = high - low;
         let order = self.order;
         let square = |node: usize| (2.0 * low + width * (1.0 + chebyshev_node(node, order))).exp();
         let squares: Vec<f64> = (0..order).map(square).collect();
@@ -105,7 +117,9 @@ impl DistanceBands {
         let part = |kind: usize| samples.view().subrows(kind * order, order);
         let transforms = [&self.transform, &sloped, &self.transform];
         let series: [Matrix<f64>; 3] = std::array::from_fn(|kind| dense::product(transforms[kind].view(), part(kind)));
-        Matrix::from_fn(3 * order, samples.columns(), |row, column| series[row % 3][(row / 3, column)])
+        // Folding this into the transforms would magnify their rounding errors.
+        let series = series.map(|series| self.to_powers.times(&series));
+        Matrix::from_fn(3 * order, samples.columns(), |row, column| series[row % 3][(order - 1 - row / 3, column)])
     }
 }
 
@@ -133,16 +147,16 @@ fn blocks(past: &Past, logarithm: f64) -> Vec<GaussianBlock> {
     past.rules(Order::Value, floor).zip(past.rules(Order::Rate, floor)).map(block).collect()
 }
 
-/// Sums the three interleaved series in `terms` at `place`, by Clenshaw's recurrence.
-#[inline]
-pub(super) fn sum_series(terms: &[f64], place: f64) -> HeatValues {
-    let mut next = [0.0; 3];
-    let mut after = [0.0; 3];
-    for term in terms[3..].rchunks_exact(3) {
-        let current = std::array::from_fn(|kind| (term[kind] - after[kind]) + 2.0 * place * next[kind]);
-        after = next;
-        next = current;
+/// The matrix that takes `order` Chebyshev coefficients to those of the powers, by T_(n+1) = 2x T_n − T_(n−1).
+///
+/// Its entries grow like (1 + √2)ⁿ, and the coefficients of a band fall faster, so no digits are lost.
+fn to_powers(order: usize) -> Matrix<f64> {
+    let mut powers = Matrix::identity(order);
+    for degree in 2..order {
+        for power in 0..=degree {
+            let raised = power.checked_sub(1).map_or(0.0, |lower| 2.0 * powers[(lower, degree - 1)]);
+            powers[(power, degree)] = raised - powers[(power, degree - 2)];
+        }
     }
-    let [value, slope, rate] = std::array::from_fn(|kind| terms[kind] - after[kind] + place * next[kind]);
-    HeatValues { value, slope, rate }
+    powers
 }

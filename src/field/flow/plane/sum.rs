@@ -4,17 +4,14 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::foot::{CLEARANCE, CurveFoot};
-use super::nodes::{
-    DIPOLE_RATE_ROW, HARMONIC_ROWS, HarmonicSources, INTEGRAL_ROW, PANEL, PanelDisk, Panels, RATE_ROW, SOURCE_ROW,
-    SourceNode, SourceRule, VORTEX_ROW, interpolation,
-};
-use super::radial::{DistanceBands, HeatValues, sum_series};
+use super::foot::CurveFoot;
+use super::nodes::{HARMONIC_ROWS, HarmonicSources, PANEL, Panels, SourceRule};
+use super::panel::{PanelSources, TargetBatch};
+use super::piece::{PointValues, WallPiece, by_rows};
+use super::radial::DistanceBands;
 use crate::field::flow::Sources;
 use crate::numerics::RaceCell;
 use crate::numerics::fourier::Complex;
-use crate::numerics::polynomial::gauss_on;
-use crate::numerics::simd::vectorised;
 use crate::numerics::{Matrix, add_scaled, dense};
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 use crate::wall::lag::Order;
@@ -23,28 +20,8 @@ use crate::wall::lag::Order;
 /// share of its nodes. Both are empirical margins.
 const TRAPEZOID_MARGIN: f64 = 1.4;
 const TRAPEZOID_SHARE: f64 = 0.8;
-
-/// The flow at a point.
-#[derive(Clone, Copy, Default)]
-pub(super) struct PointValues {
-    pub(super) velocity: Complex,
-    pub(super) pressure: f64,
-    pub(super) vorticity: f64,
-    pub(super) stream_function: f64,
-}
-
-impl PointValues {
-    /// How many real numbers it holds.
-    pub(super) const COUNT: usize = 5;
-
-    pub(super) fn to_array(self) -> [f64; Self::COUNT] {
-        [self.velocity.re, self.velocity.im, self.pressure, self.vorticity, self.stream_function]
-    }
-
-    pub(super) fn from_array([u, v, pressure, vorticity, stream_function]: [f64; Self::COUNT]) -> Self {
-        Self { velocity: Complex::new(u, v), pressure, vorticity, stream_function }
-    }
-}
+/// Closer in, it is tried on so many times the nodes. Any more would be more than the panels have.
+const REFINEMENTS: [usize; 2] = [2, 4];
 
 /// A curve, or one panel of it.
 #[derive(Clone, Copy)]
@@ -65,7 +42,15 @@ struct CurveSources {
     trapezoid: SourceRule,
     /// The distance beyond which the trapezoidal rule will do.
     clearance: f64,
+    finer: [FinerRule; REFINEMENTS.len()],
     panels: RaceCell<Panels>,
+}
+
+/// A trapezoidal rule on `factor` times the grid's nodes.
+struct FinerRule {
+    factor: usize,
+    clearance: f64,
+    rule: RaceCell<SourceRule>,
 }
 
 pub(super) struct PlaneSummation {
@@ -102,10 +87,13 @@ impl PlaneSummation {
         };
         let wall = |(curve, grid): (&FourierCurve, &CurveGrid)| {
             let clearance =
-                TRAPEZOID_MARGIN * curve.displacement(-accuracy.ln() / (TRAPEZOID_SHARE * grid.points() as f64));
+                |share: f64| TRAPEZOID_MARGIN * curve.displacement(-accuracy.ln() / (share * grid.points() as f64));
+            // The source's own modes use up half of the grid's nodes.
+            let finer = |factor| FinerRule { factor, clearance: clearance(factor as f64 - 0.5), rule: RaceCell::new() };
             CurveSources {
                 trapezoid: SourceRule::trapezoid(grid, &harmonic, bands.count()),
-                clearance,
+                clearance: clearance(TRAPEZOID_SHARE),
+                finer: REFINEMENTS.map(finer),
                 panels: RaceCell::new(),
             }
         };
@@ -126,138 +114,122 @@ impl PlaneSummation {
         })
     }
 
-    fn heat_on_grid(&self, curve: usize, band: usize) -> &Matrix<f64> {
-        let cell = &self.walls[curve].trapezoid.heat[band];
-        let nodes = &self.plane.grids[curve].range;
-        cell.get_or_compute(|| {
-            let coefficients = self.coefficients.view().subrows(nodes.start, nodes.len()).transpose();
-            dense::product(self.bands.weights(band, &self.sources.past).view(), coefficients)
+    fn finer_rule<'a>(&self, curve: usize, finer: &'a FinerRule) -> &'a SourceRule {
+        finer.rule.get_or_compute(|| {
+            let grid = &self.plane.grids[curve];
+            let spacing = TAU / (finer.factor * grid.points()) as f64;
+            let pattern: Vec<_> = (0..finer.factor).map(|node| (spacing * node as f64, spacing)).collect();
+            SourceRule::repeated(
+                &self.plane.outline.curves[curve],
+                grid,
+                &self.walls[curve].trapezoid,
+                grid.points(),
+                &pattern,
+            )
         })
     }
 
-    fn heat_on_panels(&self, curve: usize, band: usize) -> &Matrix<f64> {
-        let panels = self.panels(curve);
-        panels.rule.heat[band]
-            .get_or_compute(|| panels.resample(&self.plane.grids[curve], self.heat_on_grid(curve, band)))
+    /// The series of one `band` at the nodes of a `rule` on a `curve`.
+    fn heat<'a>(&self, curve: usize, rule: &'a SourceRule, band: usize) -> &'a Matrix<f64> {
+        let grid = &self.plane.grids[curve];
+        rule.heat[band].get_or_compute(|| match &rule.resampler {
+            Some(resampler) => resampler.resample(grid, self.heat(curve, &self.walls[curve].trapezoid, band)),
+            None => {
+                let coefficients = self.coefficients.view().subrows(grid.range.start, grid.points()).transpose();
+                dense::product(self.bands.weights(band, &self.sources.past).view(), coefficients)
+            }
+        })
     }
 
-    /// Adds one node at the distance r from the `target`, which is measured from the same point. `heat` gives the heat
-    /// kernels at a place in a band.
-    ///
-    /// With d = target − node as a complex number, and before the weight:
-    /// u + iv = (−ρ/2π + i slope) d/r², p = log r (∂ρ/∂t)/2π and ω = −rate. The difference form takes Pμ/2π from
-    /// the slope. That flow is a gradient too, of a double layer whose density is the integral of Pμ.
-    #[inline(always)]
-    fn add_node(
-        &self,
-        target: Complex,
-        node: SourceNode,
-        harmonic: &[f64],
-        heat: impl FnOnce(usize, f64) -> HeatValues,
-        values: &mut PointValues,
-    ) {
-        let SourceNode { position, tangent, weight } = node;
-        let separation = target - position;
-        let square = separation.norm_sqr();
-        let logarithm = 0.5 * square.ln();
-        let direction = separation * (weight / square);
-        let heat = self.bands.locate(logarithm).map_or(HeatValues::default(), |(band, place)| heat(band, place));
-        let single = weight * (1.0 / TAU) * logarithm;
-        let double = (1.0 / TAU) * (tangent * direction.conj()).im;
-        let swirl = heat.slope - harmonic[VORTEX_ROW] * (1.0 / TAU);
-        values.velocity += direction * Complex::new(-harmonic[SOURCE_ROW] * (1.0 / TAU), swirl);
-        values.pressure += single * harmonic[RATE_ROW] + double * harmonic[DIPOLE_RATE_ROW];
-        values.vorticity -= weight * heat.rate;
-        // The harmonic layer's conjugate is a Cauchy integral, after integrating by parts.
-        values.stream_function += weight * heat.value + single * harmonic[VORTEX_ROW] - double * harmonic[INTEGRAL_ROW];
-    }
-
-    /// Adds `parts`, which are sorted by curve, at a `target` that is measured from the outline's origin.
-    pub(super) fn add(&self, parts: &[CurvePart], target: Complex, values: &mut PointValues) {
+    /// Adds `parts`, which are sorted by curve, at `targets` that are measured from the outline's origin.
+    pub(super) fn add(&self, parts: &[CurvePart], targets: &[Complex], values: &mut [PointValues]) {
+        let everyone: Vec<usize> = (0..targets.len()).collect();
         for parts in parts.chunk_by(|one, other| one.curve == other.curve) {
             let curve = parts[0].curve;
-            let local = target - self.plane.outline.curves[curve].center;
-            let mut foot = None;
-            for part in parts {
-                if part.panel.is_none() && self.is_clear(curve, local) {
-                    self.add_trapezoid(curve, local, values);
-                    continue;
-                }
-                let panels = self.panels(curve);
-                for panel in part.panels(panels) {
-                    let PanelDisk { middle, half_length } = panels.disks[panel];
-                    if (local - middle).norm_sqr() < (CLEARANCE * half_length).powi(2) {
-                        self.add_near_panel(foot.get_or_insert_with(|| self.foot(curve, local)), panel, values);
-                    } else {
-                        self.add_panel(curve, panel, local, values);
-                    }
-                }
+            let center = self.plane.outline.curves[curve].center;
+            let mut batch = TargetBatch::new(targets.iter().map(|target| target - center).collect());
+            if parts[0].panel.is_none() {
+                let near = self.add_trapezoids(curve, &everyone, &mut batch);
+                self.add_panels(parts, &near, &mut batch);
+            } else {
+                self.add_panels(parts, &everyone, &mut batch);
             }
+            values.iter_mut().zip(batch.values).for_each(|(values, own)| values.add(own));
         }
     }
 
-    /// Whether the trapezoidal rule will do at a target that is `local` to the curve's centre.
-    fn is_clear(&self, curve: usize, local: Complex) -> bool {
+    /// A lower bound on the distance to a curve from a target that is `local` to its centre.
+    fn distance(&self, curve: usize, local: Complex) -> f64 {
         let wall = &self.walls[curve];
-        let nodes = &wall.trapezoid.nodes;
-        let bound = wall.clearance + 0.5 * TAU * self.plane.outline.curves[curve].top_speed / nodes.len() as f64;
-        nodes.iter().all(|node| (local - node.position).norm_sqr() >= bound * bound)
+        let shape = &self.plane.outline.curves[curve];
+        let beyond = local.norm_sqr().sqrt() - shape.radius;
+        if beyond >= wall.clearance {
+            return beyond;
+        }
+        let mut least = f64::INFINITY;
+        for node in &wall.trapezoid.nodes {
+            let square = (local.re - node.position.re).powi(2) + (local.im - node.position.im).powi(2);
+            least = if square < least { square } else { least };
+        }
+        beyond.max(least.sqrt() - 0.5 * TAU * shape.top_speed / wall.trapezoid.nodes.len() as f64)
     }
 
-    #[inline]
-    fn add_trapezoid(&self, curve: usize, local: Complex, values: &mut PointValues) {
-        let rule = &self.walls[curve].trapezoid;
-        for (index, &node) in rule.nodes.iter().enumerate() {
-            let heat = |band, place| sum_series(self.heat_on_grid(curve, band).column(index), place);
-            self.add_node(local, node, rule.harmonic.column(index), heat, values);
+    /// Adds a whole curve at each of `targets` by the shortest trapezoidal rule that will do. Returns those that are
+    /// too close for any.
+    fn add_trapezoids(&self, curve: usize, targets: &[usize], batch: &mut TargetBatch) -> Vec<usize> {
+        let wall = &self.walls[curve];
+        let distances: Vec<f64> = batch.targets.iter().map(|&target| self.distance(curve, target)).collect();
+        let mut near = targets.to_vec();
+        let mut beyond =
+            |clearance: f64| -> Vec<usize> { near.extract_if(.., |target| distances[*target] >= clearance).collect() };
+        self.add_rule(curve, || &wall.trapezoid, &beyond(wall.clearance), batch);
+        for finer in &wall.finer {
+            self.add_rule(curve, || self.finer_rule(curve, finer), &beyond(finer.clearance), batch);
+        }
+        near
+    }
+
+    fn add_rule<'a>(
+        &self,
+        curve: usize,
+        rule: impl FnOnce() -> &'a SourceRule,
+        targets: &[usize],
+        batch: &mut TargetBatch,
+    ) {
+        if targets.is_empty() {
+            return;
+        }
+        let rule = rule();
+        for first in (0..rule.nodes.len()).step_by(PANEL) {
+            let nodes = first..rule.nodes.len().min(first + PANEL);
+            let series = |band| by_rows(self.heat(curve, rule, band).span(nodes.clone()), self.bands.series_length());
+            let harmonic = by_rows(rule.harmonic.span(nodes.clone()), HARMONIC_ROWS);
+            batch.add(WallPiece::new(&rule.nodes[nodes.clone()], &harmonic, &self.bands, &series), targets);
         }
     }
 
-    #[inline]
-    fn add_panel(&self, curve: usize, panel: usize, local: Complex, values: &mut PointValues) {
-        let rule = &self.panels(curve).rule;
-        for index in panel * PANEL..(panel + 1) * PANEL {
-            let heat = |band, place| sum_series(self.heat_on_panels(curve, band).column(index), place);
-            self.add_node(local, rule.nodes[index], rule.harmonic.column(index), heat, values);
+    /// Adds the panels of `parts`, which are on one curve.
+    fn add_panels(&self, parts: &[CurvePart], targets: &[usize], batch: &mut TargetBatch) {
+        if targets.is_empty() {
+            return;
         }
-    }
-
-    fn foot(&self, curve: usize, local: Complex) -> CurveFoot {
-        CurveFoot::new(&self.plane.outline.curves[curve], curve, local, self.nearest)
-    }
-
-    /// Adds a panel in pieces that shrink toward the foot, with its sources interpolated to their nodes.
-    fn add_near_panel(&self, foot: &CurveFoot, panel: usize, values: &mut PointValues) {
-        let panels = self.panels(foot.curve);
-        let width = TAU / panels.disks.len() as f64;
-        let span = foot.span_of(panel, panels.disks.len());
-        let mut terms = vec![0.0; 3 * self.bands.order];
-        for piece in foot.clear_pieces(span.clone()) {
-            for (offset, weight) in gauss_on(PANEL, piece.start, piece.end) {
-                let shares = interpolation(2.0 * (offset - span.start) / width - 1.0);
-                let mut harmonic = [0.0; HARMONIC_ROWS];
-                blend(&panels.rule.harmonic, panel, shares, &mut harmonic);
-                let heat = |band, place| {
-                    blend(self.heat_on_panels(foot.curve, band), panel, shares, &mut terms);
-                    sum_series(&terms, place)
-                };
-                self.add_node(foot.offset, foot.node(offset, weight), &harmonic, heat, values);
+        let curve = parts[0].curve;
+        let shape = &self.plane.outline.curves[curve];
+        let panels = self.panels(curve);
+        let each = |work: &mut dyn FnMut(&PanelSources<'_>)| {
+            for index in parts.iter().flat_map(|part| part.panels(panels)) {
+                let nodes = index * PANEL..(index + 1) * PANEL;
+                let series = |band: usize| self.heat(curve, &panels.rule, band).span(nodes.clone());
+                work(&PanelSources { shape, panels, index, bands: &self.bands, series: &series });
             }
+        };
+        each(&mut |panel| panel.add(targets, batch));
+        for target in batch.take_unresolved() {
+            let local = batch.targets[target];
+            let foot = CurveFoot::new(shape, local, self.nearest);
+            let mut values = PointValues::default();
+            each(&mut |panel| values.add(panel.near_wall(local, &foot)));
+            batch.values[target] = values;
         }
     }
-}
-
-/// Sums the columns of `table` for the nodes of a `panel`, each with its share.
-#[inline(always)]
-fn blend(table: &Matrix<f64>, panel: usize, shares: [f64; PANEL], blended: &mut [f64]) {
-    blended.fill(0.0);
-    let columns = table.span(panel * PANEL..(panel + 1) * PANEL).chunks_exact(blended.len());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (column, share) in columns.zip(shares) {
-                add_scaled(blended, share, column);
-            }
-        },
-    );
 }

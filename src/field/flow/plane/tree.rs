@@ -1,8 +1,9 @@
 //! Many targets at once: distant sources are summed at a box's Chebyshev nodes and interpolated.
 
 use super::NODE_OPERATIONS;
-use super::sum::{CurvePart, PlaneSummation, PointValues};
-use crate::numerics::dense::map_each;
+use super::piece::PointValues;
+use super::sum::{CurvePart, PlaneSummation};
+use crate::numerics::dense::{for_chunks, map_each, threads_for};
 use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::{chebyshev, chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, add_scaled};
@@ -12,6 +13,9 @@ use crate::wall::grid::plane::PlaneGrid;
 const SEPARATION: f64 = 3.0;
 /// At that separation, each further node along a side is counted on for this much in the exponent of the error.
 const DIGITS_PER_NODE: f64 = 1.5;
+/// Panels have five times the nodes of a grid, so a curve is cut into them only if few stay near a box. They do if its
+/// radius is this many times the half width of the smallest boxes.
+const CUT_RATIO: f64 = 8.0;
 /// About the operations for a target in a whole subtree. It only decides when to use threads.
 const TARGET_OPERATIONS: usize = 100_000;
 /// Targets that are interpolated by one product.
@@ -75,22 +79,29 @@ impl<'a> TargetTree<'a> {
         self.visit(targets, (0..self.plane.grids.len()).map(|curve| CurvePart { curve, panel: None }).collect())
     }
 
+    /// The most targets in a box that is not divided. Interpolation pays only for clearly more than it has nodes.
+    fn leaf_targets(&self) -> usize {
+        2 * self.order * self.order
+    }
+
     fn direct(&self, targets: &[Complex], parts: &[CurvePart]) -> Vec<PointValues> {
         let nodes = self.plane.points() * parts.len() / self.plane.grids.len();
-        map_each(targets.to_vec(), NODE_OPERATIONS * nodes * targets.len(), |target| {
-            let mut values = PointValues::default();
-            self.summation.add(parts, target, &mut values);
-            values
-        })
+        let operations = NODE_OPERATIONS * nodes * targets.len();
+        // Targets that are summed together share the pieces of the wall. What each gets does not depend on the others.
+        let batch = targets.len().div_ceil(threads_for(operations)).max(1);
+        let mut values = vec![PointValues::default(); targets.len()];
+        for_chunks(&mut values, batch, operations, |index, values| {
+            self.summation.add(parts, &targets[index * batch..][..values.len()], values);
+        });
+        values
     }
 
     fn visit(&self, targets: &[Complex], parts: Vec<CurvePart>) -> Vec<PointValues> {
         let square = TreeBox::round(targets);
-        // Interpolation pays only for clearly more targets than a box has nodes.
-        if targets.len() <= 2 * self.order * self.order || parts.is_empty() || square.is_point() {
+        if targets.len() <= self.leaf_targets() || parts.is_empty() || square.is_point() {
             return self.direct(targets, &parts);
         }
-        let DividedParts { far, near } = self.divide(parts, square);
+        let DividedParts { far, near } = self.divide(parts, square, targets.len());
         let children = map_each((0..4).collect(), TARGET_OPERATIONS * targets.len(), |child| {
             let own: Vec<Complex> = targets.iter().filter(|target| square.quadrant(target) == child).copied().collect();
             self.visit(&own, near.clone())
@@ -104,15 +115,17 @@ impl<'a> TargetTree<'a> {
         values
     }
 
-    /// The parts that are far from a box, and the rest. Curves that are larger than the box are cut into panels.
-    fn divide(&self, parts: Vec<CurvePart>, square: TreeBox) -> DividedParts {
+    /// The parts that are far from a box with so many `targets`, and the rest. Large curves are cut into panels.
+    fn divide(&self, parts: Vec<CurvePart>, square: TreeBox, targets: usize) -> DividedParts {
+        // About the half width of the boxes that this one will end in.
+        let leaf = square.half_width * (self.leaf_targets() as f64 / targets as f64).sqrt();
         let mut divided = DividedParts::default();
         for part in parts {
             let curve = &self.plane.outline.curves[part.curve];
             let is_whole = part.panel.is_none();
             if is_whole && square.is_far_from(curve.center, curve.radius, self.summation.clearance(part.curve)) {
                 divided.far.push(part);
-            } else if is_whole && curve.radius < 0.5 * square.half_width {
+            } else if is_whole && curve.radius < (0.5 * square.half_width).max(CUT_RATIO * leaf) {
                 divided.near.push(part);
             } else {
                 let panels = self.summation.panels(part.curve);
