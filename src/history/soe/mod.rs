@@ -71,6 +71,8 @@ pub struct SumOfExponentials<T> {
     recent: Recent<T>,
     /// The age at which a slab joins the sums.
     delay: f64,
+    /// Whether younger slabs may be merged. A delay that the user chose keeps them as they are.
+    may_merge: bool,
     accuracy: f64,
     rates: Vec<Complex>,
     /// The real and imaginary parts of each |λ| ∫ e^(−λs) μ ds, at the end of the last slab that joined.
@@ -98,7 +100,8 @@ impl<T: Real> SumOfExponentials<T> {
         let viscosity = grid.viscosity();
         let accuracy = options.accuracy_on(&grid)?;
         let latest_start = LONGEST_DELAY * grid.end_time();
-        let delay = DELAY_MARGIN * options.delay_on(&grid)?.unwrap_or(grid.typical_step().min(latest_start));
+        let given_delay = options.delay_on(&grid)?;
+        let delay = DELAY_MARGIN * given_delay.unwrap_or(grid.typical_step().min(latest_start));
         let fit = ExponentialFit::new(
             grid.lag_basis(),
             viscosity * delay.min(latest_start),
@@ -109,6 +112,7 @@ impl<T: Real> SumOfExponentials<T> {
             operator: potential.heat(&grid.lag_basis().kernels())?,
             recent: Recent::new(viscosity),
             delay,
+            may_merge: given_delay.is_none(),
             accuracy,
             sums: Matrix::zeros(grid.vortex_unknowns(), 2 * fit.rates.len()),
             weights: fit.weights.cast(),
@@ -182,7 +186,9 @@ impl<T: Real> HistoryEvaluator<T> for SumOfExponentials<T> {
         while let Some(old) = self.recent.pop_older(self.delay) {
             self.absorb(&old)?;
         }
-        self.recent.merge_if_crowded(self.grid.accuracy());
+        if self.may_merge {
+            self.recent.merge_if_crowded(self.grid.accuracy());
+        }
         Ok(())
     }
 
