@@ -81,9 +81,6 @@ fn ratio<T: Real + ComplexField + tiles::Lanes>(shape: &ProductShape) -> f64 {
 }
 
 pub fn run() -> Result<()> {
-    if cfg!(debug_assertions) {
-        println!("This build's checks slow mixpot's kernel but not faer's assembly: use `cargo bench`.\n");
-    }
     println!("faer's time over that of mixpot's kernel.\n");
     println!("| case | rows × terms × columns | f64 | f32 |\n|---|---|---|---|");
     for shape in &SHAPES {
