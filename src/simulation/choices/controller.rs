@@ -15,6 +15,7 @@ const WINDOW: usize = 4096;
 const HASTY_WINDOW: usize = 128;
 /// A run is stalled, and is allowed a larger error, if at that pace it would need more steps than this.
 const MOST_STEPS: f64 = 4e6;
+const MOST_HASTY_STEPS: f64 = 2e4;
 /// The most halvings after a rejection, and the most doublings after a success.
 const MAX_HALVINGS: u32 = 6;
 const MAX_DOUBLINGS: f64 = 3.0;
@@ -220,7 +221,8 @@ impl Controller {
     fn watch_for_stall(&mut self, attempts: usize, forecast: &Forecast<'_>) {
         let now = self.time(forecast.end_time);
         let window = std::mem::replace(&mut self.window_time, now)..now;
-        let is_slow = window.end - window.start < attempts as f64 / MOST_STEPS * forecast.end_time;
+        let most_steps = if attempts == HASTY_WINDOW { MOST_HASTY_STEPS } else { MOST_STEPS };
+        let is_slow = window.end - window.start < attempts as f64 / most_steps * forecast.end_time;
         let is_stalled = is_slow && forecast.scan.breaks.within(window).len() < attempts / 64;
         self.slack =
             if is_stalled { (4.0 * self.slack * self.slack.sqrt()).min(1e12) } else { (0.5 * self.slack).max(1.0) };
