@@ -1,4 +1,5 @@
-//! `cargo bench [-- kernels products histories export scaling bodies references]`: times to be read as ratios within one run.
+//! `cargo bench [-- kernels products histories export scaling bodies spheres references]`: times to be read as ratios
+//! within one run.
 
 mod bodies;
 mod export;
@@ -7,6 +8,7 @@ mod kernels;
 mod products;
 mod references;
 mod scaling;
+mod spheres;
 
 use std::time::Instant;
 
@@ -40,6 +42,7 @@ fn main() -> mixpot::Result<()> {
         ("export", export::run),
         ("scaling", scaling::run),
         ("bodies", bodies::run),
+        ("spheres", spheres::run),
         ("references", references::run),
     ] {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {

@@ -16,7 +16,9 @@ const PLANE: [&str; 8] = [
     "ellipse-forced",
 ];
 const GRADED: [&str; 6] = ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "close-pair"];
-const SPACE: [&str; 4] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex"];
+const SPACE: [&str; 5] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
+/// With the tolerances that their true values allow.
+const SCATTERED: [(&str, f64); 2] = [("three-spheres", 1e-5), ("eight-spheres", 1e-4)];
 
 #[derive(Deserialize)]
 struct ReferenceValues {
@@ -47,7 +49,7 @@ pub fn run() -> Result<()> {
     println!("| case | tolerance | error | points | steps | seconds | MB |\n|---|---|---|---|---|---|---|");
     let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
     let graded = GRADED.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-6)]);
-    for (name, tolerance) in plane.chain(graded).chain(SPACE.map(|name| (name, 1e-6))) {
+    for (name, tolerance) in plane.chain(graded).chain(SPACE.map(|name| (name, 1e-6))).chain(SCATTERED) {
         let problem = case(name)?.problem;
         let settings = Settings::new().tolerance(tolerance).threads(2);
         let solution = problem.solve(&settings)?;

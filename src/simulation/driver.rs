@@ -92,19 +92,25 @@ fn best_solution<T: Real>(
 ) -> Result<Solution> {
     let mut coarser_plan: Option<Plan> = None;
     let mut coarser_solution: Option<Box<Solution>> = None;
+    let excuse = |error: &Error| format!("this is the result of a coarser pass, since {error}");
+    let mut refusal: Option<String> = None;
     loop {
         match passes.run(&plan, stored.take()) {
-            Ok(PassEnding::Done(solution)) => return Ok(*solution),
+            Ok(PassEnding::Done(mut solution)) => {
+                solution.report.warnings.extend(refusal);
+                return Ok(*solution);
+            }
             Ok(PassEnding::Again { next, solution }) => {
                 coarser_plan = Some(std::mem::replace(&mut plan, next));
                 coarser_solution = solution.or(coarser_solution);
             }
             Err(error @ (Error::TooLarge { .. } | Error::LimitReached { .. })) => {
                 if let Some(mut solution) = coarser_solution {
-                    solution.report.warnings.push(format!("this is the result of a coarser pass, since {error}"));
+                    solution.report.warnings.push(excuse(&error));
                     return Ok(*solution);
                 }
                 let is_memory = matches!(error, Error::TooLarge { .. });
+                refusal = Some(excuse(&error));
                 plan = coarser_plan.take().filter(|_| is_memory).ok_or(error)?.settled();
             }
             Err(error) => return Err(error),

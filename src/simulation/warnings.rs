@@ -118,7 +118,9 @@ impl Evidence<'_> {
             None if self.plan.rough_walls.contains(&wall) => {
                 "its data has a kink or a jump along it, near which the error is largest; smooth the data, or set `points`"
             }
-            None => "smooth its shape and its data, or allow more `memory` and set `points`",
+            None => {
+                "the run could not afford more, so allow more `memory` and set `points`, or ease its shape, gaps or data"
+            }
         };
         self.missed(error, &format!("the points on {} leave", self.scene.problem.walls[wall].name(wall)), remedy)
             .filter(|_| !self.is_symptom(error))

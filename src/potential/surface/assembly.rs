@@ -4,10 +4,15 @@ use std::ops::Range;
 
 use super::inputs::Inputs;
 use crate::numerics::{Matrix, Real, dense};
-use crate::wall::grid::space::{Orbits, RadialKernel, SeriesKind, SheetGrid, SpaceGrid, Symmetry, Vector, WallNode};
+use crate::wall::grid::space::{
+    ALL_SERIES, BasisTable, Orbits, ProductRule, RadialKernel, SeriesKind, SheetGrid, SpaceGrid, SphereSymbol,
+    Symmetry, Vector, WallGroup, WallNode, sphere_symbols,
+};
 
 /// The nodes whose traces are held at once.
 const BATCH: usize = 128;
+/// The source modes whose traces are transformed at once. They then stay in the cache.
+const MODE_BATCH: usize = 32;
 
 /// The matrices of some kernels.
 #[derive(Clone, Copy)]
@@ -17,14 +22,14 @@ pub(super) struct Assembly<'a> {
     pub(super) inputs: Inputs,
 }
 
-/// One term of an entry of a kernel's matrix.
-pub(super) struct MatrixTerm<T> {
-    /// Its place in a vector of traces.
-    pub(super) row: usize,
+/// Terms of the entries in one column of a kernel's matrix.
+pub(super) struct ColumnTerms<'a, T> {
     pub(super) kernel: usize,
     /// Its place among the inputs.
     pub(super) input: usize,
-    pub(super) value: T,
+    /// The place of each value in a vector of traces.
+    pub(super) rows: &'a [usize],
+    pub(super) values: &'a [T],
 }
 
 /// A target node that stands for all its images, with their weights added up.
@@ -73,10 +78,15 @@ impl<T: Real> NodeBatch<'_, T> {
 impl Assembly<'_> {
     /// The most numbers that are held beside the result.
     pub(super) fn workspace(self) -> f64 {
-        let modes = self.space.grids.iter().map(|grid| grid.basis.size()).max().unwrap_or(0);
-        let rings = self.space.grids.iter().map(|grid| grid.rule.counts()[0]).max().unwrap_or(0);
-        let nodes = if Symmetry::shared(&self.space.outline.sheets).mixes_waves(1) { rings } else { BATCH };
-        (self.radials.len() * 3 * self.inputs.series().len() * modes * nodes) as f64
+        let of_group = |group: &WallGroup| {
+            let grids = || group.walls.iter().map(|&wall| &self.space.grids[wall]);
+            let modes = grids().map(|grid| grid.basis.size()).max().unwrap_or(0);
+            let rings = grids().map(|grid| grid.rule.counts()[0]).max().unwrap_or(0);
+            let symmetry = Symmetry::shared(group.walls.iter().map(|&wall| &self.space.outline.sheets[wall]));
+            modes * if symmetry.mixes_waves(1) { rings } else { BATCH }
+        };
+        let largest = self.space.groups.iter().filter(|group| !group.is_sphere).map(of_group).max().unwrap_or(0);
+        (self.radials.len() * 3 * self.inputs.series().len() * largest) as f64
     }
 
     /// The three traces (columns, kernel after kernel) at a `target` node of each mode (rows) of the surface `source`.
@@ -98,12 +108,15 @@ impl Assembly<'_> {
     ///
     /// An entry is Σ weight × (target mode) · (trace of the source mode) over the target's nodes. Within a class of
     /// the surfaces' symmetry, a node's term stands for those of all its images.
-    pub(super) fn add_pair<T: Real>(self, target: usize, source: usize, mut add: impl FnMut(MatrixTerm<T>)) {
+    pub(super) fn add_pair<T: Real>(self, target: usize, source: usize, mut add: impl FnMut(ColumnTerms<'_, T>)) {
         let sheets = &self.space.outline.sheets;
         let targets = &self.space.grids[target];
         let sources = &self.space.grids[source];
         let symmetry = Symmetry::shared([&sheets[target], &sheets[source]]);
         let classes = symmetry.classes(&targets.basis).min(symmetry.classes(&sources.basis));
+        if classes == 1 {
+            return self.add_by_rings(target, source, add);
+        }
         let inputs = self.inputs.places(self.space, source);
         let trace_places = Inputs::Both.places(self.space, target);
         let (tangential, normal) = trace_places.split_at(targets.vortex.len());
@@ -123,6 +136,7 @@ impl Assembly<'_> {
                         continue;
                     }
                     let modes = batch.weighted_modes(&equation.tests, &rows);
+                    let rows: Vec<usize> = rows.iter().map(|&row| equation.rows[row]).collect();
                     for kernel in 0..self.radials.len() {
                         let traces = batch.traces(&equation.tests, kernel, &columns);
                         let mut block = dense::product(modes.view(), dense::view(&traces, columns.len()).transpose());
@@ -130,11 +144,62 @@ impl Assembly<'_> {
                             block = turned_mean(&block);
                         }
                         for (column, &mode) in columns.iter().enumerate() {
-                            for (&row, &value) in rows.iter().zip(block.column(column)) {
-                                add(MatrixTerm { row: equation.rows[row], kernel, input: inputs[mode], value });
-                            }
+                            add(ColumnTerms { kernel, input: inputs[mode], rows: &rows, values: block.column(column) });
                         }
                     }
+                }
+            }
+        }
+    }
+
+    /// Calls `add` with the entries of a sphere on itself. All modes of a degree have those of the zonal one.
+    pub(super) fn add_sphere<T: Real>(self, wall: usize, mut add: impl FnMut(ColumnTerms<'_, T>)) {
+        let basis = &self.space.grids[wall].basis;
+        let inputs = self.inputs.places(self.space, wall);
+        let traces = Inputs::Both.places(self.space, wall);
+        for (kernel, &radial) in self.radials.iter().enumerate() {
+            let symbols = sphere_symbols(&self.space.outline.sheets[wall], radial, basis.degrees[0] + 1);
+            for (degree, SphereSymbol { normal, coupling, tangential }) in symbols.into_iter().enumerate() {
+                let rows = [0, 1, 2].map(|series| traces[series * basis.size() + degree]);
+                let columns = [[-tangential, 0.0, 0.0], [0.0, tangential, coupling], [0.0, coupling, normal]];
+                for (&input, values) in inputs[degree..].iter().step_by(basis.size()).zip(columns) {
+                    add(ColumnTerms { kernel, input, rows: &rows, values: &values.map(T::of) });
+                }
+            }
+        }
+    }
+
+    /// As [`add_pair`](Self::add_pair), without symmetry. All nodes of a ring then take part, so the sums are taken one angle at a time.
+    fn add_by_rings<T: Real>(self, target: usize, source: usize, mut add: impl FnMut(ColumnTerms<'_, T>)) {
+        let targets = &self.space.grids[target];
+        let inputs = self.inputs.places(self.space, source);
+        let rows = Inputs::Both.places(self.space, target);
+        let [colatitudes, longitudes] = &targets.rule.angles;
+        let step = (BATCH / longitudes.len()).max(1);
+        for (index, angles) in colatitudes.chunks(step).enumerate() {
+            let table = BasisTable::new(&targets.basis, &ProductRule::at([angles.to_vec(), longitudes.clone()]));
+            let firsts = (0..longitudes.len()).map(|meridian| meridian * colatitudes.len() + index * step);
+            let nodes: Vec<usize> = firsts.flat_map(|first| first..first + angles.len()).collect();
+            let traces = dense::map_each(nodes.clone(), usize::MAX, |node| {
+                self.traces_at(WallNode { wall: target, node }, source)
+            });
+            for kernel in 0..self.radials.len() {
+                let entries = |first: usize| {
+                    let modes = first..inputs.len().min(first + MODE_BATCH);
+                    let mut values = Vec::with_capacity(3 * modes.len() * nodes.len());
+                    for (traces, &node) in traces.iter().zip(&nodes) {
+                        // The normal trace comes last among the series.
+                        for own in [1, 2, 0].map(|test| &traces.column(3 * kernel + test)[modes.clone()]) {
+                            values.extend(own.iter().map(|trace| targets.weights[node] * trace));
+                        }
+                    }
+                    table.gather_rows(&ALL_SERIES, &Matrix::from_columns(3 * modes.len(), values)).transposed().cast()
+                };
+                let firsts = (0..inputs.len()).step_by(MODE_BATCH).collect();
+                let blocks: Vec<Matrix<T>> = dense::map_each(firsts, inputs.len() * rows.len() * nodes.len(), entries);
+                let columns = blocks.iter().flat_map(|block| block.as_slice().chunks_exact(rows.len()));
+                for (values, &input) in columns.zip(&inputs) {
+                    add(ColumnTerms { kernel, input, rows: &rows, values });
                 }
             }
         }

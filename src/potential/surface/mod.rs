@@ -2,13 +2,17 @@
 
 mod assembly;
 mod blocks;
+mod fields;
 mod inputs;
+mod scattered;
 
 use std::sync::Arc;
 
-use assembly::{Assembly, MatrixTerm};
+use assembly::{Assembly, ColumnTerms};
 use blocks::{Blocks, Partition};
+use fields::WallFields;
 use inputs::Inputs;
+use scattered::Scattered;
 
 use super::LayerPotential;
 use super::combination::{BudgetedMatrix, Combination, check_kernels};
@@ -16,7 +20,7 @@ use crate::error::Result;
 use crate::numerics::{Matrix, Operator, RaceCell, Real};
 use crate::usage::Sealed;
 use crate::wall::grid::WallGrid;
-use crate::wall::grid::space::RadialKernel;
+use crate::wall::grid::space::{Couplings, Exchange, RadialKernel, WallGroup};
 use crate::wall::lag::HeatKernels;
 
 const NAME: &str = "the surface potential";
@@ -26,8 +30,9 @@ const WHOLE_MATRICES: f64 = 3.0;
 
 /// `surface`: Galerkin matrices in spherical harmonics or Fourier modes, for surfaces in space.
 ///
-/// Quadrature nodes crowd toward each target, so the accuracy does not depend on the step. The matrices are dense, but
-/// fall into blocks if all walls are surfaces of revolution about one axis, or share mirror planes.
+/// Quadrature nodes crowd toward each target, so the accuracy does not depend on the step. A wall's own matrices fall into
+/// blocks if it is a surface of revolution or has mirror planes, and equal walls share them. Walls that are apart act on one
+/// another through as few modes as their distance allows. The potential is then not [dense](LayerPotential::is_dense).
 pub struct SurfacePotential<T> {
     grid: Arc<WallGrid>,
     /// The blocks of a vector of traces, or of both sources.
@@ -36,6 +41,8 @@ pub struct SurfacePotential<T> {
     vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
     stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
+    /// How the walls meet those of other groups, found when first needed.
+    fields: RaceCell<Arc<Vec<WallFields>>>,
 }
 
 impl<T: Real> SurfacePotential<T> {
@@ -43,12 +50,12 @@ impl<T: Real> SurfacePotential<T> {
     pub fn new(grid: Arc<WallGrid>) -> Result<Self> {
         let space = grid.space(NAME)?;
         let [traces, vortex] = [Inputs::Both, Inputs::Vortex].map(|inputs| Arc::new(Partition::new(space, inputs)));
-        let potential = Self { grid, traces, vortex, stored: RaceCell::new() };
+        let potential = Self { grid, traces, vortex, stored: RaceCell::new(), fields: RaceCell::new() };
         // Refusing now spares the user the assembly of the smaller operators.
         let grid = &potential.grid;
         let entries: usize = potential.shapes(Inputs::Vortex).map(|(rows, columns)| rows * columns).sum();
-        let count = (grid.lag_basis().size() * entries) as f64 + WHOLE_MATRICES * (grid.trace_length() as f64).powi(2);
-        grid.budget.reserve::<T>(OPERATORS, count)?;
+        let whole = if potential.is_dense() { WHOLE_MATRICES * (grid.trace_length() as f64).powi(2) } else { 0.0 };
+        grid.budget.reserve::<T>(OPERATORS, (grid.lag_basis().size() * entries) as f64 + whole)?;
         Ok(potential)
     }
 
@@ -58,7 +65,7 @@ impl<T: Real> SurfacePotential<T> {
 
     /// The rows and columns of each block of one kernel's matrix.
     fn shapes(&self, inputs: Inputs) -> impl Iterator<Item = (usize, usize)> {
-        self.traces.blocks.iter().zip(&self.columns(inputs).blocks).map(|(rows, columns)| (rows.len(), columns.len()))
+        self.traces.blocks.iter().zip(&self.columns(inputs).blocks).map(|(rows, columns)| (rows.size(), columns.size()))
     }
 
     /// For each block, the matrices of `radials` side by side.
@@ -67,24 +74,29 @@ impl<T: Real> SurfacePotential<T> {
         let budget = &self.grid.budget;
         let columns = self.columns(inputs);
         let assembly = Assembly { space, radials, inputs };
-        let walls = space.grids.len();
         let reserve = |(rows, columns)| budget.reserve::<T>(OPERATORS, (radials.len() * rows * columns) as f64);
         let reservations = self.shapes(inputs).map(reserve).collect::<Result<Vec<_>>>()?;
         let _workspace = budget.reserve::<T>(OPERATORS, assembly.workspace())?;
         let mut blocks: Vec<Matrix<T>> =
             self.shapes(inputs).map(|(rows, columns)| Matrix::zeros(rows, radials.len() * columns)).collect();
-        let mut add = |term: MatrixTerm<T>| {
-            let row = self.traces.homes[term.row];
-            let column = columns.homes[term.input];
-            // Between the classes of the symmetry that all walls share, the terms are rounding errors.
-            if row.block == column.block {
-                let width = columns.blocks[row.block].len();
-                blocks[row.block][(row.index, term.kernel * width + column.index)] += term.value;
+        let mut add = |terms: ColumnTerms<'_, T>| {
+            let column = columns.homes[terms.input];
+            let width = columns.blocks[column.block].size();
+            let entries = blocks[column.block].column_mut(terms.kernel * width + column.index);
+            for (row, &value) in terms.rows.iter().map(|&row| self.traces.homes[row]).zip(terms.values) {
+                // Between the classes of the symmetry that a group's walls share, the terms are rounding errors.
+                if row.block == column.block {
+                    entries[row.index] += value;
+                }
             }
         };
-        for source in 0..walls {
-            for target in 0..walls {
-                assembly.add_pair(target, source, &mut add);
+        for WallGroup { walls, is_sphere, .. } in &space.groups {
+            if *is_sphere {
+                assembly.add_sphere(walls[0], &mut add);
+                continue;
+            }
+            for &source in walls {
+                walls.iter().for_each(|&target| assembly.add_pair(target, source, &mut add));
             }
         }
         Ok(blocks
@@ -97,16 +109,34 @@ impl<T: Real> SurfacePotential<T> {
     /// The blocks of the operators of the lag basis.
     fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
         let basis = self.grid.lag_basis();
-        let radials: Vec<RadialKernel> =
-            basis.gaussians().into_iter().map(|(lag, factor)| RadialKernel::Gaussian { lag, factor }).collect();
+        let radials = RadialKernel::of_basis(basis);
         let assemble =
             || Ok(self.matrices(&radials, Inputs::Vortex)?.into_iter().map(|block| block.mixed(basis)).collect());
         self.stored.get_or_try(assemble).cloned()
     }
 
-    /// The whole operator, from those of its blocks.
-    fn join(&self, operators: Vec<Arc<dyn Operator<T>>>, inputs: Inputs) -> Arc<dyn Operator<T>> {
-        Arc::new(Blocks { rows: Arc::clone(&self.traces), columns: Arc::clone(self.columns(inputs)), operators })
+    /// The whole operator, from those of its blocks and the `exchange` between groups.
+    fn join(
+        &self,
+        operators: Vec<Arc<dyn Operator<T>>>,
+        inputs: Inputs,
+        exchange: impl FnOnce(&Arc<Couplings>) -> Exchange,
+    ) -> Result<Arc<dyn Operator<T>>> {
+        let space = self.grid.space(NAME)?;
+        let own = Blocks { rows: Arc::clone(&self.traces), columns: Arc::clone(self.columns(inputs)), operators };
+        let budget = &self.grid.budget;
+        let Some(couplings) = space.couplings(self.grid.lag_basis(), budget)? else { return Ok(Arc::new(own)) };
+        let walls = Arc::clone(self.fields.get_or_try(|| WallFields::of_all(space, couplings, budget).map(Arc::new))?);
+        Ok(Arc::new(Scattered { own, exchange: exchange(couplings), walls, space: Arc::clone(space), inputs }))
+    }
+
+    /// The weights on the Gaussians of the lag basis (rows) for each input (columns), for each output of `kernels`.
+    fn gaussian_weights(&self, kernels: &HeatKernels) -> Vec<Matrix<f64>> {
+        let basis = self.grid.lag_basis();
+        if basis.has_kernels(kernels) {
+            return vec![basis.mixture().clone()];
+        }
+        basis.express(kernels, 0.0..f64::INFINITY).iter().map(|weights| basis.mixture().times(weights)).collect()
     }
 }
 
@@ -121,12 +151,17 @@ impl<T: Real> LayerPotential<T> for SurfacePotential<T> {
 
     fn harmonic(&self) -> Result<Arc<dyn Operator<T>>> {
         let blocks = self.matrices(&[self.grid.space(NAME)?.harmonic()], Inputs::Both)?;
-        Ok(self.join(blocks.into_iter().map(|block| Arc::new(block) as _).collect(), Inputs::Both))
+        self.join(blocks.into_iter().map(|block| Arc::new(block) as _).collect(), Inputs::Both, Couplings::harmonic)
     }
 
     fn heat(&self, kernels: &HeatKernels) -> Result<Arc<dyn Operator<T>>> {
         check_kernels(&self.grid, kernels)?;
-        Ok(self.join(Combination::operators(&self.grid, self.stored()?, kernels), Inputs::Vortex))
+        let operators = Combination::operators(&self.grid, self.stored()?, kernels);
+        self.join(operators, Inputs::Vortex, |couplings| couplings.heat(&self.gaussian_weights(kernels)))
+    }
+
+    fn is_dense(&self) -> bool {
+        !self.grid.geometry.is_scattered()
     }
 }
 

@@ -117,6 +117,38 @@ fn potential_flows_reproduce_their_traces_through_the_jumps() {
     }
 }
 
+/// Between groups, the operators are those that rules crowded toward each node give. Copies may be turned.
+#[test]
+fn walls_that_are_apart_have_the_operators_of_one_group() {
+    let turned = |[colatitude, longitude]: [f64; 2]| {
+        let ring = colatitude.sin();
+        let point = Vector::new(0.4 * ring * longitude.cos(), 0.3 * ring * longitude.sin(), 0.35 * colatitude.cos());
+        (nalgebra::Rotation3::new(Vector::new(0.3, -0.8, 0.5)) * point + Vector::new(0.6, 4.3, 0.8)).into()
+    };
+    let problem = Problem::exterior()
+        .wall(Wall::surface(Ellipsoid::new([0.0; 3], [0.4, 0.3, 0.35]).unwrap()))
+        .wall(Wall::surface((Topology::Sphere, turned)))
+        .wall(Wall::surface(Torus::new([4.6, 1.0, -1.4], [0.4, 0.2]).unwrap()))
+        .wall(Wall::surface(Sphere::new([-2.6, 1.2, 2.4], 0.3).unwrap()));
+    let potential = potential(&problem, 72, 1e-5);
+    let space = potential.grid.space("").unwrap();
+    assert_eq!(space.groups.iter().map(|group| group.placements.len()).collect::<Vec<_>>(), [2, 1, 1]);
+    let gaussian = RadialKernel::Gaussian { lag: 0.9, factor: 0.9 };
+    let heat = potential.heat(&HeatKernels::gaussians(vec![0.9], Matrix::from_columns(1, vec![0.9]))).unwrap();
+    for (operator, radial, inputs) in
+        [(potential.harmonic().unwrap(), space.harmonic(), Inputs::Both), (heat, gaussian, Inputs::Vortex)]
+    {
+        let mut miss = operator.matrix();
+        let assembly = Assembly { space, radials: &[radial], inputs };
+        for (target, source) in (0..4).flat_map(|target| (0..4).map(move |source| (target, source))) {
+            assembly.add_pair::<f64>(target, source, |ColumnTerms { input, rows, values, .. }| {
+                rows.iter().zip(values).for_each(|(&row, value)| miss[(row, input)] -= value);
+            });
+        }
+        assert!(largest(miss.as_slice()) < 1e-6, "{inputs:?}: {:e}", largest(miss.as_slice()));
+    }
+}
+
 /// While a thread waits for its share of the assembly, rayon hands it other jobs, which may ask for operators too.
 #[test]
 fn operators_may_be_asked_for_from_parallel_work() {

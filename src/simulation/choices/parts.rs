@@ -43,7 +43,9 @@ impl PartChoice<'_> {
     pub(in crate::simulation) fn names(&self) -> Settings {
         let unknowns = self.grid.vortex_unknowns();
         let dimension = Dimension::of(self.grid.dimension());
-        let is_dense = self.given_density.unwrap_or_else(|| dimension.fast_parts.is_none() || self.suits_dense());
+        let is_dense = self.given_density.unwrap_or_else(|| {
+            !self.grid.geometry.is_scattered() && (dimension.fast_parts.is_none() || self.suits_dense())
+        });
         let fast_parts = dimension.fast_parts.filter(|_| !is_dense);
         let mut stages = self.usual_stages();
         if dimension.has_cost_model && is_dense && self.equal_steps.is_none() && self.given_stages.is_none() {

@@ -122,6 +122,11 @@ pub(crate) trait Geometry: Send + Sync {
 
     fn scales(&self) -> Scales;
 
+    /// Whether the built-in potential treats the walls apart, so that no matrix of the whole system is at hand.
+    fn is_scattered(&self) -> bool {
+        false
+    }
+
     /// The traces of a `velocity` given at the nodes.
     fn project(&self, velocity: &[[f64; 3]], traces: &mut [f64]);
 

@@ -259,7 +259,7 @@ impl WallGrid {
     }
 
     /// The surfaces, for a `part` that works in space alone.
-    pub(crate) fn space(&self, part: &str) -> Result<&space::SpaceGrid> {
+    pub(crate) fn space(&self, part: &str) -> Result<&Arc<space::SpaceGrid>> {
         match &self.discrete {
             DiscreteWalls::Space(space) => Ok(space),
             DiscreteWalls::Plane(_) => {

@@ -1,5 +1,6 @@
 //! The flow of sources on surfaces.
 
+mod distant;
 mod loads;
 mod moments;
 mod probes;
@@ -7,6 +8,7 @@ mod stresses;
 mod sum;
 
 use moments::Moments;
+use probes::ProbeSum;
 use sum::FlowValues;
 
 use super::{Field, Load, Sample, Sources, Stress};
@@ -21,14 +23,15 @@ impl SpaceField {
     }
 
     fn space(&self) -> Result<&SpaceGrid> {
-        self.sources().grid.space("this field")
+        self.sources().grid.space("this field").map(AsRef::as_ref)
     }
 
     /// The flow at `targets`, which are measured from the outline's origin.
     fn values(&self, space: &SpaceGrid, targets: &[Vector]) -> Vec<FlowValues> {
         let mut sums = vec![FlowValues::default(); targets.len()];
+        let mut probes = ProbeSum::new(space, self.sources());
         for wall in 0..space.grids.len() {
-            let shares = probes::evaluate(space, self.sources(), wall, targets);
+            let shares = probes.evaluate(wall, targets);
             sums.iter_mut().zip(shares).for_each(|(sum, share)| sum.add_scaled(1.0, &share));
         }
         sums
@@ -52,14 +55,15 @@ impl Field for SpaceField {
     fn stresses(&self) -> Result<Vec<Vec<Stress>>> {
         let space = self.space()?;
         let moments = Moments::new(&self.sources().past, self.sources().grid.lag_basis());
+        let distant = distant::distant_vorticity(&self.sources().grid, space, &moments)?;
         let firsts: Vec<Vector> = space.sheets().map(|(sheet, grid)| sheet.center + grid.frames[0].position).collect();
         let firsts = self.values(space, &firsts).into_iter().enumerate();
         Ok(firsts
-            .map(|(wall, first)| stresses::stresses(space, self.sources(), &moments, wall, first.pressure))
+            .map(|(wall, first)| stresses::stresses(space, self.sources(), &moments, &distant, wall, first.pressure))
             .collect())
     }
 
     fn loads(&self) -> Result<Vec<Load>> {
-        Ok(loads::loads(self.space()?, self.sources()))
+        loads::loads(self.space()?, self.sources())
     }
 }

@@ -46,42 +46,56 @@ impl GroupKey {
         let side = distance_at(power, far);
         Self { power, cube: (power < 0).then(|| position.map(|x| (x / side).floor() as i64).into()) }
     }
-
-    /// The power whose moments it uses. One set serves two powers.
-    fn moments_power(self) -> i32 {
-        2 * self.power.div_euclid(2)
-    }
 }
 
 fn distance_at(power: i32, far: f64) -> f64 {
     far * 2f64.powi(power)
 }
 
-/// The flow of the surface `wall` at `targets`, which are measured from the outline's origin.
-pub(super) fn evaluate(space: &SpaceGrid, sources: &Sources, wall: usize, targets: &[Vector]) -> Vec<FlowValues> {
-    let sheet = &space.outline.sheets[wall];
-    let grid = &space.grids[wall];
-    let far = sheet.far_distance();
-    let groups = group(sheet, targets, closest_distance(space, sources, sheet));
-    let mut moments = BTreeMap::new();
-    for power in groups.keys().map(|key| key.moments_power()) {
-        let beyond = || Moments::beyond(&sources.past, distance_at(power, far), sources.grid.accuracy());
-        moments.entry(power).or_insert_with(beyond);
+/// The flow of one surface after another.
+pub(super) struct ProbeSum<'a> {
+    space: &'a SpaceGrid,
+    sources: &'a Sources,
+    /// The least far distance of any surface.
+    far: f64,
+    /// For targets beyond 2^power times that. One set serves two powers, and all surfaces.
+    moments: BTreeMap<i32, Moments>,
+}
+
+impl<'a> ProbeSum<'a> {
+    pub(super) fn new(space: &'a SpaceGrid, sources: &'a Sources) -> Self {
+        let far = space.outline.sheets.iter().map(ClosedSurface::far_distance).fold(f64::INFINITY, f64::min);
+        Self { space, sources, far, moments: BTreeMap::new() }
     }
-    let sums = map_each(groups.iter().collect(), GROUP_COST * groups.len(), |(key, probes)| {
-        let digits = space.digits * if probes.len() > 1 { SHARED_MARGIN } else { 1.0 };
-        let rule = match key.cube {
-            Some(_) => sheet.rule(&aim(probes), grid.basis.degrees, digits),
-            None => sheet.even_rule(grid.basis.degrees, space.digits, distance_at(key.power, far)),
-        };
-        let summation = SurfaceSummation::new(sheet, grid, sources, &moments[&key.moments_power()], &rule);
-        summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
-    });
-    let mut values = vec![FlowValues::default(); targets.len()];
-    for (probe, sum) in groups.values().flatten().zip(sums.into_iter().flatten()) {
-        values[probe.target].add_scaled(probe.share, &sum);
+
+    /// The flow of the surface `wall` at `targets`, which are measured from the outline's origin.
+    pub(super) fn evaluate(&mut self, wall: usize, targets: &[Vector]) -> Vec<FlowValues> {
+        let Self { space, sources, .. } = *self;
+        let sheet = &space.outline.sheets[wall];
+        let grid = &space.grids[wall];
+        let far = sheet.far_distance();
+        let groups = group(sheet, targets, closest_distance(space, sources, sheet));
+        let doublings = (far / self.far).log2() as i32;
+        let moments_power = |key: &GroupKey| 2 * (key.power + doublings).div_euclid(2);
+        for power in groups.keys().map(moments_power) {
+            let beyond = || Moments::beyond(&sources.past, distance_at(power, self.far), sources.grid.accuracy());
+            self.moments.entry(power).or_insert_with(beyond);
+        }
+        let sums = map_each(groups.iter().collect(), GROUP_COST * groups.len(), |(key, probes)| {
+            let digits = space.digits * if probes.len() > 1 { SHARED_MARGIN } else { 1.0 };
+            let rule = match key.cube {
+                Some(_) => sheet.rule(&aim(probes), grid.basis.degrees, digits),
+                None => sheet.even_rule(grid.basis.degrees, space.digits, distance_at(key.power, far)),
+            };
+            let summation = SurfaceSummation::new(sheet, grid, sources, &self.moments[&moments_power(key)], &rule);
+            summation.evaluate(&probes.iter().map(|probe| probe.position).collect::<Vec<_>>())
+        });
+        let mut values = vec![FlowValues::default(); targets.len()];
+        for (probe, sum) in groups.values().flatten().zip(sums.into_iter().flatten()) {
+            values[probe.target].add_scaled(probe.share, &sum);
+        }
+        values
     }
-    values
 }
 
 /// The distance δ within which the flow is extrapolated. That is off by (δ/L)³, where L is the flow's finest detail.

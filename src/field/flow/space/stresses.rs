@@ -48,11 +48,12 @@ fn vorticities(space: &SpaceGrid, moments: &Moments, target: usize, source: usiz
     vorticities
 }
 
-/// The stresses on one `wall`, given the potentials' pressure at its first node.
+/// The stresses on one `wall`, given the potentials' pressure at its first node and the `distant` vorticity at all.
 pub(super) fn stresses(
     space: &SpaceGrid,
     sources: &Sources,
     moments: &Moments,
+    distant: &[Vector],
     wall: usize,
     first_pressure: f64,
 ) -> Vec<Stress> {
@@ -60,14 +61,16 @@ pub(super) fn stresses(
     let sheet = &space.outline.sheets[wall];
     let grid = &space.grids[wall];
     let range = nodes.ranges[wall].clone();
-    let shares: Vec<_> = (0..space.grids.len()).map(|source| vorticities(space, moments, wall, source)).collect();
+    let shares: Vec<_> =
+        space.companions(wall).iter().map(|&source| vorticities(space, moments, wall, source)).collect();
     let pressure_unknowns = space.unknowns().pressure;
     let potential_rates = grid.antiderivative(sheet, &sources.harmonic_rate[pressure_unknowns..]);
     let slopes = grid.derivatives(sheet, &sources.wall_velocity[range.clone()]);
     let stress = |(node, place): (usize, usize)| {
         let background = sources.background.get(place).copied().unwrap_or_default();
         let pressure = first_pressure - (potential_rates[node] - potential_rates[0]) + background.pressure;
-        let vorticity = shares.iter().map(|share| share[node]).sum::<Vector>() + Vector::from(background.vorticity);
+        let near: Vector = shares.iter().map(|share| share[node]).sum();
+        let vorticity = near + distant[place] + Vector::from(background.vorticity);
         // (∇u + ∇uᵀ) n is ω × n + 2 ∇(u·n) at fixed n, and continuity gives that from derivatives along the wall.
         let normal = Vector::from(nodes.normals[place]);
         let along = grid.frames[node].duals().into_iter().zip(slopes[node]);

@@ -82,7 +82,16 @@ impl Basis {
 
     /// How far out a mode lies: 0 for the constant and 1 at the edge of this basis.
     pub(crate) fn level(&self, indices: [usize; 2]) -> f64 {
-        let share = |axis: usize, margin: f64| indices[axis] as f64 / (self.degrees[axis] as f64 + margin);
+        self.level_among(indices, self.degrees)
+    }
+
+    /// Whether the basis of other `degrees` would hold a mode.
+    pub(super) fn is_within(&self, indices: [usize; 2], degrees: [usize; 2]) -> bool {
+        indices == [0, 0] || self.level_among(indices, degrees) <= 1.0
+    }
+
+    fn level_among(&self, indices: [usize; 2], degrees: [usize; 2]) -> f64 {
+        let share = |axis: usize, margin: f64| indices[axis] as f64 / (degrees[axis] as f64 + margin);
         match self.topology {
             Topology::Sphere => share(0, 0.0),
             Topology::Torus => share(0, 0.5).hypot(share(1, 0.5)),

@@ -1,15 +1,17 @@
 //! The discrete walls in space.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::circulation::circulating;
+use super::groups::groups;
+use super::preconditioner::StageInverse;
 use super::resolution::degrees_for;
-use super::{Aim, ClosedSurface, RadialKernel, SheetGrid, SpaceOutline, SurfaceFrame};
+use super::{Aim, ClosedSurface, Couplings, RadialKernel, SheetGrid, SpaceOutline, SurfaceFrame, WallGroup};
 use crate::boundary::Topology;
-use crate::numerics::Matrix;
-use crate::numerics::dense::Factors;
-use crate::wall::grid::{Gauge, Geometry, Nodes, Outline, StageMap, Unknowns, flat_symbol};
-use crate::wall::lag::{HeatKernels, Scales};
+use crate::error::Result;
+use crate::numerics::{Matrix, RaceCell};
+use crate::wall::grid::{Budget, Gauge, Geometry, Nodes, Outline, StageMap, Unknowns};
+use crate::wall::lag::{HeatKernels, LagBasis, Scales};
 
 /// The velocity of the modes that are left out, over the size of the sources in the last two degrees that are kept.
 const TAIL_SHARE: f64 = 0.15;
@@ -19,8 +21,10 @@ pub(crate) struct SpaceGrid {
     pub(crate) grids: Vec<SheetGrid>,
     /// Quadrature aims at an error of e^(−digits).
     pub(crate) digits: f64,
-    /// What the loads need of the geometry alone, made when first asked for.
-    pub(crate) levers: OnceLock<Vec<Matrix<f64>>>,
+    pub(crate) groups: Vec<WallGroup>,
+    /// What the loads need of the geometry alone, for each wall of each group. It is made when first asked for.
+    pub(crate) levers: RaceCell<Vec<Vec<Matrix<f64>>>>,
+    couplings: RaceCell<Arc<Couplings>>,
     nodes: Nodes,
     scales: Scales,
     /// The places in a vortex source of the uniform fields of all tori.
@@ -60,7 +64,9 @@ impl SpaceGrid {
             uniform: tori.flat_map(|grid| [grid.vortex.start, grid.solenoidal().start]).collect(),
             circulating: circulating(&outline.sheets),
             digits: -accuracy.ln(),
-            levers: OnceLock::new(),
+            groups: groups(&outline, &grids, -accuracy.ln()),
+            levers: RaceCell::new(),
+            couplings: RaceCell::new(),
             outline,
             grids,
             nodes,
@@ -69,6 +75,18 @@ impl SpaceGrid {
 
     pub(crate) fn sheets(&self) -> impl Iterator<Item = (&ClosedSurface, &SheetGrid)> {
         self.outline.sheets.iter().zip(&self.grids)
+    }
+
+    /// The walls of the group that a `wall` stands in, itself included.
+    pub(crate) fn companions(&self, wall: usize) -> &[usize] {
+        let mut placements = self.groups.iter().flat_map(|group| &group.placements);
+        placements.find(|placement| placement.walls.contains(&wall)).map_or(&[], |placement| &placement.walls)
+    }
+
+    /// What acts between the groups, for the run's lag `basis`; `None` if there is but one. It is made when first asked for.
+    pub(crate) fn couplings(&self, basis: &LagBasis, budget: &Arc<Budget>) -> Result<Option<&Arc<Couplings>>> {
+        let new = || Couplings::new(self, &RadialKernel::of_basis(basis), budget).map(Arc::new);
+        self.is_scattered().then(|| self.couplings.get_or_try(new)).transpose()
     }
 
     /// The harmonic kernel for targets on the walls. It is cut at a lag whose Gaussian is no wider than the grid's
@@ -176,27 +194,25 @@ impl Geometry for SpaceGrid {
         self.uniform.iter().zip(uniform).for_each(|(&place, value)| source[place] = value);
     }
 
+    fn is_scattered(&self) -> bool {
+        self.groups[0].walls.len() < self.grids.len()
+    }
+
+    /// The map serves the deficit form too, which it knows by the length of the traces.
     fn stage_inverse(&self, kernels: &HeatKernels, filtered: bool) -> StageMap {
-        let stages = kernels.outputs();
-        let size = self.unknowns().vortex;
-        let floor = self.scales.wavenumber.powi(-2);
-        let rules: Vec<_> = (0..stages).map(|stage| kernels.rule_within(stage, floor, 0.0..f64::INFINITY)).collect();
-        // On a flat wall the part with divergence meets its jump alone, and the rest behaves as μ does in the plane.
-        let mut inverses = vec![Factors::new(flat_symbol(&rules, 0.0, 0.0)).inverse(); size];
-        for (sheet, grid) in self.sheets() {
-            for ((place, mode), damping) in grid.solenoidal().zip(&grid.basis.modes).zip(grid.damping()) {
-                let symbol = flat_symbol(&rules, mode.wavenumber / sheet.length, if filtered { damping } else { 0.0 });
-                inverses[place] = Factors::new(symbol).inverse();
-            }
-        }
-        Box::new(move |sources| {
-            let given = sources.to_vec();
-            for (index, value) in sources.iter_mut().enumerate() {
-                let stage = index / size;
-                let place = index % size;
-                *value = (0..stages).map(|input| inverses[place][(stage, input)] * given[input * size + place]).sum();
-            }
+        let inverse = StageInverse::new(self, kernels, filtered);
+        let reduced_length = kernels.outputs() * self.unknowns().vortex;
+        Box::new(move |traces| {
+            if traces.len() == reduced_length { inverse.invert_reduced(traces) } else { inverse.invert_deficit(traces) }
         })
+    }
+
+    fn preconditions_deficit(&self) -> bool {
+        true
+    }
+
+    fn precondition_deficit(&self, stage_inverse: &StageMap, traces: &mut [f64]) {
+        stage_inverse(traces);
     }
 
     fn speed(&self, tangential: &[f64]) -> f64 {

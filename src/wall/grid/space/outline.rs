@@ -20,6 +20,11 @@ const GAP_PROJECTIONS: usize = 24;
 /// The shape and the gaps are resolved to this multiple of the tolerance at first. It is empirical: a run that proves to
 /// need more points raises them.
 const SHAPE_ALLOWANCE: f64 = 10.0;
+/// A body's sources are far larger than their flow on the first modes that a neighbour stirs up, and then fall faster than
+/// that flow. So its gap is resolved to at least so many e-folds, plus this share of the tolerance's. Both are fitted to
+/// spheres in a stream.
+const GAP_DIGITS: f64 = 4.85;
+const GAP_SHARE: f64 = 0.6;
 
 pub(crate) struct SpaceOutline {
     /// Surfaces are measured from here, so that a distant domain keeps its digits.
@@ -27,7 +32,15 @@ pub(crate) struct SpaceOutline {
     pub(crate) sheets: Vec<ClosedSurface>,
     /// For each surface, the distance to the nearest other.
     gaps: Vec<f64>,
+    /// All pairs of surfaces that are not far apart, and some more.
+    pub(super) neighbours: Vec<SurfaceGap>,
     bodies: BodyIndex,
+}
+
+/// The distance between two surfaces, or a lower bound if it is large.
+pub(super) struct SurfaceGap {
+    pub(super) walls: [usize; 2],
+    pub(super) width: f64,
 }
 
 impl SpaceOutline {
@@ -50,8 +63,13 @@ impl SpaceOutline {
         let ball = |sheet: &ClosedSurface| Ball { center: sheet.center.into(), radius: sheet.radius };
         let bodies = BodyIndex::new(sheets.iter().map(|sheet| (!sheet.encloses_fluid).then(|| ball(sheet))));
         let margin = |wall: usize| far_apart(&sheets[wall]);
-        let gaps = bodies.gaps(margin, |earlier, later| checked_gap(problem, &sheets, earlier, later))?;
-        Ok(Self { origin, sheets, gaps, bodies })
+        let mut neighbours = Vec::new();
+        let gaps = bodies.gaps(margin, |earlier, later| {
+            let width = checked_gap(problem, &sheets, earlier, later)?;
+            neighbours.push(SurfaceGap { walls: [earlier, later], width });
+            Ok(width)
+        })?;
+        Ok(Self { origin, sheets, gaps, neighbours, bodies })
     }
 
     /// The lowest and highest corner of a box round the surfaces, measured from the origin.
@@ -177,7 +195,9 @@ impl Outline for SpaceOutline {
         let for_data =
             bandwidth(sheet, tolerance * speed, |frames| data(wall, &Nodes::at(self.positions(sheet, frames))))?;
         // Between two spheres, the coefficients fall at this rate.
-        let for_gap = -(SHAPE_ALLOWANCE * tolerance).ln() / (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
+        let rate = (1.0 + 0.5 * self.gaps[wall] / sheet.radius).acosh();
+        let of_body = if sheet.encloses_fluid { 0.0 } else { GAP_DIGITS - GAP_SHARE * tolerance.ln() };
+        let for_gap = of_body.max(-(SHAPE_ALLOWANCE * tolerance).ln()) / rate;
         let degree = for_shape.max(for_data).max(for_gap.min(1e3) as usize) + 2;
         Ok(point_count(sheet, degree.max(4)).min(MAX_CHOSEN_POINTS))
     }

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use crate::numerics::polynomial::gauss;
-use crate::numerics::simd::gaussian;
+use crate::numerics::simd::{gaussian, vectorised};
+use crate::wall::lag::LagBasis;
 
 /// Beyond this exponent a Gaussian is taken for zero.
 const FADED: f64 = 42.0;
@@ -29,6 +30,11 @@ pub(crate) enum RadialKernel {
 }
 
 impl RadialKernel {
+    /// The Gaussians that a lag `basis` is made of.
+    pub(crate) fn of_basis(basis: &LagBasis) -> Vec<Self> {
+        basis.gaussians().into_iter().map(|(lag, factor)| Self::Gaussian { lag, factor }).collect()
+    }
+
     /// The length over which it varies at its centre.
     pub(crate) fn width(self) -> f64 {
         WIDTH
@@ -65,6 +71,14 @@ impl RadialKernel {
             }
         }
     }
+}
+
+/// Writes the pull 1/(4πr³) of the harmonic kernel, for targets off the wall.
+pub(super) fn harmonic_pulls(squares: &[f64], pulls: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        || pulls.iter_mut().zip(squares).for_each(|(pull, square)| *pull = 0.25 / (PI * square * square.sqrt())),
+    );
 }
 
 /// The heat kernel at distance zero, (4π lag)^(−3/2).

@@ -9,7 +9,7 @@ const LEAST_DEGREE: usize = 2;
 const TRIAL_DEGREES: [usize; 4] = [17, 29, 47, 71];
 
 /// The degrees along the two angles whose geometric mean is about `degree`. A slender or wavy torus gets more along it.
-fn degrees(sheet: &ClosedSurface, degree: usize) -> [usize; 2] {
+pub(super) fn degrees(sheet: &ClosedSurface, degree: usize) -> [usize; 2] {
     if sheet.basis.topology == Topology::Sphere {
         return [degree; 2];
     }
@@ -27,6 +27,15 @@ pub(super) fn point_count(sheet: &ClosedSurface, degree: usize) -> usize {
 /// The degrees of the coarsest grid with at least so many `points`.
 pub(super) fn degrees_for(sheet: &ClosedSurface, points: usize) -> [usize; 2] {
     degrees(sheet, (LEAST_DEGREE..).find(|&degree| point_count(sheet, degree) >= points).unwrap_or(LEAST_DEGREE))
+}
+
+/// The degree of the Cartesian components of the sources on `grid`, and of their moments.
+///
+/// They are a mode times a tangent and a position, which adds twice the degree of the shape, and one on a sphere.
+pub(super) fn field_degree(sheet: &ClosedSurface, grid: &SheetGrid) -> usize {
+    let added = |axis: usize| if sheet.is_round() { 1 } else { 2 * sheet.basis.degrees[axis] };
+    let is_enough = |degrees: [usize; 2]| (0..2).all(|axis| degrees[axis] >= grid.basis.degrees[axis] + added(axis));
+    (LEAST_DEGREE..).find(|&degree| is_enough(degrees(sheet, degree))).unwrap_or(LEAST_DEGREE)
 }
 
 /// The least degree beyond which the traces of some `velocities` have a mean size below `threshold`.

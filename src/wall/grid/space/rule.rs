@@ -60,7 +60,7 @@ impl ProductRule {
     }
 
     /// Nodes for evaluation alone.
-    pub(super) fn at(angles: [Vec<f64>; 2]) -> Self {
+    pub(crate) fn at(angles: [Vec<f64>; 2]) -> Self {
         Self { weights: [0, 1].map(|axis| vec![0.0; angles[axis].len()]), angles }
     }
 

@@ -8,6 +8,7 @@ use super::grading::{NodeDensity, graded};
 use super::{Basis, BasisTable, ModePart, ProductRule, Symmetry, Vector};
 use crate::boundary::Topology;
 use crate::numerics::Matrix;
+use crate::wall::grid::plane::GOLDEN_FRACTION;
 
 /// The most steps toward the foot of a point.
 const MAX_FOOT_STEPS: usize = 40;
@@ -130,6 +131,33 @@ impl ClosedSurface {
     /// The vectors that take a velocity to its traces: u·n, and the components of u × n, all times the stretch of areas.
     pub(crate) fn tests(&self, frame: &SurfaceFrame) -> [Vector; 3] {
         [frame.normal, self.orientation * frame.tangents[1], -self.orientation * frame.tangents[0]]
+    }
+
+    /// The coefficient of one `mode` in its map.
+    pub(super) fn coefficient(&self, mode: usize) -> Vector {
+        Vector::from_fn(|axis, _| self.shape[(mode, axis)])
+    }
+
+    /// Whether it is a sphere, with the usual angles.
+    pub(super) fn is_round(&self) -> bool {
+        let radius = self.samples[0].position.norm();
+        self.basis.topology == Topology::Sphere
+            && self.basis.degrees == [1, 1]
+            && self.samples.iter().all(|at| (at.position.norm() - radius).abs() <= self.slack)
+    }
+
+    /// The sample `index` of `count` that are spread over it, along a spiral.
+    pub(super) fn scattered_sample(&self, index: usize, count: usize) -> Vector {
+        let [rings, meridians] = self.sampling.counts();
+        let ring = (2 * index + 1) * rings / (2 * count);
+        let meridian = (index as f64 * GOLDEN_FRACTION * meridians as f64) as usize % meridians;
+        self.samples[meridian * rings + ring].position
+    }
+
+    /// About the degree at which the spectrum of a pole at `distance` has fallen by e^(−digits). On a sphere of radius a,
+    /// each degree gives the factor 1 + distance/a.
+    pub(super) fn usual_bandwidth(&self, distance: f64, digits: f64) -> f64 {
+        digits / (distance * FAR_SHARE / self.far_distance()).ln_1p()
     }
 
     /// Turns it about its centre.

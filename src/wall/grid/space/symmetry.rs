@@ -176,12 +176,8 @@ fn axis(sheet: &ClosedSurface) -> Option<Vector> {
 
 /// The normal of the reflection that a `flip` is, if it is one: the odd modes lie along it and the even ones across.
 fn mirror(sheet: &ClosedSurface, flip: usize) -> Option<Vector> {
-    let terms = sheet
-        .basis
-        .modes
-        .iter()
-        .enumerate()
-        .map(|(index, mode)| (mode.odd >> flip & 1 == 1, Vector::from_fn(|axis, _| sheet.shape[(index, axis)])));
+    let modes = sheet.basis.modes.iter().enumerate();
+    let terms = modes.map(|(index, mode)| (mode.odd >> flip & 1 == 1, sheet.coefficient(index)));
     let odd = terms.clone().filter_map(|(is_odd, term)| is_odd.then_some(term));
     let normal = odd.max_by(|left, right| left.norm().total_cmp(&right.norm()))?.normalize();
     let miss = |(is_odd, term): (bool, Vector)| if is_odd { term.cross(&normal).norm() } else { term.dot(&normal) };
@@ -193,11 +189,7 @@ pub(super) fn align(sheets: &mut [ClosedSurface]) {
     let offsets = || sheets.iter().map(|sheet| sheet.center - sheets[0].center);
     let longest = offsets().max_by(|left, right| left.norm().total_cmp(&right.norm())).unwrap_or_default();
     let row = longest.normalize();
-    let fits = |(sheet, offset): (&ClosedSurface, Vector)| {
-        let radius = sheet.samples[0].position.norm();
-        let is_round = sheet.samples.iter().all(|frame| (frame.position.norm() - radius).abs() <= sheet.slack);
-        is_round && offset.cross(&row).norm() <= sheet.slack
-    };
+    let fits = |(sheet, offset): (&ClosedSurface, Vector)| sheet.is_round() && offset.cross(&row).norm() <= sheet.slack;
     if Symmetry::shared(sheets.iter()).axis.is_some() || !sheets.iter().zip(offsets()).all(fits) {
         return;
     }

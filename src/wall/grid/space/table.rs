@@ -4,7 +4,7 @@ use faer::{MatMut, MatRef};
 
 use super::basis::{WaveDerivative, derivative, waves};
 use super::profiles::Profiles;
-use super::{Basis, ProductRule};
+use super::{Basis, ProductRule, SeriesKind};
 use crate::numerics::{Matrix, dense};
 
 /// What is taken of each mode Y.
@@ -53,6 +53,26 @@ struct ModeGroup<'a> {
     profiles: MatRef<'a, f64>,
     wave: usize,
     sign: f64,
+}
+
+/// What one of several series adds to one of as many components.
+struct SeriesTerm {
+    series: usize,
+    component: usize,
+    part: SignedPart,
+}
+
+/// The terms of some `series`, among which the two halves of a tangential field come first or not at all.
+fn series_terms(series: &[SeriesKind]) -> Vec<SeriesTerm> {
+    let mut terms = Vec::new();
+    for (series, kind) in series.iter().enumerate() {
+        if *kind == SeriesKind::Scalar {
+            terms.push(SeriesTerm { series, component: series, part: VALUE });
+        } else {
+            terms.extend((0..2).map(|component| SeriesTerm { series, component, part: TANGENTIAL[component][series] }));
+        }
+    }
+    terms
 }
 
 impl BasisTable {
@@ -148,6 +168,38 @@ impl BasisTable {
     pub(crate) fn analyse(&self, count: usize, value: impl Fn(usize, usize) -> f64) -> Matrix<f64> {
         let mut coefficients = Matrix::zeros(self.size(), count);
         self.gather(&self.spectra_of(count, value), coefficients.view_mut());
+        coefficients
+    }
+
+    /// Sums many functions at once. Each has a row of `coefficients`, with its `series` side by side. The result has a
+    /// column for each node, with all functions' first component, then their second, and so on.
+    pub(super) fn sum_rows(&self, series: &[SeriesKind], coefficients: &Matrix<f64>) -> Matrix<f64> {
+        let count = coefficients.rows();
+        let rows = count * series.len();
+        let mut spectra = self.spectra(rows);
+        for SeriesTerm { series, component, part } in series_terms(series) {
+            for ModeGroup { first, profiles, wave, sign } in self.groups(part) {
+                let target = dense::view_mut(spectra.column_mut(wave), rows).subrows_mut(component * count, count);
+                let own = coefficients.view().subcols(series * self.size() + first, profiles.ncols());
+                dense::multiply_add(target, sign, own, profiles.transpose());
+            }
+        }
+        dense::product(spectra.view(), self.waves.view().transpose()).reshaped(rows)
+    }
+
+    /// The transpose of [`sum_rows`](Self::sum_rows): the sums of `values` against every mode.
+    pub(crate) fn gather_rows(&self, series: &[SeriesKind], values: &Matrix<f64>) -> Matrix<f64> {
+        let rows = values.rows();
+        let count = rows / series.len();
+        let spectra = dense::product(dense::view(values.as_slice(), rows * self.rings()), self.waves.view());
+        let mut coefficients = Matrix::zeros(count, series.len() * self.size());
+        for SeriesTerm { series, component, part } in series_terms(series) {
+            for ModeGroup { first, profiles, wave, sign } in self.groups(part) {
+                let target = coefficients.view_mut().subcols_mut(series * self.size() + first, profiles.ncols());
+                let own = dense::view(spectra.column(wave), rows).subrows(component * count, count);
+                dense::multiply_add(target, sign, own, profiles);
+            }
+        }
         coefficients
     }
 
