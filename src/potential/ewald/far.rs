@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::numerics::fourier::{Complex, Transform, fast_size};
-use crate::numerics::{Matrix, dense};
+use crate::numerics::{Matrix, dense, largest};
 use crate::wall::grid::plane::{PeriodicBox, PlaneGrid};
 use crate::wall::grid::{Reservation, WallGrid};
 use crate::wall::lag::{CrossApproximation, LagRule};
@@ -14,14 +14,48 @@ use crate::wall::lag::{CrossApproximation, LagRule};
 const OPERATIONS: usize = 10_000;
 /// Inputs are merged where their weights depend on one another to this share of the accuracy.
 const DEPENDENCE_SHARE: f64 = 0.01;
+/// The same for the sources of several vectors, and the most that are transformed in their place.
+const SOURCE_SHARE: f64 = 0.1;
+const MOST_COMMON_SOURCES: usize = 32;
 
 pub(super) struct FarPart {
     periodic_box: PeriodicBox,
+    accuracy: f64,
     /// From the inputs (rows) to the sources that are transformed (columns), of which there may be far fewer.
     merging: Matrix<f64>,
     /// For each output and such source, the multiplier by |y index| (rows) and |x index| (columns).
     multipliers: Vec<Vec<Matrix<f64>>>,
     _reservation: Reservation,
+}
+
+/// A few sources that span many.
+struct CommonSources {
+    sources: Matrix<f64>,
+    /// The share of each of them (rows) in each of the many (columns).
+    shares: Matrix<f64>,
+}
+
+impl CommonSources {
+    /// Those of the `sources` of some `vectors`, if they are far fewer. A history's are, since it asks for the same past at
+    /// several times.
+    fn new(sources: &Matrix<f64>, vectors: usize, accuracy: f64) -> Option<Self> {
+        let mut scaled = sources.clone();
+        for vector in scaled.as_mut_slice().chunks_exact_mut(sources.as_slice().len() / vectors) {
+            let size = largest(vector).max(f64::MIN_POSITIVE);
+            vector.iter_mut().for_each(|value| *value /= size);
+        }
+        // Elimination needs finite numbers, not all zero.
+        if largest(scaled.as_slice()) != 1.0 {
+            return None;
+        }
+        let cross = CrossApproximation::new(scaled, (SOURCE_SHARE * accuracy).max(f64::EPSILON));
+        let rank = cross.pivots.len();
+        (2 * rank <= sources.columns() && rank <= MOST_COMMON_SOURCES).then(|| {
+            let at_pivots =
+                Matrix::from_fn(rank, sources.columns(), |pivot, column| sources[(cross.pivots[pivot], column)]);
+            Self { shares: cross.interpolation().times(&at_pivots), sources: cross.functions }
+        })
+    }
 }
 
 /// The box for a range of lags. Arrays are by axis.
@@ -96,7 +130,7 @@ impl FarPart {
         let shares = Matrix::from_columns(rules[0].weights.columns(), shares.collect());
         let mut merging = Matrix::identity(shares.rows());
         let mut kept: Vec<usize> = (0..shares.rows()).collect();
-        if crate::numerics::largest(shares.as_slice()) > 0.0 {
+        if largest(shares.as_slice()) > 0.0 {
             let cross = CrossApproximation::new(shares, (DEPENDENCE_SHARE * accuracy).max(f64::EPSILON));
             merging = cross.functions.times(&cross.interpolation());
             kept = cross.pivots;
@@ -121,7 +155,7 @@ impl FarPart {
             };
             kept.iter().copied().map(multiplier).collect()
         });
-        Ok(Self { multipliers: multipliers.collect(), merging, periodic_box, _reservation: reservation })
+        Ok(Self { multipliers: multipliers.collect(), accuracy, merging, periodic_box, _reservation: reservation })
     }
 
     /// (∂x + i∂y) of the potential at the nodes, from the modes of some `sources` and their `multipliers`.
@@ -154,21 +188,46 @@ impl FarPart {
         ]
     }
 
+    /// The same for any number of `sources`.
+    fn modes_of_all(&self, plane: &PlaneGrid, sources: &[f64], operations: usize) -> Vec<Vec<Complex>> {
+        let pairs = sources.chunks(2 * plane.points()).collect();
+        dense::map_each(pairs, operations, |pair| self.vortex_modes(plane, pair)).into_iter().flatten().collect()
+    }
+
     /// Adds the traces of ∇⊥ of the kernels, for each vector of vortex sources in `input`.
     pub(super) fn add_traces(&self, plane: &PlaneGrid, input: &[f64], output: &mut [f64]) {
         let size = plane.points();
-        let length = self.merging.rows() * size;
+        let outputs = self.multipliers.len();
+        let count = self.merging.columns();
         let operations = OPERATIONS * output.len();
-        dense::for_chunks(output, 2 * size * self.multipliers.len(), operations, |vector, output| {
-            let sources = dense::product(dense::view(&input[vector * length..][..length], size), self.merging.view());
-            let pairs = sources.as_slice().chunks(2 * size).collect();
-            let modes = dense::map_each(pairs, operations, |pair| self.vortex_modes(plane, pair));
-            let modes: Vec<Vec<Complex>> = modes.into_iter().flatten().collect();
-            dense::for_chunks(output, 2 * size, operations, |index, traces| {
-                if !self.multipliers[index].is_empty() {
-                    plane.add_traces(&self.gradient(&modes, &self.multipliers[index]), traces);
-                }
+        let merged = |vector: &[f64]| dense::product(dense::view(vector, size), self.merging.view()).into_values();
+        let sources = dense::map_each(input.chunks_exact(self.merging.rows() * size).collect(), operations, merged);
+        let vectors = sources.len();
+        let sources = Matrix::from_columns(size, sources.concat());
+        let add = |modes: &[Vec<Complex>], multipliers: &[Matrix<f64>], traces: &mut [f64]| {
+            if !multipliers.is_empty() {
+                plane.add_traces(&self.gradient(modes, multipliers), traces);
+            }
+        };
+        let Some(common) = (vectors > 1).then(|| CommonSources::new(&sources, vectors, self.accuracy)).flatten() else {
+            return dense::for_chunks(output, 2 * size * outputs, operations, |vector, output| {
+                let modes = self.modes_of_all(plane, sources.span(vector * count..(vector + 1) * count), operations);
+                dense::for_chunks(output, 2 * size, operations, |index, traces| {
+                    add(&modes, &self.multipliers[index], traces)
+                });
             });
+        };
+        let modes = self.modes_of_all(plane, common.sources.as_slice(), operations);
+        dense::for_chunks(output, 2 * size, operations, |index, traces| {
+            let multipliers = &self.multipliers[index % outputs];
+            let summed = |source: usize| {
+                let mut sum = Matrix::zeros(multipliers.first()?.rows(), multipliers[0].columns());
+                for (column, multiplier) in (index / outputs * count..).zip(multipliers) {
+                    sum.add_scaled(common.shares[(source, column)], multiplier);
+                }
+                Some(sum)
+            };
+            add(&modes, &(0..modes.len()).filter_map(summed).collect::<Vec<_>>(), traces);
         });
     }
 }

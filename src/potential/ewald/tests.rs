@@ -25,7 +25,10 @@ fn compare(problem: &Problem, tolerance: f64, splits: &[f64]) -> usize {
     let images = |potential: &dyn LayerPotential<f64>| {
         let heat = kernels.iter().map(|kernels| potential.heat(kernels).unwrap());
         let applied = |operator: Arc<dyn Operator<f64>>| {
-            let input: Vec<f64> = (0..2 * operator.shape().1).map(|index| (index as f64).powi(2).sin()).collect();
+            // Vectors that span few sources, as a history's do, share their transforms.
+            let length = operator.shape().1;
+            let entry = |index: usize| ((index % length) as f64).powi(2).sin() / (1 + index / length) as f64;
+            let input: Vec<f64> = (0..3 * length).map(entry).collect();
             image(operator.as_ref(), &input, 1)
         };
         heat.chain([potential.harmonic().unwrap()]).map(applied).collect::<Vec<_>>()
