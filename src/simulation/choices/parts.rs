@@ -1,5 +1,6 @@
 //! The cheapest scheme, history, solver and potential for a grid. The thresholds are empirical.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{ErrorDecay, Forecast};
@@ -13,6 +14,8 @@ pub(in crate::simulation) const DENSE_POINTS: usize = 900;
 /// So they do on fewer, beyond these points and this many walls. Unlike walls count as (Σ points)²/Σ points².
 const FEW_POINTS: usize = 300;
 const FEW_WALLS: f64 = 4.0;
+/// The free steps of a run with simple data.
+const USUAL_STEPS: usize = 16;
 /// A graded wall has dense matrices in any case, so splitting gains nothing if it has this share of all points.
 const DOMINANT_SHARE: f64 = 0.7;
 /// Beyond so many unknowns in a step, iterating costs less than factoring.
@@ -64,7 +67,10 @@ impl PartChoice<'_> {
         let points = self.grid.vortex_unknowns();
         if points <= DENSE_POINTS {
             let squares: usize = self.grid.walls().iter().map(|nodes| nodes.len().pow(2)).sum();
-            return !self.may_iterate || points <= FEW_POINTS || points.pow(2) as f64 <= FEW_WALLS * squares as f64;
+            return !self.may_iterate
+                || self.heat_crosses_walls()
+                || points <= FEW_POINTS
+                || points.pow(2) as f64 <= FEW_WALLS * squares as f64;
         }
         let is_dominant = |plane: &Arc<PlaneGrid>| {
             plane
@@ -72,6 +78,13 @@ impl PartChoice<'_> {
                 .any(|(curve, grid)| curve.grading.is_some() && grid.points() as f64 > DOMINANT_SHARE * points as f64)
         };
         (self.grid.has_corners() && !self.may_iterate) || self.grid.plane_with_corners("").is_ok_and(is_dominant)
+    }
+
+    /// Whether heat travels further in a step than the walls' mean radius. A wall's own inverse then misses much.
+    fn heat_crosses_walls(&self) -> bool {
+        let radius = self.grid.weights().iter().sum::<f64>() / (TAU * self.grid.walls().len() as f64);
+        let step = self.grid.end_time() / self.equal_steps.unwrap_or(USUAL_STEPS) as f64;
+        self.grid.viscosity() * step > radius * radius
     }
 
     /// About one stage for every two digits.
