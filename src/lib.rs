@@ -66,7 +66,7 @@ pub use simulation::registry::{Arguments, Keywords, NamedArguments, Parts, Regis
 pub use simulation::{Progress, Record, Report, Simulation, Solution, StepRecord};
 pub use solver::LinearSolver;
 pub use usage::Usage;
-pub use wall::grid::WallGrid;
+pub use wall::grid::{SurfacePoint, SurfaceView, WallGrid};
 pub use wall::lag::{HeatKernels, LagBasis, LagRule, Slab};
 pub use wall::system::{Costs, SourceKind, StepSystem, UnknownLabel};
 // The versions that the conversions are written for.

@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::{Verdict, by_precision, distance, exact, scatter};
+use super::{Verdict, by_precision, distance, exact, scatter, space};
 use crate::boundary::{Circle, Ellipse};
 use crate::error::{Error, Result};
 use crate::history::{Direct, HistoryEvaluator, Request};
 use crate::numerics::{Matrix, Operator, Real};
-use crate::potential::{DensePotential, LayerPotential};
+use crate::potential::{DensePotential, LayerPotential, SurfacePotential};
 use crate::problem::{Problem, Wall};
 use crate::settings::Settings;
 use crate::simulation::registry::{MakeHistory, Parts};
@@ -99,6 +99,21 @@ pub fn history_within<T: Real, H: HistoryEvaluator<T> + 'static>(
     check(Arc::new(move |potential| Ok(Box::new(new(potential)?))), tolerance)
 }
 
+/// The checks of [`history`] on a sphere and an ellipsoid. The `flow` is that round a sphere in a stream, whose force is
+/// known. The limit is the tolerance: 1e-6, or 1e-4 in `f32`.
+pub fn history_in_space<T: Real, H: HistoryEvaluator<T> + 'static>(
+    new: impl Fn(Arc<dyn LayerPotential<T>>) -> Result<H> + Send + Sync + 'static,
+) -> Verdict {
+    check_in_space(Arc::new(move |potential| Ok(Box::new(new(potential)?))))
+}
+
+fn check_in_space<T: Real>(new: MakeHistory<T>) -> Verdict {
+    let mut verdict = Verdict::new::<T>("history in space");
+    add_trials(&mut verdict, &new, space::problem, space::tolerance::<T>());
+    space::add_flow(&mut verdict, Parts::new().history(move |potential| new(potential)));
+    verdict
+}
+
 fn usual_tolerance<T: Real>() -> f64 {
     by_precision::<T>(1e-4, 1e-8)
 }
@@ -111,23 +126,32 @@ fn check<T: Real>(new: MakeHistory<T>, tolerance: f64) -> Verdict {
         verdict.add_error("tolerance", &Error::invalid(format!("the tolerance cannot be {tolerance:e}"), remedy));
         return verdict;
     }
-    for trial in &TRIALS {
-        let difference = trial.difference(&new, tolerance);
-        verdict.add_bound(trial.name, "the difference from the direct history", difference, tolerance, trial.advice);
-    }
+    add_trials(&mut verdict, &new, plane_problem, tolerance);
     exact::add_flow_within(&mut verdict, Parts::new().history(move |potential| new(potential)), tolerance);
     verdict
 }
 
+fn plane_problem() -> Result<Problem> {
+    Ok(Problem::exterior()
+        .wall(Wall::curve(Ellipse::new([2.0, 1.0], [0.7, 0.5])?).points(24))
+        .wall(Wall::curve(Circle::new([3.3, 1.6], 0.3)?).points(17)))
+}
+
+fn add_trials<T: Real>(verdict: &mut Verdict, new: &MakeHistory<T>, walls: fn() -> Result<Problem>, tolerance: f64) {
+    for trial in &TRIALS {
+        let difference = walls().and_then(|walls| trial.difference(new, walls, tolerance));
+        verdict.add_bound(trial.name, "the difference from the direct history", difference, tolerance, trial.advice);
+    }
+}
+
 impl HistoryTrial {
-    fn difference<T: Real>(&self, new: &MakeHistory<T>, tolerance: f64) -> Result<f64> {
-        let problem = Problem::exterior()
-            .wall(Wall::curve(Ellipse::new([2.0, 1.0], [0.7, 0.5])?).points(24))
-            .wall(Wall::curve(Circle::new([3.3, 1.6], 0.3)?).points(17))
-            .viscosity(self.viscosity)
-            .end_time(2.0);
+    fn difference<T: Real>(&self, new: &MakeHistory<T>, walls: Problem, tolerance: f64) -> Result<f64> {
+        let problem = walls.viscosity(self.viscosity).end_time(2.0);
         let grid = WallGrid::new(&problem, &Settings::new().tolerance(tolerance).steps(self.steps))?;
-        let potential: Arc<dyn LayerPotential<T>> = Arc::new(DensePotential::graded(Arc::clone(&grid))?);
+        let potential: Arc<dyn LayerPotential<T>> = match grid.dimension() {
+            2 => Arc::new(DensePotential::graded(Arc::clone(&grid))?),
+            _ => Arc::new(SurfacePotential::new(Arc::clone(&grid))?),
+        };
         let mut history = new(Arc::clone(&potential))?;
         let mut direct = Direct::new(potential)?;
         let unit = grid.end_time() / (0..self.steps).map(self.length).sum::<f64>();
@@ -163,6 +187,12 @@ fn compare<T: Real>(found: &Matrix<T>, expected: &Matrix<T>) -> Result<f64> {
 
 /// A slab's coefficients: a steady part, and random amounts of the first few modes along each wall.
 fn source(grid: &WallGrid, step: usize, degree: usize) -> Matrix<f64> {
+    if grid.dimension() == 3 {
+        // The unknowns are modes already, some twenty of each kind.
+        let amplitude = |mode, degree| scatter([step, degree, mode]) + f64::from(degree == 0);
+        let entry = |mode, degree| 0.2 * amplitude(mode, degree) / (1 + degree) as f64;
+        return Matrix::from_fn(grid.vortex_unknowns(), degree + 1, entry);
+    }
     let mut coefficients = Matrix::zeros(grid.vortex_unknowns(), degree + 1);
     for (nodes, degree) in grid.walls().iter().flat_map(|nodes| (0..=degree).map(move |degree| (nodes, degree))) {
         for node in nodes.clone() {

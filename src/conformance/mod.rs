@@ -12,6 +12,7 @@
 //! ```
 
 mod boundary;
+mod ellipsoids;
 mod exact;
 mod history;
 mod manufactured;
@@ -19,13 +20,15 @@ mod marcher;
 mod potential;
 mod quadrature;
 mod solver;
+mod space;
 mod verdict;
 
 pub use boundary::{boundary, surface};
-pub use history::{history, history_within};
+pub use history::{history, history_in_space, history_within};
 pub use marcher::marcher;
 pub use potential::potential;
 pub use solver::solver;
+pub use space::potential_in_space;
 pub use verdict::{Check, Verdict};
 
 use crate::numerics::{Real, largest};

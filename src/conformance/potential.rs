@@ -91,7 +91,12 @@ fn add_operators<T: Real>(verdict: &mut Verdict, potential: &dyn LayerPotential<
 }
 
 /// Applies `operator`, which must map `input` to `outputs` vectors of traces.
-fn traces<T: Real>(operator: &dyn Operator<T>, input: &[f64], grid: &WallGrid, outputs: usize) -> Result<Matrix<f64>> {
+pub(super) fn traces<T: Real>(
+    operator: &dyn Operator<T>,
+    input: &[f64],
+    grid: &WallGrid,
+    outputs: usize,
+) -> Result<Matrix<f64>> {
     let due = (outputs * grid.trace_length(), input.len());
     if operator.shape() != due {
         let cause = format!("the operator has the shape {:?} where {due:?} is due", operator.shape());
@@ -148,7 +153,7 @@ fn heat_error<T: Real>(
     Ok(most)
 }
 
-fn matrix_error<T: Real>(potential: &dyn LayerPotential<T>) -> Result<f64> {
+pub(super) fn matrix_error<T: Real>(potential: &dyn LayerPotential<T>) -> Result<f64> {
     let error = |operator: Arc<dyn Operator<T>>| {
         let (rows, columns) = operator.shape();
         let matrix = operator.matrix();

@@ -17,7 +17,8 @@ const FAR_NODES: i32 = 200;
 const PANELS: i32 = 24;
 const PANEL_NODES: usize = 16;
 
-/// For a squared distance r², the sum over lags s of each input's weight times e^(−r²/4s) / s².
+/// For a squared distance r², the sum over lags s of each input's weight times e^(−r²/4s) / s², or in space
+/// times the Gaussian over 2s.
 pub(super) type Kernel<'a> = dyn Fn(f64) -> [f64; INPUTS] + 'a;
 
 /// That of the first Legendre polynomials on a slab of this `length`, at a `moment` after its start. Both are lags.
@@ -27,6 +28,11 @@ pub(super) fn slab_kernel(length: f64, moment: f64, square: f64) -> [f64; INPUTS
         x if lag > 0.0 && x < MAX_EXPONENT => [4.0 * (-x).exp() / square, expn(1, x), lag * expn(2, x)],
         _ => [0.0; 3],
     };
+    on_slab(length, moment, up_to)
+}
+
+/// A kernel's integrals against the first Legendre polynomials on a slab, from those against 1, s and s² `up_to` a lag s.
+pub(super) fn on_slab(length: f64, moment: f64, up_to: impl Fn(f64) -> [f64; INPUTS]) -> [f64; INPUTS] {
     let whole = up_to(moment);
     let later = up_to(moment - length);
     let [constant, linear, quadratic] = std::array::from_fn(|power| whole[power] - later[power]);

@@ -3,6 +3,7 @@
 mod exact;
 mod limits;
 mod marching;
+mod outsider;
 mod scattered;
 
 use std::f64::consts::PI;

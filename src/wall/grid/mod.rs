@@ -10,6 +10,7 @@ mod geometry;
 mod layout;
 pub(crate) mod plane;
 pub(crate) mod space;
+mod surfaces;
 
 use std::fmt;
 use std::ops::Range;
@@ -22,6 +23,7 @@ pub(crate) use dimension::Dimension;
 use flat::flat_symbol;
 pub(crate) use geometry::{CornerSummary, DataSamples, Gauge, Geometry, NodePart, Nodes, Outline, StageMap, Unknowns};
 pub(crate) use layout::{NodeLayout, RoughPoint};
+pub use surfaces::{SurfacePoint, SurfaceView};
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
@@ -73,7 +75,8 @@ impl DiscreteWalls {
 ///
 /// In space both sources are series: spherical harmonics on a map of the sphere, Fourier modes on a map of the torus.
 /// The vortex source is a tangential field, with two coefficients for each mode. The traces are the coefficients of
-/// n·u and then of u × n. The nodes serve to sample data and results.
+/// n·u and then of u × n. The nodes serve to sample data and results. [`surface`](Self::surface) gives the
+/// sources at any point, and [`traces`](Self::traces) those of a velocity at the nodes.
 pub struct WallGrid {
     pub(crate) geometry: Arc<dyn Geometry>,
     /// The same walls as `geometry`.
