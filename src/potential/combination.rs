@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::stored::{StoredBasis, mix};
 use crate::error::{Error, Result};
 use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real, dense};
-use crate::wall::grid::{Reservation, WallGrid};
+use crate::wall::grid::{Budget, Reservation, WallGrid};
 use crate::wall::lag::{HeatKernels, LagBasis};
 
 /// A combination gets a matrix of its own only while less than this share of the memory budget is booked.
@@ -30,40 +31,10 @@ pub(super) struct BudgetedMatrix<T> {
 }
 
 impl<T: Real> BudgetedMatrix<T> {
-    fn rows(&self) -> usize {
-        self.matrix.rows()
-    }
-
-    fn columns(&self) -> usize {
-        self.matrix.columns()
-    }
-
-    /// From the matrices of the Gaussians of `basis`, side by side, to those of its operators.
-    pub(super) fn mixed(mut self, basis: &LagBasis) -> Arc<Self> {
-        // The product is done in place, through copies of strips that fit the cache.
-        const ROWS: usize = 264;
-        const COLUMNS: usize = 12;
-        let mixture = basis.mixture().cast::<T>();
-        let basis_size = basis.size();
-        let entries = self.matrix.as_slice().len() / basis_size;
-        let mut copy = Vec::new();
-        for first in (0..entries).step_by(ROWS) {
-            let rows = ROWS.min(entries - first);
-            copy.clear();
-            self.matrix
-                .as_slice()
-                .chunks_exact(entries)
-                .for_each(|matrix| copy.extend_from_slice(&matrix[first..][..rows]));
-            // The mixture is triangular.
-            for start in (0..basis_size).step_by(COLUMNS) {
-                let end = basis_size.min(start + COLUMNS);
-                let target =
-                    dense::view_mut(self.matrix.as_mut_slice(), entries).submatrix_mut(first, start, rows, end - start);
-                let weights = mixture.view().submatrix(0, start, end, end - start);
-                dense::multiply(target, dense::view(&copy[..rows * end], rows), weights);
-            }
-        }
-        Arc::new(self)
+    /// From the matrices of the Gaussians of `basis`, side by side, to its operators.
+    pub(super) fn mixed(mut self, basis: &LagBasis) -> Arc<StoredBasis<T>> {
+        mix(self.matrix.as_mut_slice(), basis);
+        Arc::new(StoredBasis::whole(self.matrix, basis, self.reservation))
     }
 }
 
@@ -83,18 +54,17 @@ impl<T: Real> Operator<T> for BudgetedMatrix<T> {
 
 /// Output i is the sum over q and j of a weight times the lag basis's operator B_q on input j.
 pub(super) struct Combination<T> {
-    /// The B_q, side by side.
-    stored: Arc<BudgetedMatrix<T>>,
+    stored: Arc<StoredBasis<T>>,
     /// A row for each input; a column for each q, output after output.
     weights: Matrix<T>,
     basis_size: usize,
 }
 
 impl<T: Real> Combination<T> {
-    /// The operator of `kernels` on each class of sources, from its [`mixed`](BudgetedMatrix::mixed) matrices.
+    /// The operator of `kernels` on each class of sources.
     pub(super) fn operators(
         grid: &WallGrid,
-        stored: Vec<Arc<BudgetedMatrix<T>>>,
+        stored: Vec<Arc<StoredBasis<T>>>,
         kernels: &HeatKernels,
     ) -> Vec<Arc<dyn Operator<T>>> {
         let basis = grid.lag_basis();
@@ -118,13 +88,7 @@ impl<T: Real> Combination<T> {
             return Arc::new(self);
         }
         // Its own matrix is so much smaller than the basis's, and used so often, that it is worth any spare memory.
-        let (rows, columns) = self.shape();
-        match grid.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64) {
-            Ok(reservation) if grid.budget.share_used() < SPARE_SHARE => {
-                Arc::new(Deferred { combination: self, matrix: RaceCell::new(), _reservation: reservation })
-            }
-            _ => Arc::new(self),
-        }
+        Arc::new(Deferred { combination: self, budget: Arc::clone(&grid.budget), matrix: RaceCell::new() })
     }
 
     fn outputs(&self) -> usize {
@@ -132,13 +96,13 @@ impl<T: Real> Combination<T> {
     }
 
     fn unknowns(&self) -> usize {
-        self.stored.columns() / self.basis_size
+        self.stored.sources()
     }
 }
 
 impl<T: Real> Operator<T> for Combination<T> {
     fn shape(&self) -> (usize, usize) {
-        (self.outputs() * self.stored.rows(), self.weights.rows() * self.unknowns())
+        (self.outputs() * self.stored.traces(), self.weights.rows() * self.unknowns())
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
@@ -152,12 +116,11 @@ impl<T: Real> Operator<T> for Combination<T> {
                 self.weights.view(),
             );
         }
-        self.stored.apply(mixed.as_slice(), output);
+        self.stored.apply_exactly(mixed.as_slice(), output);
     }
 
     fn matrix(&self) -> Matrix<T> {
         let (rows, columns) = self.shape();
-        let traces = self.stored.rows();
         let unknowns = self.unknowns();
         let inputs = self.weights.rows();
         let outputs = self.outputs();
@@ -165,26 +128,31 @@ impl<T: Real> Operator<T> for Combination<T> {
             self.weights[(pair / outputs, pair % outputs * self.basis_size + function)]
         });
         let mut matrix = Matrix::zeros(rows, columns);
-        let mut blocks = Matrix::zeros(traces, outputs * inputs);
-        let operators = &self.stored.matrix;
-        let by_function = dense::view(operators.as_slice(), traces * unknowns);
-        for unknown in 0..unknowns {
-            dense::multiply(blocks.view_mut(), by_function.subrows(unknown * traces, traces), weights.view());
+        self.stored.combine(&weights, |unknown, blocks| {
             for input in 0..inputs {
                 matrix
                     .column_mut(input * unknowns + unknown)
                     .copy_from_slice(blocks.span(input * outputs..(input + 1) * outputs));
             }
-        }
+        });
         matrix
     }
 }
 
-/// A combination whose matrix is stored when it is first applied. A direct solver never applies it.
+/// A combination whose matrix is stored when it is first applied, if there is room. A direct solver never applies it.
 struct Deferred<T> {
     combination: Combination<T>,
-    matrix: RaceCell<Matrix<T>>,
-    _reservation: Reservation,
+    budget: Arc<Budget>,
+    matrix: RaceCell<Option<BudgetedMatrix<T>>>,
+}
+
+impl<T: Real> Deferred<T> {
+    fn store(&self) -> Option<BudgetedMatrix<T>> {
+        let (rows, columns) = self.shape();
+        let reservation = self.budget.reserve::<T>("the operators of a step", rows as f64 * columns as f64).ok()?;
+        (self.budget.share_used() < SPARE_SHARE)
+            .then(|| BudgetedMatrix { matrix: self.combination.matrix(), reservation })
+    }
 }
 
 impl<T: Real> Operator<T> for Deferred<T> {
@@ -193,8 +161,10 @@ impl<T: Real> Operator<T> for Deferred<T> {
     }
 
     fn apply(&self, input: &[T], output: &mut [T]) {
-        let matrix = self.matrix.get_or_compute(|| self.combination.matrix());
-        dense::apply(output, matrix.view(), dense::view(input, matrix.columns()));
+        match self.matrix.get_or_compute(|| self.store()) {
+            Some(matrix) => matrix.apply(input, output),
+            None => self.combination.apply(input, output),
+        }
     }
 
     fn matrix(&self) -> Matrix<T> {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::LayerPotential;
 use super::combination::{BudgetedMatrix, Combination};
 use super::kernel::PlaneKernel;
-use super::matrices::assemble;
+use super::matrices::{MatrixStrip, PlaneAssembly};
 use super::mirror::{Mirrored, SymmetryClass};
 use super::rule::{self, KernelRules};
+use super::stored::{StoredBasis, mix};
 use crate::error::{Error, Result};
 use crate::numerics::RaceCell;
 use crate::numerics::{Matrix, Operator, Real, dense};
@@ -17,8 +18,8 @@ use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 use crate::wall::lag::HeatKernels;
 
-/// About how many tables of a rule's nodes by the targets are alive during assembly.
-const QUADRATURE_TABLES: f64 = 10.0;
+/// About how many tables of a rule's nodes by the points are alive during assembly.
+const QUADRATURE_TABLES: f64 = 5.0;
 
 type SingularRule = dyn Fn(usize) -> Vec<OffsetNode> + Send + Sync;
 
@@ -29,10 +30,10 @@ pub struct DensePotential<T> {
     /// The user's rule for singular kernels, on a curve with so many points.
     rule: Option<Box<SingularRule>>,
     classes: Arc<[SymmetryClass]>,
-    /// The operators of the lag basis on each class, assembled when first needed.
     /// Whether the rule is not ours.
     has_outside_rule: bool,
-    stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
+    /// The operators of the lag basis on each class, assembled when first needed.
+    stored: RaceCell<Vec<Arc<StoredBasis<T>>>>,
 }
 
 impl<T: Real> DensePotential<T> {
@@ -74,24 +75,20 @@ impl<T: Real> DensePotential<T> {
         Ok(Self { rule: Some(Box::new(rule)), has_outside_rule: true, ..Self::graded(grid)? })
     }
 
-    /// The matrices of `families` side by side on each class, by the given rule or else by rules that suit them.
-    fn matrices(
+    /// Assembles `families` on each class, by the given rule or else by rules that suit them. The last two arguments are
+    /// those of [`PlaneAssembly::run`].
+    fn assemble(
         &self,
         families: &[PlaneKernel],
         classes: &[SymmetryClass],
         own_rule: Option<&SingularRule>,
-    ) -> Result<Vec<BudgetedMatrix<T>>> {
+        combine: &(dyn Fn(&mut [f64]) + Sync),
+        take: &mut dyn FnMut(usize, &MatrixStrip),
+    ) -> Result<()> {
         let plane = &self.plane;
         let size = self.grid.vortex_unknowns();
         let accuracy = self.grid.accuracy();
-        let count: usize = families.iter().map(PlaneKernel::count).sum();
-        let reserve = |class: &SymmetryClass| {
-            let entries = class.trace_length() as f64 * class.source_length() as f64 * count as f64;
-            self.grid.budget.reserve::<T>("the dense operators", entries)
-        };
-        let reservations = classes.iter().map(reserve).collect::<Result<Vec<_>>>()?;
         let widest = plane.grids.iter().map(|grid| grid.own_nodes.max(grid.cross_nodes)).max().unwrap_or(0);
-        self.grid.budget.reserve::<f64>("the quadrature tables", QUADRATURE_TABLES * size as f64 * widest as f64)?;
         let lag = |family: &PlaneKernel| if let PlaneKernel::Gaussian { lag, .. } = family { Some(*lag) } else { None };
         let lags: Vec<f64> = families.iter().map_while(lag).collect();
         let rule = |curve: &FourierCurve, grid: &CurveGrid| match own_rule {
@@ -99,17 +96,37 @@ impl<T: Real> DensePotential<T> {
             None if lags.is_empty() => KernelRules::shared(rule::midpoint(grid.own_nodes + 4, PI), families.len()),
             None => KernelRules::for_gaussians(curve, grid, &lags, accuracy).extended(families.len()),
         };
-        let mut matrices = assemble::<T>(plane, families, classes, &rule, accuracy);
-        if plane.has_corners {
-            for traces in matrices[0].as_mut_slice().chunks_exact_mut(size) {
-                traces.iter_mut().zip(&plane.emphases).for_each(|(trace, emphasis)| *trace *= T::of(*emphasis));
-            }
-        }
-        Ok(matrices
-            .into_iter()
-            .zip(reservations)
-            .map(|(matrix, reservation)| BudgetedMatrix { matrix, reservation })
-            .collect())
+        let assembly = PlaneAssembly { plane, families, classes, rules: &rule, accuracy };
+        let tables = QUADRATURE_TABLES * size as f64 * widest as f64 + assembly.workspace();
+        self.grid.budget.reserve::<f64>("the quadrature tables", tables)?;
+        assembly.run(combine, take);
+        Ok(())
+    }
+
+    /// The matrices of `families` side by side on each class.
+    fn matrices(
+        &self,
+        families: &[PlaneKernel],
+        classes: &[SymmetryClass],
+        own_rule: Option<&SingularRule>,
+    ) -> Result<Vec<BudgetedMatrix<T>>> {
+        let count: usize = families.iter().map(PlaneKernel::count).sum();
+        let zeros = |class: &SymmetryClass| {
+            let columns = count * class.source_length();
+            let entries = class.trace_length() as f64 * columns as f64;
+            let reservation = self.grid.budget.reserve::<T>("the dense operators", entries)?;
+            Ok(BudgetedMatrix { matrix: Matrix::zeros(class.trace_length(), columns), reservation })
+        };
+        let mut matrices = classes.iter().map(zeros).collect::<Result<Vec<BudgetedMatrix<T>>>>()?;
+        self.assemble(families, classes, own_rule, &|_| {}, &mut |class, strip| {
+            let entries = matrices[class].matrix.as_mut_slice();
+            let length = entries.len() / count;
+            entries
+                .chunks_exact_mut(length)
+                .enumerate()
+                .for_each(|(kernel, matrix)| strip.write(kernel, matrix, T::of));
+        })?;
+        Ok(matrices)
     }
 
     /// The same on all sources at once.
@@ -118,7 +135,7 @@ impl<T: Real> DensePotential<T> {
         Ok(self.matrices(families, &[whole], own_rule)?.remove(0))
     }
 
-    fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
+    fn stored(&self) -> Result<Vec<Arc<StoredBasis<T>>>> {
         let assemble = || {
             let basis = self.grid.lag_basis();
             let mut families: Vec<PlaneKernel> =
@@ -128,17 +145,21 @@ impl<T: Real> DensePotential<T> {
                 let last = [PlaneKernel::FirstMoment { lag: basis.floor() }, PlaneKernel::Tail { lag: longest }];
                 families.splice(basis.size() - last.len().., last);
             }
-            let mut matrices = self.matrices(&families, &self.classes, None)?;
+            let zeros =
+                |class: &SymmetryClass| StoredBasis::zeros(&self.grid, class.trace_length(), class.source_length());
+            let mut stored = self.classes.iter().map(zeros).collect::<Result<Vec<StoredBasis<T>>>>()?;
+            let combine = |gaussians: &mut [f64]| mix(gaussians, basis);
+            self.assemble(&families, &self.classes, None, &combine, &mut |class, strip| stored[class].write(strip))?;
             if self.plane.has_corners {
-                self.add_circulation(&mut matrices[0].matrix)?;
+                self.add_circulation(&mut stored[0])?;
             }
-            Ok(matrices.into_iter().map(|part| part.mixed(basis)).collect())
+            Ok(stored.into_iter().map(Arc::new).collect())
         };
         self.stored.get_or_try(assemble).cloned()
     }
 
     /// Adds the steady flow of the mean source (1 − P)μ, with its jump, to the last operator of the `stored` ones.
-    fn add_circulation(&self, stored: &mut Matrix<T>) -> Result<()> {
+    fn add_circulation(&self, stored: &mut StoredBasis<T>) -> Result<()> {
         let size = self.grid.vortex_unknowns();
         let mut steady = self.whole_matrices(&[PlaneKernel::Harmonic], None)?.matrix;
         (0..size).for_each(|node| steady[(size + node, node)] += T::of(0.5));
@@ -149,8 +170,7 @@ impl<T: Real> DensePotential<T> {
             .for_each(|source| self.grid.geometry.keep_gradient_part(source));
         let mut mean = Matrix::identity(size);
         mean.add_scaled(-1.0, &projection);
-        let first = stored.columns() - size;
-        dense::multiply_add(stored.view_mut().subcols_mut(first, size), 1.0, steady.view(), mean.cast().view());
+        dense::multiply_add(stored.last_mut(), 1.0, steady.view(), mean.cast().view());
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! The layer potentials on the wall, as operators.
 
 mod combination;
+mod cross_block;
 mod dense;
 mod ewald;
 mod interpolation;
@@ -12,6 +13,7 @@ mod reach;
 mod rule;
 mod separations;
 mod shapes;
+mod stored;
 mod surface;
 
 use std::sync::Arc;

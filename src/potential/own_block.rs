@@ -4,24 +4,9 @@ use std::ops::Range;
 
 use super::interpolation::Interpolation;
 use super::kernel::PlaneKernel;
-use super::separations::Separations;
-use crate::numerics::simd::vectorised;
+use super::separations::{PhaseChanges, Separations, runs_within, sum_and_difference};
 use crate::numerics::{Matrix, dense};
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
-
-/// Replaces (a, b) by (a + b, a − b).
-fn sum_and_difference(first: &mut Matrix<f64>, second: &mut Matrix<f64>) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (first, second) in first.as_mut_slice().iter_mut().zip(second.as_mut_slice()) {
-                let sum = *first + *second;
-                *second = *first - *second;
-                *first = sum;
-            }
-        },
-    );
-}
 
 /// Work space for the sources on one side of the targets.
 #[derive(Default)]
@@ -30,7 +15,7 @@ pub(super) struct SideWorkspace {
     pub(super) values: Matrix<f64>,
     /// One kernel's gradients there.
     pub(super) gradients: Matrix<f64>,
-    /// Column j has the effect of the grid's node that is j nodes from each target.
+    /// Column j has the effect of the grid's node that is j nodes from each target, kernel after kernel.
     by_distance: Matrix<f64>,
 }
 
@@ -41,96 +26,95 @@ pub(super) struct BlockWorkspace {
     behind: SideWorkspace,
 }
 
-/// A curve's effect on its own first nodes, the targets.
-pub(super) struct OwnBlock<'a> {
-    grid: &'a CurveGrid,
-    /// To the rule's nodes ahead of each target.
-    ahead: Separations,
-    behind: Separations,
-    /// For each offset, the least squared distance from there on.
-    clearances: Vec<f64>,
+/// A quadrature rule for a curve's effect on itself, which all its targets share.
+pub(super) struct OwnRule {
+    changes: PhaseChanges,
     interpolation: Interpolation,
 }
 
+impl OwnRule {
+    pub(super) fn new(curve: &FourierCurve, grid: &CurveGrid, rule: &[OffsetNode]) -> Self {
+        let offsets: Vec<f64> = rule.iter().map(|node| node.offset).collect();
+        Self { changes: PhaseChanges::new(curve, &offsets), interpolation: Interpolation::new(grid.points(), rule) }
+    }
+}
+
+/// A curve's effect on some of its own nodes, the targets.
+pub(super) struct OwnBlock<'a> {
+    grid: &'a CurveGrid,
+    targets: Range<usize>,
+    /// To the rule's nodes ahead of each target.
+    ahead: Separations,
+    behind: Separations,
+    /// For each offset, the least squared distance on either side.
+    clearances: Vec<f64>,
+    interpolation: &'a Interpolation,
+}
+
 impl<'a> OwnBlock<'a> {
-    pub(super) fn new(curve: &FourierCurve, grid: &'a CurveGrid, targets: usize, rule: &[OffsetNode]) -> Self {
-        let side = |sign: f64| {
-            let offsets: Vec<f64> = rule.iter().map(|node| sign * node.offset).collect();
-            Separations::along(curve, grid, 0..targets, &offsets)
-        };
-        let ahead = side(1.0);
-        let behind = side(-1.0);
-        let mut clearances = vec![0.0; rule.len()];
-        let mut least = f64::INFINITY;
-        for (column, clearance) in clearances.iter_mut().enumerate().rev() {
-            let squares = ahead.squares.column(column).iter().chain(behind.squares.column(column));
-            least = squares.fold(least, |least, &square| if square < least { square } else { least });
-            *clearance = least;
-        }
-        Self { grid, ahead, behind, clearances, interpolation: Interpolation::new(grid.points(), rule) }
+    pub(super) fn new(curve: &FourierCurve, grid: &'a CurveGrid, targets: Range<usize>, rule: &'a OwnRule) -> Self {
+        let [ahead, behind] = Separations::both_ways(curve, grid, targets.clone(), &rule.changes);
+        let clearances = ahead.clearances().zip(behind.clearances()).map(|(one, other)| one.min(other)).collect();
+        Self { grid, targets, ahead, behind, clearances, interpolation: &rule.interpolation }
     }
 
-    /// Calls `column(kernel, node, values)` with the derivatives along the tangents and then the normals that a unit
-    /// source at each node causes.
-    pub(super) fn columns(
+    /// Writes the derivatives along the tangents and then the normals that a unit source at each node causes.
+    ///
+    /// `blocks` has a matrix for each kernel of the `family`, in which this curve's columns start at `first_source`.
+    pub(super) fn fill(
         &self,
         family: &PlaneKernel,
         accuracy: f64,
         workspace: &mut BlockWorkspace,
-        mut column: impl FnMut(usize, usize, &[f64]),
+        blocks: &mut [f64],
+        first_source: usize,
     ) {
-        let reach = family.reach(accuracy);
-        let used = self.clearances.partition_point(|clearance| *clearance <= reach);
         let BlockWorkspace { ahead, behind } = workspace;
-        family.evaluate(self.ahead.squares.span(0..used), &mut ahead.values);
-        family.evaluate(self.behind.squares.span(0..used), &mut behind.values);
-        let rows = self.ahead.components.rows();
-        let interpolate = |side: &mut SideWorkspace, part: &Matrix<f64>| {
-            side.by_distance.resize(rows, part.columns());
-            dense::multiply(side.by_distance.view_mut(), side.gradients.view(), part.view().subrows(0, used));
-        };
-        let mut result = vec![0.0; rows];
-        for kernel in 0..family.count() {
-            self.ahead.gradients(ahead.values.column(kernel), &mut ahead.gradients);
-            self.behind.gradients(behind.values.column(kernel), &mut behind.gradients);
-            // Sums and differences of the two sides meet the even and the odd part alone, which halves the work.
-            sum_and_difference(&mut ahead.gradients, &mut behind.gradients);
-            interpolate(ahead, &self.interpolation.even);
-            interpolate(behind, &self.interpolation.odd);
-            sum_and_difference(&mut ahead.by_distance, &mut behind.by_distance);
-            for source in 0..self.grid.points() {
-                self.gather(source, &ahead.by_distance, &behind.by_distance, &mut result);
-                column(kernel, source, &result);
+        let Interpolation { even, odd } = self.interpolation;
+        let rows = 2 * self.targets.len();
+        let distances = even.columns();
+        ahead.by_distance.reset(rows, family.count() * distances);
+        behind.by_distance.reset(rows, family.count() * distances);
+        for run in runs_within(&self.clearances, family.reach(accuracy)) {
+            family.evaluate(self.ahead.squares.span(run.clone()), &mut ahead.values);
+            family.evaluate(self.behind.squares.span(run.clone()), &mut behind.values);
+            for kernel in 0..family.count() {
+                self.ahead.gradients_from(run.start, ahead.values.column(kernel), &mut ahead.gradients);
+                self.behind.gradients_from(run.start, behind.values.column(kernel), &mut behind.gradients);
+                // Sums and differences of the two sides meet the even and the odd part alone, which halves the work.
+                sum_and_difference(&mut ahead.gradients, &mut behind.gradients);
+                for (side, part) in [(&mut *ahead, even), (&mut *behind, odd)] {
+                    let sums = side.by_distance.view_mut().subcols_mut(kernel * distances, distances);
+                    dense::multiply_add(sums, 1.0, side.gradients.view(), part.view().subrows(run.start, run.len()));
+                }
             }
+        }
+        sum_and_difference(&mut ahead.by_distance, &mut behind.by_distance);
+        let length = blocks.len() / family.count();
+        for (kernel, block) in blocks.chunks_exact_mut(length).enumerate() {
+            let own = kernel * distances..(kernel + 1) * distances;
+            let columns = &mut block[first_source * rows..][..self.grid.points() * rows];
+            self.spread(ahead.by_distance.span(own.clone()), behind.by_distance.span(own), columns);
         }
     }
 
-    /// Collects the effect of one `source`, which lies on diagonals of the tables by distance `ahead` and `behind`.
-    #[inline]
-    fn gather(&self, source: usize, ahead: &Matrix<f64>, behind: &Matrix<f64>, result: &mut [f64]) {
+    /// From the tables by distance `ahead` and `behind` to `columns` by source, in which they lie on diagonals.
+    fn spread(&self, ahead: &[f64], behind: &[f64], columns: &mut [f64]) {
         let points = self.grid.points();
-        let targets = result.len() / 2;
-        let measure = self.grid.measures[source];
-        let (tangential, normal) = result.split_at_mut(targets);
-        let mut copy = |target: usize, column: &[f64]| {
-            tangential[target] = measure * column[target];
-            normal[target] = measure * column[targets + target];
-        };
-        let among_targets = |nodes: Range<usize>| nodes.start.min(targets)..nodes.end.min(targets);
-        // Beyond half a turn either way, the source is nearer across the parameter's seam.
-        let half_turn_back = source.saturating_sub(points / 2);
-        let half_turn_on = source + points.div_ceil(2);
-        for target in among_targets(0..half_turn_back) {
-            copy(target, behind.column(points - source + target));
-        }
-        for target in among_targets(half_turn_back..source + 1) {
-            copy(target, ahead.column(source - target));
-        }
-        for target in among_targets(source + 1..half_turn_on) {
-            copy(target, behind.column(target - source));
-        }
-        for target in among_targets(half_turn_on..targets) {
-            copy(target, ahead.column(source + points - target));
+        let count = self.targets.len();
+        let rows = 2 * count;
+        for (distance, (ahead, behind)) in ahead.chunks_exact(rows).zip(behind.chunks_exact(rows)).enumerate() {
+            for (table, shift) in [(ahead, distance), (behind, points - distance)] {
+                let (tangential, normal) = table.split_at(count);
+                let mut source = self.targets.start + shift;
+                for (target, (tangential, normal)) in tangential.iter().zip(normal).enumerate() {
+                    source -= if source >= points { points } else { 0 };
+                    let measure = self.grid.measures[source];
+                    columns[source * rows + target] = measure * tangential;
+                    columns[source * rows + count + target] = measure * normal;
+                    source += 1;
+                }
+            }
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::kernel::PlaneKernel;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// Nodes and weights, in grid spacings, of the 16th-order rule for logarithmic singularities of B. K. Alpert,
@@ -39,6 +40,8 @@ const KNEE_MARGIN: f64 = 1.5;
 /// Nodes end where their weight is below this share of accuracy × the shortest length that matters.
 const LAST_WEIGHT: f64 = 0.03;
 
+/// Equally spaced nodes aim at this much more than the exponent of the accuracy, since a gradient has a factor r.
+const GAUSSIAN_DIGITS: f64 = 2.0;
 /// Gaussians share a midpoint rule if they need at least this share of its nodes. It trades tables against their length.
 const GROUP_SHARE: f64 = 0.6;
 
@@ -119,6 +122,20 @@ fn gaussian_reach(curve: &FourierCurve, lag: f64, digits: f64) -> f64 {
     if sine < 0.9 { 2.0 * curve.feature * sine.asin() / (0.9 * curve.least_speed) } else { PI }
 }
 
+/// The equally spaced nodes that integrate a Gaussian at `lag` against any source, to e^(−`digits`).
+fn gaussian_nodes(curve: &FourierCurve, grid: &CurveGrid, lag: f64, digits: f64) -> f64 {
+    (grid.points() / 2) as f64 + curve.gaussian_bandwidth(lag, digits)
+}
+
+/// The equally spaced nodes that integrate a `family` for targets on other curves. A Gaussian that is wider than the gap
+/// needs fewer than the harmonic kernel; they fall by powers of [`GROUP_SHARE`], so that kernels share their rules.
+pub(super) fn cross_nodes(curve: &FourierCurve, grid: &CurveGrid, family: &PlaneKernel, accuracy: f64) -> usize {
+    let PlaneKernel::Gaussian { lag, .. } = family else { return grid.cross_nodes };
+    let needed = gaussian_nodes(curve, grid, *lag, GAUSSIAN_DIGITS - accuracy.ln());
+    let counts = std::iter::successors(Some(grid.cross_nodes as f64), |count| Some(GROUP_SHARE * count));
+    counts.take_while(|count| *count >= needed).last().map_or(grid.cross_nodes, |count| count.ceil() as usize)
+}
+
 /// A few rules, and for each kernel the index of its own.
 pub(super) struct KernelRules {
     pub(super) rules: Vec<Vec<OffsetNode>>,
@@ -139,12 +156,12 @@ impl KernelRules {
 
     /// For Gaussians at `lags`: a midpoint rule that fits each one's width, or the graded rule where that is shorter.
     pub(super) fn for_gaussians(curve: &FourierCurve, grid: &CurveGrid, lags: &[f64], accuracy: f64) -> Self {
-        let digits = 2.0 - accuracy.ln();
+        let digits = GAUSSIAN_DIGITS - accuracy.ln();
         let narrowest = 2.0 * lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
         let mut rules = Self::shared(graded(grid.own_nodes, narrowest / curve.top_speed, accuracy), lags.len());
         let need = |(kernel, &lag): (usize, &f64)| MidpointNeed {
             kernel,
-            nodes: (grid.points() / 2) as f64 + curve.gaussian_bandwidth(lag, digits),
+            nodes: gaussian_nodes(curve, grid, lag, digits),
             reach: gaussian_reach(curve, lag, digits),
         };
         let mut needs: Vec<MidpointNeed> = lags.iter().enumerate().map(need).collect();

@@ -16,6 +16,7 @@ use scattered::Scattered;
 
 use super::LayerPotential;
 use super::combination::{BudgetedMatrix, Combination, check_kernels};
+use super::stored::StoredBasis;
 use crate::error::Result;
 use crate::numerics::{Matrix, Operator, RaceCell, Real};
 use crate::usage::Sealed;
@@ -40,7 +41,7 @@ pub struct SurfacePotential<T> {
     /// The blocks of a vortex source.
     vortex: Arc<Partition>,
     /// The blocks of the operators of the lag basis, assembled when first needed.
-    stored: RaceCell<Vec<Arc<BudgetedMatrix<T>>>>,
+    stored: RaceCell<Vec<Arc<StoredBasis<T>>>>,
     /// How the walls meet those of other groups, found when first needed.
     fields: RaceCell<Arc<Vec<WallFields>>>,
 }
@@ -107,7 +108,7 @@ impl<T: Real> SurfacePotential<T> {
     }
 
     /// The blocks of the operators of the lag basis.
-    fn stored(&self) -> Result<Vec<Arc<BudgetedMatrix<T>>>> {
+    fn stored(&self) -> Result<Vec<Arc<StoredBasis<T>>>> {
         let basis = self.grid.lag_basis();
         let radials = RadialKernel::of_basis(basis);
         let assemble =
