@@ -287,7 +287,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let grid = stepper.system.grid();
         let shortest_sound_step = stepper.system.potential.shortest_lag() / grid.viscosity();
         let result = PassResult {
-            errors: &state.errors,
+            errors: &state.errors.projected(self.scan.share_reached(state.controller.time(grid.end_time()))),
             order: marcher.order(),
             flow_share: decay.flow_share(&recorder.records, state.speed),
             least_tolerance: Precision::of::<T>().smallest_tolerance(),

@@ -7,6 +7,7 @@ mod command;
 mod conformance;
 mod corners;
 mod data_in_time;
+mod dense_path;
 mod disk;
 mod export;
 mod fourier;

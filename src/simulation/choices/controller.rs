@@ -19,6 +19,8 @@ const MOST_HASTY_STEPS: f64 = 2e4;
 /// The most halvings after a rejection, and the most doublings after a success.
 const MAX_HALVINGS: u32 = 6;
 const MAX_DOUBLINGS: f64 = 3.0;
+/// Errors that fall from step to step are trusted to go on falling by this ratio at the most.
+const STEEPEST_FALL: f64 = 0.25;
 
 /// The field names are those of checkpoints.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,6 +43,9 @@ pub(in crate::simulation) struct Controller {
     waited: u32,
     /// The attempt before, if it was rejected.
     last_rejection: Option<Rejection>,
+    /// The step before, if it was accepted.
+    #[serde(default)]
+    trend: Option<ErrorTrend>,
     /// The factor on the allowed error. It grows when noise would otherwise stall the run.
     pub(in crate::simulation) slack: f64,
     /// The time at which the present window of attempts began.
@@ -57,6 +62,15 @@ struct Rejection {
     excess: f64,
 }
 
+/// How the errors of equally long steps have changed.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct ErrorTrend {
+    level: u32,
+    excess: f64,
+    /// The last excess over the one before it, if it fell; otherwise 1.
+    ratio: f64,
+}
+
 impl Controller {
     /// So many equal `steps`, or else free ones.
     pub(in crate::simulation) fn new(steps: Option<usize>) -> Self {
@@ -70,6 +84,7 @@ impl Controller {
             tried: 0,
             waited: 0,
             last_rejection: None,
+            trend: None,
             slack: 1.0,
             window_time: 0.0,
             steps: 0,
@@ -157,6 +172,7 @@ impl Controller {
         self.position = 0;
         self.waited = 0;
         self.last_rejection = None;
+        self.trend = None;
     }
 
     /// The level of the shortest step that may be taken.
@@ -202,11 +218,13 @@ impl Controller {
             }
             self.position += 1 << self.level;
             self.steps += 1;
+            let fall = self.follow_trend(excess);
             if self.last_rejection.take().is_none() && self.is_adaptive {
-                self.lengthen(excess, order, forecast);
+                self.lengthen(excess, (order + 1) as f64 + fall.log2(), forecast);
             }
         } else {
             self.rejected += 1;
+            self.trend = None;
             self.shorten(excess, order);
         }
         let attempts = if forecast.scan.unbounded_length.is_some() { HASTY_WINDOW } else { WINDOW };
@@ -214,6 +232,15 @@ impl Controller {
             self.watch_for_stall(attempts, forecast);
         }
         is_accepted
+    }
+
+    /// The ratio by which the errors have fallen on each of the last two steps. One fall may be an oscillation.
+    fn follow_trend(&mut self, excess: f64) -> f64 {
+        let excess = if excess.is_finite() { excess.max(1e-30) } else { 1.0 };
+        let before = self.trend.filter(|trend| trend.level == self.level);
+        let ratio = before.map_or(1.0, |before| (excess / before.excess).min(1.0));
+        self.trend = Some(ErrorTrend { level: self.level, excess, ratio });
+        before.map_or(1.0, |before| before.ratio.max(ratio).clamp(STEEPEST_FALL, 1.0))
     }
 
     /// A run that passes many breaks is slow, but not stalled. The slack grows ever faster, so that noise of any
@@ -244,24 +271,29 @@ impl Controller {
         self.waited = 0;
     }
 
-    /// Doubles the step up to log₂(0.5/excess)/(order + 1) times, if that pays for any new operators. The allowed error
-    /// shrinks as the step grows, which adds the one to the order.
-    fn lengthen(&mut self, excess: f64, order: usize, forecast: &Forecast<'_>) {
-        let doublings = ((0.5 / excess.max(1e-30)).log2() / (order + 1) as f64).clamp(0.0, MAX_DOUBLINGS) as u32;
+    /// Doubles the step up to log₂(0.5/excess)/`growth` times, if that pays for any new operators.
+    ///
+    /// `growth` is log₂ of the factor on the excess for each doubling: the order, one more since the allowed error shrinks
+    /// as the step grows, and less if the errors are falling.
+    fn lengthen(&mut self, excess: f64, growth: f64, forecast: &Forecast<'_>) {
+        let doublings = ((0.5 / excess.max(1e-30)).log2() / growth.max(2.0)).clamp(0.0, MAX_DOUBLINGS) as u32;
         self.waited = if doublings > 0 { self.waited + 1 } else { 0 };
         let segment = self.segment(forecast.end_time);
         let now = self.time(forecast.end_time);
         let steps_left = |level| forecast.steps(now..forecast.end_time, segment.length(level));
         let is_worth_operators = |level: u32| {
             let is_forecast_wrong = self.waited >= 8 * OPERATOR_COST;
-            let is_clear_gain = level > self.level + 1 || self.waited >= OPERATOR_COST;
+            // Just below a length that has its operators, a few more steps will reach that one.
+            let is_clear_gain = (level > self.level + 1 && !self.has_tried(level + 1)) || self.waited >= OPERATOR_COST;
             is_forecast_wrong
                 || (is_clear_gain && steps_left(self.level) - steps_left(level) >= f64::from(OPERATOR_COST))
         };
         let pays = |&level: &u32| {
             (self.has_tried(level) || is_worth_operators(level)) && forecast.scan.allows(now, segment.length(level))
         };
-        let highest = (self.level + doublings).min(self.position.trailing_zeros()).min(DEPTH);
+        // A leap to a length that has its operators risks only one step, so it may go a little further.
+        let is_bold = doublings > 1 && self.has_tried(self.level + doublings + 1);
+        let highest = (self.level + doublings + u32::from(is_bold)).min(self.position.trailing_zeros()).min(DEPTH);
         if let Some(level) = (self.level + 1..=highest).rev().find(pays) {
             self.level = level;
             self.waited = 0;

@@ -81,17 +81,19 @@ impl ErrorDecay {
     }
 
     /// The factor by which the error of a step may exceed the tolerance, if it has this `length` h and `end`, and
-    /// follows n `steps`. With a the time from its end to the next output, it is the largest of
+    /// follows n `steps`. With a the time from its end to the next output, it is the product of those
+    /// of these two that exceed 1:
     ///
-    /// - 1;
     /// - a/(2nh), since anywhere an error fades like its duration over its age, and those of all steps add up;
     /// - e^(0.7 λa − 1), times the walls' share of the speed at that output, since in a vessel it decays at the rate λ.
+    ///
+    /// Both hold at once: a short error gives the slowest mode the size λh, and λa e^(−0.3 λa) is at most 1.23.
     pub(in crate::simulation) fn allowance(&self, length: f64, end: f64, steps: usize) -> f64 {
         let output = self.next_output(length, end);
         let age = output.time - end;
         let diluted = age / length / (2 * steps).max(FEWEST_STEPS) as f64;
         let decayed = output.share * (RATE_SHARE * self.rate * age - 1.0).min(MAX_EXPONENT).exp();
-        diluted.max(decayed).max(1.0)
+        diluted.max(1.0) * decayed.max(1.0)
     }
 
     /// Whether even an error as large as the data would have decayed below the tolerance.

@@ -54,6 +54,18 @@ impl PassErrors {
         self.history.unwrap_or(0.0).max(self.potential.unwrap_or(0.0))
     }
 
+    /// Those that a pass which was given up would probably have reached, if its data had got to a `share` of its size.
+    ///
+    /// Without this, the walls that fail a little later would each cost a pass of their own.
+    pub(in crate::simulation) fn projected(&self, share: f64) -> Self {
+        /// The sources go on growing after the data, and data that is still tiny says little of what will come.
+        /// Both are empirical.
+        const LATER_GROWTH: f64 = 2.0;
+        const MOST_GROWTH: f64 = 8.0;
+        let growth = if self.is_complete { 1.0 } else { (LATER_GROWTH / share).min(MOST_GROWTH) };
+        Self { space: self.space.iter().map(|error| growth * error).collect(), ..self.clone() }
+    }
+
     /// The error below which no step or point helps, if the history or the potential misses the `tolerance`. Their
     /// errors look like noise to the checks, which would otherwise ask for ever more.
     pub(in crate::simulation) fn floor(&self, tolerance: f64) -> f64 {

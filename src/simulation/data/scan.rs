@@ -306,6 +306,12 @@ impl TimeScan {
         times
     }
 
+    /// The largest size of the data up to `time`, over that in the whole run; 1 if the steps are given.
+    pub(in crate::simulation) fn share_reached(&self, time: f64) -> f64 {
+        let size = |panels: &[ScanPanel]| panels.iter().map(ScanPanel::size).fold(f64::MIN_POSITIVE, f64::max);
+        size(&self.panels[..self.panels.len().min(self.panel_at(time) + 1)]) / size(&self.panels)
+    }
+
     /// The number of steps that the data's pace asks for at the least.
     pub(in crate::simulation) fn least_steps(&self) -> usize {
         (self.panels.len() as f64 / REACH) as usize

@@ -240,6 +240,10 @@ impl Outline for PlaneOutline {
         // Across a narrow gap the sources vary on the geometric mean of the gap and the radius.
         let strip = curve.strip.min((self.gaps[wall] / curve.top_speed).sqrt().asinh());
         let for_shape = match &curve.grading {
+            // In a gap the sources are larger than the data by about radius/gap.
+            Some(grading) if curve.paused().is_none() => {
+                grading.points(tolerance * (self.gaps[wall] / curve.radius).min(1.0))
+            }
             Some(grading) => grading.points(tolerance),
             None => (SHAPE_FACTOR * (digits + SPARE_DIGITS) / strip) as usize,
         };
