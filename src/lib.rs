@@ -60,7 +60,7 @@ pub use output::export::Export;
 pub use output::export::Quantity;
 pub use output::files::Table;
 pub use potential::LayerPotential;
-pub use problem::{Problem, VectorField, Wall};
+pub use problem::{Condition, Problem, VectorField, Wall};
 pub use settings::{Precision, Settings};
 pub use simulation::registry::{Arguments, Keywords, NamedArguments, Parts, Registry};
 pub use simulation::{Progress, Record, Report, Simulation, Solution, StepRecord};

@@ -1,5 +1,6 @@
 //! Case files: a problem and its settings in TOML.
 
+mod conditions;
 mod decode;
 mod document;
 pub(crate) mod formula;

@@ -64,7 +64,7 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     problem.validate().map_err(|error| top.locate(error))?;
 
     let (mut exact_velocity, exact_pressure) = read_exact(&top, dimension)?;
-    let is_unforced = problem.initial.is_none() && problem.force.is_none();
+    let is_unforced = problem.initial.is_none() && problem.force.is_none() && !problem.has_conditions();
     if all_test_flow && viscosity == 1.0 && !exterior && is_unforced && test_flow::is_regular_inside(&problem.walls[0])
     {
         exact_velocity.get_or_insert_with(test_flow::greengard_jiang);
@@ -153,7 +153,13 @@ fn read_walls(top: &KeyTable<'_>, shapes: &Shapes, problem: &mut Problem) -> Res
         let velocity = table.get("velocity");
         let points = table.get("points");
         let mut wall = shapes.build(&table)?;
-        super::sides::refuse_open_wall(&table)?;
+        if let Some(condition) = super::conditions::read_unclaimed(&table, wall.dimension())? {
+            if wall.has_side_conditions() {
+                let cause = "`outflow`, `slip` or `traction` is given both for a side and for its whole boundary";
+                return Err(table.locate(Error::invalid(cause, "give it side by side")));
+            }
+            wall.condition = Some(condition);
+        }
         table.refuse_strangers()?;
         if !problem.walls.is_empty() && wall.dimension() != problem.dimension() {
             let cause =

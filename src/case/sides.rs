@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::conditions::{self, CONDITION_KEYS};
 use super::formula::{Place, Program};
 use super::table::KeyTable;
 use crate::boundary::{Boundary, PlaceOnSide};
@@ -124,9 +125,10 @@ pub(super) fn polygon(table: &KeyTable<'_>) -> Result<Wall> {
         Vec::new()
     };
     let mut velocities = Vec::new();
+    let mut side_conditions = Vec::new();
     for (index, (side, piece)) in sides.iter().zip(&mut pieces).enumerate() {
-        refuse_open_wall(side)?;
-        side.allow_only(&SIDE_KEYS)?;
+        side.allow_only(&[&SIDE_KEYS[..], &CONDITION_KEYS].concat())?;
+        side_conditions.extend(conditions::read(side, &CONDITION_KEYS)?.map(|condition| (index, condition)));
         if side.get("velocity").is_some() && table.get("velocity").is_some() {
             let cause = "`velocity` is given both for a side and for its whole boundary";
             return Err(side.locate(Error::invalid(cause, "keep one")));
@@ -138,16 +140,7 @@ pub(super) fn polygon(table: &KeyTable<'_>) -> Result<Wall> {
     if count < 3 && pieces.iter().all(|piece| matches!(piece.path, SidePath::Straight)) {
         return Err(Error::invalid("`vertices` do not make a polygon", "give three or more, or curve a side"));
     }
-    Ok(velocities.into_iter().fold(Wall::curve(Pieces(pieces)), |wall, (side, field)| wall.side_velocity(side, field)))
-}
-
-/// Names the conditions other than a velocity, unless the shape has read such a key as its own.
-pub(super) fn refuse_open_wall(table: &KeyTable<'_>) -> Result<()> {
-    let Some((key, value)) =
-        table.strangers().into_iter().find(|(key, _)| ["outflow", "slip", "traction"].contains(key))
-    else {
-        return Ok(());
-    };
-    let cause = format!("`{key}`: open and slipping walls are not supported yet");
-    Err(Error::invalid(cause, "give the `velocity` there").at(table.context.source(value)))
+    let wall = Wall::curve(Pieces(pieces));
+    let wall = velocities.into_iter().fold(wall, |wall, (side, field)| wall.side_velocity(side, field));
+    Ok(side_conditions.into_iter().fold(wall, |wall, (side, condition)| wall.side_condition(side, condition)))
 }

@@ -130,6 +130,11 @@ impl<'a> KeyTable<'a> {
         strangers.into_iter().map(|(key, value)| (key.as_str(), *value)).collect()
     }
 
+    /// Whether nobody has asked for `key` so far.
+    pub(super) fn is_unclaimed(&self, key: &str) -> bool {
+        !self.asked.borrow().iter().any(|asked| asked == key)
+    }
+
     fn unknown(&self, key: &str, value: &Value) -> Error {
         Error::unknown("key", key, &self.asked.borrow()).at(self.context.source(value))
     }

@@ -3,6 +3,7 @@
 mod collocation;
 mod multistep;
 mod nodes;
+mod open;
 mod radau;
 mod sdc;
 mod step;

@@ -68,6 +68,7 @@ impl<T: Real> TimeMarcher<T> for PredictorCorrector {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
+        step.stepper.system.grid().require_velocities("the scheme `pc`")?;
         let order = self.predictor.rows();
         let Some(earlier) = step.earlier(order) else { return step.collocate(&self.starter, &step.initial()) };
         let known = Matrix::from_columns(earlier.rows(), earlier.span(1..order).to_vec());

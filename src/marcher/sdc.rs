@@ -61,6 +61,7 @@ impl<T: Real> TimeMarcher<T> for DeferredCorrection {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
+        step.stepper.system.grid().require_velocities("the scheme `sdc`")?;
         let initial = step.initial();
         let nodes = self.collocation.nodes();
         let zero = Matrix::zeros(initial.rows(), 1);

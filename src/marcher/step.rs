@@ -44,6 +44,10 @@ impl<T: Real> Traces<T> {
 /// At each stage, the pressure source ρ and the vortex source μ should satisfy
 /// [`harmonic`](Self::harmonic)(ρ) + [`heat`](Self::heat)(μ) = [`forcing`](Self::forcing).
 /// Operators and factorisations are cached by stencil and step length.
+///
+/// With open or slipping walls ρ is already eliminated, and μ stands for a longer vector that also holds the harmonic
+/// potential on the openings. A scheme that treats both equations together runs unchanged; the calls that part them
+/// are refused.
 pub struct Step<'a, T: Real> {
     pub(super) stepper: &'a mut Stepper<T>,
     pub(super) data: &'a WallTraces<'a>,
@@ -112,6 +116,7 @@ impl<T: Real> Step<'_, T> {
     /// A `prediction` of μ, as one column, that is safe to use explicitly: it keeps the `last` value on the finest
     /// modes of the grid, where extrapolation and the stabiliser together would amplify.
     pub fn temper(&self, prediction: &Matrix<T>, last: &[T]) -> Result<Matrix<T>> {
+        self.refuse_open_walls()?;
         check_shape("temper", prediction, self.stepper.current.len(), 1)?;
         check_shape("temper", &Matrix::from_columns(last.len(), last.to_vec()), self.stepper.current.len(), 1)?;
         let mut tempered = prediction.clone();
@@ -142,12 +147,17 @@ impl<T: Real> Step<'_, T> {
     pub fn heat(&mut self, stencil: &Stencil, values: &Matrix<T>) -> Result<Traces<T>> {
         let columns = if values.columns() == stencil.known() { stencil.known() } else { stencil.nodes().len() };
         check_shape("heat", values, self.stepper.current.len(), columns)?;
-        let traces = self.stepper.system.heat(stencil, self.length, values)?;
+        let system = &mut self.stepper.system;
+        let traces = match system.open.clone() {
+            Some(open) => open.heat(system, stencil, self.length, values)?,
+            None => system.heat(stencil, self.length, values)?,
+        };
         Ok(self.split(&traces))
     }
 
     /// The traces of each column of ρ.
     pub fn harmonic(&mut self, sources: &Matrix<T>) -> Result<Traces<T>> {
+        self.refuse_open_walls()?;
         check_shape("harmonic", sources, self.normal_length(), sources.columns().max(1))?;
         Ok(self.split(&self.stepper.system.steady.harmonic.of_pressure(sources.as_slice())))
     }
@@ -156,17 +166,23 @@ impl<T: Real> Step<'_, T> {
     pub fn solve(&mut self, stencil: &Stencil, traces: &Traces<T>) -> Result<Matrix<T>> {
         check_shape("solve", &traces.normal, self.normal_length(), stencil.stages())?;
         check_shape("solve", &traces.tangential, self.stepper.current.len(), stencil.stages())?;
-        self.stepper.system.solve_coupled(stencil, self.length, &traces.stacked())
+        let system = &mut self.stepper.system;
+        match system.open.clone() {
+            Some(open) => open.solve(system, stencil, self.length, &traces.tangential),
+            None => system.solve_coupled(stencil, self.length, &traces.stacked()),
+        }
     }
 
     /// The ρ whose normal traces are the columns of `normal`.
     pub fn solve_normal(&mut self, normal: &Matrix<T>) -> Result<Matrix<T>> {
+        self.refuse_open_walls()?;
         check_shape("solve_normal", normal, self.normal_length(), normal.columns().max(1))?;
         self.stepper.system.solve_normal(normal)
     }
 
     /// The μ at the stages whose `tangential` traces are given, with μ zero at the known nodes.
     pub fn solve_tangential(&mut self, stencil: &Stencil, tangential: &Matrix<T>) -> Result<Matrix<T>> {
+        self.refuse_open_walls()?;
         check_shape("solve_tangential", tangential, self.stepper.current.len(), stencil.stages())?;
         self.stepper.system.solve_tangential(stencil, self.length, tangential)
     }
@@ -195,6 +211,7 @@ impl<T: Real> Step<'_, T> {
 
     /// The system that [`solve`](Self::solve) hands to the solver for this `stencil`.
     pub fn system(&mut self, stencil: &Stencil) -> Result<StepSystem<T>> {
+        self.stepper.system.grid().require_velocities("a scheme that asks for the system of a step")?;
         self.stepper.system.labelled(stencil, self.length)
     }
 
@@ -204,13 +221,20 @@ impl<T: Real> Step<'_, T> {
         self.logged.push((name.to_owned(), value));
     }
 
+    fn refuse_open_walls(&self) -> Result<()> {
+        self.stepper.system.grid().require_velocities("a scheme that solves the two equations in turn")
+    }
+
     fn normal_length(&self) -> usize {
         self.stepper.system.grid().pressure_unknowns()
     }
 
     fn split(&self, stacked: &Matrix<T>) -> Traces<T> {
         let normal = self.normal_length();
-        Traces { normal: stacked.row_block(0..normal), tangential: stacked.row_block(normal..stacked.rows()) }
+        Traces {
+            normal: stacked.row_block(0..normal),
+            tangential: stacked.row_block(normal..normal + self.stepper.current.len()),
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::history::{HistoryEvaluator, Request};
 use crate::numerics::{Matrix, Real, add_scaled, largest};
 use crate::wall::lag::Slab;
-use crate::wall::system::{System, timed};
+use crate::wall::system::{RateHistory, System, timed};
 
 /// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
 pub(super) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
@@ -22,6 +22,8 @@ pub(crate) struct SlabCheck {
     pub(crate) mismatch: f64,
     /// For each wall, the error in velocity from having too few points.
     pub(crate) unresolved: Vec<f64>,
+    /// The largest speed on open and slipping walls.
+    pub(crate) free_speed: f64,
 }
 
 /// A step that has been tried.
@@ -41,7 +43,9 @@ pub(super) struct EarlierSlab<T> {
 pub(crate) struct Stepper<T: Real> {
     pub(crate) system: System<T>,
     pub(crate) history: Box<dyn HistoryEvaluator<T>>,
-    /// The vortex source now.
+    /// What the vorticity on open and slipping walls needs of the past.
+    pub(super) rates: Option<RateHistory>,
+    /// The vortex source now, and with open walls the rest of the state.
     pub(super) current: Vec<T>,
     /// The latest slabs since the last jump.
     pub(super) recent: VecDeque<EarlierSlab<T>>,
@@ -51,8 +55,9 @@ pub(crate) struct Stepper<T: Real> {
 
 impl<T: Real> Stepper<T> {
     pub(crate) fn new(system: System<T>, history: Box<dyn HistoryEvaluator<T>>) -> Self {
-        let current = vec![T::zero(); system.grid().vortex_unknowns()];
-        Self { current, system, history, recent: VecDeque::new(), kept_slabs: USUAL_EARLIER_SLABS }
+        let current = vec![T::zero(); system.state_length()];
+        let rates = system.open.as_ref().map(|_| RateHistory::new(system.grid()));
+        Self { current, rates, system, history, recent: VecDeque::new(), kept_slabs: USUAL_EARLIER_SLABS }
     }
 
     /// Keeps as many slabs as `marcher` reads.
@@ -79,6 +84,9 @@ impl<T: Real> Stepper<T> {
         let mut forcing = timed(&mut self.system.costs.history, || self.history.evaluate(&Request::new(&offsets)))?;
         let mut traces = vec![0.0; self.system.grid().trace_length()];
         check_shape("the history's answer", &forcing, traces.len(), offsets.len())?;
+        if let Some(open) = self.system.open.clone() {
+            return self.open_forcing(&open, data, start, &offsets, &forcing);
+        }
         for (column, offset) in offsets.iter().enumerate() {
             data(start + offset, &mut traces)?;
             forcing
@@ -132,6 +140,9 @@ impl<T: Real> Stepper<T> {
     }
 
     fn check(&mut self, slab: &Slab<T>, mut residual: Matrix<T>) -> Result<SlabCheck> {
+        if let Some(open) = self.system.open.clone() {
+            return self.open_check(&open, slab, residual.cast());
+        }
         let (traces, values) = self.system.slab_traces(slab, &CHECKS)?;
         residual.add_scaled(-1.0, &traces);
         let steady = &self.system.steady;
@@ -147,6 +158,7 @@ impl<T: Real> Stepper<T> {
                 values.cast().column(last),
                 steady.switches.filter,
             ),
+            free_speed: 0.0,
         })
     }
 
@@ -157,7 +169,9 @@ impl<T: Real> Stepper<T> {
 
     /// Makes `slab` part of the past.
     pub(crate) fn accept(&mut self, slab: Slab<T>) -> Result<()> {
-        timed(&mut self.system.costs.history, || self.history.push(&slab))?;
+        let vortex = slab.leading_rows(self.system.grid().vortex_unknowns());
+        timed(&mut self.system.costs.history, || self.history.push(&vortex))?;
+        self.rates.iter_mut().for_each(|rates| rates.push(&vortex));
         let initial = std::mem::replace(&mut self.current, slab.value(1.0));
         if self.recent.len() == self.kept_slabs {
             self.recent.pop_front();

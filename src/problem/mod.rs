@@ -1,10 +1,13 @@
 //! The statement of a flow problem.
 
+mod condition;
 mod field;
 mod outputs;
 mod timing;
 mod wall;
 
+pub use condition::Condition;
+pub(crate) use condition::ConditionKind;
 pub(crate) use field::BoundField;
 pub use field::VectorField;
 pub(crate) use outputs::OutputTime;
@@ -165,7 +168,18 @@ impl Problem {
 
     /// The data that may depend on time.
     pub(crate) fn data(&self) -> impl Iterator<Item = &VectorField> {
-        self.walls.iter().flat_map(Wall::velocities).chain(&self.stream).chain(&self.force)
+        let of_walls = self.walls.iter().flat_map(|wall| wall.velocities().chain(wall.tractions()));
+        of_walls.chain(&self.stream).chain(&self.force)
+    }
+
+    /// Whether some wall or side is open or slips.
+    pub(crate) fn has_conditions(&self) -> bool {
+        self.walls.iter().flat_map(Wall::kinds).any(|kind| kind != ConditionKind::Stick)
+    }
+
+    /// Whether the flow through some wall or side is unknown.
+    pub(crate) fn has_openings(&self) -> bool {
+        self.walls.iter().flat_map(Wall::kinds).any(ConditionKind::is_open)
     }
 
     /// Refuses what is wrong without looking at the geometry or the data.
@@ -202,6 +216,13 @@ impl Problem {
             for field in wall.velocities().flat_map(|field| [Some(field), field.rate.as_deref()]).flatten() {
                 check(format!("the velocity of {}", wall.name(index)), field.dimension)?;
             }
+            for field in wall.tractions() {
+                check(format!("the traction of {}", wall.name(index)), field.dimension)?;
+            }
+        }
+        if self.has_conditions() && !self.system_times.is_empty() {
+            let cause = "the system of a step cannot be kept with open or slipping walls";
+            return Err(Error::invalid(cause, "do not ask for it, or give every wall a velocity"));
         }
         for (name, field) in [("stream", &self.stream), ("initial", &self.initial), ("force", &self.force)] {
             field.iter().try_for_each(|field| check(format!("`{name}`"), field.dimension))?;

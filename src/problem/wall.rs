@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::Arc;
 
-use super::VectorField;
+use super::{Condition, ConditionKind, VectorField};
 use crate::boundary::{Boundary, Surface, Topology};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
@@ -46,6 +46,9 @@ pub struct Wall {
     pub(crate) velocity: Option<VectorField>,
     /// By side, the velocities that take the place of the wall's.
     side_velocities: BTreeMap<usize, VectorField>,
+    /// What holds in the place of no slip, on the whole wall and by side.
+    pub(crate) condition: Option<Condition>,
+    side_conditions: BTreeMap<usize, Condition>,
     pub(crate) points: Option<usize>,
     /// Where the wall was defined, for messages: a file and line.
     pub(crate) source: Option<String>,
@@ -78,6 +81,8 @@ impl Wall {
             rounding,
             velocity: None,
             side_velocities: BTreeMap::new(),
+            condition: None,
+            side_conditions: BTreeMap::new(),
             points: None,
             source: None,
             remarks: Vec::new(),
@@ -108,6 +113,21 @@ impl Wall {
         self
     }
 
+    /// Opens a curve, or lets the fluid slip along it.
+    #[must_use]
+    pub fn condition(mut self, condition: Condition) -> Self {
+        self.condition = Some(condition);
+        self
+    }
+
+    /// Sets the condition on one `side` of a curve, in place of the wall's. Sides count as in
+    /// [`side_velocity`](Self::side_velocity). The wall's velocity does not hold on a side that is open.
+    #[must_use]
+    pub fn side_condition(mut self, side: usize, condition: Condition) -> Self {
+        self.side_conditions.insert(side, condition);
+        self
+    }
+
     /// Fixes the number of points on this wall. [`Settings::points`](crate::Settings) takes precedence.
     #[must_use]
     pub fn points(mut self, points: usize) -> Self {
@@ -127,7 +147,32 @@ impl Wall {
     }
 
     pub(crate) fn velocity_of_side(&self, side: usize) -> Option<&VectorField> {
-        self.side_velocities.get(&side).or(self.velocity.as_ref())
+        self.side_velocities.get(&side).or(self.velocity.as_ref()).filter(|_| !self.kind_of_side(side).is_open())
+    }
+
+    fn condition_of_side(&self, side: usize) -> Option<&Condition> {
+        self.side_conditions.get(&side).or(self.condition.as_ref())
+    }
+
+    pub(crate) fn kind_of_side(&self, side: usize) -> ConditionKind {
+        self.condition_of_side(side).map_or(ConditionKind::Stick, |condition| condition.kind)
+    }
+
+    /// That of each side in turn.
+    pub(crate) fn kinds(&self) -> impl Iterator<Item = ConditionKind> {
+        (0..self.corners.len().max(1)).map(|side| self.kind_of_side(side))
+    }
+
+    pub(crate) fn traction_of_side(&self, side: usize) -> Option<&VectorField> {
+        self.condition_of_side(side)?.traction.as_ref()
+    }
+
+    pub(crate) fn tractions(&self) -> impl Iterator<Item = &VectorField> {
+        (0..self.corners.len().max(1)).filter_map(|side| self.traction_of_side(side))
+    }
+
+    pub(crate) fn has_side_conditions(&self) -> bool {
+        !self.side_conditions.is_empty()
     }
 
     /// The sides that have a velocity of their own.
@@ -146,12 +191,39 @@ impl Wall {
             let cause = format!("the corners cannot be at the parameters {:?}", self.corners);
             return Err(Error::invalid(cause, "give rising parameters from 0 to below 2π"));
         }
-        match self.side_velocities.keys().find(|side| **side >= self.corners.len()) {
-            Some(side) => Err(Error::invalid(
-                format!("side {side} has a velocity, but there are {} corners", self.corners.len()),
+        let with_velocity = self.side_velocities.keys().map(|side| (side, "velocity"));
+        let mut given = with_velocity.chain(self.side_conditions.keys().map(|side| (side, "condition")));
+        match given.find(|(side, _)| **side >= self.corners.len()) {
+            Some((side, what)) => Err(Error::invalid(
+                format!("side {side} has a {what}, but there are {} corners", self.corners.len()),
                 "count the sides from 0, one for each corner",
             )),
-            None => Ok(()),
+            None => self.check_conditions(),
+        }
+    }
+
+    fn check_conditions(&self) -> Result<()> {
+        self.condition.iter().chain(self.side_conditions.values()).try_for_each(Condition::check)?;
+        let kinds: Vec<ConditionKind> = self.kinds().collect();
+        if self.dimension() != 2 && kinds[0] != ConditionKind::Stick {
+            return Err(Error::invalid("open and slipping walls work in the plane only", "give the velocity there"));
+        }
+        let is_unused = self.velocity.is_some() && kinds.iter().all(|kind| kind.is_open());
+        if is_unused || self.side_velocities.keys().any(|side| kinds[*side].is_open()) {
+            let cause = "a velocity is given for an open wall, where it is a result";
+            return Err(Error::invalid(cause, "keep either the velocity or the condition"));
+        }
+        // Where these two meet, the flow has no limit at the corner.
+        let is_clash = |side: usize| {
+            let next = kinds[(side + 1) % kinds.len()];
+            kinds[side].is_open() && next.is_open() && kinds[side] != next
+        };
+        match (0..kinds.len()).any(is_clash) {
+            true => Err(Error::invalid(
+                "a side with `outflow` meets one with a plain `traction`, which leaves the flow there undetermined",
+                "give both the same kind of condition",
+            )),
+            false => Ok(()),
         }
     }
 

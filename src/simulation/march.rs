@@ -39,6 +39,9 @@ pub(super) struct MarchState {
     pub(super) unit: f64,
     /// The largest speed in the data so far.
     pub(super) speed: f64,
+    /// The largest speed so far on open and slipping walls.
+    #[serde(default)]
+    pub(super) free_speed: f64,
     /// The largest vortex source at the last check, in units.
     checked_size: f64,
     pub(super) shortest_step: f64,
@@ -54,6 +57,7 @@ impl MarchState {
             errors: PassErrors { space: vec![0.0; scene.problem.walls.len()], ..PassErrors::default() },
             unit: if speed > 1e-290 { speed.log2().round().exp2() } else { 1.0 },
             speed,
+            free_speed: 0.0,
             checked_size: 0.0,
             shortest_step: scene.problem.end_time,
             sampled_ahead: Vec::new(),
@@ -84,7 +88,7 @@ impl<T: Real> March<'_, T> {
     /// The traces of the data at each of `times`, in units.
     fn traces(&self, times: &[f64]) -> Result<Matrix<f64>> {
         let grid = self.stepper.system.grid();
-        let mut traces = Matrix::zeros(grid.trace_length(), times.len());
+        let mut traces = Matrix::zeros(self.stepper.system.data_length(), times.len());
         for (column, &time) in times.iter().enumerate() {
             self.data.traces(grid, self.state.unit, time, traces.column_mut(column))?;
         }
@@ -99,7 +103,11 @@ impl<T: Real> March<'_, T> {
     /// Responds to data that does not start from rest.
     pub(super) fn start(&mut self) -> Result<()> {
         self.recorder.record_start(&self.stepper.system)?;
-        self.stepper.jump(self.traces(&[0.0])?.as_slice())
+        let data = self.traces(&[0.0])?;
+        match self.stepper.system.open.clone() {
+            Some(open) => self.start_open(&open, data.as_slice()),
+            None => self.stepper.jump(data.as_slice()),
+        }
     }
 
     /// Responds to a jump of the data at `time`, if there is one. After any break, free steps forget the ones before.
@@ -110,7 +118,10 @@ impl<T: Real> March<'_, T> {
         let mut change = sides.column(1).to_vec();
         add_scaled(&mut change, -1.0, sides.column(0));
         if largest(&change) > LEAST_JUMP * self.speed() || self.state.controller.is_adaptive() {
-            self.stepper.jump(&change)?;
+            match self.stepper.system.open.clone() {
+                Some(open) => self.jump_open(&open, &change, [at.time, at.first_time_after()]),
+                None => self.stepper.jump(&change)?,
+            }
         }
         Ok(())
     }
@@ -168,7 +179,9 @@ impl<T: Real> March<'_, T> {
         let relative = ROUNDING_ERRORS * T::epsilon().as_f64() + self.stepper.system.grid().accuracy();
         let grid = self.stepper.system.grid();
         let size = match grid.has_corners() {
-            true => grid.geometry.source_size(slab.coefficients().cast().as_slice()),
+            true => {
+                grid.geometry.source_size(slab.leading_rows(grid.vortex_unknowns()).coefficients().cast().as_slice())
+            }
             false => largest(slab.coefficients().as_slice()),
         };
         relative * size / self.speed()
@@ -190,7 +203,8 @@ impl<T: Real> March<'_, T> {
         if count.is_power_of_two() || (!is_failing && part_of(step.end) > part_of(step.start)) {
             let clock = std::time::Instant::now();
             let data = self.traces(&[step.end])?.cast();
-            let finding = auditor.examine(&mut self.stepper, slab, &data)?;
+            let vortex = slab.leading_rows(self.stepper.system.grid().vortex_unknowns());
+            let finding = auditor.examine(&mut self.stepper, &vortex, &data)?;
             // The slab of a failing step may be far too large, and then says nothing of the potential.
             let relative =
                 |known: Option<f64>, found: f64| (found / self.speed()).min(f64::MAX).max(known.unwrap_or(0.0));
@@ -237,7 +251,17 @@ impl<T: Real> March<'_, T> {
         })
     }
 
-    fn add_errors(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, mismatch: f64, allowance: f64) {
+    fn add_errors(&mut self, slab: &Slab<T>, check: Option<&SlabCheck>, mut mismatch: f64, allowance: f64) {
+        let free_speed = check.map_or(0.0, |check| check.free_speed * self.state.unit);
+        if free_speed > self.state.speed {
+            // The speed that tractions cause was only guessed, and the errors so far are relative to the guess.
+            let factor = self.state.speed / free_speed;
+            self.state.errors.magnify(factor);
+            mismatch *= factor;
+            self.state.speed = free_speed;
+            self.data.speed.set(free_speed);
+        }
+        self.state.free_speed = self.state.free_speed.max(free_speed);
         let noise = self.noise(slab);
         let speed = self.speed();
         let errors = &mut self.state.errors;
@@ -274,6 +298,10 @@ impl<T: Real> March<'_, T> {
             }
             let mut defects = self.traces(times)?;
             defects.add_scaled(-1.0, &at_nodes.times(&weights));
+            if let Some(open) = &system.open {
+                unseen = unseen.max(self.stepper.open_mismatch(open, &open.forcing(&defects, None), step.length));
+                continue;
+            }
             let large = (0..times.len())
                 .map(|column| defects.column(column))
                 .filter(|defect| largest(defect) > 0.5 * negligible);
@@ -302,7 +330,8 @@ impl<T: Real> March<'_, T> {
     pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
         let clock = std::time::Instant::now();
         self.recorder.push(&self.stepper.system, &self.data, &timed)?;
-        self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab));
+        let points = self.stepper.system.grid().vortex_unknowns();
+        self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab.leading_rows(points)));
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
         self.stepper.accept(timed.slab)?;
         self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);

@@ -8,6 +8,7 @@ mod driver;
 mod inspection;
 mod listeners;
 mod march;
+mod open;
 mod pass;
 mod recorder;
 pub(crate) mod registry;

@@ -19,7 +19,7 @@ use crate::numerics::Real;
 use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::usage::{Sealed, Usage};
-use crate::wall::grid::{Dimension, NodeLayout, WallGrid};
+use crate::wall::grid::{Dimension, NodeLayout, WallConditions, WallGrid};
 use crate::wall::system::{Costs, Switches, System, timed};
 
 /// Free steps are guessed to be this many times as many as the data's pace asks for at the least.
@@ -109,6 +109,9 @@ impl<T: Real> Passes<'_, '_, T> {
         }
         let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
         let history = (history.part)(potential)?;
+        if scene.problem.has_conditions() {
+            system.impose(WallConditions::of_all(&scene.problem.walls, grid.geometry.nodes()).nodes)?;
+        }
         system.costs = Costs { assembly: self.costs.assembly + clock.elapsed().as_secs_f64(), ..self.costs };
         Ok(BuiltParts {
             stepper: Stepper::new(system, history).serving(marcher.part.as_ref()),
@@ -166,7 +169,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let _memory = grid.budget.reserve::<u8>("the volume flow", held as f64)?;
         let state = match &stored {
             Some(stored) => stored.state(&used)?,
-            None => MarchState::new(scene, plan.steps, self.scan.speed),
+            None => MarchState::new(scene, plan.steps, plan.speed.unwrap_or(self.scan.speed)),
         };
         let mut forecast = Forecast::new(self.scan, decay, end_time, marcher.order());
         forecast.shortest_allowed =
@@ -227,7 +230,7 @@ impl<T: Real> Passes<'_, '_, T> {
                 .note(format!("the run is extended from t = {old_end} to {}{steps}", grid.end_time()));
         }
         let mut steps = 0;
-        stored.replay(&grid, |timed| {
+        stored.replay(&grid, march.stepper.system.state_length(), |timed| {
             if is_extended {
                 march.recheck(&timed, steps)?;
             }
@@ -282,7 +285,9 @@ impl<T: Real> Passes<'_, '_, T> {
     }
 
     /// Decides whether another pass follows, and reports on this one.
-    fn conclude(&mut self, march: March<'_, T>, plan: &Plan, used: &Settings) -> Result<PassEnding> {
+    fn conclude(&mut self, mut march: March<'_, T>, plan: &Plan, used: &Settings) -> Result<PassEnding> {
+        let slower = march.settle_speed(plan);
+        let plan = slower.as_ref().unwrap_or(plan);
         let March { state, stepper, recorder, marcher, decay, inspection, .. } = march;
         let grid = stepper.system.grid();
         let shortest_sound_step = stepper.system.potential.shortest_lag() / grid.viscosity();
@@ -293,7 +298,9 @@ impl<T: Real> Passes<'_, '_, T> {
             least_tolerance: Precision::of::<T>().smallest_tolerance(),
         };
         let given = &self.simulation.settings;
-        let next = plan.next(self.scene, given, &result);
+        let is_too_loose = plan.steps.is_none() && state.errors.time > decay.tolerance;
+        let next =
+            plan.next(self.scene, given, &result).or(slower.as_ref().filter(|_| is_too_loose).map(Plan::repeated));
         let evidence =
             Evidence { scene: self.scene, scan: self.scan, plan, state: &state, given, used, shortest_sound_step };
         let history_usage = Usage { bytes: inspection.history_bytes, ..stepper.history.usage() };

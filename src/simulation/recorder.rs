@@ -7,12 +7,23 @@ use super::choices::StepTimes;
 use super::data::{Scene, WallData};
 use super::march::TimedSlab;
 use crate::error::Result;
-use crate::field::flow::{Background, Flow, InitialState, Sources};
+use crate::field::flow::{Background, Flow, InitialState, Sample, Sources};
+use crate::numerics::polynomial::{legendre, legendre_derivative};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::problem::OutputTime;
 use crate::wall::grid::WallGrid;
 use crate::wall::lag::{Order, Past, Slab};
 use crate::wall::system::System;
+
+/// The flow on the walls at time 0, before they act.
+pub(super) struct InitialWall {
+    background: Option<Arc<dyn Background>>,
+    /// That background at the nodes.
+    on_walls: Vec<Sample>,
+    wall_velocity: Vec<[f64; 3]>,
+    /// Of the part of the velocity that the background lacks, in units.
+    pub(super) traces: Matrix<f64>,
+}
 
 /// Follows the accepted slabs, and evaluates the flow whenever they pass an output time.
 pub(super) struct Recorder<'a, T> {
@@ -53,10 +64,8 @@ impl<'a, T: Real> Recorder<'a, T> {
         Ok(())
     }
 
-    /// Gives an output at time 0 the initial velocity, before any wall, stream or force has acted.
-    pub(super) fn record_start(&mut self, system: &System<T>) -> Result<()> {
-        let Some(output) = self.pending.pop_if(|output| output.time == 0.0) else { return Ok(()) };
-        let grid = Arc::clone(&self.grid);
+    pub(super) fn initial_state(&self) -> Result<InitialWall> {
+        let grid = &self.grid;
         let initial = self.scene.background.clone().filter(|_| self.scene.problem.initial.is_some());
         let initial = initial.map(|background| Arc::new(InitialState(background)) as Arc<dyn Background>);
         let on_walls = initial.as_ref().map(|flow| flow.sample(grid.positions(), 0.0)).transpose()?.unwrap_or_default();
@@ -68,12 +77,21 @@ impl<'a, T: Real> Recorder<'a, T> {
         let mut traces = Matrix::zeros(grid.trace_length(), 1);
         grid.geometry.project(&rest, traces.as_mut_slice());
         traces.as_mut_slice().iter_mut().for_each(|trace| *trace /= self.unit);
+        Ok(InitialWall { background: initial, on_walls, wall_velocity, traces })
+    }
+
+    /// Gives an output at time 0 the initial velocity, before any wall, stream or force has acted.
+    pub(super) fn record_start(&mut self, system: &System<T>) -> Result<()> {
+        let Some(output) = self.pending.pop_if(|output| output.time == 0.0) else { return Ok(()) };
+        let grid = Arc::clone(&self.grid);
+        let InitialWall { background: initial, on_walls, wall_velocity, traces } = self.initial_state()?;
         let pressure = system.steady.pressure_sources(&traces.cast())?;
         let at_rest = Slab::new(grid.end_time(), Matrix::<f64>::zeros(grid.vortex_unknowns(), 1));
         let sources = Sources {
             past: self.past.continued(&at_rest, 1.0),
             pressure_source: pressure.as_slice().iter().map(|source| self.unit * source.as_f64()).collect(),
             pressure_source_rate: vec![0.0; grid.pressure_unknowns()],
+            pressure_level: 0.0,
             harmonic_rate: vec![0.0; grid.trace_length()],
             heat_rate: vec![0.0; grid.trace_length()],
             wall_velocity,
@@ -97,7 +115,7 @@ impl<'a, T: Real> Recorder<'a, T> {
             let sources = self.sources(system, data, &timed.slab, fraction.min(1.0), output.time)?;
             self.keep(output, sources, self.scene.background.clone())?;
         }
-        self.past.push(&timed.slab);
+        self.past.push(&timed.slab.leading_rows(self.grid.vortex_unknowns()));
         Ok(())
     }
 
@@ -143,7 +161,7 @@ impl<'a, T: Real> Recorder<'a, T> {
     ) -> Result<Sources> {
         let grid = system.grid();
         let unit = self.unit;
-        let mut past = self.past.continued(slab, fraction);
+        let mut past = self.past.continued(&slab.leading_rows(grid.vortex_unknowns()), fraction);
         let heat = self.heat_traces(system, &past)?;
         let data_rate = data.sampler.rate(time)?;
         let mut traces = Matrix::zeros(grid.trace_length(), 2);
@@ -152,7 +170,11 @@ impl<'a, T: Real> Recorder<'a, T> {
         let rate_unit = unit / grid.end_time();
         traces.column_mut(1).iter_mut().for_each(|rate| *rate /= rate_unit);
         traces.add_scaled(-1.0, &heat);
-        let pressure = system.steady.pressure_sources(&traces.cast())?;
+        let mixed = system.open.as_ref().map(|open| open.pressure_source(&traces, &self.states(slab, fraction)));
+        let pressure = match &mixed {
+            Some(mixed) => mixed.sources.cast(),
+            None => system.steady.pressure_sources(&traces.cast())?,
+        };
         let own_pressure = slab.pressure_source.as_deref().filter(|_| fraction == 1.0);
         let scaled = |values: &[T], unit: f64| values.iter().map(|value| unit * value.as_f64()).collect();
         let mut wall_velocity = vec![[0.0; 3]; grid.positions().len()];
@@ -169,11 +191,12 @@ impl<'a, T: Real> Recorder<'a, T> {
             add_scaled(&mut heat_rate, 1.0, steady.as_slice());
         }
         past.scale(unit);
-        Ok(Sources {
+        let mut sources = Sources {
             grid: Arc::clone(grid),
             past,
             pressure_source: scaled(own_pressure.unwrap_or(pressure.column(0)), unit),
             pressure_source_rate: scaled(pressure.column(1), rate_unit),
+            pressure_level: 0.0,
             harmonic_rate: harmonic_rate.as_slice().iter().map(|rate| rate_unit * rate).collect(),
             heat_rate: heat_rate.iter().map(|rate| rate_unit * rate).collect(),
             wall_velocity,
@@ -182,6 +205,31 @@ impl<'a, T: Real> Recorder<'a, T> {
                 None => Vec::new(),
             },
             allowed_error: self.scene.tolerance * data.speed.get(),
-        })
+        };
+        if let (Some(open), Some(mixed), Some(open_data)) = (&system.open, mixed, &data.sampler.open) {
+            sources.pressure_level = open_data.mean_pressure(time)? - rate_unit * mixed.levels[(0, 1)];
+            let mut traces = open.harmonic_traces(&mixed.sources);
+            traces.add_scaled(1.0, &heat);
+            for (node, [across, along]) in open.free_velocities(traces.column(0)) {
+                let [x, y, _] = grid.normals()[node];
+                let mut velocity = sources.background.get(node).map_or([0.0; 3], |sample| sample.velocity);
+                add_scaled(&mut velocity, unit, &[x * across - y * along, y * across + x * along]);
+                sources.wall_velocity[node] = velocity;
+            }
+        }
+        Ok(sources)
+    }
+
+    /// The state at a `fraction` of its `slab`, and its rate times the end time.
+    fn states(&self, slab: &Slab<T>, fraction: f64) -> Matrix<f64> {
+        let size = slab.degree() + 1;
+        let mut values = Matrix::zeros(size, 1);
+        legendre(2.0 * fraction - 1.0, values.as_mut_slice());
+        let mut rates = Matrix::zeros(size, 1);
+        rates.add_scaled(
+            2.0 * self.grid.end_time() / slab.length(),
+            &legendre_derivative(size).transposed().times(&values),
+        );
+        slab.coefficients().cast().times(&values.joined(&rates))
     }
 }

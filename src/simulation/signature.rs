@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Problem, Shape, VectorField};
+use crate::problem::{ConditionKind, Problem, Shape, VectorField, Wall};
 
 const POINTS: usize = 16;
 const VOLUME_POINTS: usize = 512;
@@ -92,6 +92,7 @@ impl Signature {
                     );
                 }
             }
+            signature.add_conditions(wall, index, problem);
             everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));
         }
         // Points between those on the walls sample the volume, and in unbounded fluid points far beyond them too.
@@ -119,6 +120,24 @@ impl Signature {
             signature.add_field(name, field, if field.is_some() { &volume } else { &volume[..1] }, problem);
         }
         signature
+    }
+
+    /// Adds nothing for a wall that the fluid sticks to, whose signature thus stays that of earlier releases.
+    fn add_conditions(&mut self, wall: &Wall, index: usize, problem: &Problem) {
+        let Shape::Curve(map) = &wall.shape else { return };
+        if wall.kinds().all(|kind| kind == ConditionKind::Stick) {
+            return;
+        }
+        let kinds: Vec<f64> = wall.kinds().flat_map(ConditionKind::as_numbers).collect();
+        self.add(&format!("the condition on boundary {}", index + 1), &kinds);
+        let starts = if wall.corners.is_empty() { &[0.0] } else { &wall.corners[..] };
+        for (side, &start) in starts.iter().enumerate() {
+            let width = starts.get(side + 1).unwrap_or(&(starts[0] + TAU)) - start;
+            let place = |point: usize| map((start + width * spread(point, 0.618_033_988_749_895)) % TAU);
+            let points = (0..POINTS).map(place).map(|[x, y]| [wall.anchor[0] + x, wall.anchor[1] + y, 0.0]);
+            let name = format!("the traction of side {} of boundary {}", side + 1, index + 1);
+            self.add_field(&name, &wall.traction_of_side(side).cloned(), &points.collect::<Vec<_>>(), problem);
+        }
     }
 
     fn add(&mut self, name: &str, samples: &[f64]) {

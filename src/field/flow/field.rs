@@ -15,11 +15,13 @@ pub(crate) struct Sources {
     /// The pressure source ρ.
     pub(crate) pressure_source: Vec<f64>,
     pub(crate) pressure_source_rate: Vec<f64>,
+    /// The constant in the pressure, which open walls fix.
+    pub(crate) pressure_level: f64,
     /// The rate of the traces of the harmonic layer's velocity, seen from the fluid.
     pub(crate) harmonic_rate: Vec<f64>,
     /// The rate of the traces of the heat layer's velocity, seen from the fluid.
     pub(crate) heat_rate: Vec<f64>,
-    /// The wall velocity at the nodes, as the user gave it.
+    /// The wall velocity at the nodes, as the user gave it or, where it is not data, as it was found.
     pub(crate) wall_velocity: Vec<[f64; 3]>,
     /// The background flow at the nodes; empty if there is none.
     pub(crate) background: Vec<Sample>,

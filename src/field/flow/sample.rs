@@ -8,7 +8,7 @@ pub struct Sample {
     pub position: [f64; 3],
     /// The velocity.
     pub velocity: [f64; 3],
-    /// The pressure over the density, up to a constant.
+    /// The pressure over the density, up to a constant unless some wall is open.
     pub pressure: f64,
     /// The curl of the velocity. In the plane it is the third component.
     pub vorticity: [f64; 3],

@@ -24,6 +24,8 @@ pub(super) fn flows(context: &VolumeContext<'_>, source: Source) -> Result<Vec<A
     let mut features = look_closely(context, &mut scan)?;
     let uniform = Arc::new(Hydrostatic { sampler: scan.source.at([]), center: context.region.center() });
     if scan.is_uniform() {
+        // Through open walls even a uniform force drives a flow.
+        context.force_features.replace(context.has_openings.then_some(features));
         return Ok(vec![uniform]);
     }
     let mut times = vec![scan.peak.time];

@@ -81,6 +81,7 @@ struct VolumeContext<'a> {
     end_time: f64,
     break_times: Vec<f64>,
     longest_step: Option<f64>,
+    has_openings: bool,
     tolerance: f64,
     /// The relative error allowed in the data.
     accuracy: f64,
@@ -107,6 +108,7 @@ impl<'a> VolumeContext<'a> {
             end_time: problem.end_time,
             break_times: problem.break_times.clone(),
             longest_step: problem.longest_step,
+            has_openings: problem.has_openings(),
             tolerance,
             accuracy,
             budget,

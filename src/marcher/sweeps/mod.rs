@@ -103,6 +103,7 @@ impl<T: Real> TimeMarcher<T> for Sweeps {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
+        step.stepper.system.grid().require_velocities("the scheme `sdc`")?;
         let stencil = self.nodes.stencil();
         let initial = step.initial();
         let forcing = step.forcing(stencil.stage_nodes())?;

@@ -167,15 +167,16 @@ impl Checkpoint {
         self.compare(used).map(|()| self.header.state.clone())
     }
 
-    /// Gives each slab to `accept`.
+    /// Gives each slab, which has so many `rows`, to `accept`.
     pub(in crate::simulation) fn replay<T: Real>(
         mut self,
         grid: &WallGrid,
+        rows: usize,
         mut accept: impl FnMut(TimedSlab<T>) -> Result<()>,
     ) -> Result<()> {
         let mut time = 0.0;
         for _ in 0..self.header.state.controller.steps {
-            let timed = self.slab(grid, time).ok().flatten().ok_or_else(|| damaged(&self.path))?;
+            let timed = self.slab(grid, rows, time).ok().flatten().ok_or_else(|| damaged(&self.path))?;
             time = timed.times.end;
             accept(timed)?;
         }
@@ -184,7 +185,7 @@ impl Checkpoint {
     }
 
     /// The next slab, which starts at `time`; `None` if it does not fit.
-    fn slab<T: Real>(&mut self, grid: &WallGrid, time: f64) -> io::Result<Option<TimedSlab<T>>> {
+    fn slab<T: Real>(&mut self, grid: &WallGrid, rows: usize, time: f64) -> io::Result<Option<TimedSlab<T>>> {
         let reader = &mut self.slabs;
         let end_time = grid.end_time();
         let [start, end, length] = numbers(reader, 3)?[..] else { return Ok(None) };
@@ -199,10 +200,10 @@ impl Checkpoint {
             return Ok(None);
         }
         let mut read = |count| numbers(reader, count).map(|values| values.into_iter().map(T::of).collect::<Vec<T>>());
-        let values = read(columns * grid.vortex_unknowns())?;
+        let values = read(columns * rows)?;
         let pressure = read(pressures)?;
         let is_sound = largest(&values).max(largest(&pressure)) < 1e30;
-        let mut slab = Slab::new(length, Matrix::from_columns(grid.vortex_unknowns(), values));
+        let mut slab = Slab::new(length, Matrix::from_columns(rows, values));
         slab.pressure_source = (pressures > 0).then_some(pressure);
         Ok(is_sound.then_some(TimedSlab { times: StepTimes { start, end, length }, slab }))
     }

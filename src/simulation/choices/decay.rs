@@ -51,7 +51,12 @@ impl ErrorDecay {
     pub(in crate::simulation) fn new(scene: &Scene<'_>, nodes: &Nodes, speed: f64) -> Result<Self> {
         let problem = scene.problem;
         let sampler = DataSampler::on_nodes(scene, nodes)?;
-        let eigenvalue = if problem.exterior { 0.0 } else { least_eigenvalue(nodes, problem.dimension()) };
+        // Between walls that are open or slip, a flow may never die out.
+        let eigenvalue = if problem.exterior || problem.has_conditions() {
+            0.0
+        } else {
+            least_eigenvalue(nodes, problem.dimension())
+        };
         let mut velocity = vec![[0.0; 3]; nodes.weights.len()];
         let speed_at = |time: f64| {
             sampler.walls(time, &mut velocity)?;

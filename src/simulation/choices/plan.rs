@@ -66,6 +66,12 @@ impl PassErrors {
         Self { space: self.space.iter().map(|error| growth * error).collect(), ..self.clone() }
     }
 
+    /// Makes them relative to a speed that is smaller by this `factor`.
+    pub(in crate::simulation) fn magnify(&mut self, factor: f64) {
+        let errors = self.space.iter_mut().chain([&mut self.time, &mut self.rounding]);
+        errors.chain(&mut self.history).chain(&mut self.potential).for_each(|error| *error *= factor);
+    }
+
     /// The error below which no step or point helps, if the history or the potential misses the `tolerance`. Their
     /// errors look like noise to the checks, which would otherwise ask for ever more.
     pub(in crate::simulation) fn floor(&self, tolerance: f64) -> f64 {
@@ -112,6 +118,9 @@ pub(in crate::simulation) struct Plan {
     pub(in crate::simulation) rough_walls: Vec<usize>,
     #[serde(default)]
     pub(in crate::simulation) layout: NodeLayout,
+    /// The speed that tractions gave the fluid in an earlier pass, if that was far below the guess.
+    #[serde(default)]
+    pub(in crate::simulation) speed: Option<f64>,
 }
 
 /// The points that the user gave a wall.
@@ -204,6 +213,7 @@ impl Plan {
             tightened: None,
             rough_walls,
             layout,
+            speed: None,
         })
     }
 
@@ -213,6 +223,7 @@ impl Plan {
             && self.points.iter().all(|points| (MIN_POINTS..=MAX_POINTS).contains(points))
             && self.steps.is_none_or(|steps| (1..=MAX_STEPS).contains(&steps))
             && self.layout.is_sound(walls)
+            && self.speed.is_none_or(|speed| speed > 0.0 && speed.is_finite())
             && self.restarts < 1000
             && self.tightened.is_none_or(|tolerance| (1e-12..1.0).contains(&tolerance))
     }
@@ -224,6 +235,11 @@ impl Plan {
     /// The error that more points or steps should reach.
     fn aim(&self, scene: &Scene<'_>, errors: &PassErrors) -> f64 {
         self.tolerance(scene).max(errors.floor(self.tolerance(scene))).max(scene.corner_error())
+    }
+
+    /// This plan, for one more pass.
+    pub(in crate::simulation) fn repeated(&self) -> Self {
+        Self { restarts: self.restarts + 1, ..self.clone() }
     }
 
     /// This plan, never to be raised.

@@ -36,6 +36,9 @@ impl<'a> WallNodes<'a> {
         // The sides without a velocity of their own share the wall's.
         let mut groups: BTreeMap<Option<usize>, Vec<NodePart>> = BTreeMap::new();
         for part in parts {
+            if self.wall.kind_of_side(part.side).is_open() {
+                continue;
+            }
             let own = self.wall.side_velocities().contains_key(&part.side).then_some(part.side);
             groups.entry(own).or_default().push(*part);
         }

@@ -4,6 +4,7 @@ mod blend;
 mod breaks;
 mod sampler;
 mod scan;
+mod traction;
 mod witnesses;
 
 use std::sync::Arc;

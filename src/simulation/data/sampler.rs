@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::Scene;
 use super::blend::WallNodes;
+use super::traction::OpenData;
 use crate::error::{Error, Result};
 use crate::field::flow::BoundBackground;
 use crate::numerics::differentiate::rate_before;
@@ -51,6 +52,8 @@ pub(in crate::simulation) struct DataSampler<'a> {
     /// The walls that have a velocity.
     fields: Vec<BoundWall<'a>>,
     background: Option<BoundBackground>,
+    /// `None` unless some wall is open or slips.
+    pub(in crate::simulation) open: Option<OpenData<'a>>,
 }
 
 impl<'a> DataSampler<'a> {
@@ -66,7 +69,9 @@ impl<'a> DataSampler<'a> {
             Some(BoundWall { wall, nodes: own, range: nodes.ranges[range].clone(), field: own.velocity()? })
         };
         let background = scene.background.as_ref().map(|background| background.bind(points)).transpose()?;
-        Ok(Self { scene, points, fields: walls.enumerate().filter_map(bind).collect(), background })
+        let walls: Vec<usize> = walls.collect();
+        let open = scene.problem.has_conditions().then(|| OpenData::new(scene, nodes, &walls));
+        Ok(Self { scene, points, fields: walls.into_iter().enumerate().filter_map(bind).collect(), background, open })
     }
 
     pub(in crate::simulation) fn on_nodes(scene: &'a Scene<'a>, nodes: &'a Nodes) -> Result<Self> {
@@ -109,9 +114,12 @@ impl<'a> DataSampler<'a> {
             .try_for_each(|background| background(self.scene.breaks.limit_from_before(time), -1.0, values))
     }
 
-    /// The wall velocity less the background's.
+    /// The wall velocity less the background's, plus about the velocity that any tractions cause.
     pub(in crate::simulation) fn relative(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
         self.walls(time, values)?;
+        if let Some(open) = &self.open {
+            open.add_equivalent_velocity(self.scene.breaks.limit_from_before(time), values)?;
+        }
         self.subtract_background(time, values)
     }
 
@@ -122,6 +130,8 @@ impl<'a> DataSampler<'a> {
         let values = |time: f64| {
             let mut values = vec![[0.0; 3]; self.points.len()];
             self.fields.iter().for_each(|bound| (bound.field)(time, &mut values[bound.range.clone()]));
+            // A traction that is not finite is reported when the march meets it.
+            _ = self.open.as_ref().map(|open| open.add_equivalent_velocity(time, &mut values));
             values.extend(self.scene.problem.stream.iter().flat_map(|stream| stream.values(&[[0.0; 3]], time)));
             values.into_flattened()
         };
@@ -148,7 +158,7 @@ impl<'a> DataSampler<'a> {
         None
     }
 
-    /// The time derivative of [`relative`](Self::relative).
+    /// The time derivative of the wall velocity less the background's.
     pub(in crate::simulation) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
         let mut rates = vec![[0.0; 3]; self.points.len()];
         let problem = self.scene.problem;
@@ -186,6 +196,8 @@ pub(in crate::simulation) struct WallData<'a> {
     points: &'a [usize],
     /// The length or area of all walls.
     measure: f64,
+    /// Whether the data must carry no net flux.
+    is_closed: bool,
     /// The largest speed so far.
     pub(in crate::simulation) speed: Cell<f64>,
     /// The largest flux that proved to be an error of quadrature.
@@ -206,10 +218,15 @@ impl<'a> WallData<'a> {
             nodes,
             points,
             measure: nodes.weights.iter().sum(),
+            is_closed: !(scene.problem.exterior || scene.problem.has_openings()),
             speed: Cell::new(speed),
             dismissed: Cell::new(0.0),
             velocity: RefCell::new(vec![[0.0; 3]; nodes.weights.len()]),
         })
+    }
+
+    pub(in crate::simulation) fn scene(&self) -> &'a Scene<'a> {
+        self.sampler.scene
     }
 
     /// Takes the data at `time`.
@@ -217,7 +234,7 @@ impl<'a> WallData<'a> {
         let scene = self.sampler.scene;
         let velocity = &mut self.velocity.borrow_mut()[..];
         self.sampler.walls(time, velocity)?;
-        let flux = if scene.problem.exterior { 0.0 } else { net_flux(self.nodes, velocity).abs() };
+        let flux = if self.is_closed { net_flux(self.nodes, velocity).abs() } else { 0.0 };
         if scene.background.is_some() {
             self.speed.set(self.speed.get().max(largest(velocity.as_flattened())));
             self.sampler.subtract_background(time, velocity)?;
@@ -231,7 +248,8 @@ impl<'a> WallData<'a> {
         Ok(())
     }
 
-    /// The traces of the data at `time`, in `unit`s of speed.
+    /// The traces of the data at `time`, in `unit`s of speed. With open or slipping walls, `traces` may have room for
+    /// the other [parts](crate::wall::system::DATA_PARTS) of the data.
     pub(in crate::simulation) fn traces(
         &self,
         grid: &WallGrid,
@@ -240,7 +258,16 @@ impl<'a> WallData<'a> {
         traces: &mut [f64],
     ) -> Result<()> {
         self.watch(time)?;
-        grid.geometry.project(&self.velocity.borrow(), traces);
+        let (of_velocity, rest) = traces.split_at_mut(grid.trace_length());
+        grid.geometry.project(&self.velocity.borrow(), of_velocity);
+        if let Some(open) = self.sampler.open.as_ref().filter(|_| !rest.is_empty()) {
+            let (sides, of_background) = rest.split_at_mut(grid.trace_length());
+            open.right_sides(time, sides)?;
+            let mut background = vec![[0.0; 3]; self.nodes.weights.len()];
+            self.sampler.subtract_background(time, &mut background)?;
+            background.as_flattened_mut().iter_mut().for_each(|component| *component = -*component);
+            grid.geometry.project(&background, of_background);
+        }
         // Data that fades in would otherwise fill the products with slow subnormal numbers.
         let factor = 1.0 / unit;
         let least = 1e-20 * unit;

@@ -10,7 +10,7 @@ use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, dense, largest};
 use crate::problem::{Break, FeatureAim, SAME_INSTANT, TimeFeatures, scattered_share};
 use crate::simulation::choices::StepTimes;
-use crate::wall::grid::{Dimension, Nodes};
+use crate::wall::grid::{Dimension, Nodes, WallConditions};
 
 /// The run is first cut into at least so many panels of so many Chebyshev nodes.
 const PANELS: f64 = 32.0;
@@ -55,6 +55,8 @@ impl ScanPanel {
 pub(in crate::simulation) struct TimeScan {
     /// The largest speed found.
     pub(in crate::simulation) speed: f64,
+    /// The same without the speed that tractions are guessed to cause.
+    pub(in crate::simulation) wall_speed: f64,
     pub(in crate::simulation) breaks: Breaks,
     /// Times that show the data's shapes on the walls.
     pub(in crate::simulation) shape_times: Vec<f64>,
@@ -78,6 +80,7 @@ impl TimeScan {
         let scattered = (1..8).map(|index| scattered_share(index) * problem.end_time);
         let mut scan = Self {
             speed: scene.background.as_ref().map_or(0.0, |background| background.speed()),
+            wall_speed: 0.0,
             breaks: scene.breaks.clone(),
             shape_times: [problem.end_time].into_iter().chain(scattered).chain([0.0]).collect(),
             panels: Vec::new(),
@@ -99,6 +102,8 @@ impl TimeScan {
         let data = WallData::new(scene, &nodes, points, scan.speed)?;
         scan.shape_times[9..].iter().try_for_each(|&time| data.watch(time))?;
         scan.speed = data.speed.get();
+        scan.wall_speed = scan.speed;
+        scan.look_at_tractions(&data.sampler, &nodes)?;
         drop(data);
         if has_free_steps {
             scan.make_panels(scene)?;
@@ -131,6 +136,16 @@ impl TimeScan {
         Ok(())
     }
 
+    /// Raises the speed to about that which the tractions cause.
+    fn look_at_tractions(&mut self, sampler: &DataSampler<'_>, nodes: &Nodes) -> Result<()> {
+        let mut values = vec![[0.0; 3]; nodes.weights.len()];
+        for &time in self.shape_times.iter().filter(|_| sampler.open.is_some()) {
+            sampler.relative(time, &mut values)?;
+            self.speed = self.speed.max(largest(values.as_flattened()));
+        }
+        Ok(())
+    }
+
     /// Takes in what is proved of each formula and table. Returns the times of their peaks.
     fn bound_formulas(&mut self, scene: &Scene<'_>, points: &[usize]) -> Result<Vec<f64>> {
         let problem = scene.problem;
@@ -144,6 +159,12 @@ impl TimeScan {
             if let Some(bounds) = &field.bounds {
                 all.push(bounds.features(&points, &aim)?);
             }
+        }
+        let conditions = problem.has_conditions().then(|| WallConditions::of_all(&problem.walls, &nodes));
+        for side in conditions.iter().flat_map(|conditions| &conditions.tractions) {
+            // A traction is no speed, so it is measured against itself.
+            let aim = FeatureAim { size: 0.0, ..aim };
+            all.extend(side.field.bounds.as_ref().map(|bounds| bounds.features(&side.points(), &aim)).transpose()?);
         }
         self.breaks.add(all.iter().flat_map(|features| features.breaks.iter().copied()));
         for features in &all {

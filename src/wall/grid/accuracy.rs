@@ -32,6 +32,9 @@ pub(super) fn operator_accuracy(
     let width = (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
     let rate = (0.25 / outline.feature().powi(2)).max(10.0 / (width * width));
     let growth = 1.0 + problem.viscosity * problem.end_time * rate;
+    // The stream function on a slipping wall is a difference too, of terms that are larger by width/√(νT).
+    let for_slip = width / (problem.viscosity * problem.end_time).sqrt();
+    let growth = if problem.has_conditions() { growth.max(for_slip) } else { growth };
     let rounding = if settings.precision == Some(Precision::F32) { 3e-8 } else { 4e-15 };
     let for_corners =
         floor.map_or(f64::INFINITY, |floor| FLOOR_ACCURACY * floor / (problem.viscosity * problem.end_time));
@@ -50,12 +53,14 @@ pub(super) fn check_precision(problem: &Problem, settings: &Settings, outline: &
     Err(Error::invalid(format!("precision {precision} cannot follow the corners of {name} for so long a run"), remedy))
 }
 
-/// The lag below which the heat layer of walls with corners is known by its first moment alone; `None` without corners.
+/// The lag below which the heat layer of walls with corners is known by its first moment alone; `None` if all walls
+/// are smooth and have their velocity given.
 ///
 /// On data that changes over the `lag` τ, modes finer than √floor are then wrong by floor/τ, and at the distance d they are
 /// felt by √floor/d. The floor makes that product the tolerance.
 pub(super) fn lag_floor(problem: &Problem, tolerance: f64, outline: &dyn Outline, lag: f64) -> Option<f64> {
     let radii = (0..problem.walls.len()).filter_map(|wall| outline.corners(wall)).map(|corners| corners.radius);
+    let radii = radii.chain(problem.has_conditions().then_some(f64::INFINITY));
     let distance = radii.reduce(f64::min)?.min(outline.feature()).min(lag.sqrt());
     let floor = (tolerance * lag).max((tolerance * lag * distance).powf(2.0 / 3.0));
     Some(floor.clamp(LEAST_FLOOR * lag, HIGHEST_FLOOR * lag).max(LEAST_FLOOR * problem.viscosity * problem.end_time))

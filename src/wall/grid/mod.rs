@@ -3,6 +3,7 @@
 mod accuracy;
 mod bodies;
 mod budget;
+mod conditions;
 mod curves;
 mod dimension;
 mod flat;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use accuracy::{check_precision, lag_floor, operator_accuracy};
 use bodies::{Ball, BodyIndex};
 pub(crate) use budget::{Budget, Reservation};
+pub(crate) use conditions::{DataTerm, NodeCondition, SideField, WallConditions};
 pub(crate) use dimension::Dimension;
 use flat::flat_symbol;
 pub(crate) use geometry::{CornerSummary, DataSamples, Gauge, Geometry, NodePart, Nodes, Outline, StageMap, Unknowns};
@@ -84,6 +86,8 @@ pub struct WallGrid {
     pub(crate) outline: Arc<dyn Outline>,
     pub(crate) budget: Arc<Budget>,
     pub(crate) exterior: bool,
+    /// Whether some wall is open or slips.
+    has_conditions: bool,
     viscosity: f64,
     end_time: f64,
     typical_step: f64,
@@ -140,6 +144,7 @@ impl WallGrid {
             outline: Arc::clone(outline),
             budget,
             exterior: problem.exterior,
+            has_conditions: problem.has_conditions(),
             viscosity,
             end_time,
             typical_step,
@@ -232,13 +237,24 @@ impl WallGrid {
         &self.basis
     }
 
-    /// Whether some wall has corners. The heat layer is then taken in its difference form; see [`LagBasis`].
+    /// Whether some wall has corners, is open or slips. The heat layer is then taken in its difference form; see [`LagBasis`].
     pub(crate) fn has_corners(&self) -> bool {
         self.basis.impulses().is_some()
     }
 
-    /// Refuses a `part` if some wall has corners.
+    /// Refuses a `part` if some wall is open or slips.
+    pub(crate) fn require_velocities(&self, part: &str) -> Result<()> {
+        match self.has_conditions {
+            true => {
+                Err(Error::invalid(format!("{part} cannot serve open or slipping walls"), "leave that setting unset"))
+            }
+            false => Ok(()),
+        }
+    }
+
+    /// Refuses a `part` if some wall has corners, is open or slips.
     pub(crate) fn require_smooth(&self, part: &str) -> Result<()> {
+        self.require_velocities(part)?;
         match self.has_corners() {
             true => Err(Error::invalid(format!("{part} cannot serve walls with corners"), "leave that setting unset")),
             false => Ok(()),

@@ -104,7 +104,12 @@ impl Past {
     /// For each block, newest first, the rule that integrates a kernel against its polynomials or their derivatives.
     /// The lags of a rule for values are the first of those for rates. `floor` is as in [`Span::rule`].
     pub(crate) fn rules(&self, order: Order, floor: f64) -> impl Iterator<Item = LagRule> {
-        self.blocks.iter().rev().scan(0.0, move |age, block| {
+        self.rules_after(0.0, order, floor)
+    }
+
+    /// The same, seen from the lag `age` after the end of the newest slab.
+    pub(crate) fn rules_after(&self, age: f64, order: Order, floor: f64) -> impl Iterator<Item = LagRule> {
+        self.blocks.iter().rev().scan(age, move |age, block| {
             let size = block.coefficients.columns();
             let length = block.length;
             let nearest = std::mem::replace(age, *age + length);

@@ -1,5 +1,7 @@
 //! The vortex source on one step.
 
+use std::borrow::Cow;
+
 use crate::numerics::polynomial::legendre;
 use crate::numerics::{Matrix, Real, add_scaled};
 
@@ -39,6 +41,14 @@ impl<T: Real> Slab<T> {
     /// The Legendre coefficients, one column for each degree.
     pub fn coefficients(&self) -> &Matrix<T> {
         &self.coefficients
+    }
+
+    /// The slab of its first `rows` entries. With open walls, μ is followed by a potential.
+    pub(crate) fn leading_rows(&self, rows: usize) -> Cow<'_, Self> {
+        match rows == self.coefficients.rows() {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(Self::new(self.length, self.coefficients.row_block(0..rows))),
+        }
     }
 
     /// The source at a `fraction` of the slab: 0 is its start and 1 its end.

@@ -4,6 +4,7 @@ mod cache;
 mod forms;
 mod harmonic;
 mod labelled;
+mod open;
 mod steady;
 mod stencil;
 mod switches;
@@ -16,6 +17,7 @@ use cache::{BudgetedSolver, HeatInput, StepCache, StepKey};
 use forms::{Form, StageSystem};
 use harmonic::NormalSystem;
 pub use labelled::{SourceKind, StepSystem, UnknownLabel};
+pub(crate) use open::{DATA_PARTS, OpenEquations, PastPotentials, RateHistory};
 use steady::Steady;
 pub use stencil::Stencil;
 pub(crate) use switches::Switches;
@@ -70,6 +72,10 @@ pub(crate) struct System<T: Real> {
     pub(crate) costs: Costs,
     pub(crate) solver: Arc<dyn LinearSolver<T>>,
     pub(crate) tolerance: f64,
+    /// The equations, if some wall is open or slips.
+    pub(crate) open: Option<Arc<OpenEquations>>,
+    /// With such walls, the share of a residual of the last solve that stays in the flow.
+    pub(crate) drift: f64,
     normal: Option<BudgetedSolver<T>>,
     /// The preconditioner, unless it is a flat wall's.
     walls: Option<Arc<SeparateWalls>>,
@@ -94,11 +100,33 @@ impl<T: Real> System<T> {
         walls.iter().for_each(|walls| steady.precondition_by(Arc::clone(walls).normal_inverse()));
         let steady = Arc::new(steady);
         let cache = StepCache::new(Arc::clone(&potential.grid().budget));
-        Ok(Self { potential, steady, costs, solver, tolerance, normal: None, walls, cache, last_solve: None })
+        Ok(Self {
+            potential,
+            steady,
+            costs,
+            solver,
+            tolerance,
+            open: None,
+            drift: 0.0,
+            normal: None,
+            walls,
+            cache,
+            last_solve: None,
+        })
     }
 
     pub(crate) fn grid(&self) -> &Arc<WallGrid> {
         self.potential.grid()
+    }
+
+    /// The rows of a slab.
+    pub(crate) fn state_length(&self) -> usize {
+        self.open.as_ref().map_or(self.grid().vortex_unknowns(), |open| open.state_length())
+    }
+
+    /// The length of the data at one time.
+    pub(crate) fn data_length(&self) -> usize {
+        self.grid().trace_length() * if self.open.is_some() { DATA_PARTS } else { 1 }
     }
 
     /// Whether a step's equations are solved by iterating on the vortex source alone.

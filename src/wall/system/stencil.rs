@@ -19,7 +19,7 @@ const MAX_NODES: usize = 17;
 pub struct Stencil {
     nodes: Vec<f64>,
     stages: usize,
-    is_piecewise: bool,
+    pub(super) is_piecewise: bool,
     /// The Legendre coefficients on the step (rows) of each node's Lagrange polynomial (columns).
     coefficients: Matrix<f64>,
     /// The stencil as bits, by which its operators are cached.

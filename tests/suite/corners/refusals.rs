@@ -47,8 +47,6 @@ fn faults_of_a_polygon_are_named() {
         (with_side("{through = [0.5, 0]}"), "no one circle"),
         (with_side("{x = 's', y = 's'}"), "at s = 1 the side is at (1, 1)"),
         (with_side("{x = 's', y = 'abs(s - 0.5) - 0.5'}"), "not smooth between its corners"),
-        (with_side("{outflow = true}"), "`outflow`: open and slipping walls are not supported"),
-        (format!("{triangle}slip = true"), "`slip`: open and slipping walls are not supported"),
     ] {
         let problem = case(&format!("end_time = 1\n[[boundary]]\nshape = 'polygon'\n{keys}"));
         assert_refused(problem.and_then(|problem| problem.solve(&Settings::new())), words);

@@ -108,7 +108,7 @@ impl PlaneField {
         let slopes = velocity_slopes(curve, grid, &sources.wall_velocity[nodes.clone()]);
         let stress = |(index, node): (usize, usize)| {
             let background = sources.background.get(node).copied().unwrap_or_default();
-            let pressure = values[index].pressure + background.pressure;
+            let pressure = values[index].pressure + background.pressure + sources.pressure_level;
             let vorticity = values[index].vorticity + background.vorticity[2];
             // The wall velocity's derivative along the wall: its normal and its tangential component.
             let slope = slopes[index] * grid.normals[index].conj() / grid.speeds[index];
@@ -139,7 +139,7 @@ impl Field for PlaneField {
         let sample = |(&position, values): (&[f64; 3], PointValues)| Sample {
             position,
             velocity: [values.velocity.re, values.velocity.im, 0.0],
-            pressure: values.pressure,
+            pressure: values.pressure + self.sources.pressure_level,
             vorticity: [0.0, 0.0, values.vorticity],
             stream_function: has_stream_function.then_some(values.stream_function),
         };

@@ -18,6 +18,7 @@ pub(crate) struct PlaneGrid {
     pub(crate) extent: Complex,
     /// Those of all curves.
     pub(crate) emphases: Vec<f64>,
+    /// Whether the heat layer is in its difference form, as corners and open or slipping walls need.
     pub(crate) has_corners: bool,
     nodes: Nodes,
     scales: Scales,
@@ -63,7 +64,7 @@ impl PlaneGrid {
         };
         let [low, high] = outline.relative_bounds();
         let emphases = grids.iter().flat_map(|grid| grid.emphases.iter().copied()).collect();
-        let has_corners = outline.curves.iter().any(|curve| curve.paused().is_some());
+        let has_corners = outline.has_conditions || outline.curves.iter().any(|curve| curve.paused().is_some());
         Self { outline, grids, emphases, has_corners, extent: high - low, nodes, scales }
     }
 

@@ -35,6 +35,8 @@ pub(crate) struct PlaneOutline {
     pub(super) anchors: Vec<Complex>,
     /// For each curve, the distance to the nearest other.
     pub(crate) gaps: Vec<f64>,
+    /// Whether some wall is open or slips.
+    pub(super) has_conditions: bool,
     bodies: BodyIndex,
 }
 
@@ -73,7 +75,14 @@ impl PlaneOutline {
         );
         let margin = |wall: usize| gap::far_apart(&curves[wall]).max(NARROWEST_STRIP * curves[wall].top_speed);
         let gaps = bodies.gaps(margin, |earlier, later| checked_gap(problem, &curves, earlier, later))?;
-        let mut outline = Self { origin: anchor(0), curves, anchors: anchors.clone(), gaps, bodies };
+        let mut outline = Self {
+            origin: anchor(0),
+            curves,
+            anchors: anchors.clone(),
+            gaps,
+            has_conditions: problem.has_conditions(),
+            bodies,
+        };
 
         // Now that all walls are known, a chosen parameter can allow for the others.
         for (index, shape) in cornered.iter().enumerate() {

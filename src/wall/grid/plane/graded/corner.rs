@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::numerics::fourier::Complex;
+use crate::problem::ConditionKind;
 
 /// The tolerance holds beyond this share of a corner's size.
 const RADIUS_SHARE: f64 = 0.1;
@@ -59,6 +60,8 @@ pub(crate) struct Corner {
     /// The error that this makes beyond the [`radius`](Self::radius), over the speed of the data.
     pub(crate) error: f64,
     pub(super) singularity: Singularity,
+    /// Whether one of its sides is open or slips.
+    pub(super) has_condition: bool,
 }
 
 /// A lower bound on the least λ for which a Stokes flow r^λ fits in a wedge of this `angle`: the real part of the first
@@ -68,24 +71,58 @@ fn exponent(angle: f64) -> f64 {
     (TAU / angle - 1.0).clamp(near_a_slit, HIGHEST_EXPONENT)
 }
 
+/// The angle that the fluid fills at a corner, and what holds on its two sides.
+#[derive(Clone, Copy)]
+pub(super) struct Wedge {
+    pub(super) angle: f64,
+    pub(super) kinds: [ConditionKind; 2],
+}
+
+impl Wedge {
+    /// As [`exponent`], if a side is open or slips. Such a wedge holds a uniform shear or strain, so λ is at most 1.
+    ///
+    /// With α the angle, λ solves cos λα = λ |sin α| between no slip and a traction, and sin 2λα = ±λ sin 2α between
+    /// slip and either of those. Between two slipping sides it is |1 − π/α| or 2π/α − 1.
+    fn exponent_with_conditions(self) -> Option<f64> {
+        /// Below 0.65, asin x is less than this times x.
+        const ARCSINE_SLOPE: f64 = 1.1;
+        let angle = self.angle;
+        let count = |is_one: fn(&ConditionKind) -> bool| self.kinds.iter().filter(|kind| is_one(kind)).count();
+        let exponent = match (count(|kind| matches!(kind, ConditionKind::Slip(_))), count(|kind| kind.is_open())) {
+            (0, 0) => return None,
+            (2, _) if (angle - PI).abs() < STRAIGHT => 1.0,
+            (2, _) => (1.0 - PI / angle).abs().min(TAU / angle - 1.0),
+            (1, _) => PI / (2.0 * angle + ARCSINE_SLOPE * (2.0 * angle).sin().abs()),
+            (_, 2) => exponent(angle),
+            _ if self.kinds.contains(&ConditionKind::Outflow) => 0.5 * PI / angle,
+            _ => 0.5 * PI / (angle + ARCSINE_SLOPE * angle.sin().abs()),
+        };
+        Some(exponent.min(1.0))
+    }
+}
+
 impl Corner {
-    /// The corner whose cut ε meets an `aim`, where the fluid fills an `angle`.
+    /// The corner whose cut ε meets an `aim`, in this `wedge`.
     ///
     /// The cut changes a velocity of about (ε/size)^γ, with γ = 0 where the data jumps and min(λ, 1) otherwise. At the
     /// distance r that has fallen by (ε/r)^λ. In a straight wall a jump is spread evenly to both sides, so λ is 2.
-    pub(super) fn new(position: Complex, angle: f64, size: f64, is_jump: bool, aim: CornerAim) -> Self {
+    pub(super) fn new(position: Complex, wedge: Wedge, size: f64, is_jump: bool, aim: CornerAim) -> Self {
+        let angle = wedge.angle;
         let decay = if is_jump && (angle - PI).abs() < STRAIGHT { 2.0 } else { exponent(angle) };
+        let with_conditions = wedge.exponent_with_conditions();
+        let decay = with_conditions.unwrap_or(decay);
         let power = decay + if is_jump { 0.0 } else { decay.min(1.0) };
         let gain = RADIUS_SHARE.powf(-decay);
-        let of_shape = if angle > PI + STRAIGHT { Singularity::Edge } else { Singularity::None };
+        let is_edge = angle > PI + STRAIGHT || with_conditions.is_some_and(|decay| decay < 1.0 - STRAIGHT);
+        let of_shape = if is_edge { Singularity::Edge } else { Singularity::None };
         let singularity = if is_jump { Singularity::Jump } else { of_shape };
-        let factor = if singularity == Singularity::Edge { 1.0 } else { CUT_FACTOR };
+        let factor = if singularity == Singularity::Edge && with_conditions.is_none() { 1.0 } else { CUT_FACTOR };
         let wanted = (ERROR_SHARE * aim.tolerance / gain).powf(1.0 / power) / factor;
         // The faces of a thin wedge are closer together than the cut, so their distance has fewer digits.
         let opening = angle.min(TAU - angle).min(1.0);
         let stable = least_cut(f64::EPSILON / opening, aim.longest_lag) / size;
         let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
-        Self { position, size, singularity, cut: share * size, error: gain * (factor * share).powf(power) }
+        Self { position, size, singularity, has_condition: with_conditions.is_some(), cut: share * size, error: gain * (factor * share).powf(power) }
     }
 
     /// The distance beyond which the tolerance holds.

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 pub(super) use corner::CornerAim;
 pub(crate) use corner::least_cut;
-use corner::{Corner, Singularity};
+use corner::{Corner, Singularity, Wedge};
 use leg::Leg;
 pub(crate) use rough::rough_points;
 use side::Side;
@@ -30,7 +30,7 @@ use super::FourierCurve;
 use super::fit::{measure, series, strip};
 use crate::error::{Error, Result};
 use crate::numerics::fourier::Complex;
-use crate::problem::Wall;
+use crate::problem::{ConditionKind, Wall};
 use crate::wall::grid::RoughPoint;
 
 /// A corner's size is this share of its shorter side, or of its distance to the rest of the walls.
@@ -41,6 +41,8 @@ const SMALLEST_FEATURE: f64 = 1e-5;
 const SHARPEST_WEDGE: f64 = 0.03;
 /// The most e-folds by which the distance to a corner may change from node to node. At 1.6 the march is unstable.
 const FOLDS_PER_NODE: f64 = 1.3;
+/// The same where a side is open or slips. At 1.2 that march is unstable.
+const FOLDS_WITH_CONDITIONS: f64 = 0.9;
 /// The points for unit time of the walk: so many, and so many for each e-fold of the tolerance. Both are empirical.
 const BASE_DENSITY: f64 = 1.0;
 const DENSITY_PER_DIGIT: f64 = 0.3;
@@ -70,7 +72,11 @@ pub(crate) struct Grading {
 impl Grading {
     /// The fewest points that follow its corners.
     pub(super) fn least_points(&self) -> usize {
-        self.paused.as_ref().map_or(0, |walk| (walk.period * walk.steepness / FOLDS_PER_NODE).ceil() as usize)
+        self.paused.as_ref().map_or(0, |walk| {
+            let has_conditions = walk.corners.iter().any(|corner| corner.has_condition);
+            let folds = if has_conditions { FOLDS_WITH_CONDITIONS } else { FOLDS_PER_NODE };
+            (walk.period * walk.steepness / folds).ceil() as usize
+        })
     }
 
     /// A first guess at the points that its shape needs for a `tolerance`.
@@ -132,6 +138,8 @@ pub(super) struct CorneredCurve {
     radius: f64,
     anchor: Complex,
     encloses_fluid: bool,
+    /// What holds on each side of the user's wall.
+    kinds: Vec<ConditionKind>,
 }
 
 fn stretches(sides: &[Side], size_at: &dyn Fn(usize, Complex) -> f64) -> Vec<Stretch> {
@@ -160,7 +168,14 @@ impl CorneredCurve {
             outline = stretches(&sides, &|_, _| f64::INFINITY);
         }
         let anchor = Complex::new(wall.anchor[0], wall.anchor[1]);
-        let curve = Self { radius: total_length(&outline) / TAU, sides, outline, anchor, encloses_fluid };
+        let curve = Self {
+            radius: total_length(&outline) / TAU,
+            sides,
+            outline,
+            anchor,
+            encloses_fluid,
+            kinds: wall.kinds().collect(),
+        };
         curve.check()?;
         Ok(curve)
     }
@@ -237,7 +252,9 @@ impl CorneredCurve {
         limit_growth(&mut stretches);
         let corner = |(index, own): (usize, &[Stretch])| {
             let size = own[0].size.min(sizes[index]);
-            Corner::new(vertices[index], self.angle(index), size, self.sides[index].starts_with_jump, aim)
+            let kinds = [self.before(index), index].map(|side| self.kinds[self.sides[side].owner]);
+            let wedge = Wedge { angle: self.angle(index), kinds };
+            Corner::new(vertices[index], wedge, size, self.sides[index].starts_with_jump, aim)
         };
         let corners = stretches.chunk_by(|a, b| a.side == b.side).enumerate().map(corner).collect();
         let walk = PausedWalk::new(&self.sides, &stretches, corners);

@@ -3,9 +3,11 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use nalgebra::Vector2;
+
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, largest};
-use crate::problem::{Shape, Wall};
+use crate::problem::{ConditionKind, Shape, Wall};
 use crate::wall::grid::RoughPoint;
 
 const NODES: usize = 16;
@@ -25,6 +27,8 @@ const MAX_POINTS: usize = 12;
 /// Data jumps if it changes by this share of the speed between points this far to either side, in the parameter.
 const LEAST_JUMP: f64 = 1e-4;
 const JUMP_REACH: f64 = 1e-7;
+/// The direction of a slipping side is that of a chord so many times as long.
+const SLIP_CHORD: f64 = 100.0;
 
 /// A panel on which the data is not smooth.
 struct RoughPanel {
@@ -77,7 +81,24 @@ impl WallSurvey<'_> {
 
     fn is_jump(&self, parameter: f64) -> bool {
         let [before, after] = [-JUMP_REACH, JUMP_REACH].map(|offset| self.velocities(&[parameter + offset]).concat());
-        before.as_flattened().iter().zip(after.as_flattened()).any(|(a, b)| (a - b).abs() > LEAST_JUMP * self.speed)
+        let kind_at = |offset: f64| self.wall.kind_of_side(self.wall.side_at((parameter + offset).rem_euclid(TAU)));
+        let point_at = |offset: f64| Vector2::from((self.map)((parameter + offset).rem_euclid(TAU)));
+        // The direction in which a side leaves the velocity free, or zero.
+        let free_along = |offset: f64| match kind_at(offset) {
+            ConditionKind::Slip(_) => (point_at(SLIP_CHORD * offset) - point_at(offset)).normalize(),
+            _ => Vector2::zeros(),
+        };
+        let [first, second] = [-JUMP_REACH, JUMP_REACH].map(free_along);
+        if [-JUMP_REACH, JUMP_REACH].map(kind_at).iter().any(|kind| kind.is_open())
+            || first.perp(&second).abs() > LEAST_JUMP
+        {
+            return false;
+        }
+        let free = if first == Vector2::zeros() { second } else { first };
+        before.iter().zip(&after).any(|(before, after)| {
+            let change = Vector2::new(after[0] - before[0], after[1] - before[1]);
+            (change - free * free.dot(&change)).amax() > LEAST_JUMP * self.speed
+        })
     }
 
     /// The panel on these `parameters` within the `limits` of its side, unless it is smooth.
