@@ -17,7 +17,7 @@ fn polygon(vertices: &[[f64; 2]]) -> Polygon {
     Polygon::new(vertices).unwrap()
 }
 
-fn case(text: &str) -> mixpot::Result<Problem> {
+pub fn case(text: &str) -> mixpot::Result<Problem> {
     Case::parse(text, "").map(|case| case.problem)
 }
 
@@ -34,7 +34,7 @@ fn case_file(name: &str, extension: &str) -> String {
 /// Runs a case of the benchmark, whose true values come from other methods. The velocity must be within 10 times the
 /// tolerance and the rest within 100 times.
 #[track_caller]
-fn check_reference(name: &str, settings: Settings) -> Solution {
+pub fn check_reference(name: &str, settings: Settings) -> Solution {
     let solution = Case::read(case_file(name, "toml")).unwrap().problem.solve(&settings).unwrap();
     check_values(name, &solution, settings.tolerance.unwrap());
     assert_eq!(solution.report().warnings, [""; 0], "{name}");

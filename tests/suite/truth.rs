@@ -99,6 +99,19 @@ impl Truth {
         self.at(point, time).velocity
     }
 
+    pub fn pressure(&self, point: [f64; 2], time: f64) -> f64 {
+        self.at(point, time).pressure
+    }
+
+    /// pn − ν (∇u + `transposed` ∇uᵀ) n, for a `normal` n.
+    pub fn traction(&self, point: [f64; 2], time: f64, normal: [f64; 2], transposed: f64) -> [f64; 2] {
+        let Exact { gradient, pressure, .. } = self.at(point, time);
+        [0, 1].map(|axis| {
+            let strain = |other: usize| (gradient[axis][other] + transposed * gradient[other][axis]) * normal[other];
+            pressure * normal[axis] - self.viscosity * (strain(0) + strain(1))
+        })
+    }
+
     pub fn wall(self, curve: impl Boundary + 'static) -> Wall {
         Wall::curve(curve).velocity(move |point, time| self.velocity(point, time))
     }
