@@ -15,7 +15,8 @@ const PLANE: [&str; 8] = [
     "disk-decay",
     "ellipse-forced",
 ];
-const GRADED: [&str; 7] = ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "step-outflow", "close-pair"];
+const GRADED: [&str; 7] =
+    ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "step-outflow", "close-pair"];
 const SPACE: [&str; 5] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
 /// With the tolerances that their true values allow.
 const SCATTERED: [(&str, f64); 2] = [("three-spheres", 1e-5), ("eight-spheres", 1e-4)];

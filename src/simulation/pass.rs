@@ -80,7 +80,10 @@ impl<T: Real> Passes<'_, '_, T> {
             decay,
             equal_steps: plan.steps,
             given_stages: self.parts.marcher.as_ref().map(|own| stages(own.part.as_ref())),
-            given_density: given_potential.as_ref().map(|own| own.is_dense()),
+            given_density: given_potential
+                .as_ref()
+                .map(|own| own.is_dense())
+                .or(scene.problem.has_conditions().then_some(true)),
             may_iterate: self
                 .parts
                 .solver
@@ -103,6 +106,12 @@ impl<T: Real> Passes<'_, '_, T> {
         let potential = given_potential.map_or_else(|| (potential.part)(Arc::clone(&grid)), Ok)?;
         if !potential.is_exact(Sealed) {
             grid.require_smooth(&format!("the potential `{}`", used.potential.as_deref().unwrap_or_default()))?;
+        }
+        if !potential.is_dense() {
+            grid.require_velocities(&format!("the potential `{}`", used.potential.as_deref().unwrap_or_default()))?;
+        }
+        if !solver.part.forms_matrix() {
+            grid.require_velocities(&format!("the iterative solver `{}`", solver.name))?;
         }
         if !(solver.part.forms_matrix() || (solver.part.accepts_reduction() && Switches::of(&used).preconditioner)) {
             grid.require_smooth(&format!("without a preconditioner, the iterative solver `{}`", solver.name))?;

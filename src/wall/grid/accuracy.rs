@@ -3,7 +3,7 @@
 use super::Outline;
 use super::plane::least_cut;
 use crate::error::{Error, Result};
-use crate::problem::Problem;
+use crate::problem::{ConditionKind, Problem};
 use crate::settings::{Precision, Settings};
 
 /// The share of the tolerance that operators and histories may use up.
@@ -44,6 +44,14 @@ pub(super) fn operator_accuracy(
 /// Refuses corners that must be followed more closely than the precision allows.
 pub(super) fn check_precision(problem: &Problem, settings: &Settings, outline: &dyn Outline) -> Result<()> {
     let is_single = settings.precision == Some(Precision::F32);
+    let has_open_corners = |wall: &usize| {
+        outline.corners(*wall).is_some() && problem.walls[*wall].kinds().any(|kind| kind != ConditionKind::Stick)
+    };
+    if let Some(wall) = (0..problem.walls.len()).find(has_open_corners).filter(|_| is_single) {
+        let name = problem.walls[wall].name(wall);
+        let cause = format!("precision f32 cannot follow the corners of {name}, which is open or slips");
+        return Err(Error::invalid(cause, "use precision f64"));
+    }
     let rounding = if is_single { SINGLE_MARGIN * f64::from(f32::EPSILON) } else { 0.5 * f64::EPSILON };
     let stable = least_cut(rounding, problem.viscosity * problem.end_time);
     let is_too_close = |wall: &usize| outline.corners(*wall).is_some_and(|corners| corners.least_cut < stable);

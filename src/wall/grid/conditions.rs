@@ -167,7 +167,7 @@ impl Junction {
     }
 
     fn term(&self, side: &SideAtNode, node: usize, kept: Matrix2<f64>, onward: Matrix2<f64>) -> DataTerm {
-        let to_components = side.weight * kept * side.turn.transpose() * self.frame;
+        let to_components = side.weight * kept * rotation(side.part.normal.conj());
         DataTerm { node, position: side.part.position, to_equations: onward * to_components, to_components }
     }
 
@@ -235,6 +235,7 @@ impl<'a> WallConditions<'a> {
             node: node - own.start,
             side: 0,
             position: nodes.positions[node],
+            normal: Complex::new(nodes.normals[node][0], nodes.normals[node][1]),
             factor: Complex::from(1.0),
         };
         let parts = nodes.parts.get(&range).cloned().unwrap_or_else(|| own.clone().map(whole_part).collect());

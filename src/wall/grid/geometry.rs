@@ -37,6 +37,8 @@ pub(crate) struct NodePart {
     pub(crate) node: usize,
     pub(crate) side: usize,
     pub(crate) position: [f64; 3],
+    /// That of the true wall.
+    pub(crate) normal: Complex,
     pub(crate) factor: Complex,
 }
 

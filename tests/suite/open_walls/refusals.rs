@@ -17,7 +17,7 @@ fn parts_that_cannot_serve_conditions_are_named() {
     let (_, problem) = ellipse(Kind::Outflow);
     let loose = || Settings::new().tolerance(1e-2);
     for (settings, part) in [
-        (loose().potential("ewald"), "Ewald potential"),
+        (loose().potential("ewald"), "`ewald`"),
         (loose().potential("alpert"), "`alpert`"),
         (loose().history("fourier"), "Fourier history"),
         (loose().solver("gmres"), "`gmres`"),

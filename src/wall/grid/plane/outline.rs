@@ -103,6 +103,7 @@ impl PlaneOutline {
     /// One `wall` without the others.
     pub(super) fn alone(&self, wall: usize) -> Self {
         Self {
+            has_conditions: self.has_conditions,
             origin: self.origin,
             curves: vec![self.curves[wall].clone()],
             anchors: vec![self.anchors[wall]],
@@ -168,7 +169,13 @@ impl PlaneOutline {
             let parts_of = |node: usize| {
                 walk.parts(TAU * node as f64 / count as f64).into_iter().map(move |part| {
                     let position = self.origin + (self.anchors[wall] + part.position);
-                    NodePart { node, side: part.side, position: [position.re, position.im, 0.0], factor: part.factor }
+                    NodePart {
+                        node,
+                        side: part.side,
+                        position: [position.re, position.im, 0.0],
+                        normal: part.normal,
+                        factor: part.factor,
+                    }
                 })
             };
             (0..count).flat_map(parts_of).collect()

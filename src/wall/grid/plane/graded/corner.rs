@@ -122,7 +122,14 @@ impl Corner {
         let opening = angle.min(TAU - angle).min(1.0);
         let stable = least_cut(f64::EPSILON / opening, aim.longest_lag) / size;
         let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
-        Self { position, size, singularity, has_condition: with_conditions.is_some(), cut: share * size, error: gain * (factor * share).powf(power) }
+        Self {
+            position,
+            size,
+            singularity,
+            has_condition: with_conditions.is_some(),
+            cut: share * size,
+            error: gain * (factor * share).powf(power),
+        }
     }
 
     /// The distance beyond which the tolerance holds.

@@ -29,6 +29,8 @@ pub(crate) struct SidePart {
     pub(crate) side: usize,
     /// Where its velocity is taken, from the wall's anchor.
     pub(crate) position: Complex,
+    /// The side's own unit normal there.
+    pub(crate) normal: Complex,
     /// The factor on that velocity u + iv.
     pub(crate) factor: Complex,
 }
@@ -120,7 +122,8 @@ impl PausedWalk {
                 if progress.rate != 0.0 {
                     let point = side.at(progress.share);
                     let factor = point.tangent.conj() * progress.rate;
-                    parts.push(SidePart { side: side.owner, position: point.position, factor });
+                    let normal = -Complex::i() * point.tangent / point.tangent.norm().max(f64::MIN_POSITIVE);
+                    parts.push(SidePart { side: side.owner, position: point.position, normal, factor });
                 }
             }
         }
