@@ -3,7 +3,7 @@
 use super::choices::Plan;
 use super::march::March;
 use crate::error::Result;
-use crate::numerics::{Matrix, Real, add_scaled};
+use crate::numerics::{Matrix, Real, add_scaled, largest};
 use crate::wall::system::OpenEquations;
 
 /// The speed that tractions were guessed to cause stands unless the flow is slower by more than this factor.
@@ -33,7 +33,13 @@ impl<T: Real> March<'_, T> {
     /// Responds to the `data` at time 0.
     pub(super) fn start_open(&mut self, open: &OpenEquations, data: &[f64]) -> Result<()> {
         let potential = match self.data.scene().problem.initial {
-            Some(_) => self.of_initial(open, &self.recorder.initial_state()?.traces)?,
+            Some(_) => {
+                let initial = self.recorder.initial_state()?;
+                // Through open walls a gradient may flow that neither the background nor the data shows.
+                self.state.speed = self.state.speed.max(largest(initial.wall_velocity.as_flattened()));
+                self.data.speed.set(self.state.speed);
+                self.of_initial(open, &initial.traces)?
+            }
             None => self.against_stream(open, self.stream(0.0)),
         };
         self.stepper.shift(&open.jump(data, &potential));

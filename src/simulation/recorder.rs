@@ -20,7 +20,7 @@ pub(super) struct InitialWall {
     background: Option<Arc<dyn Background>>,
     /// That background at the nodes.
     on_walls: Vec<Sample>,
-    wall_velocity: Vec<[f64; 3]>,
+    pub(super) wall_velocity: Vec<[f64; 3]>,
     /// Of the part of the velocity that the background lacks, in units.
     pub(super) traces: Matrix<f64>,
 }

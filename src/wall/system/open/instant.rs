@@ -1,6 +1,7 @@
 //! What follows from the state at one instant: the pressure source, the velocity on the wall, and the response to a jump.
 
 use super::OpenEquations;
+use crate::numerics::dense::Factors;
 use crate::numerics::{Matrix, add_scaled};
 
 /// Closer to a corner than about this share of its size, the velocity is too noisy to count as the flow's speed.
@@ -59,6 +60,37 @@ impl OpenEquations {
         self.open_nodes.iter().map(|&node| value(node) / self.scale).collect()
     }
 
+    /// The traces of the gradient that a `change` in the traces of the velocity makes at the closed nodes, in a `state`.
+    fn gradient(&self, change: &[f64], state: &Matrix<f64>) -> Matrix<f64> {
+        self.harmonic_traces(&self.pressure_source(&Matrix::from_columns(change.len(), change.to_vec()), state).sources)
+    }
+
+    /// What Φ must gain for a `gradient` to meet a `change` at the nodes that are open by a share alone.
+    ///
+    /// Those reach far along a closed side, where no step, however short, could close a leak. So the gain δ solves
+    /// A (u − g) + share × δ/ℓ = 0 along n, which blends the two sides as the conditions do.
+    fn closing_gain(&self, change: &[f64], gradient: &Matrix<f64>) -> Vec<f64> {
+        let points = self.points();
+        let count = self.open_nodes.len();
+        let along_normal = |index: usize, trace: &dyn Fn(usize) -> f64| {
+            let node = self.open_nodes[index];
+            let of_velocity = self.conditions[node].of_velocity;
+            of_velocity[(0, 0)] * trace(node) - of_velocity[(0, 1)] * trace(points + node)
+        };
+        let sources = Matrix::from_fn(points, count, |node, index| self.mixed.source[(node, self.open_nodes[index])]);
+        let responses = self.harmonic_traces(&sources);
+        let mut matrix = Matrix::from_fn(count, count, |index, of| along_normal(index, &|row| responses[(row, of)]));
+        for (index, &node) in self.open_nodes.iter().enumerate() {
+            let condition = &self.conditions[node];
+            matrix[(index, index)] += condition.open_share * self.emphases[node] * self.scale / condition.length;
+        }
+        let leaks: Vec<f64> =
+            (0..count).map(|index| along_normal(index, &|row| change[row] - gradient[(row, 0)])).collect();
+        let mut gain = vec![0.0; count];
+        Factors::new(matrix).solve(&leaks, &mut gain);
+        gain
+    }
+
     /// The jump of the state for a `change` in the traces of the velocity, and one in the `potential` at the open nodes.
     ///
     /// Tractions stay finite, so they make no jump. In no time the heat layer gives ½μ and nothing else, so the flow
@@ -66,8 +98,11 @@ impl OpenEquations {
     pub(crate) fn jump(&self, change: &[f64], potential: &[f64]) -> Vec<f64> {
         let points = self.points();
         let mut state = Matrix::from_columns(self.state_length(), [&vec![0.0; points], potential].concat());
-        let source = self.pressure_source(&Matrix::from_columns(change.len(), change.to_vec()), &state).sources;
-        let gradient = self.harmonic_traces(&source);
+        if !self.open_nodes.is_empty() {
+            let gain = self.closing_gain(change, &self.gradient(change, &state));
+            add_scaled(&mut state.as_mut_slice()[points..], 1.0, &gain);
+        }
+        let gradient = self.gradient(change, &state);
         let vortex = Matrix::from_fn(points, 1, |node, _| {
             2.0 * self.conditions[node].stuck_share * (change[points + node] - gradient[(points + node, 0)])
         });
