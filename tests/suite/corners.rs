@@ -68,12 +68,20 @@ fn check_values(name: &str, solution: &Solution, tolerance: f64) {
 }
 
 #[test]
-fn cavities_and_bodies_agree_with_finite_elements_in_both_precisions() {
+fn cavities_and_bodies_agree_with_finite_elements() {
     for name in ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012"] {
-        for precision in [Precision::F64, Precision::F32] {
-            let solution = check_reference(name, Settings::new().tolerance(1e-3).precision(precision));
-            assert!(solution.report().notes[0].contains("; the tolerance holds for its force and torque"));
-        }
+        let solution = check_reference(name, Settings::new().tolerance(1e-3));
+        assert!(solution.report().notes[0].contains("; the tolerance holds for its force and torque"));
+    }
+}
+
+#[test]
+fn single_precision_serves_mild_corners_and_refuses_singular_ones() {
+    let single = Settings::new().tolerance(1e-3).precision(Precision::F32);
+    check_reference("cavity-smooth", single.clone());
+    for name in ["cavity-lid", "l-vessel"] {
+        let error = Case::read(case_file(name, "toml")).unwrap().problem.solve(&single).unwrap_err();
+        assert!(error.to_string().contains("precision f32 cannot follow the corners"), "{error}");
     }
 }
 
