@@ -29,7 +29,7 @@ fn assert_parts(solution: &Solution, potential: &str, most_iterations: f64) {
 fn a_swarm_is_split_unasked_and_meets_an_exact_flow_in_both_precisions() {
     let truth = Truth::new(0.2, [0.01, 0.0], [1.04, 0.08]);
     for precision in [Precision::F64, Precision::F32] {
-        let solution = swarm(&truth, 5, 4).solve(&Settings::new().tolerance(1e-3).precision(precision)).unwrap();
+        let solution = swarm(&truth, 6, 5).solve(&Settings::new().tolerance(1e-3).precision(precision)).unwrap();
         truth.check(&solution, 1e-3);
         assert_parts(&solution, "ewald", 7.0);
     }

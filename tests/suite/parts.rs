@@ -112,9 +112,9 @@ fn many_bodies_need_no_dense_matrix() {
             problem =
                 problem.wall(truth.wall(Circle::new([(index % side) as f64, (index / side) as f64], 0.25).unwrap()));
         }
-        problem
-            .solve(&Settings::new().tolerance(1e-4).scheme("radau:2").steps(8).points(16).potential(potential))
-            .unwrap()
+        // With memory to spare, the harmonic operator of so few points would be stored.
+        let settings = Settings::new().tolerance(1e-4).scheme("radau:2").steps(8).points(16).memory(0.03);
+        problem.solve(&settings.potential(potential)).unwrap()
     };
     let few = solve(3, "ewald");
     let many = solve(6, "ewald");
