@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::split::reach;
+use super::split::{part_accuracy, reach};
 use crate::error::Result;
 use crate::numerics::dense::{self, map_each};
 use crate::numerics::fourier::{Complex, Transform};
@@ -55,7 +55,7 @@ pub(super) struct BandBasis {
 impl BandBasis {
     /// For lags up to the `longest`.
     pub(super) fn new(class: &ShapeClass, longest: f64) -> Result<Self> {
-        let basis = LagBasis::new(class.plane.scales(), longest, class.grid.accuracy());
+        let basis = LagBasis::new(class.plane.scales(), longest, part_accuracy(&class.grid));
         let (lags, factors): (Vec<f64>, Vec<f64>) = basis.gaussians().into_iter().unzip();
         let weights = Matrix::from_fn(lags.len(), lags.len(), |lag, kernel| factors[lag] * f64::from(lag == kernel));
         Ok(Self { basis, band: Arc::new(Band::new(class, LagRule { lags, weights }, longest)?) })
@@ -144,7 +144,7 @@ impl Band {
     fn new(class: &ShapeClass, kernels: LagRule, longest: f64) -> Result<Self> {
         let curve = &class.plane.outline.curves[0];
         let grid = &class.plane.grids[0];
-        let accuracy = class.grid.accuracy();
+        let accuracy = part_accuracy(&class.grid);
         let points = grid.points();
         let narrowest = 2.0 * kernels.lags.iter().copied().fold(f64::INFINITY, f64::min).sqrt();
         let builder = PatchBuilder {

@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::split::part_accuracy;
 use crate::error::Result;
 use crate::numerics::fourier::{Complex, Transform, fast_size};
 use crate::numerics::{Matrix, dense, largest};
@@ -117,7 +118,7 @@ impl FarPart {
 
     /// `rules` has the Gaussians of each output, all with lags from `split` up.
     pub(super) fn new(grid: &WallGrid, plane: &PlaneGrid, split: f64, rules: &[LagRule]) -> Result<Self> {
-        let accuracy = grid.accuracy();
+        let accuracy = part_accuracy(grid);
         let longest = rules.iter().flat_map(|rule| &rule.lags).copied().fold(split, f64::max);
         let layout = BoxLayout::new(plane, split..longest, accuracy);
         let BoxLayout { periods, wavenumber, .. } = layout;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::distances::{GapBasis, least_lag};
 use super::pair::LowRankBlock;
 use super::sources::{CrossRule, CrossSources, NodeWeights};
-use super::split::reach;
+use super::split::{part_accuracy, reach};
 use crate::error::Result;
 use crate::numerics::dense::{self, map_each};
 use crate::numerics::fourier::Complex;
@@ -58,7 +58,7 @@ pub(super) struct NearPairs {
 impl NearPairs {
     pub(super) fn new(grid: &WallGrid, plane: &PlaneGrid, split: f64) -> Result<Self> {
         let bases = (0..GAP_CLASSES).map(|_| RaceCell::new()).collect();
-        let mut pairs = Self { patches: Vec::new(), bases, split, accuracy: grid.accuracy() };
+        let mut pairs = Self { patches: Vec::new(), bases, split, accuracy: part_accuracy(grid) };
         if plane.grids.len() > 1 {
             let operations = BUILD_OPERATIONS * plane.points();
             let rules = CrossRule::of_all(plane);

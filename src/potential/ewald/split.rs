@@ -22,6 +22,14 @@ const STEP_MARGIN: f64 = 8.0;
 /// Kernels may pass the end of the run by rounding.
 const LONGEST_MARGIN: f64 = 1.0 + 1e-6;
 
+/// The accuracy of each part of a split kernel. Their errors add up, and the far part's cancels a wall's own.
+pub(super) fn part_accuracy(grid: &WallGrid) -> f64 {
+    const SHARE: f64 = 0.4;
+    /// Beyond this, rounding takes over.
+    const BEST: f64 = 4e-15;
+    (SHARE * grid.accuracy()).max(BEST)
+}
+
 /// The distance r at which e^(−r²/4 lag) has fallen to the accuracy.
 pub(super) fn reach(lag: f64, accuracy: f64) -> f64 {
     (-4.0 * lag * accuracy.ln()).sqrt()
@@ -51,7 +59,7 @@ fn near_cost(plane: &PlaneGrid, node: usize, distance: f64) -> f64 {
 }
 
 pub(super) fn cheapest(grid: &WallGrid, plane: &PlaneGrid) -> f64 {
-    let accuracy = grid.accuracy();
+    let accuracy = part_accuracy(grid);
     let size = plane.points() as f64;
     let longest = grid.viscosity() * grid.end_time();
     let step = (STEP_MARGIN * grid.viscosity() * grid.typical_step()).min(longest);

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::{EwaldPotential, SplitWalls};
 use crate::boundary::{Circle, Ellipse, Polygon, Star};
-use crate::numerics::{Operator, image, largest};
+use crate::numerics::{Matrix, Operator, image, largest};
 use crate::potential::{DensePotential, LayerPotential};
 use crate::wall::grid::WallGrid;
-use crate::wall::lag::HeatKernels;
+use crate::wall::lag::{HeatKernels, Slab};
 use crate::{Problem, Settings, Wall};
 
 /// The limit on the error of an operator, over the grid's accuracy. Either potential may miss that a few times.
@@ -17,33 +17,34 @@ const MARGIN: f64 = 10.0;
 fn compare(problem: &Problem, tolerance: f64, splits: &[f64]) -> usize {
     let grid = WallGrid::new(problem, &Settings::new().tolerance(tolerance)).unwrap();
     let plane = grid.plane_with_corners("this test").unwrap();
-    let kernels = [
-        HeatKernels::slab(2, 0.004, &[0.001, 0.004]),
-        HeatKernels::slab(1, 0.06, &[0.03, 0.1]),
-        grid.lag_basis().kernels(),
-    ];
+    let noise = |length: usize| (0..length).map(|index| (index as f64).powi(2).sin());
+    let slabs = [HeatKernels::slab(2, 0.004, &[0.001, 0.004]), HeatKernels::slab(1, 0.06, &[0.03, 0.1])];
+    // The lag basis holds its accuracy on the moments of a past. Arbitrary ones would weigh single Gaussians heavily.
+    let past = Slab::new(0.5, Matrix::from_columns(plane.points(), noise(3 * plane.points()).collect()));
+    let weights = |elapsed| grid.lag_basis().slab_weights(&past, elapsed, grid.viscosity()).transposed();
+    let moments = [0.001, 0.03, 0.4].map(|elapsed| past.coefficients().times(&weights(elapsed)).into_values()).concat();
     let images = |potential: &dyn LayerPotential<f64>| {
-        let heat = kernels.iter().map(|kernels| potential.heat(kernels).unwrap());
         let applied = |operator: Arc<dyn Operator<f64>>| {
             // Vectors that span few sources, as a history's do, share their transforms.
-            let length = operator.shape().1;
-            let entry = |index: usize| ((index % length) as f64).powi(2).sin() / (1 + index / length) as f64;
-            let input: Vec<f64> = (0..3 * length).map(entry).collect();
-            image(operator.as_ref(), &input, 1)
+            let scaled = |divisor: f64| noise(operator.shape().1).map(move |value| value / divisor);
+            image(operator.as_ref(), &[1.0, 2.0, 3.0].into_iter().flat_map(scaled).collect::<Vec<_>>(), 1)
         };
-        heat.chain([potential.harmonic().unwrap()]).map(applied).collect::<Vec<_>>()
+        let of_past = image(potential.heat(&grid.lag_basis().kernels()).unwrap().as_ref(), &moments, 1);
+        let heat = slabs.iter().map(|kernels| potential.heat(kernels).unwrap());
+        heat.chain([potential.harmonic().unwrap()]).map(applied).chain([of_past]).collect::<Vec<_>>()
     };
     let expected = images(&DensePotential::graded(Arc::clone(&grid)).unwrap());
     let mut shapes = 0;
+    let mut errors = Vec::new();
     for &split in splits {
         let walls = Arc::new(SplitWalls::new(Arc::clone(&grid), Arc::clone(plane), split).unwrap());
         shapes = walls.shapes.classes.len();
-        for (index, (mut found, expected)) in images(&EwaldPotential { walls }).into_iter().zip(&expected).enumerate() {
+        for (mut found, expected) in images(&EwaldPotential { walls }).into_iter().zip(&expected) {
             found.add_scaled(-1.0, expected);
-            let error = largest(found.as_slice()) / largest(expected.as_slice()).max(1.0) / grid.accuracy();
-            assert!(error < MARGIN, "operator {index}, split at {split}, misses the accuracy {error:.1} times");
+            errors.push(largest(found.as_slice()) / largest(expected.as_slice()).max(1.0) / grid.accuracy());
         }
     }
+    assert!(errors.iter().all(|error| *error < MARGIN), "by split and operator, over the accuracy: {errors:.1?}");
     shapes
 }
 
