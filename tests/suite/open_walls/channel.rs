@@ -72,7 +72,7 @@ fn a_uniform_force_drives_a_flow_through_open_ends() {
 #[test]
 fn a_plug_that_starts_at_once_slides_through() {
     let sides = "{slip = true}, {outflow = true}, {slip = true}, {velocity = ['1 + t', 0]}";
-    let solution = channel("end_time = 1", sides).solve(&Settings::new().tolerance(1e-4)).unwrap();
+    let solution = channel("end_time = 1", sides).solve(&Settings::new().tolerance(1e-4).max_steps(200)).unwrap();
     check(&solution, 1e-4, 2.0, |_| 2.0);
     assert!(solution.probes().iter().all(|at| (at.pressure - (2.0 - at.position[0])).abs() < 1e-2));
 }
