@@ -186,7 +186,7 @@ impl Tabulated {
 /// With widths h_i and chord slopes d_i, a continuous second derivative means
 /// h_i s_(i−1) + 2(h_(i−1) + h_i) s_i + h_(i−1) s_(i+1) = 3(h_i d_(i−1) + h_(i−1) d_i).
 fn spline_slopes(readings: &[Reading]) -> Vec<f64> {
-    struct Equation {
+    struct SlopeEquation {
         below: f64,
         diagonal: f64,
         above: f64,
@@ -197,15 +197,15 @@ fn spline_slopes(readings: &[Reading]) -> Vec<f64> {
     // At an end the two outer pieces are one cubic; if there are no others, they are one parabola.
     let at_end = |outer: usize, inner: usize| {
         if readings.len() == 3 {
-            return Equation { below: 1.0, diagonal: 1.0, above: 1.0, right: 2.0 * chords[outer] };
+            return SlopeEquation { below: 1.0, diagonal: 1.0, above: 1.0, right: 2.0 * chords[outer] };
         }
         let both = widths[outer] + widths[inner];
         let right =
             (widths[outer] + 2.0 * both) * widths[inner] * chords[outer] + widths[outer].powi(2) * chords[inner];
-        Equation { below: both, diagonal: widths[inner], above: both, right: right / both }
+        SlopeEquation { below: both, diagonal: widths[inner], above: both, right: right / both }
     };
     let mut equations = vec![at_end(0, 1)];
-    equations.extend((1..widths.len()).map(|knot| Equation {
+    equations.extend((1..widths.len()).map(|knot| SlopeEquation {
         below: widths[knot],
         diagonal: 2.0 * (widths[knot - 1] + widths[knot]),
         above: widths[knot - 1],

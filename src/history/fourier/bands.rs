@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::forecast::Forecast;
+use super::forecast::BandForecast;
 use crate::error::Result;
 use crate::history::recent::Recent;
 use crate::numerics::{Matrix, Real};
@@ -27,7 +27,7 @@ struct LagBand<T> {
     slabs: usize,
     /// The length of the last block that it took, which is about the time until it next changes.
     pace: f64,
-    forecast: Option<Forecast<T>>,
+    forecast: Option<BandForecast<T>>,
 }
 
 impl<T: Real> LagBand<T> {
@@ -55,7 +55,7 @@ impl<T: Real> LagBands<T> {
     }
 
     pub(super) fn forecast_bytes(&self) -> usize {
-        self.bands.iter().flat_map(|band| &band.forecast).map(Forecast::bytes).sum()
+        self.bands.iter().flat_map(|band| &band.forecast).map(BandForecast::bytes).sum()
     }
 
     /// Appends `slab` to the `recent` ones, and takes from them those that are due to join the modes, oldest first.
@@ -165,7 +165,7 @@ impl<T: Real> LagBands<T> {
             if latest > span || expected_offsets <= size as f64 {
                 return Ok(false);
             }
-            *forecast = Some(Forecast::new(span, traces.rows(), size, add)?);
+            *forecast = Some(BandForecast::new(span, traces.rows(), size, add)?);
         }
         forecast.iter().for_each(|forecast| forecast.add(offsets, traces));
         Ok(true)

@@ -9,7 +9,7 @@ const SPAN_MARGIN: f64 = 1.0 + 1e-9;
 
 /// A Chebyshev series in time. For sources that are at least as old as its span is long, the terms fall by 3 + √8 a
 /// degree, however rough those sources are.
-pub(super) struct Forecast<T> {
+pub(super) struct BandForecast<T> {
     span: f64,
     /// The time since it was made.
     elapsed: f64,
@@ -17,7 +17,7 @@ pub(super) struct Forecast<T> {
     coefficients: Matrix<T>,
 }
 
-impl<T: Real> Forecast<T> {
+impl<T: Real> BandForecast<T> {
     /// `size` terms for so many `rows` of traces over the next `span`. `add` adds the traces at some offsets from now.
     pub(super) fn new(
         span: f64,

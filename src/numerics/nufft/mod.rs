@@ -62,7 +62,7 @@ pub(crate) struct Scattered {
 }
 
 /// The cells that one point's window covers.
-struct Footprint<'a> {
+struct WindowCells<'a> {
     first_column: usize,
     first_row: usize,
     along_x: &'a [f64],
@@ -71,14 +71,14 @@ struct Footprint<'a> {
 
 impl Scattered {
     #[inline(always)]
-    fn footprint(&self, point: usize, width: usize) -> Footprint<'_> {
+    fn footprint(&self, point: usize, width: usize) -> WindowCells<'_> {
         let [first_column, first_row] = self.corners[point];
         let (along_x, along_y) = self.windows[2 * width * point..][..2 * width].split_at(width);
-        Footprint { first_column, first_row, along_x, along_y }
+        WindowCells { first_column, first_row, along_x, along_y }
     }
 }
 
-impl Footprint<'_> {
+impl WindowCells<'_> {
     #[inline(always)]
     fn rows_in(&self, band: usize) -> Range<usize> {
         self.first_row.max(band * BAND)..(self.first_row + self.along_y.len()).min((band + 1) * BAND)

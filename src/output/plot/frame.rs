@@ -65,8 +65,8 @@ impl PlotFrame {
     /// Call this last: the title is fitted to the sheet as it then is.
     pub fn draw(&self, drawing: &mut Drawing, title: &str) {
         drawing.border(self.area);
-        draw_ticks(drawing, self.area, Side::Below, &self.ticks[0]);
-        draw_ticks(drawing, self.area, Side::Left, &self.ticks[1]);
+        draw_ticks(drawing, self.area, FrameSide::Below, &self.ticks[0]);
+        draw_ticks(drawing, self.area, FrameSide::Left, &self.ticks[1]);
         let room = drawing.size[0] - 16.0;
         let half = 0.5 * text_width(title, LARGE).min(room);
         let middle = self.point([0.5, 1.0])[0].min(room + 8.0 - half).max(8.0 + half);
@@ -75,13 +75,13 @@ impl PlotFrame {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum FrameSide {
     Below,
     Left,
     Right,
 }
 
-impl Side {
+impl FrameSide {
     /// The ends of this side of `area`, in the direction of rising values.
     fn ends(self, area: SheetArea) -> [Point; 2] {
         match self {
@@ -108,7 +108,7 @@ impl Side {
     }
 }
 
-fn draw_ticks(drawing: &mut Drawing, area: SheetArea, side: Side, ticks: &Ticks) {
+fn draw_ticks(drawing: &mut Drawing, area: SheetArea, side: FrameSide, ticks: &Ticks) {
     let [start, end] = side.ends(area);
     let outward = side.outward();
     let at = |fraction: f64, out: f64| {
@@ -120,9 +120,14 @@ fn draw_ticks(drawing: &mut Drawing, area: SheetArea, side: Side, ticks: &Ticks)
     }
     for (fraction, label) in &ticks.labelled {
         drawing.rule(at(*fraction, 0.0), at(*fraction, 4.5), INK);
-        drawing.text(label, at(*fraction, if side == Side::Below { 16.0 } else { 8.0 }), SMALL, side.label_anchor());
+        drawing.text(
+            label,
+            at(*fraction, if side == FrameSide::Below { 16.0 } else { 8.0 }),
+            SMALL,
+            side.label_anchor(),
+        );
     }
-    let is_upright = side != Side::Below;
+    let is_upright = side != FrameSide::Below;
     let axis = usize::from(is_upright);
     let anchor = if is_upright { Anchor::Upwards } else { Anchor::Middle };
     let middle = at(0.5, if is_upright { widest_label(ticks) + 25.0 } else { 37.0 });
@@ -144,7 +149,7 @@ impl ColourBar<'_> {
         const STEPS: u32 = 250;
         let upright = data.size()[1] >= LEAST_UPRIGHT_BAR;
         let tips = self.clipped.map(|clipped| if clipped { BAR_WIDTH } else { 0.0 });
-        let side = if upright { Side::Right } else { Side::Below };
+        let side = if upright { FrameSide::Right } else { FrameSide::Below };
         let across = side.outward().map(|part| BAR_WIDTH * part);
         let [start, end] = if upright {
             let x = data.right + 24.0;

@@ -26,7 +26,7 @@ pub(super) struct Guide {
 pub(super) type Obstacle = [Point; 2];
 
 /// A part of a curve, and how far its slope is from the guide's, as a share of that.
-struct Stretch<'a> {
+struct CurveSection<'a> {
     points: &'a [Point],
     misfit: f64,
 }
@@ -47,7 +47,7 @@ impl Guide {
                 let first = points[0];
                 let last = points[points.len() - 1];
                 let misfit = ((last[1] - first[1]) / (last[0] - first[0]) / gradient - 1.0).abs();
-                stretches.extend((misfit <= MOST_MISFIT).then_some(Stretch { points, misfit }));
+                stretches.extend((misfit <= MOST_MISFIT).then_some(CurveSection { points, misfit }));
             }
         }
         stretches.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));

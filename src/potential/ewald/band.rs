@@ -37,7 +37,7 @@ struct BandPatch {
 }
 
 /// The blocks of several kernels on one curve.
-struct Band {
+struct CurveBand {
     plane: Arc<PlaneGrid>,
     patches: Vec<BandPatch>,
     outputs: usize,
@@ -49,7 +49,7 @@ struct Band {
 /// The band of the Gaussians that span all short lags.
 pub(super) struct BandBasis {
     basis: LagBasis,
-    band: Arc<Band>,
+    band: Arc<CurveBand>,
 }
 
 impl BandBasis {
@@ -58,7 +58,7 @@ impl BandBasis {
         let basis = LagBasis::new(class.plane.scales(), longest, part_accuracy(&class.grid));
         let (lags, factors): (Vec<f64>, Vec<f64>) = basis.gaussians().into_iter().unzip();
         let weights = Matrix::from_fn(lags.len(), lags.len(), |lag, kernel| factors[lag] * f64::from(lag == kernel));
-        Ok(Self { basis, band: Arc::new(Band::new(class, LagRule { lags, weights }, longest)?) })
+        Ok(Self { basis, band: Arc::new(CurveBand::new(class, LagRule { lags, weights }, longest)?) })
     }
 
     /// The part of `kernels` with lags below `split`. Few kernels get a band of their own, if there is memory.
@@ -139,7 +139,7 @@ impl PatchBuilder<'_> {
     }
 }
 
-impl Band {
+impl CurveBand {
     /// That of the `kernels`, which end at the `longest` lag.
     fn new(class: &ShapeClass, kernels: LagRule, longest: f64) -> Result<Self> {
         let curve = &class.plane.outline.curves[0];
@@ -217,7 +217,7 @@ impl Band {
 }
 
 struct BandOperator {
-    band: Arc<Band>,
+    band: Arc<CurveBand>,
     /// For each output, the weight of each of the band's kernels (rows) on each input (columns).
     weights: Vec<Matrix<f64>>,
 }

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::series::{Series, SeriesWorkspace, joined, stacked};
-use super::sources::{CrossRule, CrossSources, NodeWeights, refinement};
+use super::sources::{CrossSources, NodeWeights, PairRule, refinement};
 use super::tree::{Disk, DiskTree, NodeContent, TreeNode};
 use crate::error::Result;
 use crate::numerics::dense::{self, map_each};
@@ -62,7 +62,7 @@ pub(super) struct Multipole {
 struct MapBuilder<'a> {
     grid: &'a WallGrid,
     plane: &'a PlaneGrid,
-    rules: &'a [CrossRule],
+    rules: &'a [PairRule],
     leaves: &'a [Leaf],
     series: &'a Series,
 }
@@ -130,7 +130,7 @@ impl MapBuilder<'_> {
 
 impl Multipole {
     pub(super) fn new(grid: &WallGrid, plane: &PlaneGrid) -> Result<Self> {
-        let rules = CrossRule::of_all(plane);
+        let rules = PairRule::of_all(plane);
         let mut leaves = Vec::new();
         let mut rows = Vec::new();
         for (wall, (nodes, rule)) in plane.grids.iter().zip(&rules).enumerate() {

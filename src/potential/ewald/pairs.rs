@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::distances::{GapBasis, least_lag};
 use super::pair::LowRankBlock;
-use super::sources::{CrossRule, CrossSources, NodeWeights};
+use super::sources::{CrossSources, NodeWeights, PairRule};
 use super::split::{part_accuracy, reach};
 use crate::error::Result;
 use crate::numerics::dense::{self, map_each};
@@ -61,7 +61,7 @@ impl NearPairs {
         let mut pairs = Self { patches: Vec::new(), bases, split, accuracy: part_accuracy(grid) };
         if plane.grids.len() > 1 {
             let operations = BUILD_OPERATIONS * plane.points();
-            let rules = CrossRule::of_all(plane);
+            let rules = PairRule::of_all(plane);
             let walls = plane.grids.iter().enumerate();
             let all = walls.flat_map(|(wall, grid)| patches(grid.points()).map(move |nodes| (wall, nodes))).collect();
             let made = map_each(all, operations, |(wall, nodes)| pairs.patch(grid, plane, &rules, wall, nodes));
@@ -83,7 +83,7 @@ impl NearPairs {
         &self,
         whole: &WallGrid,
         plane: &PlaneGrid,
-        rules: &[CrossRule],
+        rules: &[PairRule],
         home: usize,
         nodes: Range<usize>,
     ) -> Result<TargetPatch> {
@@ -95,7 +95,7 @@ impl NearPairs {
         let bound = reach + targets.iter().map(|target| (target.position - center).norm()).fold(0.0, f64::max);
         let mut neighbours = Vec::new();
         for wall in plane.outline.curves_near(center, bound).into_iter().filter(|wall| *wall != home) {
-            let CrossRule { nodes: all, weights } = &rules[wall];
+            let PairRule { nodes: all, weights } = &rules[wall];
             let is_near = |node: &usize| (all[*node] - center).norm_sqr() < bound * bound;
             let mut add = |near: &[usize], sources: Range<usize>, weights: &dyn Fn() -> NodeWeights| {
                 let separations =

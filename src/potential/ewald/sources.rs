@@ -15,7 +15,7 @@ use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 const POINT_OPERATIONS: usize = 20_000;
 
 /// A curve's trapezoidal rule.
-pub(super) struct CrossRule {
+pub(super) struct PairRule {
     /// From the outline's origin.
     pub(super) nodes: Vec<Complex>,
     pub(super) weights: NodeWeights,
@@ -35,7 +35,7 @@ pub(super) fn refinement(grid: &CurveGrid) -> usize {
     grid.cross_nodes.max(grid.own_nodes + 4).div_ceil(grid.points())
 }
 
-impl CrossRule {
+impl PairRule {
     pub(super) fn of_all(plane: &PlaneGrid) -> Vec<Self> {
         map_each(plane.curves().collect(), POINT_OPERATIONS * plane.points(), |(curve, grid)| Self::new(curve, grid))
     }

@@ -12,7 +12,7 @@ use assembly::{Assembly, ColumnTerms};
 use blocks::{Blocks, Partition};
 use fields::WallFields;
 use inputs::Inputs;
-use scattered::Scattered;
+use scattered::ScatteredWalls;
 
 use super::LayerPotential;
 use super::combination::{BudgetedMatrix, Combination, check_kernels};
@@ -128,7 +128,7 @@ impl<T: Real> SurfacePotential<T> {
         let budget = &self.grid.budget;
         let Some(couplings) = space.couplings(self.grid.lag_basis(), budget)? else { return Ok(Arc::new(own)) };
         let walls = Arc::clone(self.fields.get_or_try(|| WallFields::of_all(space, couplings, budget).map(Arc::new))?);
-        Ok(Arc::new(Scattered { own, exchange: exchange(couplings), walls, space: Arc::clone(space), inputs }))
+        Ok(Arc::new(ScatteredWalls { own, exchange: exchange(couplings), walls, space: Arc::clone(space), inputs }))
     }
 
     /// The weights on the Gaussians of the lag basis (rows) for each input (columns), for each output of `kernels`.

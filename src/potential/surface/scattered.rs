@@ -23,7 +23,7 @@ const VORTEX: ActiveSources = ActiveSources { series: 0..2, fields: &[0, 1, 2, 3
 const PRESSURE: ActiveSources = ActiveSources { series: 2..3, fields: &[0, 1, 2, 6] };
 const BOTH: ActiveSources = ActiveSources { series: 0..3, fields: &ALL_FIELDS };
 
-pub(super) struct Scattered<T> {
+pub(super) struct ScatteredWalls<T> {
     pub(super) own: Blocks<T>,
     pub(super) exchange: Exchange,
     pub(super) walls: Arc<Vec<WallFields>>,
@@ -31,7 +31,7 @@ pub(super) struct Scattered<T> {
     pub(super) inputs: Inputs,
 }
 
-impl<T: Real> Scattered<T> {
+impl<T: Real> ScatteredWalls<T> {
     /// Solves for the pressure source alone are frequent, and need fewer fields.
     fn active(&self, input: &[T]) -> ActiveSources {
         let normal = self.space.unknowns().pressure;
@@ -73,7 +73,7 @@ impl<T: Real> Scattered<T> {
     }
 }
 
-impl<T: Real> Operator<T> for Scattered<T> {
+impl<T: Real> Operator<T> for ScatteredWalls<T> {
     fn shape(&self) -> (usize, usize) {
         self.own.shape()
     }

@@ -23,7 +23,7 @@ pub(in crate::simulation) struct Forecast<'a> {
 }
 
 /// What is left of a panel, and the longest step there.
-struct Stretch {
+struct PanelRest {
     length: f64,
     longest_step: f64,
 }
@@ -58,9 +58,9 @@ impl<'a> Forecast<'a> {
         times.map(|time| SHARE * (time - scan.breaks.last_before(time))).fold(for_data, f64::min)
     }
 
-    fn stretches(&self, times: Range<f64>) -> impl Iterator<Item = Stretch> {
+    fn stretches(&self, times: Range<f64>) -> impl Iterator<Item = PanelRest> {
         let panels = self.scan.panels.iter().zip(&self.longest).skip(self.scan.panel_at(times.start)).take(HORIZON);
-        panels.take_while(move |(panel, _)| panel.start < times.end).map(move |(panel, &longest_step)| Stretch {
+        panels.take_while(move |(panel, _)| panel.start < times.end).map(move |(panel, &longest_step)| PanelRest {
             length: panel.end - panel.start.max(times.start),
             longest_step,
         })

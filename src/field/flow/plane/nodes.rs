@@ -129,12 +129,12 @@ pub(super) fn integrate(grid: &CurveGrid, values: &mut [f64]) {
 }
 
 /// Equal panels in the parameter.
-pub(super) struct Panels {
+pub(super) struct GaussPanels {
     pub(super) rule: SourceRule,
     pub(super) disks: Vec<PanelDisk>,
 }
 
-impl Panels {
+impl GaussPanels {
     pub(super) fn new(curve: &FourierCurve, grid: &CurveGrid, trapezoid: &SourceRule, accuracy: f64) -> Self {
         // A panel's polynomial must follow the grid's highest modes, and the curve itself.
         let for_sources =

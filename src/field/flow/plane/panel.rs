@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::foot::{CLEARANCE, CurveFoot};
-use super::nodes::{HARMONIC_ROWS, PANEL, PanelDisk, Panels, SourceNode, interpolation};
+use super::nodes::{GaussPanels, HARMONIC_ROWS, PANEL, PanelDisk, SourceNode, interpolation};
 use super::piece::{PointValues, WallPiece, by_rows};
 use super::radial::DistanceBands;
 use crate::numerics::dense;
@@ -45,7 +45,7 @@ impl TargetBatch {
 /// The panel `index` of a curve's `panels`.
 pub(super) struct PanelSources<'a> {
     pub(super) shape: &'a FourierCurve,
-    pub(super) panels: &'a Panels,
+    pub(super) panels: &'a GaussPanels,
     pub(super) index: usize,
     pub(super) bands: &'a DistanceBands,
     /// For a band of distance, the series of the heat kernels at one node after another.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::foot::CurveFoot;
-use super::nodes::{HARMONIC_ROWS, HarmonicSources, PANEL, Panels, SourceRule};
+use super::nodes::{GaussPanels, HARMONIC_ROWS, HarmonicSources, PANEL, SourceRule};
 use super::panel::{PanelSources, TargetBatch};
 use super::piece::{PointValues, WallPiece, by_rows};
 use super::radial::DistanceBands;
@@ -32,7 +32,7 @@ pub(super) struct CurvePart {
 
 impl CurvePart {
     /// Which of its curve's `panels` it holds.
-    pub(super) fn panels(&self, panels: &Panels) -> Range<usize> {
+    pub(super) fn panels(&self, panels: &GaussPanels) -> Range<usize> {
         self.panel.map_or(0..panels.disks.len(), |panel| panel..panel + 1)
     }
 }
@@ -43,7 +43,7 @@ struct CurveSources {
     /// The distance beyond which the trapezoidal rule will do.
     clearance: f64,
     finer: [FinerRule; REFINEMENTS.len()],
-    panels: RaceCell<Panels>,
+    panels: RaceCell<GaussPanels>,
 }
 
 /// A trapezoidal rule on `factor` times the grid's nodes.
@@ -106,11 +106,11 @@ impl PlaneSummation {
         self.walls[curve].clearance
     }
 
-    pub(super) fn panels(&self, curve: usize) -> &Panels {
+    pub(super) fn panels(&self, curve: usize) -> &GaussPanels {
         let wall = &self.walls[curve];
         let accuracy = self.sources.grid.accuracy();
         wall.panels.get_or_compute(|| {
-            Panels::new(&self.plane.outline.curves[curve], &self.plane.grids[curve], &wall.trapezoid, accuracy)
+            GaussPanels::new(&self.plane.outline.curves[curve], &self.plane.grids[curve], &wall.trapezoid, accuracy)
         })
     }
 

@@ -136,7 +136,7 @@ fn heat_kernels(wall: &WallGrid, squares: &[f64]) -> Matrix<f64> {
 }
 
 /// The potentials at the anchor of one curve, of a unit source at each node (columns).
-pub(super) struct Anchor {
+pub(super) struct CurveAnchor {
     node: usize,
     /// S_L[ρ].
     pub(super) single: Vec<f64>,
@@ -146,7 +146,7 @@ pub(super) struct Anchor {
     pub(super) heat: Matrix<f64>,
 }
 
-impl Anchor {
+impl CurveAnchor {
     /// At a `node` of the curve number `home`.
     pub(super) fn new(wall: &WallGrid, plane: &PlaneGrid, home: usize, node: usize) -> Self {
         let position = plane.targets()[node];
@@ -185,14 +185,14 @@ impl Anchor {
 }
 
 /// Some nodes, in rising order, at which potentials are wanted.
-pub(super) struct Targets<'a> {
+pub(super) struct TargetNodes<'a> {
     pub(super) plane: &'a PlaneGrid,
     pub(super) nodes: &'a [usize],
     /// For each curve that holds one of them.
-    pub(super) anchors: &'a [Option<Anchor>],
+    pub(super) anchors: &'a [Option<CurveAnchor>],
 }
 
-impl Targets<'_> {
+impl TargetNodes<'_> {
     /// The matrix that takes a source to the change from the anchor to each target of a `circulant` of source × speed.
     fn since_anchors(&self, circulant: fn(&CurveGrid) -> Circulant) -> Matrix<f64> {
         let mut matrix = Matrix::zeros(self.nodes.len(), self.plane.points());
@@ -237,7 +237,7 @@ impl Targets<'_> {
     }
 
     /// The matrix whose entry for a target and a source is `value` of the target's anchor and that source.
-    pub(super) fn at_anchors(&self, value: impl Fn(&Anchor, usize) -> f64) -> Matrix<f64> {
+    pub(super) fn at_anchors(&self, value: impl Fn(&CurveAnchor, usize) -> f64) -> Matrix<f64> {
         let curve_of = |node: &usize| self.plane.grids.partition_point(|grid| grid.range.end <= *node);
         let anchors: Vec<_> = self.nodes.iter().map(|node| self.anchors[curve_of(node)].as_ref()).collect();
         Matrix::from_fn(anchors.len(), self.plane.points(), |row, source| {

@@ -13,7 +13,7 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::along::{Anchor, Circulant, Targets};
+use super::along::{Circulant, CurveAnchor, TargetNodes};
 use crate::error::Result;
 use crate::numerics::dense::{self, Factors};
 use crate::numerics::fourier::Complex;
@@ -83,11 +83,11 @@ fn matrix_of(length: usize, map: impl Fn(&mut [f64])) -> Matrix<f64> {
 }
 
 /// Each curve's anchor is its fastest free node, which is far from any corner.
-fn anchors(wall: &WallGrid, plane: &PlaneGrid, free_nodes: &[usize]) -> Vec<Option<Anchor>> {
+fn anchors(wall: &WallGrid, plane: &PlaneGrid, free_nodes: &[usize]) -> Vec<Option<CurveAnchor>> {
     let anchor = |curve: usize| {
         let own = free_nodes.iter().filter(|node| plane.grids[curve].range.contains(node));
         let fastest = own.max_by(|a, b| wall.weights()[**a].total_cmp(&wall.weights()[**b]))?;
-        Some(Anchor::new(wall, plane, curve, *fastest))
+        Some(CurveAnchor::new(wall, plane, curve, *fastest))
     };
     (0..plane.grids.len()).map(anchor).collect()
 }
@@ -102,7 +102,7 @@ pub(super) struct WallOperators<'a, T> {
 }
 
 /// The [`OpenEquations::stream_function`], from the normal traces of the heat layer and of the `steady` flow of Pμ.
-fn stream_function<T: Real>(targets: &Targets<'_>, heat: &Matrix<T>, steady: &Matrix<f64>) -> Matrix<f64> {
+fn stream_function<T: Real>(targets: &TargetNodes<'_>, heat: &Matrix<T>, steady: &Matrix<f64>) -> Matrix<f64> {
     let points = steady.columns();
     let integration = targets.integration();
     let mut values = dense::product(integration.cast().view(), heat.view().subrows(0, points)).cast::<f64>();
@@ -119,7 +119,7 @@ fn stream_function<T: Real>(targets: &Targets<'_>, heat: &Matrix<T>, steady: &Ma
 }
 
 /// A potential at the `targets` over the `scale`, from the `traces` of its gradient and its values `at_anchors`.
-fn potential(targets: &Targets<'_>, traces: &Matrix<f64>, at_anchors: &Matrix<f64>, scale: f64) -> Matrix<f64> {
+fn potential(targets: &TargetNodes<'_>, traces: &Matrix<f64>, at_anchors: &Matrix<f64>, scale: f64) -> Matrix<f64> {
     let points = traces.columns();
     let mut values = Matrix::zeros(targets.nodes.len(), points);
     values.add_scaled(1.0 / scale, at_anchors);
@@ -166,7 +166,7 @@ impl OpenEquations {
         let harmonic = Matrix::from_columns(2 * points, operators.harmonic.span(0..points).to_vec());
         let steady = dense::product(operators.harmonic.view().subcols(points, points), projection.view());
         let anchors = anchors(wall, plane, &free_nodes);
-        let open = Targets { plane, nodes: &open_nodes, anchors: &anchors };
+        let open = TargetNodes { plane, nodes: &open_nodes, anchors: &anchors };
         let scale = plane.outline.diameter() / 4.0;
         let mut single = open.at_anchors(|anchor, source| anchor.single[source]);
         single.add_scaled(1.0, &open.nyquist_layer());
@@ -178,7 +178,7 @@ impl OpenEquations {
             scale,
             conjugate: potential(&open, &steady, &conjugate, scale),
             mixed: MixedProblem::new(wall, &harmonic, &single, &open_nodes, scale),
-            stream_function: stream_function(&Targets { nodes: &free_nodes, ..open }, &operators.heat, &steady),
+            stream_function: stream_function(&TargetNodes { nodes: &free_nodes, ..open }, &operators.heat, &steady),
             single,
             harmonic,
             conditions,

@@ -9,7 +9,7 @@ const REACH: f64 = 9.0;
 
 /// Where the unsmoothed walk changes its rate.
 #[derive(Clone, Copy, Debug)]
-struct Knot {
+struct LegKnot {
     time: f64,
     share: f64,
     /// d(share)/d(time) from here on, and its change here.
@@ -39,37 +39,42 @@ impl Approach {
 
 #[derive(Clone, Debug)]
 pub(super) struct Leg {
-    knots: Vec<Knot>,
+    knots: Vec<LegKnot>,
 }
 
 impl Leg {
     /// The leg that starts at time 0 and spends length/size on each of its `stretches`.
     pub(super) fn new(stretches: &[Stretch]) -> Self {
         let mut knots = Vec::with_capacity(stretches.len() + 1);
-        let mut last = Knot { time: 0.0, share: 0.0, rate: 0.0, change: 0.0 };
+        let mut last = LegKnot { time: 0.0, share: 0.0, rate: 0.0, change: 0.0 };
         for stretch in stretches {
             let duration = stretch.length() / stretch.size;
             let rate = (stretch.end_share - last.share) / duration;
-            knots.push(Knot { rate, change: rate - last.rate, ..last });
-            last = Knot { time: last.time + duration, share: stretch.end_share, rate, change: 0.0 };
+            knots.push(LegKnot { rate, change: rate - last.rate, ..last });
+            last = LegKnot { time: last.time + duration, share: stretch.end_share, rate, change: 0.0 };
         }
-        knots.push(Knot { rate: 0.0, change: -last.rate, ..last });
+        knots.push(LegKnot { rate: 0.0, change: -last.rate, ..last });
         Self { knots }
     }
 
     /// This leg between two slow stretches, which take their shares of the side from it.
     pub(super) fn with_approaches(&self, first: Approach, last: Approach) -> Self {
         let kept = 1.0 - first.share() - last.share();
-        let start = Knot { time: 0.0, share: 0.0, rate: first.rate, change: 0.0 };
-        let moved = |knot: &Knot| Knot {
+        let start = LegKnot { time: 0.0, share: 0.0, rate: first.rate, change: 0.0 };
+        let moved = |knot: &LegKnot| LegKnot {
             time: first.duration + knot.time,
             share: first.share() + kept * knot.share,
             rate: kept * knot.rate,
             change: 0.0,
         };
-        let mut knots: Vec<Knot> = std::iter::once(start).chain(self.knots.iter().map(moved)).collect();
+        let mut knots: Vec<LegKnot> = std::iter::once(start).chain(self.knots.iter().map(moved)).collect();
         knots[self.knots.len()].rate = last.rate;
-        knots.push(Knot { time: first.duration + self.duration() + last.duration, share: 1.0, rate: 0.0, change: 0.0 });
+        knots.push(LegKnot {
+            time: first.duration + self.duration() + last.duration,
+            share: 1.0,
+            rate: 0.0,
+            change: 0.0,
+        });
         let mut before = 0.0;
         knots.iter_mut().for_each(|knot| knot.change = knot.rate - std::mem::replace(&mut before, knot.rate));
         Self { knots }
