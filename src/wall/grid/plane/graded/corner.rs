@@ -118,9 +118,10 @@ impl Corner {
         let singularity = if is_jump { Singularity::Jump } else { of_shape };
         let factor = if singularity == Singularity::Edge && with_conditions.is_none() { 1.0 } else { CUT_FACTOR };
         let wanted = (ERROR_SHARE * aim.tolerance / gain).powf(1.0 / power) / factor;
-        // The faces of a thin wedge are closer together than the cut, so their distance has fewer digits.
+        // The faces of a thin wedge are closer together than the cut, so their distance has fewer digits. The power
+        // is empirical: the edge of a NACA 0012 needs five times the cut of a square's corner.
         let opening = angle.min(TAU - angle).min(1.0);
-        let stable = least_cut(f64::EPSILON / opening, aim.longest_lag) / size;
+        let stable = least_cut(f64::EPSILON / opening.powi(3), aim.longest_lag) / size;
         let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
         Self {
             position,
