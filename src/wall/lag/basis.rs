@@ -79,7 +79,9 @@ impl LagBasis {
     ///   and the right shape on those that are coarser than √floor.
     /// - What acts on μ(t) alone, with a(s) = 0: the lags beyond the longest, and the circulation.
     pub(crate) fn of_differences(scales: Scales, lags: Range<f64>, accuracy: f64) -> Self {
-        let accuracy = accuracy.max(BEST_ACCURACY);
+        /// The errors of all lags add up in the impulse.
+        const SHARE: f64 = 0.25;
+        let accuracy = (SHARE * accuracy).max(BEST_ACCURACY);
         let longest = lags.end * LONGEST_MARGIN;
         let digits = -accuracy.ln();
         let panels = ((longest / lags.start).ln() / PANEL).round().max(1.0);
