@@ -86,9 +86,9 @@ fn check_stresses(solution: &Solution, truth: Truth, tolerance: f64, is_clear: i
 fn each_condition_shows_the_order_of_its_scheme() {
     for kind in KINDS {
         let (truth, problem) = ellipse(kind);
-        for (scheme, order, steps) in [("radau:2", 3.0, 96), ("fi:3", 2.0, 64)] {
+        for (scheme, order, steps) in [("radau:2", 3.0, 24), ("fi:3", 2.0, 64)] {
             let [coarse, fine] = [steps, 2 * steps].map(|steps| {
-                let settings = Settings::new().tolerance(1e-8).points(56).scheme(scheme).steps(steps);
+                let settings = Settings::new().tolerance(1e-8).points(88).scheme(scheme).steps(steps);
                 truth.errors(problem.solve(&settings).unwrap().probes(), 1.0).velocity
             });
             assert!((coarse / fine).log2() > order - 0.3 && fine < 1e-3, "{kind:?}, {scheme}: {coarse:e}, {fine:e}");
@@ -109,6 +109,12 @@ fn each_condition_meets_a_tolerance_in_both_precisions() {
             }
         }
     }
+}
+
+#[test]
+fn the_fourier_history_serves_an_outlet() {
+    let (truth, problem) = ellipse(Kind::Outflow);
+    truth.check(&problem.solve(&Settings::new().tolerance(1e-6).history("fourier")).unwrap(), 1e-6);
 }
 
 #[test]

@@ -21,6 +21,8 @@ const MAX_CHOSEN_STEPS: usize = 200_000;
 const SAMPLE_SHARE: f64 = 0.125;
 /// The points for data with a kink or a jump along a wall, whose tolerance is out of reach. They take about a second.
 const ROUGH_POINTS: usize = 384;
+/// A traction holds a derivative of the velocity, so the points on such walls aim at this share of the tolerance.
+const OPEN_SHARE: f64 = 0.05;
 
 /// What the checks have found, as errors in velocity at the output times over the speed of the data.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -191,7 +193,8 @@ impl Plan {
                 continue;
             }
             let points_at = |tolerance| points_for_data(scene, scan, decay, wall, tolerance);
-            let mut count = points_at(scene.tolerance)?;
+            let is_smooth_and_open = scene.problem.has_conditions() && scene.outline.corners(wall).is_none();
+            let mut count = points_at(scene.tolerance * if is_smooth_and_open { OPEN_SHARE } else { 1.0 })?;
             let for_shape = if count > DENSE_POINTS { points_for_shape(scene, wall)? } else { count };
             if count > 2 * for_shape && is_rough(count, points_at)? {
                 count = for_shape.max(ROUGH_POINTS);

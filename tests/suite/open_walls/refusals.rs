@@ -19,7 +19,6 @@ fn parts_that_cannot_serve_conditions_are_named() {
     for (settings, part) in [
         (loose().potential("ewald"), "`ewald`"),
         (loose().potential("alpert"), "`alpert`"),
-        (loose().history("fourier"), "Fourier history"),
         (loose().solver("gmres"), "`gmres`"),
         (loose().scheme("pc:2"), "`pc`"),
         (loose().scheme("sdc:3:1"), "`sdc`"),
