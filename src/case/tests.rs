@@ -210,7 +210,7 @@ fn files_mean_the_same_in_any_encoding() {
     );
     let open = read(text.as_bytes(), points.lines().take(16).collect::<Vec<_>>().join("\n").as_bytes()).unwrap_err();
     assert!(open.to_string().contains("between the point on line 16 and the point on line 2"), "{open}");
-    assert!(read(text.as_bytes(), b"PK\x03\x04\0\0\0\0").unwrap_err().to_string().contains("not a text file"));
+    assert!(read(text.as_bytes(), b"PK\x03\x04\0\0\0\0").unwrap_err().to_string().contains("a workbook"));
 }
 
 #[test]

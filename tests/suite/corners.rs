@@ -136,7 +136,10 @@ fn curved_sides_come_from_a_plug_in_or_from_a_case_file() {
         );
         let problem = case(&text).unwrap().probes([[0.5, 0.0], [0.6, 0.8], [0.0, 0.3], [0.1, -0.9]]);
         let solution = problem.solve(&Settings::new().tolerance(1e-5)).unwrap();
-        truth.check(&solution, 1e-5);
+        truth.check_promise(&solution, 1e-5);
+        // A vortex alone has a uniform pressure.
+        assert!(solution.probes().iter().all(|at| (at.pressure - solution.probes()[0].pressure).abs() < 1e-3));
+        assert!(truth.errors(solution.probes(), 1.0).vorticity < 1e-3 && solution.report().warnings.is_empty());
         assert!(!solution.flow().contains([0.61, 0.81]));
     }
 }

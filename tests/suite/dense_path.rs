@@ -86,8 +86,11 @@ fn a_sharp_start_in_a_vessel_needs_few_steps_and_lengths() {
         .wall(truth.wall(Circle::new([0.4, 0.1], 0.2).unwrap()))
         .probes([[0.0, 0.0], [0.1, 0.4], [0.7, -0.2], [0.6, 0.1], [-1.0, 0.0]]);
     let solution = problem.solve(&Settings::new().tolerance(1e-6)).unwrap();
-    truth.check(&solution, 1e-6);
+    truth.check_promise(&solution, 1e-6);
+    // The pressure here is far below its natural size, so the points would hide the error of the steps in it.
+    truth.check(&problem.solve(&Settings::new().tolerance(1e-6).points(96)).unwrap(), 1e-6);
     let report = solution.report();
+    assert!(report.warnings.is_empty());
     assert!(report.steps <= 26 && report.costs.preparations <= 4 && report.restarts == 0, "{report:?}");
 }
 

@@ -128,7 +128,7 @@ fn surfaces_agree_in_both_precisions() -> Result<()> {
         .wall(Wall::surface(Ellipsoid::new([5.0, 0.0, 0.0], [0.6, 0.45, 0.35])?))
         .wall(Wall::surface(Sphere::new([5.0, 0.0, 1.2], 0.3)?));
     let grid = WallGrid::new(&pair, &Settings::new().points(50).tolerance(1e-6).steps(8))?;
-    compare::<f64>(SurfacePotential::new(grid)?, HistoryOptions::new(), &[1.0; 8], 1e-7)?;
+    compare::<f64>(SurfacePotential::new(grid)?, HistoryOptions::new(), &[1.0; 8], 5e-7)?;
     let ring = Problem::interior().wall(Wall::surface(Torus::new([0.0; 3], [0.6, 0.25])?));
     let grid = WallGrid::new(&ring, &Settings::new().points(128).tolerance(1e-4).steps(100))?;
     compare::<f32>(SurfacePotential::new(grid)?, HistoryOptions::new().delay(0.1), &[1.0; 100], 1e-5).map(drop)

@@ -17,10 +17,11 @@ fn a_rule_that_cannot_take_short_steps_says_so_after_a_few() {
 }
 
 #[test]
-fn data_with_a_kink_along_the_wall_gets_an_answer_and_a_warning_from_a_solver_that_cannot_serve_corners() {
+fn data_with_a_kink_along_the_wall_gets_an_answer_and_a_warning_from_a_scheme_that_cannot_serve_corners() {
     let text = "end_time = 1\nprobes = [[0, 0]]\n[[boundary]]\nshape = 'circle'\nradius = 1\n\
                 velocity = ['max(0, 1 - (y/0.3)^2)*t^4', 0]";
-    let solution = Case::parse(text, ".").unwrap().problem.solve(&Settings::new().solver("gmres")).unwrap();
+    let solution =
+        Case::parse(text, ".").unwrap().problem.solve(&Settings::new().scheme("sdc:3:2").tolerance(1e-5)).unwrap();
     let report = solution.report();
     assert!(report.points[0] < 500 && report.warnings.concat().contains("a kink or a jump"), "{report:?}");
     assert!((solution.probes()[0].velocity[0] - 0.358).abs() < 1e-3);

@@ -130,8 +130,13 @@ fn pixel_steps_and_clicks_are_smoothed() {
     for (count, seed) in [(30, 1), (50, 2), (80, 3), (150, 4), (5000, 5)] {
         let noise = uniform(seed, 2 * count);
         let click = |(point, noise): (&[f64; 2], &[f64])| [0, 1].map(|axis| point[axis] + 0.03 * (noise[axis] - 0.5));
-        let curve =
-            Sampled::new(&evenly(BLOB, count).iter().zip(noise.chunks(2)).map(click).collect::<Vec<_>>()).unwrap();
+        let clicks: Vec<_> = evenly(BLOB, count).iter().zip(noise.chunks(2)).map(click).collect();
+        if count > 1000 {
+            // Noise that is far above the spacing hides the order.
+            assert!(refusal(&clicks).contains("set `smoothing` if the cause is noise"));
+            continue;
+        }
+        let curve = Sampled::new(&clicks).unwrap();
         let error = error(&curve, &evenly(BLOB, 2000));
         assert!(curve.corners().is_empty() && error < 0.03, "{count}: {error}");
     }
@@ -156,13 +161,14 @@ fn a_rectangle_with_fillets_is_smooth_and_has_straight_sides() {
 }
 
 #[test]
-fn straight_sides_need_only_their_ends() {
+fn straight_sides_between_named_corners_need_only_their_ends() {
     let channel = |steps: u32| -> Vec<[f64; 2]> {
         let shares = (0..=steps).map(|step| f64::from(step) / f64::from(steps));
         let bump = shares.map(|share| [1.0 + share, 0.2 * (0.5 * TAU * share).sin()]);
         bump.chain([[4.0, 0.0], [4.0, 1.0], [0.0, 1.0], [0.0, 0.0]]).collect()
     };
-    let curve = Sampled::new(&rounded(&channel(20), 6)).unwrap();
+    let options = FitOptions { smoothing: None, corners: Some(vec![0, 20, 21, 22, 23, 24]) };
+    let curve = Sampled::with_options(&rounded(&channel(20), 6), &options, &|index| index.to_string()).unwrap();
     assert!(curve.corners().len() == 6 && error(&curve, &channel(2000)) < 3e-6, "{:?}", curve.corners());
 }
 

@@ -103,14 +103,14 @@ fn jumps_along_a_smooth_wall_are_found_and_resolved() {
 
 #[test]
 fn a_parabolic_inlet_gives_the_mean_value_at_the_centre_of_a_disk() {
-    // A steady flow has at the centre the mean over the circle of 2 (g·n) n.
+    // A steady flow has at the centre the mean over the circle of 4 (g·n) n − g.
     let profile = |y: f64| (1.0 - (y / 0.3).powi(2)).max(0.0);
     let wall =
         Wall::curve(Circle::new([0.0; 2], 1.0).unwrap()).velocity(move |[_, y], time| [profile(y) * ramp(time), 0.0]);
     let problem = Problem::interior().end_time(4.0).wall(wall).probes([[0.0, 0.0]]);
     let solution = problem.solve(&Settings::new().tolerance(1e-5)).unwrap();
     let angles = (0..200_000).map(|index| PI * f64::from(index) / 200_000.0);
-    let mean = angles.map(|angle| profile(angle.sin()) * (1.0 + (2.0 * angle).cos())).sum::<f64>() / 200_000.0;
+    let mean = angles.map(|angle| profile(angle.sin()) * (1.0 + 2.0 * (2.0 * angle).cos())).sum::<f64>() / 200_000.0;
     assert_promise(solution.probes(), |_| [mean, 0.0], 1e-5, 1.0);
     assert!(solution.report().notes[0].contains("4 points") && solution.report().warnings.is_empty());
 }
