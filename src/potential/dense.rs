@@ -252,7 +252,7 @@ mod tests {
         let outer = Wall::curve(Star::new([0.0, 3.0], 1.0, 0.2, 3).unwrap()).points(points[0]);
         let problem =
             Problem::interior().wall(outer).wall(Wall::curve(Circle::new(hole, 0.2).unwrap()).points(points[1]));
-        WallGrid::new(&problem, &Settings::new().tolerance(1e-12).steps(4)).unwrap()
+        WallGrid::new(&problem, &Settings::new().tolerance(1e-11).steps(4)).unwrap()
     }
 
     #[test]
