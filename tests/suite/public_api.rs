@@ -31,13 +31,11 @@ fn threads_can_share_what_they_could_before() {
 fn shapes() -> Result<()> {
     let points: Vec<[f64; 2]> = (0..16).map(|index| (TAU * f64::from(index) / 16.0).sin_cos().into()).collect();
     assert!(Sampled::new(&points)?.misfit() < 1e-12);
-    let circle = Circle::new([1.0, 2.0], 2.0)?;
-    let ellipse = Ellipse::new([1.0, 2.0], [2.0, 1.0])?;
+    let (circle, ellipse) = (Circle::new([1.0, 2.0], 2.0)?, Ellipse::new([1.0, 2.0], [2.0, 1.0])?);
     for curve in [&circle as &dyn Boundary, &ellipse, &Star::new([1.0, 2.0], 1.6, 0.25, 5)?] {
         assert_eq!((curve.anchor(), curve.position(0.0)), ([1.0, 2.0], [2.0, 0.0]));
     }
-    let sphere = Sphere::new([1.0; 3], 2.0)?;
-    let ellipsoid = Ellipsoid::new([1.0; 3], [1.0, 1.5, 2.0])?;
+    let (sphere, ellipsoid) = (Sphere::new([1.0; 3], 2.0)?, Ellipsoid::new([1.0; 3], [1.0, 1.5, 2.0])?);
     for surface in [&sphere as &dyn Surface, &ellipsoid] {
         assert_eq!((surface.topology(), surface.anchor()), (Topology::Sphere, [1.0; 3]));
         assert_eq!(surface.position([0.0; 2]), [0.0, 0.0, 2.0]);
@@ -100,8 +98,7 @@ fn a_problem_and_its_solution() -> Result<()> {
 
 #[test]
 fn streams_forces_and_initial_data() -> Result<()> {
-    let wall = Wall::curve(Circle::new([0.0; 2], 1.0)?);
-    let settings = Settings::new().tolerance(1e-4);
+    let (wall, settings) = (Wall::curve(Circle::new([0.0; 2], 1.0)?), Settings::new().tolerance(1e-4));
     let carried = Problem::exterior().wall(wall.clone().velocity(|_, time| [time, 0.0])).stream(|time| [time, 0.0]);
     assert_abs_diff_eq!(carried.solve(&settings)?.flow().at([2.0, 1.0])?.velocity[0], 1.0, epsilon = 1e-4);
     let disk = Problem::interior().wall(wall.velocity(|[x, y], time| [-y * (1.0 + time), x * (1.0 + time)]));
@@ -119,8 +116,7 @@ fn cases() -> Result<()> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("case.toml");
     std::fs::write(&path, PUSHED).unwrap();
-    let case = Case::read(&path)?;
-    let mut registry = Registry::default();
+    let (case, mut registry) = (Case::read(&path)?, Registry::default());
     assert_eq!((case.viscosity(), case.end_time(), case.probes()), (1.0, 1.0, &[vec![0.5, 0.0]][..]));
     assert_eq!(case.exact_velocity(case.probes(), 2.0)?, Some(vec![vec![4.0, 0.0]]));
     assert_eq!(case.exact_pressure(case.probes(), 2.0)?, Some(vec![-2.0]));
@@ -144,12 +140,8 @@ fn cases() -> Result<()> {
 
 #[test]
 fn a_run_that_is_stopped_and_resumed() -> Result<()> {
-    let case = Case::parse(PUSHED, ".")?;
-    let registry = Registry::new();
-    let folder = tempfile::tempdir().unwrap();
-    let settings = case.settings.steps(4);
-    let path = folder.path().join("run.checkpoint");
-    let mut passes = 0;
+    let (case, registry, folder) = (Case::parse(PUSHED, ".")?, Registry::new(), tempfile::tempdir().unwrap());
+    let (settings, path, mut passes) = (case.settings.steps(4), folder.path().join("run.checkpoint"), 0);
     let stop = |&Progress { time, end_time, steps, restarts, .. }: &Progress| match (time / end_time, steps, restarts) {
         (0.5, 2, 0) => ControlFlow::Break(()),
         _ => ControlFlow::Continue(()),

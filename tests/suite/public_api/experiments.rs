@@ -9,9 +9,7 @@ use super::PUSHED;
 
 #[test]
 fn a_study_and_its_tables() -> Result<()> {
-    let case = Case::parse(PUSHED, ".")?;
-    let registry = Registry::new();
-    let folder = tempfile::tempdir().unwrap();
+    let (case, registry, folder) = (Case::parse(PUSHED, ".")?, Registry::new(), tempfile::tempdir().unwrap());
     let study = |name: &str| Study::new(&case, &registry).vary("steps", [2, 4]).folder(folder.path().join(name));
     let mut lines = 0;
     study("shard").run_shard(1, 1)?;
@@ -34,9 +32,7 @@ fn a_study_and_its_tables() -> Result<()> {
 
 #[test]
 fn spectra_stability_and_the_paper() -> Result<()> {
-    let case = Case::parse(PUSHED, ".")?;
-    let registry = Registry::new();
-    let folder = tempfile::tempdir().unwrap();
+    let (case, registry, folder) = (Case::parse(PUSHED, ".")?, Registry::new(), tempfile::tempdir().unwrap());
     for spectrum in [Spectrum::new(&case.problem, &registry), Spectrum::circle(1.0, &registry)?] {
         let findings = spectrum.settings(&case.settings).step_sizes([0.1]).run()?;
         assert_eq!(findings.table("condition")?.number(0, "zero_eigenvalues"), Some(1.0));
@@ -54,8 +50,7 @@ fn spectra_stability_and_the_paper() -> Result<()> {
 
 #[test]
 fn exports() -> Result<()> {
-    let case = Case::parse(PUSHED, ".")?;
-    let folder = tempfile::tempdir().unwrap();
+    let (case, folder) = (Case::parse(PUSHED, ".")?, tempfile::tempdir().unwrap());
     let export = Export::new(folder.path()).records(2).frames(0).grid([12]).view([[-1.0, 1.0]; 2]);
     #[cfg(feature = "plots")]
     let export = {

@@ -73,8 +73,7 @@ impl<T: Real> TimeMarcher<T> for Own<Stencil> {
     }
 
     fn advance(&self, step: &mut Step<'_, T>) -> Result<Slab<T>> {
-        let stencil = &self.0;
-        let initial = step.initial();
+        let (stencil, initial) = (&self.0, step.initial());
         assert_eq!((step.previous().is_some(), step.earlier(2).is_some()), (step.start() > 0.0, step.start() > 0.0));
         assert_eq!(step.temper(&initial, initial.column(0))?, initial);
         let mut forcing: Traces<T> = step.forcing(stencil.stage_nodes())?.column(0);
@@ -120,8 +119,7 @@ fn own_parts_by_name_and_by_value() -> Result<()> {
         .run_with(parts.history(Fourier::new).potential(EwaldPotential::new))?;
     assert_abs_diff_eq!(by_name.probes()[0].velocity[1], by_value.probes()[0].velocity[1], epsilon = 1e-4);
 
-    let marcher = registry.marcher::<f32>("own")?;
-    let solver = registry.solver::<f32>("own:1")?;
+    let (marcher, solver) = (registry.marcher::<f32>("own")?, registry.solver::<f32>("own:1")?);
     let potential = registry.potential::<f32>("own:1", WallGrid::new(&case.problem, &settings)?)?;
     assert!(!marcher.can_change_step() && solver.accepts_reduction() && solver.forms_matrix());
     assert!(potential.is_dense() && potential.shortest_lag() == 0.0);
@@ -131,8 +129,7 @@ fn own_parts_by_name_and_by_value() -> Result<()> {
 
 #[test]
 fn built_in_parts() -> Result<()> {
-    let radau = Radau::new(2)?;
-    let substeps = Stencil::piecewise_linear(&[0.0, 0.2, 0.6], 1)?;
+    let (radau, substeps) = (Radau::new(2)?, Stencil::piecewise_linear(&[0.0, 0.2, 0.6], 1)?);
     assert_eq!((radau.stencil().stages(), substeps.known(), substeps.nodes().len()), (2, 2, 3));
     let marchers: [&dyn TimeMarcher<f64>; 3] = [&radau, &PredictorCorrector::new(3)?, &DeferredCorrection::new(3, 1)?];
     assert_eq!(marchers.map(|marcher| marcher.order()), [3, 3, 2]);
