@@ -2,6 +2,7 @@
 
 pub(crate) mod dense;
 pub(crate) mod differentiate;
+pub(crate) mod extension;
 pub(crate) mod fourier;
 mod matrix;
 pub(crate) mod nufft;
