@@ -23,6 +23,7 @@
 //!
 //! The feature `cli`, which is on by default, adds the command line. It includes `plots`, which adds pictures and charts.
 
+pub mod advection;
 pub mod boundary;
 pub mod case;
 #[cfg(feature = "cli")]
@@ -44,6 +45,7 @@ pub mod study;
 mod usage;
 mod wall;
 
+pub use advection::Advection;
 pub use boundary::Boundary;
 pub use case::Case;
 pub use error::{Error, Result};

@@ -10,6 +10,8 @@ pub(crate) const MIN_POINTS: usize = 8;
 /// The most points on one boundary.
 pub(crate) const MAX_POINTS: usize = 1_000_000;
 const MAX_THREADS: usize = 1024;
+/// A grid's cost grows with the digits far faster than a wall's.
+const ADVECTION_TOLERANCE: f64 = 1e-4;
 
 /// The floating-point type of the operators, the history and the solves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,7 +54,8 @@ impl Precision {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The error allowed in the velocity, relative to the data. Default 1e-8, or 1e-4 in `f32`.
+    /// The error allowed in the velocity, relative to the data. Default 1e-8, or 1e-4 in `f32` and for the
+    /// Navier-Stokes equations.
     pub tolerance: Option<f64>,
     /// The marching scheme, such as `radau:5`.
     pub scheme: Option<String>,
@@ -88,6 +91,12 @@ pub struct Settings {
     pub preconditioner: Option<bool>,
     /// Whether to compare the history and the potential with an independent evaluation. Default: if either is not exact.
     pub audit: Option<bool>,
+    /// For the Navier-Stokes equations, the scheme for advection, such as `pc:4`.
+    pub advection: Option<String>,
+    /// For the Navier-Stokes equations, the spacing of the grid.
+    pub spacing: Option<f64>,
+    /// For the Navier-Stokes equations in a stream, how far the grid follows the wake. Default: 10 diameters.
+    pub wake: Option<f64>,
 }
 
 macro_rules! setters {
@@ -122,6 +131,9 @@ impl Settings {
         "elimination",
         "preconditioner",
         "audit",
+        "advection",
+        "spacing",
+        "wake",
     ];
 
     /// The keys that say what a run may spend, and so may change when it is resumed.
@@ -151,6 +163,9 @@ impl Settings {
         elimination: bool => elimination;
         preconditioner: bool => preconditioner;
         audit: bool => audit;
+        advection: &str => advection.to_owned();
+        spacing: f64 => spacing;
+        wake: f64 => wake;
     }
 
     /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
@@ -182,6 +197,9 @@ impl Settings {
             "elimination" => self.elimination = Some(flag()?),
             "preconditioner" => self.preconditioner = Some(flag()?),
             "audit" => self.audit = Some(flag()?),
+            "advection" => self.advection = Some(value),
+            "spacing" => self.spacing = Some(number()?),
+            "wake" => self.wake = Some(number()?),
             "precision" => {
                 let known = [Precision::F32, Precision::F64].into_iter().find(|known| known.name() == value);
                 self.precision = Some(known.ok_or_else(|| wrong("f32 or f64"))?);
@@ -211,6 +229,9 @@ impl Settings {
             "elimination" => self.elimination.map(|is_on| is_on.to_string()),
             "preconditioner" => self.preconditioner.map(|is_on| is_on.to_string()),
             "audit" => self.audit.map(|is_on| is_on.to_string()),
+            "advection" => self.advection.clone(),
+            "spacing" => self.spacing.map(|spacing| spacing.to_string()),
+            "wake" => self.wake.map(|wake| wake.to_string()),
             "precision" => self.precision.map(|precision| precision.name().to_owned()),
             _ => None,
         }
@@ -239,6 +260,9 @@ impl Settings {
             elimination: self.elimination.or(fallback.elimination),
             preconditioner: self.preconditioner.or(fallback.preconditioner),
             audit: self.audit.or(fallback.audit),
+            advection: self.advection.or(fallback.advection),
+            spacing: self.spacing.or(fallback.spacing),
+            wake: self.wake.or(fallback.wake),
         }
     }
 
@@ -246,6 +270,11 @@ impl Settings {
     pub(crate) fn with_resources_of(self, other: &Self) -> Self {
         let &Self { threads, memory, max_steps, time_limit, .. } = other;
         Self { threads, memory, max_steps, time_limit, ..self }
+    }
+
+    /// These settings, with the tolerance that a problem has by default if it `has_advection`.
+    pub(crate) fn for_equations(self, has_advection: bool) -> Self {
+        Self { tolerance: self.tolerance.or(has_advection.then_some(ADVECTION_TOLERANCE)), ..self }
     }
 
     pub(crate) fn resolved_tolerance(&self) -> f64 {
@@ -287,6 +316,11 @@ impl Settings {
                 format!("`time_limit` cannot be {seconds}"),
                 "give a positive number of seconds",
             ));
+        }
+        for (key, length) in [("spacing", self.spacing), ("wake", self.wake)] {
+            if let Some(length) = length.filter(|length| !(*length > 0.0 && length.is_finite())) {
+                return Err(Error::invalid(format!("`{key}` cannot be {length}"), "give a positive length"));
+            }
         }
         check_count("max_steps", self.max_steps, 1, MAX_STEPS)?;
         check_count("steps", self.steps, 1, MAX_STEPS)?;

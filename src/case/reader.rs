@@ -27,6 +27,7 @@ const KEYS: [&str; 14] = [
     "method",
     "exact",
 ];
+const EQUATIONS: [&str; 2] = ["stokes", "navier-stokes"];
 const TEST_FLOW: &str = "greengard-jiang";
 
 /// Reads tidy `text`, which messages call `name`.
@@ -36,15 +37,14 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     let top = KeyTable::new(&context, "case", &document, Place::Constant)?;
     top.allow_only(&KEYS)?;
     refuse_misplaced(&top, &document)?;
-    if top.get("equations").is_some() {
-        check_equations(&top)?;
-    }
+    let equations = if top.get("equations").is_some() { top.choice("equations", &EQUATIONS)? } else { 0 };
     read_definitions(&top)?;
 
     let exterior = top.get("region").is_some() && top.choice("region", &["interior", "exterior"])? == 1;
     let viscosity = if top.get("viscosity").is_some() { top.number("viscosity")? } else { 1.0 };
     let mut problem = if exterior { Problem::exterior() } else { Problem::interior() };
     problem = problem.viscosity(viscosity).end_time(top.number("end_time")?);
+    problem.has_advection = equations == 1;
     if viscosity <= 0.0 {
         // Walls may be sized in terms of `nu`, and their errors would hide this one.
         problem.validate().map_err(|error| top.locate(error))?;
@@ -64,7 +64,8 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     problem.validate().map_err(|error| top.locate(error))?;
 
     let (mut exact_velocity, exact_pressure) = read_exact(&top, dimension)?;
-    let is_unforced = problem.initial.is_none() && problem.force.is_none() && !problem.has_conditions();
+    let is_unforced =
+        problem.initial.is_none() && problem.force.is_none() && !problem.has_conditions() && !problem.has_advection;
     if all_test_flow && viscosity == 1.0 && !exterior && is_unforced && test_flow::is_regular_inside(&problem.walls[0])
     {
         exact_velocity.get_or_insert_with(test_flow::greengard_jiang);
@@ -73,7 +74,7 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     top.note_numbers("viscosity", &[viscosity]);
     top.note_numbers("region", &[f64::from(exterior)]);
     top.note_numbers("probes", &problem.probes.concat());
-    top.note("equations", Digest::of("stokes"));
+    top.note("equations", Digest::of(EQUATIONS[equations]));
     Ok(Case {
         problem,
         settings: read_method(&top)?,
@@ -104,14 +105,6 @@ fn refuse_misplaced(top: &KeyTable<'_>, document: &Value) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn check_equations(top: &KeyTable<'_>) -> Result<()> {
-    if top.text("equations")?.trim().to_lowercase().starts_with("navier") {
-        let cause = "`equations`: navier-stokes is not supported yet";
-        return Err(top.locate(Error::invalid(cause, "use \"stokes\", which holds at small Reynolds numbers")));
-    }
-    top.choice("equations", &["stokes"]).map(|_| ())
 }
 
 fn read_definitions(top: &KeyTable<'_>) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::simulation::registry::Registry;
 #[derive(Args)]
 #[command(next_help_heading = "Settings (chosen to meet the tolerance unless given)")]
 pub(super) struct Flags {
-    /// The error allowed, relative to the data [default: 1e-8, or 1e-4 in f32]
+    /// The error allowed, relative to the data [default: 1e-8, or 1e-4 in f32 and for Navier-Stokes]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     tolerance: Option<String>,
     /// radau:K, fi:P, pc:P, sdc:K:J, collocation:nodes=gauss-3, ...; `mixpot list` shows all
@@ -57,6 +57,15 @@ pub(super) struct Flags {
     /// Whether to compare the history and the potential with an independent evaluation [default: for plug-ins]
     #[arg(long, value_name = "BOOL")]
     audit: Option<String>,
+    /// For Navier-Stokes: collocation:K:J, pc:P or extrapolation:P
+    #[arg(long, value_name = "NAME")]
+    advection: Option<String>,
+    /// For Navier-Stokes, the spacing of the grid
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    spacing: Option<String>,
+    /// For Navier-Stokes in a stream, how far the grid follows the wake [default: 10 diameters]
+    #[arg(long, value_name = "LENGTH", allow_hyphen_values = true)]
+    wake: Option<String>,
     /// The memory that the run may take [default: 8]
     #[arg(long, value_name = "GB", allow_hyphen_values = true)]
     memory: Option<String>,
@@ -89,6 +98,9 @@ impl Flags {
             ("elimination", &self.elimination),
             ("preconditioner", &self.preconditioner),
             ("audit", &self.audit),
+            ("advection", &self.advection),
+            ("spacing", &self.spacing),
+            ("wake", &self.wake),
             ("memory", &self.memory),
             ("max_steps", &self.max_steps),
             ("time_limit", &self.time_limit),

@@ -33,6 +33,10 @@ impl<T: Real> HistoryEvaluator<T> for Direct<T> {
         true
     }
 
+    fn forget_oldest(&mut self, _: Sealed) -> bool {
+        self.slabs.pop_oldest().is_some()
+    }
+
     fn usage(&self) -> Usage {
         self.slabs.usage(0, self.moments.bytes())
     }

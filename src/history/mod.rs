@@ -4,11 +4,14 @@ mod direct;
 mod fourier;
 mod options;
 mod recent;
+mod remembering;
 mod soe;
 
 pub use direct::Direct;
 pub use fourier::Fourier;
 pub use options::HistoryOptions;
+pub(crate) use recent::{Recent, TimeCache};
+pub(crate) use remembering::Remembering;
 pub use soe::SumOfExponentials;
 
 use crate::error::Result;
@@ -39,6 +42,12 @@ pub trait HistoryEvaluator<T: Real>: Send {
     fn is_exact(&self, _: Sealed) -> bool {
         false
     }
+
+    /// Drops its oldest slab, if it can.
+    #[doc(hidden)]
+    fn forget_oldest(&mut self, _: Sealed) -> bool {
+        false
+    }
 }
 
 impl<T: Real> HistoryEvaluator<T> for Box<dyn HistoryEvaluator<T>> {
@@ -56,6 +65,10 @@ impl<T: Real> HistoryEvaluator<T> for Box<dyn HistoryEvaluator<T>> {
 
     fn is_exact(&self, sealed: Sealed) -> bool {
         self.as_ref().is_exact(sealed)
+    }
+
+    fn forget_oldest(&mut self, sealed: Sealed) -> bool {
+        self.as_mut().forget_oldest(sealed)
     }
 }
 

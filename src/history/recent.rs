@@ -14,7 +14,7 @@ const SPARE_WEIGHTS: usize = 512;
 const GATHERED_COEFFICIENTS: usize = 64;
 
 /// The bytes in the arrays of a value.
-pub(super) trait Footprint {
+pub(crate) trait Footprint {
     fn bytes(&self) -> usize;
 }
 
@@ -31,7 +31,7 @@ impl<T> Footprint for Vec<T> {
 }
 
 /// Values computed from lists of times, which equal steps repeat to the bit.
-pub(super) struct TimeCache<V> {
+pub(crate) struct TimeCache<V> {
     values: HashMap<Vec<u64>, V>,
     capacity: usize,
     key: Vec<u64>,
@@ -40,12 +40,12 @@ pub(super) struct TimeCache<V> {
 }
 
 impl<V: Footprint> TimeCache<V> {
-    pub(super) fn new(capacity: usize) -> Self {
+    pub(crate) fn new(capacity: usize) -> Self {
         Self { values: HashMap::new(), capacity, key: Vec::new(), bytes: 0 }
     }
 
     /// The value for the two lists of `times`, computed if it is new. A full cache is emptied.
-    pub(super) fn try_get(&mut self, times: [&[f64]; 2], compute: impl FnOnce() -> Result<V>) -> Result<&V> {
+    pub(crate) fn try_get(&mut self, times: [&[f64]; 2], compute: impl FnOnce() -> Result<V>) -> Result<&V> {
         self.key.clear();
         self.key.extend(times.iter().copied().flatten().map(|time| time.to_bits()));
         if !self.values.contains_key(&self.key) {
@@ -69,7 +69,7 @@ struct Gathered<T> {
 }
 
 /// The latest slabs, oldest first.
-pub(super) struct Recent<T> {
+pub(crate) struct Recent<T> {
     slabs: VecDeque<Slab<T>>,
     slab_bytes: usize,
     /// The fewest that there have been since the last merge.
@@ -81,7 +81,7 @@ pub(super) struct Recent<T> {
 }
 
 impl<T: Real> Recent<T> {
-    pub(super) fn new(viscosity: f64) -> Self {
+    pub(crate) fn new(viscosity: f64) -> Self {
         Self {
             slabs: VecDeque::new(),
             slab_bytes: 0,
@@ -92,7 +92,7 @@ impl<T: Real> Recent<T> {
         }
     }
 
-    pub(super) fn push(&mut self, slab: &Slab<T>) {
+    pub(crate) fn push(&mut self, slab: &Slab<T>) {
         self.slab_bytes += slab.coefficients().bytes();
         self.slabs.push_back(Slab::new(slab.length(), slab.coefficients().clone()));
     }
@@ -124,22 +124,22 @@ impl<T: Real> Recent<T> {
         slabs.iter().rev().scan(0.0, |age, slab| Some((std::mem::replace(age, *age + slab.length()), slab)))
     }
 
-    pub(super) fn slabs(&self) -> &VecDeque<Slab<T>> {
+    pub(crate) fn slabs(&self) -> &VecDeque<Slab<T>> {
         &self.slabs
     }
 
     /// The time that the slabs cover.
-    pub(super) fn duration(&self) -> f64 {
+    pub(crate) fn duration(&self) -> f64 {
         self.slabs.iter().rev().map(Slab::length).sum()
     }
 
     /// Removes the oldest slab if it ended at least `age` ago.
-    pub(super) fn pop_older(&mut self, age: f64) -> Option<Slab<T>> {
+    pub(crate) fn pop_older(&mut self, age: f64) -> Option<Slab<T>> {
         let (oldest, _) = Self::aged(&self.slabs).last()?;
         if oldest >= age { self.pop_oldest() } else { None }
     }
 
-    pub(super) fn pop_oldest(&mut self) -> Option<Slab<T>> {
+    pub(crate) fn pop_oldest(&mut self) -> Option<Slab<T>> {
         let slab = self.slabs.pop_front()?;
         self.slab_bytes -= slab.coefficients().bytes();
         Some(slab)
@@ -161,7 +161,7 @@ impl<T: Real> Recent<T> {
 
     /// Adds the slabs' moments ∫ a_q(s) μ(t + offset − s/ν) ds in `basis`: a column for each a_q, offset
     /// after offset.
-    pub(super) fn add_moments(&mut self, basis: &LagBasis, offsets: &[f64], moments: &mut Matrix<T>) -> Result<()> {
+    pub(crate) fn add_moments(&mut self, basis: &LagBasis, offsets: &[f64], moments: &mut Matrix<T>) -> Result<()> {
         self.add_moments_of(0..self.slabs.len(), basis, offsets, moments)
     }
 

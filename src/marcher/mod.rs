@@ -1,6 +1,7 @@
 //! Marching schemes. They know nothing of geometry, dimension, history or solver.
 
 mod collocation;
+mod inner_times;
 mod multistep;
 mod nodes;
 mod open;
@@ -17,7 +18,7 @@ pub use radau::Radau;
 pub use sdc::DeferredCorrection;
 pub(crate) use step::check_shape;
 pub use step::{Step, Traces};
-pub(crate) use stepper::{Attempt, SlabCheck, Stepper};
+pub(crate) use stepper::{Attempt, CHECKS, SlabCheck, Stepper};
 pub use sweeps::{SweepPreconditioner, Sweeps};
 
 pub use crate::wall::system::Stencil;
@@ -69,7 +70,7 @@ impl<T: Real> TimeMarcher<T> for std::sync::Arc<dyn TimeMarcher<T>> {
 }
 
 /// Refuses a scheme's parameter outside its range.
-fn check_range(what: &str, value: usize, least: usize, most: usize) -> Result<()> {
+pub(crate) fn check_range(what: &str, value: usize, least: usize, most: usize) -> Result<()> {
     match (least..=most).contains(&value) {
         true => Ok(()),
         false => {

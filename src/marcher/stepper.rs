@@ -11,7 +11,7 @@ use crate::wall::lag::Slab;
 use crate::wall::system::{RateHistory, System, timed};
 
 /// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
-pub(super) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
+pub(crate) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
 
 /// Writes the traces of the wall data at a time.
 pub(crate) type WallTraces<'a> = dyn Fn(f64, &mut [f64]) -> Result<()> + 'a;

@@ -25,10 +25,11 @@ pub(crate) const END_SLACK: f64 = 1e-12;
 /// The most steps that `longest_step` may ask for.
 const MAX_FORCED_STEPS: f64 = 1e7;
 
-/// Unsteady Stokes flow of a fluid of density 1, from time 0 to an end time.
+/// Unsteady Stokes or Navier-Stokes flow of a fluid of density 1, from time 0 to an end time.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) exterior: bool,
+    pub(crate) has_advection: bool,
     pub(crate) viscosity: f64,
     pub(crate) end_time: f64,
     pub(crate) walls: Vec<Wall>,
@@ -48,6 +49,7 @@ impl Problem {
     pub fn interior() -> Self {
         Self {
             exterior: false,
+            has_advection: false,
             viscosity: 1.0,
             end_time: 1.0,
             walls: Vec::new(),
@@ -72,6 +74,15 @@ impl Problem {
     #[must_use]
     pub fn wall(mut self, wall: Wall) -> Self {
         self.walls.push(wall);
+        self
+    }
+
+    /// Solves the Navier-Stokes equations in the place of Stokes's. In the plane only.
+    ///
+    /// The tolerance then defaults to 1e-4.
+    #[must_use]
+    pub fn navier_stokes(mut self) -> Self {
+        self.has_advection = true;
         self
     }
 
@@ -202,6 +213,12 @@ impl Problem {
             ));
         }
         let dimension = self.dimension();
+        if self.has_advection && dimension != 2 {
+            return Err(Error::invalid(
+                "the Navier-Stokes equations work in the plane only",
+                "use curves, or Stokes's equations",
+            ));
+        }
         let check = |what: String, found: usize| match found == dimension {
             true => Ok(()),
             false => Err(Error::invalid(

@@ -64,6 +64,12 @@ pub(super) struct Auditor<T: Real> {
 }
 
 impl<T: Real> Auditor<T> {
+    /// Makes these `slabs` the whole past.
+    pub(super) fn replace_past(&mut self, slabs: impl Iterator<Item = Slab<T>>) {
+        self.past = Past::new(self.own.potential.grid().viscosity(), MERGING_ACCURACY);
+        slabs.for_each(|slab| self.push(&slab));
+    }
+
     /// `reference` is a built-in potential on the same grid, if the run's `own` is to be audited too.
     pub(super) fn new(own: Arc<dyn LayerPotential<T>>, reference: Option<Arc<dyn LayerPotential<T>>>) -> Result<Self> {
         let compare = |reference: Arc<dyn LayerPotential<T>>| -> Result<_> {

@@ -4,15 +4,15 @@ use std::any::Any;
 use std::sync::LazyLock;
 
 use super::checkpoint::{Checkpoint, CheckpointKeeper};
-use super::choices::{ErrorDecay, LayoutChoice, Plan, points_for_shapes};
+use super::choices::{ErrorDecay, LatticeChoice, LayoutChoice, Plan, advection_parts, points_for_shapes};
 use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
-use super::warnings::wall_notes;
+use super::warnings::{reynolds_note, wall_notes};
 use super::{Simulation, Solution};
 use crate::error::{Error, Result};
 use crate::field::flow::locate;
 use crate::numerics::Real;
-use crate::settings::Precision;
+use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::wall::grid::{self, NodeLayout};
 use crate::wall::system::{Costs, Switches};
@@ -74,14 +74,70 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
             plan = new_plan(&scene, plan.layout)?;
         }
     }
-    wall_notes(&scene).for_each(|note| simulation.listeners.note(note));
+    let parts = complete_for_advection(parts, &scene, settings, registry)?;
+    let lattice = parts.advection.as_ref().map(|scheme| LatticeChoice {
+        scene: &scene,
+        speed: scan.speed,
+        courant_number: scheme.part.courant_number(),
+    });
+    match (lattice, &plan.lattice) {
+        (Some(choice), None) => choice.first(&mut plan, settings)?,
+        (_, Some(stored)) if !stored.is_sound(&scene) => {
+            return Err(Error::invalid("the checkpoint's grid does not fit this case", "run without resuming"));
+        }
+        _ => {}
+    }
+    wall_notes(&scene).chain(reynolds_note(&scene, scan.speed)).for_each(|note| simulation.listeners.note(note));
     let costs = Costs { assembly: simulation.clock.elapsed().as_secs_f64(), ..Costs::default() };
-    let mut passes = Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, keeper, costs };
+    let mut passes =
+        Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, lattice, keeper, costs };
     let mut solution = best_solution(&mut passes, plan, stored)?;
     solution.report.notes = passes.simulation.listeners.notes;
     solution.report.costs = passes.costs;
     solution.report.seconds = passes.simulation.clock.elapsed().as_secs_f64();
     Ok(solution)
+}
+
+/// Adds the parts that a Navier-Stokes run lacks, and refuses its settings in a Stokes run.
+fn complete_for_advection<T: Real>(
+    parts: Parts<T>,
+    scene: &Scene<'_>,
+    settings: &Settings,
+    registry: &Registry,
+) -> Result<Parts<T>> {
+    if !scene.problem.has_advection {
+        let given = [
+            ("advection", parts.advection.is_some()),
+            ("spacing", settings.spacing.is_some()),
+            ("wake", settings.wake.is_some()),
+        ];
+        return match given.into_iter().find(|(_, is_given)| *is_given) {
+            Some((key, _)) => Err(Error::invalid(
+                format!("`{key}` is set, but Stokes's equations have no advection"),
+                "set `equations = \"navier-stokes\"`, or leave it unset",
+            )),
+            None => Ok(parts),
+        };
+    }
+    let marcher = parts.marcher.as_ref();
+    let names = advection_parts(
+        scene.tolerance,
+        marcher.map(|own| own.name.as_str()),
+        marcher.is_some_and(|own| !own.part.can_change_step()),
+    );
+    let parts = registry.complete(parts, &names)?;
+    match parts
+        .advection
+        .as_ref()
+        .map(|scheme| scheme.part.courant_number())
+        .filter(|number| !(1e-6..1e6).contains(number))
+    {
+        Some(number) => Err(Error::invalid(
+            format!("the advection scheme's Courant number cannot be {number}"),
+            "give a positive one",
+        )),
+        None => Ok(parts),
+    }
 }
 
 /// Where a finer pass meets a limit, the coarser result, with its warning, is better than none.

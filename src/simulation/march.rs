@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::advected::Advected;
 use super::audit::Auditor;
 use super::choices::{Controller, ErrorDecay, Forecast, PassErrors, StepTimes};
 use super::data::{Scene, TimeScan, WallData};
 use super::inspection::{Inspection, StepRecord};
 use super::recorder::Recorder;
+use super::registry::MakeHistory;
 use crate::error::{Error, Result};
 use crate::marcher::{Attempt, SlabCheck, Stepper, TimeMarcher};
 use crate::numerics::polynomial::{chebyshev_node, lagrange};
@@ -80,6 +82,10 @@ pub(super) struct March<'a, T: Real> {
     pub(super) stepper: Stepper<T>,
     pub(super) recorder: Recorder<'a, T>,
     pub(super) auditor: Option<Auditor<T>>,
+    pub(super) advected: Option<Advected<'a>>,
+    pub(super) new_history: MakeHistory<T>,
+    /// Whether the run may write a checkpoint.
+    pub(super) is_stored: bool,
     pub(super) inspection: Inspection,
     pub(super) state: MarchState,
 }
@@ -93,6 +99,11 @@ impl<T: Real> March<'_, T> {
             self.data.traces(grid, self.state.unit, time, traces.column_mut(column))?;
         }
         Ok(traces)
+    }
+
+    /// That of the marcher, or of the advection scheme if it is lower.
+    pub(super) fn order(&self) -> usize {
+        self.advected.iter().map(|advected| advected.scheme.order()).fold(self.marcher.order(), usize::min)
     }
 
     /// The speed of the data, in units.
@@ -145,16 +156,19 @@ impl<T: Real> March<'_, T> {
     /// Finds the next slab that is good enough; `None` at the end of the run.
     pub(super) fn advance(&mut self) -> Result<Option<TimedSlab<T>>> {
         let grid = Arc::clone(self.stepper.system.grid());
+        self.forecast.longest_allowed = self.advected.as_ref().map_or(f64::INFINITY, Advected::longest_step);
         while let Some(times) = self.state.controller.next(&self.forecast) {
             let sampled = RefCell::new(Vec::new());
             let is_checked = self.is_check_due(times);
+            let before = self.stepper.system.costs;
+            let advected = self.attempt_advected(times, is_checked, &sampled);
             let traces = |time, traces: &mut [f64]| {
                 sampled.borrow_mut().push(time);
                 self.data.traces(&grid, self.state.unit, time, traces)
             };
-            let before = self.stepper.system.costs;
-            let Attempt { slab, check, logged } =
-                self.stepper.attempt(self.marcher, &traces, times.start, times.length, is_checked)?;
+            let Attempt { slab, check, logged } = advected.unwrap_or_else(|| {
+                self.stepper.attempt(self.marcher, &traces, times.start, times.length, is_checked)
+            })?;
             let record = self.judge(&slab, check.as_ref(), times)?;
             let is_accepted = record.is_accepted;
             let linear_solves = self.stepper.system.costs.linear_solves - before.linear_solves;
@@ -233,11 +247,21 @@ impl<T: Real> March<'_, T> {
         self.state.speed = self.data.speed.get();
         let mismatch = if unseen > seen { unseen } else { seen } / self.speed();
         let allowed = (self.allowed(times) + self.noise(slab)).min(DIVERGED);
-        let is_accepted = self.state.controller.judge(mismatch / allowed, self.marcher.order(), &self.forecast);
+        let of_advection = self
+            .advected
+            .as_ref()
+            .map_or(0.0, |advected| advected.step_error() / self.state.speed.max(f64::MIN_POSITIVE));
+        let advection_excess = of_advection / (self.decay.tolerance * self.state.controller.slack);
+        let excess = if advection_excess > mismatch / allowed { advection_excess } else { mismatch / allowed };
+        let is_accepted = self.state.controller.judge(excess, self.order(), &self.forecast);
         if is_accepted {
             if seen.is_nan() || seen / self.speed() > DIVERGED {
                 return Err(Error::Diverged { time: times.end, growth: seen / self.speed() });
             }
+            if of_advection.is_nan() || of_advection > DIVERGED {
+                return Err(Error::Diverged { time: times.end, growth: of_advection });
+            }
+            self.state.errors.time = self.state.errors.time.max(of_advection);
             self.add_errors(slab, check, mismatch, allowance);
         }
         let residual = check.map(|_| mismatch);
@@ -329,11 +353,20 @@ impl<T: Real> March<'_, T> {
     /// Makes a slab part of the past, whether it is new or comes from a checkpoint.
     pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
         let clock = std::time::Instant::now();
-        self.recorder.push(&self.stepper.system, &self.data, &timed)?;
+        let grid = self.stepper.system.grid();
+        let mut added = |output, fraction| {
+            self.advected
+                .as_mut()
+                .map(|advected| advected.added_flow(grid, output, fraction, self.is_stored))
+                .transpose()
+        };
+        self.recorder.push(&self.stepper.system, &self.data, &timed, &mut added)?;
         let points = self.stepper.system.grid().vortex_unknowns();
         self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab.leading_rows(points)));
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
+        let for_lattice = self.advected.is_some().then(|| timed.slab.clone());
         self.stepper.accept(timed.slab)?;
+        for_lattice.iter().try_for_each(|slab| self.accept_advected(slab, timed.times))?;
         self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);
         self.cross(timed.times.end)
     }

@@ -1,5 +1,6 @@
 //! The driver: it chooses what is unset, marches, and begins again if the result falls short.
 
+mod advected;
 mod audit;
 mod checkpoint;
 mod choices;
@@ -158,10 +159,12 @@ impl<'a> Simulation<'a> {
     fn begin(&mut self) -> Result<Option<Checkpoint>> {
         self.clock = Instant::now();
         self.problem.validate()?;
-        let Some(path) = &self.resume else { return Ok(None) };
-        let mut stored = Checkpoint::open(path)?;
-        self.settings = stored.adopt(self.problem, &self.settings)?;
-        Ok(Some(stored))
+        let mut stored = self.resume.as_deref().map(Checkpoint::open).transpose()?;
+        if let Some(stored) = &mut stored {
+            self.settings = stored.adopt(self.problem, &self.settings)?;
+        }
+        self.settings = self.settings.clone().for_equations(self.problem.has_advection);
+        Ok(stored)
     }
 }
 

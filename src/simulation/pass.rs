@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::advected::{Advected, tie_candidates};
 use super::audit::Auditor;
 use super::checkpoint::{Checkpoint, CheckpointKeeper, Header};
-use super::choices::{DENSE_POINTS, ErrorDecay, Forecast, PartChoice, PassResult, Plan};
+use super::choices::{DENSE_POINTS, ErrorDecay, Forecast, LatticeChoice, PartChoice, PassResult, Plan};
 use super::data::{Scene, TimeScan, WallData};
 use super::driver::BUILT_IN;
 use super::inspection::{Inspection, MAX_STEP_RECORDS, StepRecord};
@@ -14,10 +15,11 @@ use super::recorder::Recorder;
 use super::warnings::Evidence;
 use super::{Progress, Report, Simulation, Solution};
 use crate::error::{Error, Result};
+use crate::history::Remembering;
 use crate::marcher::{Stepper, TimeMarcher};
 use crate::numerics::Real;
 use crate::settings::{Precision, Settings};
-use crate::simulation::registry::{Parts, Registry};
+use crate::simulation::registry::{MakeHistory, Parts, Registry};
 use crate::usage::{Sealed, Usage};
 use crate::wall::grid::{Dimension, NodeLayout, WallConditions, WallGrid};
 use crate::wall::system::{Costs, Switches, System, timed};
@@ -44,6 +46,8 @@ pub(super) struct Passes<'a, 's, T: Real> {
     pub(super) scene: &'a Scene<'a>,
     pub(super) scan: &'a TimeScan,
     pub(super) decay: &'a ErrorDecay,
+    /// `None` in a Stokes run.
+    pub(super) lattice: Option<LatticeChoice<'a>>,
     pub(super) keeper: Option<CheckpointKeeper>,
     /// Those of the passes so far.
     pub(super) costs: Costs,
@@ -53,6 +57,7 @@ pub(super) struct Passes<'a, 's, T: Real> {
 struct BuiltParts<T: Real> {
     stepper: Stepper<T>,
     marcher: Arc<dyn TimeMarcher<T>>,
+    new_history: MakeHistory<T>,
     used: Settings,
 }
 
@@ -63,7 +68,12 @@ impl<T: Real> Passes<'_, '_, T> {
         let settings = Settings { steps: plan.steps, ..self.simulation.settings.clone() };
         let typical_steps =
             plan.steps.unwrap_or((STEPS_OVER_LEAST * self.scan.least_steps()).max(scene.problem.forced_steps()));
-        let aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
+        let mut aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
+        if let Some(lattice) = &plan.lattice {
+            aims = aims
+                .steps((scene.problem.end_time / lattice.longest_step).ceil() as usize)
+                .tolerance(scene.tolerance.min(10.0 * lattice.accuracy));
+        }
         let grid = WallGrid::with_points(
             scene.problem,
             &aims,
@@ -93,15 +103,28 @@ impl<T: Real> Passes<'_, '_, T> {
                 && Switches::of(&settings) == Switches::stabilised(true),
             is_graded: grid.has_corners() || !plan.layout.crowded_walls.is_empty(),
         };
-        let names = stored.map_or_else(|| Ok(choice.names()), Checkpoint::parts)?;
-        let Parts { marcher: Some(marcher), solver: Some(solver), history: Some(history), potential: Some(potential) } =
-            self.registry.complete(self.parts.clone(), &names)?
+        let mut names = stored.map_or_else(|| Ok(choice.names()), Checkpoint::parts)?;
+        if stored.is_none()
+            && plan.lattice.is_some()
+            && names.potential.as_deref() == Some(Dimension::of(2).dense_potential)
+        {
+            // Thousands of solves repay any factoring.
+            names = names.solver("dense");
+        }
+        let Parts {
+            marcher: Some(marcher),
+            solver: Some(solver),
+            history: Some(history),
+            potential: Some(potential),
+            advection,
+        } = self.registry.complete(self.parts.clone(), &names)?
         else {
             return Err(Error::invalid("a part has no name", "set the scheme, history, solver and potential"));
         };
         let stabilise = settings.stabilise.unwrap_or(true);
         let used =
             settings.scheme(&marcher.name).solver(&solver.name).history(&history.name).potential(&potential.name);
+        let used = Settings { advection: advection.map(|scheme| scheme.name), ..used };
         let used = used.tolerance(scene.tolerance).precision(Precision::of::<T>()).stabilise(stabilise);
         let potential = given_potential.map_or_else(|| (potential.part)(Arc::clone(&grid)), Ok)?;
         if !potential.is_exact(Sealed) {
@@ -117,7 +140,11 @@ impl<T: Real> Passes<'_, '_, T> {
             grid.require_smooth(&format!("without a preconditioner, the iterative solver `{}`", solver.name))?;
         }
         let mut system = System::new(Arc::clone(&potential), solver.part, Switches::of(&used))?;
-        let history = (history.part)(potential)?;
+        let new_history = history.part;
+        let mut history = new_history(potential)?;
+        if plan.lattice.is_some() {
+            history = Box::new(Remembering::new(history));
+        }
         if scene.problem.has_conditions() {
             system.impose(WallConditions::of_all(&scene.problem.walls, grid.geometry.nodes()).nodes)?;
         }
@@ -125,6 +152,7 @@ impl<T: Real> Passes<'_, '_, T> {
         Ok(BuiltParts {
             stepper: Stepper::new(system, history).serving(marcher.part.as_ref()),
             marcher: marcher.part,
+            new_history,
             used,
         })
     }
@@ -154,6 +182,7 @@ impl<T: Real> Passes<'_, '_, T> {
                 plan.points.iter().all(|points| points == first)
                     && (given.points.is_some() || plan.layout == NodeLayout::default())
             }),
+            spacing: plan.lattice.as_ref().map(|lattice| lattice.spacing),
             threads: given.threads.or_else(|| Some(rayon::current_num_threads())),
             memory: Some(given.memory_bytes() / 1e9),
             ..used.clone()
@@ -170,7 +199,7 @@ impl<T: Real> Passes<'_, '_, T> {
             return Err(Error::LimitReached { limit, time: 0.0, checkpoint: None });
         }
         self.simulation.listeners.tell_points(&plan.points);
-        let BuiltParts { mut stepper, marcher, used } = self.build(plan, decay, stored.as_ref())?;
+        let BuiltParts { mut stepper, marcher, new_history, used } = self.build(plan, decay, stored.as_ref())?;
         let reported = self.reported(plan, &used);
         self.simulation.listeners.tell_pass(&reported);
         let grid = Arc::clone(stepper.system.grid());
@@ -186,7 +215,17 @@ impl<T: Real> Passes<'_, '_, T> {
         let mut seconds = 0.0;
         let auditor = timed(&mut seconds, || self.auditor(&stepper))?;
         stepper.system.costs.evaluation += seconds;
+        let candidates = plan.lattice.as_ref().map(|lattice| (lattice, tie_candidates(&grid, lattice)));
+        let advected = candidates.as_ref().zip(self.parts.advection.as_ref()).map(|((lattice, candidates), scheme)| {
+            let speeds = [state.unit, plan.speed.unwrap_or(self.scan.speed)];
+            timed(&mut stepper.system.costs.assembly, || {
+                Advected::new(scene, &grid, lattice, candidates, Arc::clone(&scheme.part), speeds)
+            })
+        });
         let mut march = March {
+            advected: advected.transpose()?,
+            new_history,
+            is_stored: self.keeper.is_some(),
             scan: self.scan,
             forecast,
             auditor,
@@ -219,19 +258,27 @@ impl<T: Real> Passes<'_, '_, T> {
             self.replay(march, stored)?;
         }
         while let Some(timed) = march.advance()? {
-            if plan.is_hopeless(self.scene, &self.simulation.settings, &march.state.errors) {
+            let settings = &self.simulation.settings;
+            let errors = &march.state.errors;
+            if plan.is_hopeless(self.scene, settings, errors)
+                || self.lattice.is_some_and(|choice| choice.is_hopeless(plan, settings, errors))
+            {
                 break;
             }
             self.keeper.iter_mut().for_each(|keeper| keeper.push(&timed));
             march.accept(timed)?;
-            self.after_step(plan, used, &march.state)?;
+            self.after_step(plan, used, march)?;
         }
         Ok(())
     }
 
-    fn replay(&mut self, march: &mut March<'_, T>, stored: Checkpoint) -> Result<()> {
+    fn replay(&mut self, march: &mut March<'_, T>, mut stored: Checkpoint) -> Result<()> {
+        if let Some(advected) = &mut march.advected {
+            let time = march.state.controller.time(self.scene.problem.end_time);
+            march.recorder.adopt(advected.restore(stored.header.advection.take(), time)?);
+        }
         let grid = Arc::clone(march.stepper.system.grid());
-        let is_extended = stored.extended_from.is_some();
+        let is_rechecked = stored.extended_from.is_some() && march.advected.is_none();
         if let Some(old_end) = stored.extended_from {
             let steps = stored.header.plan.steps.map(|steps| format!(", in {steps} steps in all")).unwrap_or_default();
             self.simulation
@@ -240,7 +287,7 @@ impl<T: Real> Passes<'_, '_, T> {
         }
         let mut steps = 0;
         stored.replay(&grid, march.stepper.system.state_length(), |timed| {
-            if is_extended {
+            if is_rechecked {
                 march.recheck(&timed, steps)?;
             }
             steps += 1;
@@ -256,8 +303,10 @@ impl<T: Real> Passes<'_, '_, T> {
         })
     }
 
-    fn header(&self, plan: &Plan, used: &Settings, state: &MarchState) -> Header {
-        Header::new(self.scene.problem, &self.simulation.settings, used, plan, state)
+    fn header(&self, plan: &Plan, used: &Settings, march: &March<'_, T>) -> Header {
+        let mut header = Header::new(self.scene.problem, &self.simulation.settings, used, plan, &march.state);
+        header.advection = march.advected.as_ref().map(|advected| advected.stored(&march.recorder.records));
+        header
     }
 
     /// The limit that the run has met, if any.
@@ -269,7 +318,8 @@ impl<T: Real> Passes<'_, '_, T> {
     }
 
     /// Tells the observer, stops at a limit, and writes a checkpoint if one is due.
-    fn after_step(&mut self, plan: &Plan, used: &Settings, state: &MarchState) -> Result<()> {
+    fn after_step(&mut self, plan: &Plan, used: &Settings, march: &March<'_, T>) -> Result<()> {
+        let state = &march.state;
         let end_time = self.scene.problem.end_time;
         let time = state.controller.time(end_time);
         let progress = Progress { time, end_time, steps: state.controller.steps, restarts: plan.restarts };
@@ -278,7 +328,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let is_stopped = is_interrupted || limit.is_some();
         let mut checkpoint = None;
         if self.keeper.as_ref().is_some_and(|keeper| is_stopped || keeper.is_due()) {
-            let header = self.header(plan, used, state);
+            let header = self.header(plan, used, march);
             let listeners = &mut self.simulation.listeners;
             match &mut self.keeper {
                 Some(keeper) if is_stopped => checkpoint = Some(keeper.rescue(&header, listeners)?),
@@ -297,12 +347,15 @@ impl<T: Real> Passes<'_, '_, T> {
     fn conclude(&mut self, mut march: March<'_, T>, plan: &Plan, used: &Settings) -> Result<PassEnding> {
         let slower = march.settle_speed(plan);
         let plan = slower.as_ref().unwrap_or(plan);
-        let March { state, stepper, recorder, marcher, decay, inspection, .. } = march;
+        let order = march.order();
+        let last_header =
+            (self.keeper.is_some() && self.simulation.interval.is_some()).then(|| self.header(plan, used, &march));
+        let March { state, stepper, recorder, decay, inspection, .. } = march;
         let grid = stepper.system.grid();
         let shortest_sound_step = stepper.system.potential.shortest_lag() / grid.viscosity();
         let result = PassResult {
             errors: &state.errors.projected(self.scan.share_reached(state.controller.time(grid.end_time()))),
-            order: marcher.order(),
+            order,
             flow_share: decay.flow_share(&recorder.records, state.speed),
             least_tolerance: Precision::of::<T>().smallest_tolerance(),
         };
@@ -310,8 +363,13 @@ impl<T: Real> Passes<'_, '_, T> {
         let is_too_loose = plan.steps.is_none() && state.errors.time > decay.tolerance;
         let next =
             plan.next(self.scene, given, &result).or(slower.as_ref().filter(|_| is_too_loose).map(Plan::repeated));
+        let next = match self.lattice {
+            Some(choice) => choice.next(plan, next, given, &state.errors)?,
+            None => next,
+        };
         let evidence =
             Evidence { scene: self.scene, scan: self.scan, plan, state: &state, given, used, shortest_sound_step };
+        let notes = evidence.advection_notes();
         let history_usage = Usage { bytes: inspection.history_bytes, ..stepper.history.usage() };
         let potential_usage = stepper.system.potential.usage();
         let solver_usage = stepper.system.solver.usage();
@@ -347,9 +405,9 @@ impl<T: Real> Passes<'_, '_, T> {
         if solution.steps.len() == MAX_STEP_RECORDS {
             self.simulation.listeners.note(format!("only the first {MAX_STEP_RECORDS} steps have records"));
         }
-        if self.keeper.is_some() && self.simulation.interval.is_some() {
+        notes.for_each(|note| self.simulation.listeners.note(note));
+        if let Some(header) = last_header {
             // A finished run is worth more than its last checkpoint.
-            let header = self.header(plan, used, &state);
             let saved =
                 self.keeper.iter_mut().try_for_each(|keeper| keeper.save(&header, &mut self.simulation.listeners));
             solution.report.warnings.extend(saved.err().map(|error| error.to_string()));

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Record;
+use super::advected::AddedFlow;
 use super::choices::StepTimes;
 use super::data::{Scene, WallData};
 use super::march::TimedSlab;
 use crate::error::Result;
-use crate::field::flow::{Background, Flow, InitialState, Sample, Sources};
+use crate::field::flow::{Background, Flow, InitialState, Sample, Sources, Superposition, kinetic_energy};
 use crate::numerics::polynomial::{legendre, legendre_derivative};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::problem::OutputTime;
@@ -58,7 +59,8 @@ impl<'a, T: Real> Recorder<'a, T> {
         let flow = Flow::new(output.time, sources, background, data_time, self.threads);
         if output.is_record {
             let probes = flow.sample(&self.scene.problem.probes)?;
-            self.records.push(Record { time: output.time, probes, loads: flow.loads()? });
+            let place = self.records.partition_point(|record| record.time < output.time);
+            self.records.insert(place, Record { time: output.time, probes, loads: flow.loads()? });
         }
         self.snapshots.extend(output.is_snapshot.then_some(flow));
         Ok(())
@@ -102,8 +104,20 @@ impl<'a, T: Real> Recorder<'a, T> {
         self.keep(output, sources, initial)
     }
 
-    /// Takes the next slab.
-    pub(super) fn push(&mut self, system: &System<T>, data: &WallData<'_>, timed: &TimedSlab<T>) -> Result<()> {
+    /// Takes the `records` of a checkpoint in the place of their outputs.
+    pub(super) fn adopt(&mut self, records: Vec<Record>) {
+        self.pending.retain(|output| records.binary_search_by(|record| record.time.total_cmp(&output.time)).is_err());
+        self.records.extend(records);
+    }
+
+    /// Takes the next slab. With advection, `added` gives the rest of the flow at an output and its fraction of the slab.
+    pub(super) fn push(
+        &mut self,
+        system: &System<T>,
+        data: &WallData<'_>,
+        timed: &TimedSlab<T>,
+        added: &mut dyn FnMut(OutputTime, f64) -> Result<Option<AddedFlow>>,
+    ) -> Result<()> {
         let StepTimes { start, end, length } = timed.times;
         // An output a rounding error past the end would otherwise see a sliver of the next slab.
         let reach = match self.scene.breaks.ending(end) {
@@ -112,8 +126,13 @@ impl<'a, T: Real> Recorder<'a, T> {
         };
         while let Some(output) = self.pending.pop_if(|output| output.time <= reach) {
             let fraction = if output.time >= 2.0 * end - reach { 1.0 } else { (output.time - start) / length };
-            let sources = self.sources(system, data, &timed.slab, fraction.min(1.0), output.time)?;
-            self.keep(output, sources, self.scene.background.clone())?;
+            let added = added(output, fraction.min(1.0))?;
+            let sources = self.sources(system, data, &timed.slab, fraction.min(1.0), output.time, added.as_ref())?;
+            let mut background = self.scene.background.clone();
+            if let Some(AddedFlow { flow, .. }) = added {
+                background = Some(Arc::new(Superposition::of(background.into_iter().chain([flow as _]).collect())));
+            }
+            self.keep(output, sources, background)?;
         }
         self.past.push(&timed.slab.leading_rows(self.grid.vortex_unknowns()));
         Ok(())
@@ -158,14 +177,22 @@ impl<'a, T: Real> Recorder<'a, T> {
         slab: &Slab<T>,
         fraction: f64,
         time: f64,
+        added: Option<&AddedFlow>,
     ) -> Result<Sources> {
         let grid = system.grid();
         let unit = self.unit;
-        let mut past = self.past.continued(&slab.leading_rows(grid.vortex_unknowns()), fraction);
+        let mut past = added
+            .map_or(&self.past, |added| &added.past)
+            .continued(&slab.leading_rows(grid.vortex_unknowns()), fraction);
         let heat = self.heat_traces(system, &past)?;
-        let data_rate = data.sampler.rate(time)?;
+        let mut data_rate = data.sampler.rate(time)?;
+        let mut on_walls = Vec::new();
+        if let Some(AddedFlow { flow, .. }) = added {
+            on_walls = flow.sample(grid.positions(), time)?;
+            add_scaled(data_rate.as_flattened_mut(), -1.0, flow.rate(grid.positions(), time)?.as_flattened());
+        }
         let mut traces = Matrix::zeros(grid.trace_length(), 2);
-        data.traces(grid, unit, time, traces.column_mut(0))?;
+        data.traces_beside(grid, unit, time, &on_walls, traces.column_mut(0))?;
         grid.geometry.project(&data_rate, traces.column_mut(1));
         let rate_unit = unit / grid.end_time();
         traces.column_mut(1).iter_mut().for_each(|rate| *rate /= rate_unit);
@@ -206,8 +233,12 @@ impl<'a, T: Real> Recorder<'a, T> {
             },
             allowed_error: self.scene.tolerance * data.speed.get(),
         };
+        sources.background.resize(sources.background.len().max(on_walls.len()), Sample::default());
+        sources.background.iter_mut().zip(&on_walls).for_each(|(sum, sample)| sum.add(sample));
         if let (Some(open), Some(mixed), Some(open_data)) = (&system.open, mixed, &data.sampler.open) {
-            sources.pressure_level = open_data.mean_pressure(time)? - rate_unit * mixed.levels[(0, 1)];
+            let pressures = added.map_or(&[][..], |added| added.flow.wall_pressure());
+            on_walls.iter_mut().zip(pressures).for_each(|(sample, pressure)| sample.pressure = *pressure);
+            sources.pressure_level = open_data.mean_pressure(time, &on_walls)? - rate_unit * mixed.levels[(0, 1)];
             let mut traces = open.harmonic_traces(&mixed.sources);
             traces.add_scaled(1.0, &heat);
             for (node, [across, along]) in open.free_velocities(traces.column(0)) {
@@ -216,6 +247,10 @@ impl<'a, T: Real> Recorder<'a, T> {
                 add_scaled(&mut velocity, unit, &[x * across - y * along, y * across + x * along]);
                 sources.wall_velocity[node] = velocity;
             }
+        }
+        for (sample, &velocity) in sources.background.iter_mut().zip(&sources.wall_velocity).filter(|_| added.is_some())
+        {
+            sample.pressure -= kinetic_energy(velocity);
         }
         Ok(sources)
     }

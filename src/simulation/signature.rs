@@ -13,6 +13,8 @@ const TIMES: usize = 128;
 pub(super) const OUTPUT_TIMES: &str = "the choice of output times";
 
 const END_TIME: &str = "the end time";
+/// It comes last, and only with advection, so that the signatures of Stokes flows stay those of earlier releases.
+const EQUATIONS: &str = "the choice of equations";
 
 /// For each part of a problem, by name, a scrambled sum of samples and the sum of their sizes.
 ///
@@ -119,6 +121,9 @@ impl Signature {
         for (name, field) in [("the initial velocity", &problem.initial), ("the force", &problem.force)] {
             signature.add_field(name, field, if field.is_some() { &volume } else { &volume[..1] }, problem);
         }
+        if problem.has_advection {
+            signature.add(EQUATIONS, &[1.0]);
+        }
         signature
     }
 
@@ -164,7 +169,8 @@ impl Signature {
     /// The names of the parts in which `other` differs.
     pub(super) fn differences<'a>(&'a self, other: &Self) -> impl Iterator<Item = &'a str> {
         let agrees = |index: usize| other.0.get(index).is_some_and(|part| self.0[index].agrees_with(part));
-        (0..self.0.len()).filter(move |&index| !agrees(index)).map(|index| self.0[index].name.as_str())
+        let own = (0..self.0.len()).filter(move |&index| !agrees(index)).map(|index| self.0[index].name.as_str());
+        own.chain((other.0.len() > self.0.len()).then_some(EQUATIONS))
     }
 
     /// The name of the first part in which `other` differs.

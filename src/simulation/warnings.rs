@@ -3,6 +3,7 @@
 use super::choices::{Plan, given_points};
 use super::data::{Scene, TimeScan};
 use super::march::MarchState;
+use crate::field::convection::CORNER_CELLS;
 use crate::settings::{Precision, Settings};
 
 /// The estimate is taken where the error is largest, so a miss by less than this factor is none.
@@ -11,6 +12,20 @@ const MARGIN: f64 = 2.0;
 /// What the user is told of the walls before a run.
 pub(super) fn wall_notes<'a>(scene: &'a Scene<'_>) -> impl Iterator<Item = String> + 'a {
     corner_notes(scene).chain(shape_remarks(scene, false))
+}
+
+/// That advection is left out, if it would matter in a Stokes flow of this `speed`: the Reynolds number is large, and the
+/// fluid goes far enough.
+pub(super) fn reynolds_note(scene: &Scene<'_>, speed: f64) -> Option<String> {
+    const LARGE: f64 = 50.0;
+    const FAR_SHARE: f64 = 0.1;
+    let problem = scene.problem;
+    let length = 2.0 * scene.outline.feature();
+    let number = speed * length / problem.viscosity;
+    let remedy = if problem.dimension() == 2 { "; `equations = \"navier-stokes\"` includes it" } else { "" };
+    (!problem.has_advection && number > LARGE && speed * problem.end_time > FAR_SHARE * length).then(|| {
+        format!("the Reynolds number is at least {number:.1e}, and Stokes's equations leave out advection{remedy}")
+    })
 }
 
 /// The remarks on the shapes that `are_warnings`, or else those that are notes.
@@ -64,6 +79,8 @@ impl Evidence<'_> {
             self.unbounded_data(),
             self.steps(),
             self.points(),
+            self.grid(),
+            self.departure(),
             self.corners(),
             self.rounding(),
             self.quadrature(),
@@ -126,6 +143,48 @@ impl Evidence<'_> {
             .filter(|_| !self.is_symptom(error))
     }
 
+    fn grid(&self) -> Option<String> {
+        let tolerance = self.scene.tolerance;
+        let error = self.state.errors.grid;
+        let remedy = match self.given.spacing {
+            Some(_) => "give a finer `spacing`, or leave it unset",
+            None => "a finer one did not help or would take too long, so start the flow smoothly, or set `spacing`",
+        };
+        let spacing = self.plan.lattice.as_ref()?.spacing;
+        (error > MARGIN * tolerance).then(|| {
+            format!("the tolerance {tolerance:e} may be missed: the grid for advection, with the spacing {spacing:.2e}, leaves an error of about {error:.1e}; {remedy}")
+        })
+    }
+
+    /// The rectangle in which the flow is resolved, if vorticity has left it.
+    fn left_core(&self) -> Option<String> {
+        let [[left, bottom], [right, top]] = self.plan.lattice.as_ref()?.core;
+        (self.state.errors.departed > MARGIN * self.scene.tolerance)
+            .then(|| format!("[{left:.3}, {right:.3}] × [{bottom:.3}, {top:.3}]"))
+    }
+
+    fn departure(&self) -> Option<String> {
+        let core =
+            self.left_core().filter(|_| self.plan.lattice.as_ref().is_some_and(|lattice| !lattice.loses_wake))?;
+        Some(format!(
+            "the tolerance {:e} may be missed: vorticity with a circulation of {:.1e} × speed × radius has left the grid for advection, {core}; shorten the run, or raise `wake`",
+            self.scene.tolerance, self.state.errors.departed
+        ))
+    }
+
+    /// Where the tolerance of a Navier-Stokes run ends.
+    pub(super) fn advection_notes(&self) -> impl Iterator<Item = String> + use<> {
+        let lattice = self.plan.lattice.as_ref();
+        let of_wake = self.left_core().filter(|_| lattice.is_some_and(|lattice| lattice.loses_wake)).map(|core| {
+            format!("the wake has left {core}, beyond which the stream alone carries it; the tolerance holds for that model, and a longer `wake` shows its effect")
+        });
+        let has_corners = (0..self.scene.problem.walls.len()).any(|wall| self.scene.outline.corners(wall).is_some());
+        let of_corners = lattice.filter(|_| has_corners).map(|lattice| {
+            format!("within {:.1e} of a corner, advection is of low order and its error is not estimated; a finer `spacing` shows its effect", CORNER_CELLS * lattice.spacing)
+        });
+        of_wake.into_iter().chain(of_corners)
+    }
+
     fn corners(&self) -> Option<String> {
         let remedy = "loosen the tolerance, shorten the run, or make the velocity continuous there";
         self.missed(self.scene.corner_error(), "the corners, which can be followed no closer, leave", remedy)
@@ -161,7 +220,9 @@ impl Evidence<'_> {
 
     /// Whether an `error` of the steps or the points may be no more than a symptom of the parts' own.
     fn is_symptom(&self, error: f64) -> bool {
-        error <= MARGIN * self.state.errors.floor(self.scene.tolerance)
+        let errors = &self.state.errors;
+        let of_grid = if errors.grid > MARGIN * self.scene.tolerance { errors.grid } else { 0.0 };
+        error <= MARGIN * errors.floor(self.scene.tolerance).max(of_grid)
     }
 
     /// The `error` of a part. The worse part also answers for the symptoms, since it kept the run from refining.

@@ -39,6 +39,11 @@ pub(crate) trait Background: Send + Sync {
         None
     }
 
+    /// Whether its pressure includes |u|²/2 of the whole flow.
+    fn gives_head(&self) -> bool {
+        false
+    }
+
     /// The most bytes that it has held.
     fn memory(&self) -> u64 {
         0
@@ -130,6 +135,10 @@ pub(crate) struct Superposition {
 }
 
 impl Superposition {
+    pub(crate) fn of(parts: Vec<Arc<dyn Background>>) -> Self {
+        Self { parts, warnings: Vec::new(), memory: 0, force_features: None }
+    }
+
     fn bind_each(&self, bind: impl Fn(&dyn Background) -> Result<BoundBackground>) -> Result<BoundBackground> {
         let parts = self.parts.iter().map(|part| bind(part.as_ref())).collect::<Result<Vec<_>>>()?;
         Ok(Box::new(move |time, scale, values| parts.iter().try_for_each(|part| part(time, scale, values))))
@@ -168,6 +177,10 @@ impl Background for Superposition {
 
     fn time_features(&self) -> Option<TimeFeatures> {
         self.force_features.clone()
+    }
+
+    fn gives_head(&self) -> bool {
+        self.parts.iter().any(|part| part.gives_head())
     }
 
     fn memory(&self) -> u64 {

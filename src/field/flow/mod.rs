@@ -111,6 +111,9 @@ impl Flow {
                 .iter_mut()
                 .zip(background.sample(points, self.data_time)?)
                 .for_each(|(sample, other)| sample.add(&other));
+            if background.gives_head() {
+                samples.iter_mut().for_each(|sample| sample.pressure -= kinetic_energy(sample.velocity));
+            }
         }
         let size = |sample: &Sample| largest(&sample.velocity) + largest(&sample.vorticity) + sample.pressure;
         match samples.iter().find(|sample| !size(sample).is_finite()) {
@@ -131,6 +134,11 @@ impl Flow {
     pub fn loads(&self) -> Result<Vec<Load>> {
         on_threads(self.threads, || self.field.loads())
     }
+}
+
+/// |u|²/2.
+pub(crate) fn kinetic_energy(velocity: [f64; 3]) -> f64 {
+    0.5 * velocity.iter().map(|component| component * component).sum::<f64>()
 }
 
 /// A point of the fluid, with three coordinates. In the plane it may come with a third that is zero.

@@ -89,7 +89,8 @@ impl ChainFactors {
 
     /// Replaces each column b of `values` by L⁻ᵀ L⁻¹ b.
     pub(super) fn solve(&self, values: &mut Matrix<f64>) {
-        let mut sorted = Matrix::from_fn(values.rows(), values.columns(), |place, column| values[(self.order[place], column)]);
+        let mut sorted =
+            Matrix::from_fn(values.rows(), values.columns(), |place, column| values[(self.order[place], column)]);
         for ChainLevel { places, diagonal, coupling } in &self.levels {
             let (above, below) = sorted.view_mut().split_at_row_mut(places.start);
             let mut own = below.subrows_mut(0, places.len());
@@ -109,7 +110,10 @@ impl ChainFactors {
             }
         }
         for column in 0..values.columns() {
-            self.order.iter().zip(sorted.column(column)).for_each(|(&unknown, &value)| values[(unknown, column)] = value);
+            self.order
+                .iter()
+                .zip(sorted.column(column))
+                .for_each(|(&unknown, &value)| values[(unknown, column)] = value);
         }
     }
 }

@@ -108,9 +108,12 @@ impl LatticeRegion<'_> {
             for (stride, _) in strides.into_iter().filter(|(_, fits)| *fits) {
                 let nodes = (0..=order).map(|step| first + step * stride);
                 let deepest = nodes.clone().map(|node| self.depths[node]).fold(f64::NEG_INFINITY, f64::max);
-                let factor = if (-CLEARANCE..width).contains(&deepest) { weight(first + order / 2 * stride) } else { 0.0 };
+                let factor =
+                    if (-CLEARANCE..width).contains(&deepest) { weight(first + order / 2 * stride) } else { 0.0 };
                 if factor > 0.0 {
-                    rows.push(nodes.zip(&weights).map(|(index, own)| RowEntry { index, weight: factor * own }).collect());
+                    rows.push(
+                        nodes.zip(&weights).map(|(index, own)| RowEntry { index, weight: factor * own }).collect(),
+                    );
                 }
             }
         }
@@ -131,7 +134,10 @@ impl LatticeRegion<'_> {
             index: (row + cell / order) * self.counts[0] + column + cell % order,
             weight: TIE_WEIGHT * along_x[cell % order] * along_y[cell / order],
         };
-        (0..order * order).map(entry).chain([RowEntry { index: self.depths.len() + tie, weight: -TIE_WEIGHT }]).collect()
+        (0..order * order)
+            .map(entry)
+            .chain([RowEntry { index: self.depths.len() + tie, weight: -TIE_WEIGHT }])
+            .collect()
     }
 
     fn rows(&self, rule: ExtensionRule) -> Vec<Vec<RowEntry>> {
@@ -166,7 +172,9 @@ impl LatticeRegion<'_> {
             let row = (node / across).wrapping_add_signed(rise);
             column < across && row < up && self.depths[row * across + column] < radius
         };
-        let value = |&node: &usize| taps.iter().filter(|(offset, _)| is_near(node, *offset)).map(|(_, weight)| weight / total).sum();
+        let value = |&node: &usize| {
+            taps.iter().filter(|(offset, _)| is_near(node, *offset)).map(|(_, weight)| weight / total).sum()
+        };
         nodes.iter().map(value).collect()
     }
 }
@@ -174,7 +182,8 @@ impl LatticeRegion<'_> {
 impl Extension {
     pub(crate) fn new(region: &LatticeRegion<'_>, rule: ExtensionRule) -> Self {
         let size = region.depths.len();
-        let band: Vec<usize> = (0..size).filter(|&node| (-CLEARANCE..rule.width).contains(&region.depths[node])).collect();
+        let band: Vec<usize> =
+            (0..size).filter(|&node| (-CLEARANCE..rule.width).contains(&region.depths[node])).collect();
         let rows = region.rows(rule);
         let mut sources: Vec<usize> = rows.iter().flatten().map(|entry| entry.index).collect();
         sources.retain(|&index| index < size && region.depths[index] < -CLEARANCE);

@@ -1,4 +1,4 @@
-//! Checkpoints. The accepted slabs are the whole state: replaying them restores any history and marcher.
+//! Checkpoints. In a Stokes run the accepted slabs are the whole state: replaying them restores any history and marcher.
 //!
 //! `docs/checkpoints.md` gives the layout. A field that is added to the header or to its parts needs a default.
 
@@ -12,6 +12,7 @@ pub(super) use keeper::CheckpointKeeper;
 pub(super) use read::Checkpoint;
 use serde::{Deserialize, Serialize};
 
+use super::advected::StoredAdvection;
 use super::choices::Plan;
 use super::march::MarchState;
 use super::signature::Signature;
@@ -30,6 +31,8 @@ pub(super) struct Header {
     used: BTreeMap<String, String>,
     pub(super) plan: Plan,
     state: MarchState,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) advection: Option<StoredAdvection>,
 }
 
 /// The settings that decide the numbers, as text.
@@ -42,7 +45,14 @@ impl Header {
     pub(super) fn new(problem: &Problem, given: &Settings, used: &Settings, plan: &Plan, state: &MarchState) -> Self {
         let given = deciding(given);
         let used = deciding(used);
-        Self { signature: Signature::of(problem), given, used, plan: plan.clone(), state: state.clone() }
+        Self {
+            signature: Signature::of(problem),
+            given,
+            used,
+            plan: plan.clone(),
+            state: state.clone(),
+            advection: None,
+        }
     }
 
     /// The time that the run had reached.

@@ -141,6 +141,7 @@ impl Checkpoint {
             && state.errors.space.len() == problem.walls.len()
             && stored.steps.is_none_or(|steps| plan.steps >= Some(steps))
             && state.controller.is_sound(plan.steps, old_end)
+            && plan.lattice.is_some() == problem.has_advection
             && state.unit > 1e-291
             && state.speed >= 0.0;
         if !is_sound {

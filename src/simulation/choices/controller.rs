@@ -183,7 +183,7 @@ impl Controller {
 
     fn choose_level(&mut self, now: f64, forecast: &Forecast<'_>) {
         let segment = self.segment(forecast.end_time);
-        while self.level > 0 && !forecast.scan.allows(now, segment.length(self.level)) {
+        while self.level > 0 && !forecast.allows(now, segment.length(self.level)) {
             self.level -= 1;
         }
         if !self.has_tried(self.level) {
@@ -289,7 +289,7 @@ impl Controller {
                 || (is_clear_gain && steps_left(self.level) - steps_left(level) >= f64::from(OPERATOR_COST))
         };
         let pays = |&level: &u32| {
-            (self.has_tried(level) || is_worth_operators(level)) && forecast.scan.allows(now, segment.length(level))
+            (self.has_tried(level) || is_worth_operators(level)) && forecast.allows(now, segment.length(level))
         };
         // A leap to a length that has its operators risks only one step, so it may go a little further.
         let is_bold = doublings > 1 && self.has_tried(self.level + doublings + 1);

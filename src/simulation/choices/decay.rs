@@ -51,8 +51,8 @@ impl ErrorDecay {
     pub(in crate::simulation) fn new(scene: &Scene<'_>, nodes: &Nodes, speed: f64) -> Result<Self> {
         let problem = scene.problem;
         let sampler = DataSampler::on_nodes(scene, nodes)?;
-        // Between walls that are open or slip, a flow may never die out.
-        let eigenvalue = if problem.exterior || problem.has_conditions() {
+        // Between walls that are open or slip, a flow may never die out, and advection may feed an error.
+        let eigenvalue = if problem.exterior || problem.has_conditions() || problem.has_advection {
             0.0
         } else {
             least_eigenvalue(nodes, problem.dimension())

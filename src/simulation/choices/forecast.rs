@@ -18,6 +18,8 @@ pub(in crate::simulation) struct Forecast<'a> {
     pub(super) end_time: f64,
     /// No step is made shorter than this, whatever its error.
     pub(in crate::simulation) shortest_allowed: f64,
+    /// No step is made longer than this.
+    pub(in crate::simulation) longest_allowed: f64,
     /// For each panel of the scan, the longest step expected to pass there.
     longest: Vec<f64>,
 }
@@ -44,7 +46,13 @@ impl<'a> Forecast<'a> {
             let mut lengths = (0..MAX_HALVINGS).map(|halvings| panel.longest_step() * 0.5f64.powi(halvings));
             lengths.find(passes).unwrap_or(panel.length())
         };
-        Self { scan, end_time, shortest_allowed: 0.0, longest: scan.panels.iter().map(longest_on).collect() }
+        Self {
+            scan,
+            end_time,
+            shortest_allowed: 0.0,
+            longest_allowed: f64::INFINITY,
+            longest: scan.panels.iter().map(longest_on).collect(),
+        }
     }
 
     /// The shortest time on which the flow at an output may change: that of the data, or a part of the time since a break.
@@ -56,6 +64,11 @@ impl<'a> Forecast<'a> {
         let for_data = Self::new(scan, decay, problem.end_time, ORDER).shortest(0.0..problem.end_time);
         let times = problem.outputs().into_iter().map(|output| output.time).filter(|time| *time > 0.0);
         times.map(|time| SHARE * (time - scan.breaks.last_before(time))).fold(for_data, f64::min)
+    }
+
+    /// Whether a step of this `length` may start `now`.
+    pub(super) fn allows(&self, now: f64, length: f64) -> bool {
+        length <= self.longest_allowed && self.scan.allows(now, length)
     }
 
     fn stretches(&self, times: Range<f64>) -> impl Iterator<Item = PanelRest> {

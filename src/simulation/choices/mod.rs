@@ -4,13 +4,16 @@
 //! |---|---|
 //! | `plan` | The points, the number of equal steps, and whether to begin again with more |
 //! | `parts` | The scheme, history, solver and potential, by models of their cost |
+//! | `lattice`, `extent` | The grid for advection, and the parts that suit it |
 //! | `decay` | The error that a step may make |
 //! | `forecast` | The steps that the data will probably need |
 //! | `controller` | The length of the next step |
 
 mod controller;
 mod decay;
+mod extent;
 mod forecast;
+mod lattice;
 mod layout;
 mod parts;
 mod plan;
@@ -19,6 +22,7 @@ mod segment;
 pub(super) use controller::Controller;
 pub(super) use decay::ErrorDecay;
 pub(super) use forecast::Forecast;
+pub(super) use lattice::{LatticeChoice, LatticePlan, advection_parts, stable_step};
 pub(super) use layout::LayoutChoice;
 pub(super) use parts::{DENSE_POINTS, PartChoice};
 pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ErrorDecay;
 use super::parts::DENSE_POINTS;
+use super::{ErrorDecay, LatticePlan};
 use crate::error::Result;
 use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
 use crate::simulation::data::{DataSampler, Scene, TimeScan};
@@ -38,6 +38,12 @@ pub(in crate::simulation) struct PassErrors {
     pub(in crate::simulation) history: Option<f64>,
     #[serde(default)]
     pub(in crate::simulation) potential: Option<f64>,
+    /// From the grid for advection.
+    #[serde(default)]
+    pub(in crate::simulation) grid: f64,
+    /// The circulation that has left that grid, over speed × length.
+    #[serde(default)]
+    pub(in crate::simulation) departed: f64,
     /// Whether the pass reached the end time.
     pub(in crate::simulation) is_complete: bool,
 }
@@ -49,7 +55,7 @@ impl PassErrors {
     }
 
     pub(in crate::simulation) fn largest(&self) -> f64 {
-        self.of_resolution().max(self.rounding).max(self.of_parts())
+        self.of_resolution().max(self.grid).max(self.rounding).max(self.of_parts())
     }
 
     fn of_parts(&self) -> f64 {
@@ -123,6 +129,8 @@ pub(in crate::simulation) struct Plan {
     /// The speed that tractions gave the fluid in an earlier pass, if that was far below the guess.
     #[serde(default)]
     pub(in crate::simulation) speed: Option<f64>,
+    #[serde(default)]
+    pub(in crate::simulation) lattice: Option<LatticePlan>,
 }
 
 /// The points that the user gave a wall.
@@ -217,6 +225,7 @@ impl Plan {
             rough_walls,
             layout,
             speed: None,
+            lattice: None,
         })
     }
 
@@ -237,7 +246,7 @@ impl Plan {
 
     /// The error that more points or steps should reach.
     fn aim(&self, scene: &Scene<'_>, errors: &PassErrors) -> f64 {
-        self.tolerance(scene).max(errors.floor(self.tolerance(scene))).max(scene.corner_error())
+        self.tolerance(scene).max(errors.floor(self.tolerance(scene))).max(scene.corner_error()).max(errors.grid)
     }
 
     /// This plan, for one more pass.
@@ -248,6 +257,11 @@ impl Plan {
     /// This plan, never to be raised.
     pub(in crate::simulation) fn settled(self) -> Self {
         Self { may_raise: SpaceAndTime::default(), ..self }
+    }
+
+    /// Whether the grid for advection may still be changed.
+    pub(super) fn may_refine(&self) -> bool {
+        self.may_raise.space && self.restarts < MAX_RESTARTS
     }
 
     fn may_add_points(&self, scene: &Scene<'_>, settings: &Settings, wall: usize) -> bool {
@@ -300,7 +314,7 @@ impl Plan {
         let is_free = settings.steps.is_none() && self.tightened.is_none() && self.may_raise.space && resolution < 2.0;
         let tolerance = (scene.tolerance * share / (4.0 * rounding).max(1.0)).max(result.least_tolerance);
         let is_needed = resolution.max(2.0 * rounding) > 2.5 * share && tolerance < 0.5 * scene.tolerance;
-        (is_free && is_needed && result.errors.floor(scene.tolerance) == 0.0)
+        (is_free && is_needed && self.lattice.is_none() && result.errors.floor(scene.tolerance) == 0.0)
             .then(|| Self { tightened: Some(tolerance), ..self.clone() })
     }
 

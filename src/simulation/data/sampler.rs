@@ -7,7 +7,7 @@ use super::Scene;
 use super::blend::WallNodes;
 use super::traction::OpenData;
 use crate::error::{Error, Result};
-use crate::field::flow::BoundBackground;
+use crate::field::flow::{BoundBackground, Sample};
 use crate::numerics::differentiate::rate_before;
 use crate::numerics::{add_scaled, largest};
 use crate::problem::BoundField;
@@ -257,15 +257,32 @@ impl<'a> WallData<'a> {
         time: f64,
         traces: &mut [f64],
     ) -> Result<()> {
+        self.traces_beside(grid, unit, time, &[], traces)
+    }
+
+    /// The same beside one more background, which has these `added` samples at the nodes.
+    pub(in crate::simulation) fn traces_beside(
+        &self,
+        grid: &WallGrid,
+        unit: f64,
+        time: f64,
+        added: &[Sample],
+        traces: &mut [f64],
+    ) -> Result<()> {
         self.watch(time)?;
+        let add = |values: &mut [[f64; 3]], scale: f64| {
+            values.iter_mut().zip(added).for_each(|(value, sample)| add_scaled(value, scale, &sample.velocity))
+        };
+        add(&mut self.velocity.borrow_mut(), -1.0);
         let (of_velocity, rest) = traces.split_at_mut(grid.trace_length());
         grid.geometry.project(&self.velocity.borrow(), of_velocity);
         if let Some(open) = self.sampler.open.as_ref().filter(|_| !rest.is_empty()) {
             let (sides, of_background) = rest.split_at_mut(grid.trace_length());
-            open.right_sides(time, sides)?;
+            open.right_sides(time, added, sides)?;
             let mut background = vec![[0.0; 3]; self.nodes.weights.len()];
             self.sampler.subtract_background(time, &mut background)?;
             background.as_flattened_mut().iter_mut().for_each(|component| *component = -*component);
+            add(&mut background, 1.0);
             grid.geometry.project(&background, of_background);
         }
         // Data that fades in would otherwise fill the products with slow subnormal numbers.

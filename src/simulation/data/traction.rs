@@ -7,6 +7,7 @@ use nalgebra::Vector2;
 
 use super::Scene;
 use crate::error::{Error, Result};
+use crate::field::flow::Sample;
 use crate::problem::BoundField;
 use crate::wall::grid::{DataTerm, NodeCondition, Nodes, SideField, WallConditions};
 
@@ -97,8 +98,8 @@ impl<'a> OpenData<'a> {
         }
     }
 
-    /// The background counts if a `background_time` is given.
-    fn tractions(&self, time: f64, background_time: Option<f64>) -> Result<NodeTractions> {
+    /// The background counts if a `background_time` is given, and so do any `added` samples at all nodes.
+    fn tractions(&self, time: f64, background_time: Option<f64>, added: &[Sample]) -> Result<NodeTractions> {
         let mut components = vec![Vector2::zeros(); self.conditions.len()];
         let mut in_equations = components.clone();
         for side in &self.tractions {
@@ -119,6 +120,13 @@ impl<'a> OpenData<'a> {
                 subtract(&mut components, node, Vector2::new(sample.pressure, shear));
             }
         }
+        for (node, sample) in self.free_nodes.iter().filter_map(|&node| Some((node, added.get(node)?))) {
+            subtract(
+                &mut components,
+                node,
+                Vector2::new(sample.pressure, -self.scene.problem.viscosity * sample.vorticity[2]),
+            );
+        }
         let integral = |value: &dyn Fn(usize) -> f64| -> f64 {
             self.free_nodes.iter().map(|&node| self.nodes.weights[node] * value(node)).sum()
         };
@@ -133,7 +141,7 @@ impl<'a> OpenData<'a> {
     pub(super) fn add_equivalent_velocity(&self, time: f64, values: &mut [[f64; 3]]) -> Result<()> {
         let problem = self.scene.problem;
         let background_time = problem.force.as_ref().map(|_| time.max(FIRST_PRESSURE * problem.end_time));
-        let tractions = self.tractions(time, background_time)?;
+        let tractions = self.tractions(time, background_time, &[])?;
         let idle = Vector2::new(IDLE_SHARE * tractions.mean_pressure, 0.0);
         for &node in &self.free_nodes {
             let traction = tractions.components[node] + self.conditions[node].loaded.component_mul(&idle);
@@ -146,15 +154,15 @@ impl<'a> OpenData<'a> {
     }
 
     /// The pressure that the march leaves out at `time`.
-    pub(in crate::simulation) fn mean_pressure(&self, time: f64) -> Result<f64> {
+    pub(in crate::simulation) fn mean_pressure(&self, time: f64, added: &[Sample]) -> Result<f64> {
         let time = self.scene.breaks.limit_from_before(time);
-        Ok(self.tractions(time, Some(time))?.mean_pressure)
+        Ok(self.tractions(time, Some(time), added)?.mean_pressure)
     }
 
     /// Writes the right sides of the normal equations at `time`, and then those of the tangential ones.
-    pub(super) fn right_sides(&self, time: f64, sides: &mut [f64]) -> Result<()> {
+    pub(super) fn right_sides(&self, time: f64, added: &[Sample], sides: &mut [f64]) -> Result<()> {
         let time = self.scene.breaks.limit_from_before(time);
-        let mut values = self.tractions(time, Some(time))?.in_equations;
+        let mut values = self.tractions(time, Some(time), added)?.in_equations;
         values.iter_mut().for_each(|value| *value /= -self.scene.problem.viscosity);
         for side in &self.velocities {
             side.sum(self.scene, "velocity", time, |term, value| values[term.node] += term.to_equations * value)?;

@@ -16,6 +16,7 @@ pub use keywords::{Keywords, NamedArguments};
 pub use parts::Parts;
 pub(crate) use parts::{MakeHistory, MakePotential, Named};
 
+use crate::advection::{AdamsMoulton, Advection, Extrapolation, IteratedCollocation};
 use crate::case::{ShapeKeys, Shapes};
 use crate::error::Result;
 use crate::history::{Direct, Fourier, HistoryEvaluator, SumOfExponentials};
@@ -96,13 +97,34 @@ impl<T: Real> Catalogues<T> {
 pub struct Registry {
     single: Catalogues<f32>,
     double: Catalogues<f64>,
+    advections: Catalogue<Arc<dyn Advection>>,
     shapes: Shapes,
 }
 
 impl Registry {
     /// The built-in parts.
     pub fn new() -> Self {
-        Self { single: Catalogues::built_in(), double: Catalogues::built_in(), shapes: Shapes::new() }
+        let advections = Catalogue::default();
+        let mut registry =
+            Self { single: Catalogues::built_in(), double: Catalogues::built_in(), advections, shapes: Shapes::new() };
+        registry.add_advection("collocation", |(stages, sweeps)| IteratedCollocation::new(stages, sweeps));
+        registry.add_advection("pc", AdamsMoulton::new).add_advection("extrapolation", Extrapolation::new);
+        registry
+    }
+
+    /// Adds a scheme for advection, which `new` builds from the arguments after its `name`.
+    pub fn add_advection<A: Arguments, S: Advection + 'static>(
+        &mut self,
+        name: &str,
+        new: impl Fn(A) -> Result<S> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.advections.add(name, move |arguments| Ok(Arc::new(new(arguments)?) as _));
+        self
+    }
+
+    /// The scheme for advection with this `name`, such as `pc:4`.
+    pub fn advection(&self, name: &str) -> Result<Arc<dyn Advection>> {
+        self.advections.build("advection", name)
     }
 
     /// Adds a name for the setting `scheme`.
@@ -213,6 +235,7 @@ impl Registry {
             ("solver", solvers.patterns()),
             ("potential", potentials.patterns()),
             ("shape", self.shapes.names().into_iter().map(str::to_owned).collect()),
+            ("advection", self.advections.patterns()),
         ]
     }
 
@@ -229,6 +252,7 @@ impl Registry {
         fill(&mut parts.solver, "solver", settings.solver.as_deref(), &all.solvers)?;
         fill(&mut parts.history, "history", settings.history.as_deref(), &all.histories)?;
         fill(&mut parts.potential, "potential", settings.potential.as_deref(), &all.potentials)?;
+        fill(&mut parts.advection, "advection", settings.advection.as_deref(), &self.advections)?;
         Ok(parts)
     }
 

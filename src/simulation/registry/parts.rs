@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::advection::Advection;
 use crate::error::Result;
 use crate::history::HistoryEvaluator;
 use crate::marcher::TimeMarcher;
@@ -31,6 +32,7 @@ pub struct Parts<T: Real = f64> {
     pub(crate) solver: Option<Named<Arc<dyn LinearSolver<T>>>>,
     pub(crate) history: Option<Named<MakeHistory<T>>>,
     pub(crate) potential: Option<Named<MakePotential<T>>>,
+    pub(crate) advection: Option<Named<Arc<dyn Advection>>>,
 }
 
 fn name_of<P>() -> String {
@@ -96,6 +98,12 @@ impl<T: Real> Parts<T> {
             ..self
         }
     }
+
+    /// Uses this scheme for advection, in a Navier-Stokes run.
+    #[must_use]
+    pub fn advection<A: Advection + 'static>(self, scheme: A) -> Self {
+        Self { advection: Some(Named { name: name_of::<A>(), part: Arc::new(scheme) }), ..self }
+    }
 }
 
 impl<T: Real> fmt::Debug for Parts<T> {
@@ -105,6 +113,7 @@ impl<T: Real> fmt::Debug for Parts<T> {
             .field("solver", &self.solver.as_ref().map(|part| &part.name))
             .field("history", &self.history.as_ref().map(|part| &part.name))
             .field("potential", &self.potential.as_ref().map(|part| &part.name))
+            .field("advection", &self.advection.as_ref().map(|part| &part.name))
             .finish()
     }
 }

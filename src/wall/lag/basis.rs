@@ -1,11 +1,13 @@
 //! A few lags whose operators span those of all lags.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::cross::CrossApproximation;
 use super::family::{KernelFamily, Scales, scale};
 use super::{HeatKernels, KernelTerm, LagRule, Slab, Span};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_table, chebyshev_transform};
+use crate::numerics::simd::decay;
 use crate::numerics::{Matrix, Real, dense};
 
 /// The width of a table panel in the logarithm of the lag.
@@ -61,7 +63,11 @@ impl LagBasis {
         let floor = longest * (-PANEL * panels).exp();
         let order = (digits / DECAY_PER_DEGREE).ceil() as usize + SPARE_NODES;
         let samples = table_lags(floor, panels as usize, order);
-        let cross = CrossApproximation::new(family.sample(&samples, floor), accuracy);
+        Self::from_cross(CrossApproximation::new(family.sample(&samples, floor), accuracy), &samples, floor, order)
+    }
+
+    /// From the `cross` approximation of functions that are known at the [`table_lags`], its `samples`.
+    fn from_cross(cross: CrossApproximation, samples: &[f64], floor: f64, order: usize) -> Self {
         Self {
             floor,
             order,
@@ -115,6 +121,35 @@ impl LagBasis {
         let impulse = |function: usize, _| if function > count { 1.0 } else { -totals[(function, 0)] };
         basis.impulses = Some(Matrix::from_fn(count + 2, 1, impulse));
         basis
+    }
+
+    /// The basis for the Gaussian's gradient at all distances from `nearest` on, and lags up to `longest`.
+    pub(crate) fn off_the_wall(nearest: f64, longest: f64, accuracy: f64) -> Self {
+        /// The ratio of one distance of the family to the last, less 1, times the digits.
+        const DISTANCE_STEP: f64 = 0.5;
+        let longest = longest * LONGEST_MARGIN;
+        let digits = -accuracy.ln();
+        let panels = ((4.0 * digits * longest / (nearest * nearest)).ln() / PANEL).ceil().max(1.0);
+        let floor = longest * (-PANEL * panels).exp();
+        let order = (digits / DECAY_PER_DEGREE).ceil() as usize + SPARE_NODES;
+        let samples = table_lags(floor, panels as usize, order);
+        let distances =
+            std::iter::successors(Some(nearest), |distance| Some(distance * (1.0 + DISTANCE_STEP / digits)));
+        let squares: Vec<f64> = distances
+            .map(|distance| distance * distance)
+            .take_while(|square| *square < 5.0 * digits * longest)
+            .collect();
+        // r |∇G| is r² e^(−r²/4s)/(8πs²).
+        let gradient = |sample: usize, distance: usize| {
+            let exponent = squares[distance] / (4.0 * samples[sample]);
+            scale(samples[sample], floor) / samples[sample] * exponent * decay(exponent) / TAU
+        };
+        Self::from_cross(
+            CrossApproximation::new(Matrix::from_fn(samples.len(), squares.len(), gradient), accuracy),
+            &samples,
+            floor,
+            order,
+        )
     }
 
     /// In the difference form, the weight of the present source in each moment, as one column.

@@ -77,6 +77,19 @@ impl PlaneGrid {
         self.outline.curves.iter().zip(&self.grids)
     }
 
+    /// Where the corners of all curves lie.
+    pub(crate) fn corner_points(&self) -> impl Iterator<Item = Complex> {
+        let walks = self
+            .outline
+            .curves
+            .iter()
+            .zip(&self.outline.anchors)
+            .filter_map(|(curve, anchor)| Some((curve.paused()?, anchor)));
+        walks.flat_map(move |(walk, anchor)| {
+            walk.corners.iter().map(move |corner| self.outline.origin + (anchor + corner.position))
+        })
+    }
+
     /// All nodes, measured from the outline's origin.
     pub(crate) fn targets(&self) -> Vec<Complex> {
         self.curves().flat_map(|(curve, grid)| grid.positions.iter().map(|position| curve.center + position)).collect()

@@ -1,0 +1,51 @@
+//! The steps of a march with advection.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::{Advected, WallSide};
+use crate::error::Result;
+use crate::history::Remembering;
+use crate::marcher::Attempt;
+use crate::numerics::Real;
+use crate::simulation::choices::StepTimes;
+use crate::simulation::march::March;
+use crate::usage::Sealed;
+use crate::wall::lag::Slab;
+
+impl<T: Real> March<'_, T> {
+    /// Tries a step with advection; `None` in a Stokes run.
+    pub(in crate::simulation) fn attempt_advected(
+        &mut self,
+        times: StepTimes,
+        is_checked: bool,
+        sampled: &RefCell<Vec<f64>>,
+    ) -> Option<Result<Attempt<T>>> {
+        let wall = WallSide { stepper: &mut self.stepper, marcher: self.marcher, data: &self.data, sampled };
+        Some(self.advected.as_mut()?.attempt(wall, times, is_checked))
+    }
+
+    /// Ends a step on the lattice, after the wall has taken its `slab`, and makes the wall forget what it handed over.
+    pub(in crate::simulation) fn accept_advected(&mut self, slab: &Slab<T>, times: StepTimes) -> Result<()> {
+        let Some(advected) = &mut self.advected else { return Ok(()) };
+        let vortex = advected.in_own_units(slab, self.stepper.system.grid().vortex_unknowns());
+        let handed = advected.accept(&vortex, times)?;
+        let advected: &Advected<'_> = advected;
+        let errors = &mut self.state.errors;
+        errors.grid = errors.grid.max(advected.memory.error / advected.speed);
+        errors.departed =
+            errors.departed.max(advected.convection.departed_circulation() / (advected.speed * advected.plan.length));
+        if handed == 0 {
+            return Ok(());
+        }
+        if !(0..handed).all(|_| self.stepper.history.forget_oldest(Sealed)) {
+            // A history that cannot forget begins again with the slabs that are left.
+            let history = (self.new_history)(Arc::clone(&self.stepper.system.potential))?;
+            self.stepper.history = Box::new(Remembering::new(history));
+            advected.held().try_for_each(|slab| self.stepper.history.push(&slab))?;
+        }
+        self.stepper.replace_rates(advected.held());
+        self.auditor.iter_mut().for_each(|auditor| auditor.replace_past(advected.held()));
+        Ok(())
+    }
+}
