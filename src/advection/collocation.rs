@@ -43,6 +43,6 @@ impl Advection for IteratedCollocation {
     }
 
     fn courant_number(&self) -> f64 {
-        crate::numerics::knob("COURANT", if self.sweeps == 1 { 0.3 } else { 0.6 })
+        crate::numerics::knob("COURANT", if self.sweeps == 1 { 0.6 } else { 1.2 })
     }
 }

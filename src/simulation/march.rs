@@ -261,7 +261,6 @@ impl<T: Real> March<'_, T> {
             if of_advection.is_nan() || of_advection > DIVERGED {
                 return Err(Error::Diverged { time: times.end, growth: of_advection });
             }
-            self.state.errors.time = self.state.errors.time.max(of_advection);
             self.add_errors(slab, check, mismatch, allowance);
         }
         let residual = check.map(|_| mismatch);
@@ -288,12 +287,13 @@ impl<T: Real> March<'_, T> {
         self.state.free_speed = self.state.free_speed.max(free_speed);
         let noise = self.noise(slab);
         let speed = self.speed();
+        let of_lattice = self.advected.as_ref().map_or(0.0, Advected::wall_noise) / self.state.unit;
         let errors = &mut self.state.errors;
         errors.time = errors.time.max((mismatch - noise) / allowance);
         let Some(check) = check else { return };
         errors.rounding = errors.rounding.max(NOISE_IN_FLOW * noise / allowance);
         for (error, unresolved) in errors.space.iter_mut().zip(&check.unresolved) {
-            *error = error.max((unresolved / speed - noise) / allowance);
+            *error = error.max(((unresolved - of_lattice) / speed - noise) / allowance);
         }
         self.state.checked_size = largest(slab.coefficients().as_slice());
     }
@@ -353,6 +353,7 @@ impl<T: Real> March<'_, T> {
     /// Makes a slab part of the past, whether it is new or comes from a checkpoint.
     pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
         let clock = std::time::Instant::now();
+        let output = self.recorder.next_time();
         let grid = self.stepper.system.grid();
         let mut added = |output, fraction| {
             self.advected
@@ -366,7 +367,7 @@ impl<T: Real> March<'_, T> {
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
         let for_lattice = self.advected.is_some().then(|| timed.slab.clone());
         self.stepper.accept(timed.slab)?;
-        for_lattice.iter().try_for_each(|slab| self.accept_advected(slab, timed.times))?;
+        for_lattice.iter().try_for_each(|slab| self.accept_advected(slab, timed.times, output))?;
         self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);
         self.cross(timed.times.end)
     }

@@ -56,8 +56,7 @@ impl LatticeLayout {
         let reach = self.reach();
         let of_slabs = reach.of_lag(self.longest_lag()) / self.spacing;
         let of_wall = self.rule.width.max(reach.of_sinc()).max(reach.of_lag(reach.smooth_lag()).ceil());
-        let cells =
-            if self.is_unbounded { of_slabs.max(LatticeRim::width(reach) + self.rule.width) } else { 0.5 * of_slabs };
+        let cells = if self.is_unbounded { of_slabs.max(LatticeRim::width(reach)) } else { 0.5 * of_slabs };
         let margin = Complex::new(1.0, 1.0) * (cells.max(of_wall) + 1.0) * self.spacing;
         [self.core[0] - margin, self.core[1] + margin]
     }

@@ -8,10 +8,19 @@ use crate::error::Result;
 use crate::history::Remembering;
 use crate::marcher::Attempt;
 use crate::numerics::Real;
-use crate::simulation::choices::StepTimes;
+use crate::simulation::choices::{PassErrors, StepTimes};
 use crate::simulation::march::March;
 use crate::usage::Sealed;
 use crate::wall::lag::Slab;
+
+impl Advected<'_> {
+    /// Raises the `errors` to those that are known `now`, on the way to an `output`.
+    fn add_errors(&self, errors: &mut PassErrors, now: f64, output: f64) {
+        errors.grid = errors.grid.max(self.lattice_error(now, output.max(now)) / self.speed);
+        errors.time = errors.time.max(self.memory.scheme_error / self.speed);
+        errors.departed = errors.departed.max(self.convection.departed_circulation() / (self.speed * self.plan.length));
+    }
+}
 
 impl<T: Real> March<'_, T> {
     /// Tries a step with advection; `None` in a Stokes run.
@@ -26,15 +35,21 @@ impl<T: Real> March<'_, T> {
     }
 
     /// Ends a step on the lattice, after the wall has taken its `slab`, and makes the wall forget what it handed over.
-    pub(in crate::simulation) fn accept_advected(&mut self, slab: &Slab<T>, times: StepTimes) -> Result<()> {
+    /// The first `output` since the step's start is at that time.
+    pub(in crate::simulation) fn accept_advected(
+        &mut self,
+        slab: &Slab<T>,
+        times: StepTimes,
+        output: f64,
+    ) -> Result<()> {
         let Some(advected) = &mut self.advected else { return Ok(()) };
         let vortex = advected.in_own_units(slab, self.stepper.system.grid().vortex_unknowns());
+        let is_new = advected.tried.is_some();
         let handed = advected.accept(&vortex, times)?;
         let advected: &Advected<'_> = advected;
-        let errors = &mut self.state.errors;
-        errors.grid = errors.grid.max(advected.memory.error / advected.speed);
-        errors.departed =
-            errors.departed.max(advected.convection.departed_circulation() / (advected.speed * advected.plan.length));
+        if is_new {
+            advected.add_errors(&mut self.state.errors, times.end, output);
+        }
         if handed == 0 {
             return Ok(());
         }

@@ -24,8 +24,10 @@ use crate::wall::lag::Slab;
 
 /// Candidates for ties lie at most so many cells apart.
 const CANDIDATE_GAP: f64 = 0.9;
-/// The error in velocity over the amplitude of its shortest waves. It was measured at 1 to 20.
-const ERROR_OVER_ROUGHNESS: f64 = 6.0;
+/// The error in velocity over the amplitude of its shortest waves. It was measured at 0.5 to 2.
+const ERROR_OVER_ROUGHNESS: f64 = 2.5;
+/// The lattice's shortest waves look like a lack of points on the walls, of up to this many times their amplitude.
+const NOISE_OVER_ROUGHNESS: f64 = 4.0;
 /// Below this speed × spacing / viscosity, the error that a rough velocity makes is smaller in proportion.
 const ADVECTIVE_CELL: f64 = 2.0;
 /// Errors add up for this share of the time in which the flow passes the smallest wall, or in which heat does.
@@ -40,8 +42,11 @@ struct AdvectionMemory {
     earlier: Vec<(f64, TermValues)>,
     /// The largest speed on the lattice after the last step.
     speed: f64,
-    /// A running mean of the error that the lattice makes.
-    error: f64,
+    /// The error that the lattice makes: its running mean, and its integral over the time so far.
+    recent_error: f64,
+    summed_error: f64,
+    /// The running mean of the error that the scheme makes.
+    scheme_error: f64,
     /// The flow at each snapshot so far.
     instants: Vec<LatticeInstant>,
 }
@@ -225,10 +230,24 @@ impl<'a> Advected<'a> {
             .map_or(0.0, |tried| if tried.end.measures.speed.is_finite() { tried.error } else { f64::INFINITY })
     }
 
+    /// What the lattice's shortest waves added to the walls' own error on the last step that was tried, as a velocity.
+    pub(super) fn wall_noise(&self) -> f64 {
+        self.tried.as_ref().map_or(0.0, |tried| NOISE_OVER_ROUGHNESS * tried.end.measures.roughness)
+    }
+
+    /// The error in velocity that the lattice leaves at an output at this `time`, as far as the steps up to `now` tell.
+    ///
+    /// The long waves of an error stay, so their mean over the run counts. The short ones fade within the memory time.
+    fn lattice_error(&self, now: f64, time: f64) -> f64 {
+        (self.memory.summed_error / time)
+            .max(self.memory.recent_error * ((now - time) / self.memory_time()).min(0.0).exp())
+    }
+
     /// Ends the step that was tried, or a stored one, whose μ is `slab`. Returns how many slabs the wall must forget.
     fn accept(&mut self, slab: &Slab<f64>, times: StepTimes) -> Result<usize> {
         let old = self.convection.hold(slab);
-        let Some(TriedStep { step, end: EndTerm { values, measures }, .. }) = self.tried.take() else {
+        let Some(TriedStep { step, end: EndTerm { values, measures }, error: of_scheme, .. }) = self.tried.take()
+        else {
             return Ok(old.len());
         };
         let least = NEGLIGIBLE_CIRCULATION * self.scene.tolerance * self.speed * self.plan.length;
@@ -237,7 +256,9 @@ impl<'a> Advected<'a> {
         let error = ERROR_OVER_ROUGHNESS * measures.roughness * (cell / ADVECTIVE_CELL).min(1.0);
         let share = -(-times.length / self.memory_time()).exp_m1();
         let memory = &mut self.memory;
-        memory.error += share * (error - memory.error);
+        memory.recent_error += share * (error - memory.recent_error);
+        memory.summed_error += times.length * error;
+        memory.scheme_error += share * (of_scheme - memory.scheme_error);
         memory.speed = measures.speed;
         memory.earlier.iter_mut().for_each(|(age, _)| *age += times.length);
         memory.earlier.push((0.0, values));

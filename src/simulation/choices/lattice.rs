@@ -14,7 +14,9 @@ use crate::settings::{MAX_POINTS, Settings};
 use crate::simulation::data::Scene;
 
 /// The first spacing is this × tolerance^(1/8) × the thickness of a boundary layer. All constants here are empirical.
-const LAYER_SHARE: f64 = 1.9;
+const LAYER_SHARE: f64 = 1.7;
+/// A stream passes a body about this many times as fast as it goes far away.
+const STREAM_SPEEDUP: f64 = 1.5;
 /// A layer counts as at most this share of the smallest wall's mean radius.
 const THICKEST_LAYER: f64 = 0.3;
 /// The highest speed × spacing / viscosity. Flow through a wall is stable up to about 12.
@@ -27,7 +29,7 @@ const HOPELESS: f64 = 6.0;
 /// The least and the most that a refinement divides the spacing by.
 const REFINEMENTS: std::ops::Range<f64> = 1.2..1.8;
 /// The walls' nodes lie at most so many cells apart.
-const WALL_CELLS: f64 = 1.5;
+const WALL_CELLS: f64 = 1.3;
 /// Viscosity keeps a step stable, whatever the spacing, if speed² × step / viscosity is below this × the Courant number.
 const VISCOUS_STEP: f64 = 1.0;
 /// Heat may go this share of the smallest wall's mean radius in a step. Longer steps widen the near field.
@@ -70,10 +72,10 @@ pub(in crate::simulation) fn stable_step(courant: f64, spacing: f64, speed: f64,
 /// Settings that name the parts which suit advection, beside any `scheme` of the user's, which may need `equal_steps`.
 /// The wall holds only a few slabs, so they are summed directly.
 pub(in crate::simulation) fn advection_parts(tolerance: f64, scheme: Option<&str>, equal_steps: bool) -> Settings {
-    /// Below this tolerance a fourth stage pays.
-    const FOUR_STAGES: f64 = 3e-6;
+    /// Below each of these tolerances, one more stage than two pays.
+    const THRESHOLDS: [f64; 2] = [5e-4, 5e-7];
     let given = scheme.and_then(|name| name.strip_prefix("radau:")?.trim().parse::<usize>().ok());
-    let stages = given.unwrap_or(if tolerance < FOUR_STAGES { 4 } else { 3 }).min(8);
+    let stages = given.unwrap_or(2 + THRESHOLDS.iter().filter(|threshold| tolerance < **threshold).count()).min(8);
     let advection = if equal_steps { "pc:4".to_owned() } else { format!("collocation:{stages}:2") };
     Settings::new().scheme(&format!("radau:{stages}")).advection(&advection).history("direct")
 }
@@ -137,7 +139,8 @@ impl LatticeChoice<'_> {
         let Scene { problem, tolerance, .. } = self.scene;
         let length = self.walls(&plan.points).iter().map(|[radius, _]| *radius).fold(f64::INFINITY, f64::min);
         let speed = self.speed(length);
-        let layer = (problem.viscosity * problem.end_time.min(length / speed)).sqrt().min(THICKEST_LAYER * length);
+        let passing = if problem.stream.is_some() { STREAM_SPEEDUP * speed } else { speed };
+        let layer = (problem.viscosity * problem.end_time.min(length / passing)).sqrt().min(THICKEST_LAYER * length);
         let spacing =
             (LAYER_SHARE * tolerance.powf(0.125) * layer).min(CELL_REYNOLDS_NUMBER * problem.viscosity / speed);
         // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
@@ -219,13 +222,14 @@ impl LatticeChoice<'_> {
         let spreading = (4.0 * problem.viscosity * share * problem.end_time * -tolerance.ln()).sqrt().min(wake);
         // Vortices also push each other aside, the more so in a long wake.
         let room = lattice.room * (spreading + if lattice.loses_wake { radius } else { 0.5 * radius });
+        let band = (lattice.layout(self.scene).rule.width + 1.0) * lattice.spacing;
         for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
             for axis in 0..2 {
                 let travel = share * path[side][axis].abs();
                 let is_upstream =
                     lattice.loses_wake && travel == 0.0 && share * path[1 - side][axis].abs() > 0.9 * wake;
                 let of_stream = problem.viscosity * -tolerance.ln() * problem.end_time / longest;
-                let room = if is_upstream { room.min(radius + of_stream) } else { room };
+                let room = if is_upstream { room.min(radius + of_stream) } else { room }.max(band);
                 lattice.core[side][axis] += sign * if lattice.loses_wake { travel.max(room) } else { travel + room };
             }
         }
