@@ -91,6 +91,9 @@ pub enum Error {
         /// The checkpoint that was written, if one was asked for.
         checkpoint: Option<PathBuf>,
     },
+    /// Walls were about to touch. A run that got beyond its start instead ends there, with
+    /// [`Report::contact`](crate::Report::contact).
+    Contact(Contact),
     /// A file could not be written.
     #[non_exhaustive]
     Write {
@@ -99,6 +102,32 @@ pub enum Error {
         /// The system's error.
         source: std::io::Error,
     },
+}
+
+/// When and where moving walls were about to touch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Contact {
+    /// The time.
+    pub time: f64,
+    /// The middle of the gap.
+    pub point: [f64; 2],
+    /// The width of the gap.
+    pub gap: f64,
+    /// The two walls, counted from 0.
+    pub walls: [usize; 2],
+}
+
+impl fmt::Display for Contact {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { time, point: [x, y], gap, walls } = self;
+        let [first, second] = walls.map(|wall| wall + 1);
+        write!(
+            out,
+            "boundaries {first} and {second} are about to touch at t = {time:.6}, {gap:.1e} apart near ({x:.4}, {y:.4}), \
+             so the run ends there; keep them further apart, or shorten the run"
+        )
+    }
 }
 
 impl Error {
@@ -150,6 +179,7 @@ impl Error {
                 | Self::NotConverged { .. }
                 | Self::Interrupted { .. }
                 | Self::LimitReached { .. }
+                | Self::Contact(_)
                 | Self::Write { .. }
         )
     }
@@ -202,6 +232,7 @@ impl fmt::Display for Error {
                 write!(out, "the run met its limit {limit} at t = {time:.6}; raise the limit or loosen the tolerance")?;
                 checkpoint.iter().try_for_each(|path| write!(out, ", or resume it from {}", path.display()))
             }
+            Self::Contact(contact) => contact.fmt(out),
             Self::Write { path, source } => {
                 write!(out, "cannot write {}: {source}; choose a writable folder with free space", path.display())
             }

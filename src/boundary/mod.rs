@@ -1,10 +1,12 @@
 //! Closed curves and surfaces.
 
+mod moving;
 mod polygon;
 mod sampled;
 mod shapes;
 mod surface;
 
+pub use moving::{MovingBoundary, Pose};
 pub(crate) use polygon::PlaceOnSide;
 pub use polygon::Polygon;
 pub use sampled::Sampled;

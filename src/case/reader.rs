@@ -170,7 +170,7 @@ fn read_walls(top: &KeyTable<'_>, shapes: &Shapes, problem: &mut Problem) -> Res
         wall.source = Some(table.source());
         problem.walls.push(wall);
         digest = digest.word(table.digest().finish());
-        all_test_flow = all_test_flow && is_named;
+        all_test_flow = all_test_flow && is_named && !problem.has_motion();
     }
     top.note("boundary", digest);
     Ok(all_test_flow)
@@ -179,7 +179,9 @@ fn read_walls(top: &KeyTable<'_>, shapes: &Shapes, problem: &mut Problem) -> Res
 fn read_velocity(table: &KeyTable<'_>, wall: &Wall, is_named: bool) -> Result<Option<VectorField>> {
     let dimension = wall.dimension();
     if !is_named {
-        return Ok(table.vector("velocity", dimension, Place::Field(dimension))?.map(Program::field));
+        let field = table.vector("velocity", dimension, Place::Field(dimension))?.map(Program::field);
+        // On a wall that moves, fluid at rest differs from fluid that sticks.
+        return Ok(field.or_else(|| wall.is_driven().then(|| super::motion::at_rest(table))));
     }
     if table.choice("velocity", &[TEST_FLOW]).is_err() || dimension != 2 {
         let wanted = format!("a list of {dimension} formulas or, in the plane, \"{TEST_FLOW}\"");

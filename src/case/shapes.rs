@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::motion;
 use super::outlines::points;
 use super::table::KeyTable;
 use crate::boundary::{Circle, Ellipse, Ellipsoid, Sphere, Star, Topology, Torus};
@@ -22,8 +23,8 @@ impl Shapes {
     pub(crate) fn new() -> Self {
         let mut shapes = Self(BTreeMap::new());
         shapes
-            .add("circle", |keys| Circle::new(keys.center()?, keys.number("radius")?).map(Wall::curve))
-            .add("ellipse", |keys| Ellipse::new(keys.center()?, keys.array("semi_axes")?).map(Wall::curve))
+            .add("circle", circle)
+            .add("ellipse", ellipse)
             .add("star", star)
             .add("curve", curve)
             .add("polygon", |keys| Ok(moved(super::sides::polygon(keys.table)?, keys.center::<2>()?)))
@@ -53,7 +54,8 @@ impl Shapes {
     /// The wall that a `[[boundary]]` describes, without its velocity.
     pub(super) fn build(&self, table: &KeyTable<'_>) -> Result<Wall> {
         let names = self.names();
-        self.0[names[table.choice("shape", &names)?]](&ShapeKeys { table }).map_err(|error| table.locate(error))
+        let wall = self.0[names[table.choice("shape", &names)?]](&ShapeKeys { table });
+        wall.and_then(|wall| motion::read(table, wall)).map_err(|error| table.locate(error))
     }
 }
 
@@ -107,10 +109,12 @@ impl ShapeKeys<'_> {
         self.table.text(key)
     }
 
-    /// The key `center`, or the origin if it is not given.
+    /// The key `center`, or the origin if it is not given. In the plane it is also the origin if the key depends on
+    /// time; the wall is then carried along.
     pub fn center<const D: usize>(&self) -> Result<[f64; D]> {
         self.table.note_numbers("center", &[0.0; D]);
-        if self.has("center") { self.array("center") } else { Ok([0.0; D]) }
+        let is_moving = D == 2 && self.table.depends_on_time("center", Place::Stream);
+        if self.has("center") && !is_moving { self.array("center") } else { Ok([0.0; D]) }
     }
 }
 
@@ -125,11 +129,31 @@ pub(super) fn moved<const D: usize>(mut wall: Wall, shift: [f64; D]) -> Wall {
     wall
 }
 
+fn circle(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    if keys.table.depends_on_time("radius", Place::Stream) {
+        return Ok(moved(motion::changing_circle(keys.table)?, keys.center::<2>()?));
+    }
+    Circle::new(keys.center()?, keys.number("radius")?).map(Wall::curve)
+}
+
+fn ellipse(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    if keys.table.depends_on_time("semi_axes", Place::Stream) {
+        return Ok(moved(motion::changing_ellipse(keys.table)?, keys.center::<2>()?));
+    }
+    Ellipse::new(keys.center()?, keys.array("semi_axes")?).map(Wall::curve)
+}
+
 fn star(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    if ["radius", "amplitude"].iter().any(|key| keys.table.depends_on_time(key, Place::Stream)) {
+        return Ok(moved(motion::changing_star(keys.table)?, keys.center::<2>()?));
+    }
     Star::new(keys.center()?, keys.number("radius")?, keys.number("amplitude")?, keys.count("lobes")?).map(Wall::curve)
 }
 
 fn curve(keys: &ShapeKeys<'_>) -> Result<Wall> {
+    if ["x", "y"].iter().any(|key| keys.table.depends_on_time(key, Place::Curve)) {
+        return Ok(moved(motion::changing_curve(keys.table)?, keys.center::<2>()?));
+    }
     let program = keys.table.formulas(&["x", "y"], Place::Curve)?;
     let position = move |parameter: f64| {
         let [x, y, _] = program.at([parameter, 0.0, 0.0], 0.0);

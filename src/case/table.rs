@@ -259,6 +259,21 @@ impl<'a> KeyTable<'a> {
         Ok(terms)
     }
 
+    /// The formula under `key` or, if a `length` is given, the list of so many.
+    pub(super) fn terms_of(&self, key: &str, length: Option<usize>, place: Place) -> Result<Vec<Term>> {
+        let value = self.require(key)?;
+        let items = length.map(|_| self.context.items(key, value, length, "numbers")).transpose()?;
+        self.terms(key, items.unwrap_or(std::slice::from_ref(value)), place)
+    }
+
+    /// Whether `key` holds a sound formula of time, or a list with one.
+    pub(super) fn depends_on_time(&self, key: &str, place: Place) -> bool {
+        let Some(value) = self.get(key) else { return false };
+        let items = if let Content::List(items) = &value.content { items } else { std::slice::from_ref(value) };
+        let varies = |term| self.context.scope.borrow().depends_on_time(term);
+        items.iter().any(|item| self.context.term(key, item, place).is_ok_and(varies))
+    }
+
     fn compile(&self, terms: &[Term]) -> Result<Arc<Program>> {
         self.context.scope.borrow_mut().compile(terms).map_err(|error| error.at(self.source()))
     }

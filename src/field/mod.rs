@@ -2,4 +2,5 @@
 
 pub(crate) mod convection;
 pub(crate) mod flow;
+pub(crate) mod moving;
 pub(crate) mod volume;

@@ -2,6 +2,7 @@
 
 mod collocation;
 mod inner_times;
+mod moving;
 mod multistep;
 mod nodes;
 mod open;
@@ -12,6 +13,7 @@ mod stepper;
 mod sweeps;
 
 pub use collocation::Collocation;
+pub(crate) use moving::MovingStepper;
 pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use nodes::Nodes;
 pub use radau::Radau;

@@ -91,7 +91,7 @@ pub(super) fn predict_and_correct<T: Real>(
     let prediction = step.temper(prediction, known.column(known.columns() - 1))?;
     let from_prediction = step.heat(stencil, &Matrix::zeros(known.rows(), known.columns()).joined(&prediction))?;
     forcing.normal.add_scaled(-1.0, &from_prediction.normal);
-    let pressure = step.solve_normal(&forcing.normal)?;
-    forcing.tangential.add_scaled(-1.0, &step.harmonic(&pressure)?.tangential);
+    let pressure = step.solve_normal_at(stencil.stage_nodes(), &forcing.normal)?;
+    forcing.tangential.add_scaled(-1.0, &step.harmonic_at(stencil.stage_nodes(), &pressure)?.tangential);
     Ok((pressure, step.solve_tangential(stencil, &forcing.tangential)?))
 }

@@ -80,7 +80,7 @@ impl<T: Real> TimeMarcher<T> for DeferredCorrection {
             // The error obeys the same equations, with the collocation residual for data.
             let mut residual = forcing.clone();
             residual.subtract(&step.heat(&self.collocation, &values)?);
-            residual.subtract(&step.harmonic(&pressures)?);
+            residual.subtract(&step.harmonic_at(self.collocation.stage_nodes(), &pressures)?);
             step.log("sweep_residual", largest(residual.stacked().as_slice()) / scale);
             let [pressure_errors, errors] = self.sweep(step, &residual, zero.clone(), zero.clone())?;
             pressures.add_scaled(1.0, &pressure_errors);

@@ -5,6 +5,7 @@ use super::stepper::{CHECKS, EarlierSlab, Stepper, WallTraces};
 use crate::error::{Error, Result};
 use crate::numerics::{Matrix, Real, add_scaled, dense};
 use crate::wall::lag::Slab;
+use crate::wall::moving::WallFrame;
 use crate::wall::system::StepSystem;
 
 /// The two sides of the equations on the wall, with a column for each time.
@@ -48,6 +49,9 @@ impl<T: Real> Traces<T> {
 /// With open or slipping walls ρ is already eliminated, and μ stands for a longer vector that also holds the harmonic
 /// potential on the openings. A scheme that treats both equations together runs unchanged; the calls that part them
 /// are refused.
+///
+/// Where walls move, every operator belongs to its time and nothing is kept from step to step. A scheme that parts the
+/// equations must then call [`harmonic_at`](Self::harmonic_at) and [`solve_normal_at`](Self::solve_normal_at).
 pub struct Step<'a, T: Real> {
     pub(super) stepper: &'a mut Stepper<T>,
     pub(super) data: &'a WallTraces<'a>,
@@ -126,12 +130,7 @@ impl<T: Real> Step<'_, T> {
 
     /// The wall data less the history, at `fractions` of the step in (0, 1].
     pub fn forcing(&mut self, fractions: &[f64]) -> Result<Traces<T>> {
-        if fractions.is_empty() || !fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {
-            return Err(Error::invalid(
-                format!("the marcher asked for the forcing at {fractions:?}"),
-                "give fractions of the step in (0, 1]",
-            ));
-        }
+        check_fractions(fractions)?;
         // One request for more times costs far less than two requests.
         let extra: &[f64] = if self.is_checked && self.check_forcing.is_none() { &CHECKS } else { &[] };
         let all = self.stepper.forcing(self.data, self.start, self.length, &[fractions, extra].concat())?;
@@ -148,15 +147,28 @@ impl<T: Real> Step<'_, T> {
         let columns = if values.columns() == stencil.known() { stencil.known() } else { stencil.nodes().len() };
         check_shape("heat", values, self.stepper.current.len(), columns)?;
         let system = &mut self.stepper.system;
-        let traces = match system.open.clone() {
-            Some(open) => open.heat(system, stencil, self.length, values)?,
-            None => system.heat(stencil, self.length, values)?,
+        let traces = match (system.open.clone(), &mut self.stepper.moving) {
+            (Some(open), _) => open.heat(system, stencil, self.length, values)?,
+            (_, Some(moving)) => moving.heat(system, stencil, values)?,
+            _ => system.heat(stencil, self.length, values)?,
         };
         Ok(self.split(&traces))
     }
 
-    /// The traces of each column of ρ.
+    /// The traces of each column of ρ, at its one of `fractions` of the step.
+    pub fn harmonic_at(&mut self, fractions: &[f64], sources: &Matrix<T>) -> Result<Traces<T>> {
+        check_fractions(fractions)?;
+        check_shape("harmonic_at", sources, self.normal_length(), fractions.len())?;
+        let Some(moving) = &mut self.stepper.moving else { return self.harmonic(sources) };
+        let traces = moving.at_each(fractions, sources, |frame, source| {
+            Matrix::from_columns(2 * source.rows(), frame.of_pressure(source.as_slice()))
+        })?;
+        Ok(self.split(&traces))
+    }
+
+    /// The same on walls that stay in place, where the time does not matter.
     pub fn harmonic(&mut self, sources: &Matrix<T>) -> Result<Traces<T>> {
+        self.refuse_motion("harmonic", "call `harmonic_at`")?;
         self.refuse_open_walls()?;
         check_shape("harmonic", sources, self.normal_length(), sources.columns().max(1))?;
         Ok(self.split(&self.stepper.system.steady.harmonic.of_pressure(sources.as_slice())))
@@ -167,14 +179,36 @@ impl<T: Real> Step<'_, T> {
         check_shape("solve", &traces.normal, self.normal_length(), stencil.stages())?;
         check_shape("solve", &traces.tangential, self.stepper.current.len(), stencil.stages())?;
         let system = &mut self.stepper.system;
-        match system.open.clone() {
-            Some(open) => open.solve(system, stencil, self.length, &traces.tangential),
-            None => system.solve_coupled(stencil, self.length, &traces.stacked()),
+        match (system.open.clone(), &mut self.stepper.moving) {
+            (Some(open), _) => open.solve(system, stencil, self.length, &traces.tangential),
+            (_, Some(moving)) => {
+                let slip = moving.at_each(stencil.stage_nodes(), &traces.stacked(), WallFrame::eliminate)?;
+                moving.solve(system, stencil, self.length, true, &slip)
+            }
+            _ => system.solve_coupled(stencil, self.length, &traces.stacked()),
         }
     }
 
-    /// The ρ whose normal traces are the columns of `normal`.
+    /// Traces that are equivalent to those at the stages of `stencil`, and may be carried to other times.
+    pub(super) fn timeless(&mut self, stencil: &Stencil, traces: Traces<T>) -> Result<Traces<T>> {
+        let Some(moving) = &mut self.stepper.moving else { return Ok(traces) };
+        let tangential = moving.at_each(stencil.stage_nodes(), &traces.stacked(), WallFrame::eliminate)?;
+        Ok(Traces { normal: Matrix::zeros(traces.normal.rows(), stencil.stages()), tangential })
+    }
+
+    /// The ρ whose normal traces are the columns of `normal`, each at its one of `fractions` of the step.
+    pub fn solve_normal_at(&mut self, fractions: &[f64], normal: &Matrix<T>) -> Result<Matrix<T>> {
+        check_fractions(fractions)?;
+        check_shape("solve_normal_at", normal, self.normal_length(), fractions.len())?;
+        match &mut self.stepper.moving {
+            Some(moving) => moving.at_each(fractions, normal, WallFrame::pressure_sources),
+            None => self.solve_normal(normal),
+        }
+    }
+
+    /// The same on walls that stay in place, where the time does not matter.
     pub fn solve_normal(&mut self, normal: &Matrix<T>) -> Result<Matrix<T>> {
+        self.refuse_motion("solve_normal", "call `solve_normal_at`")?;
         self.refuse_open_walls()?;
         check_shape("solve_normal", normal, self.normal_length(), normal.columns().max(1))?;
         self.stepper.system.solve_normal(normal)
@@ -184,7 +218,10 @@ impl<T: Real> Step<'_, T> {
     pub fn solve_tangential(&mut self, stencil: &Stencil, tangential: &Matrix<T>) -> Result<Matrix<T>> {
         self.refuse_open_walls()?;
         check_shape("solve_tangential", tangential, self.stepper.current.len(), stencil.stages())?;
-        self.stepper.system.solve_tangential(stencil, self.length, tangential)
+        match &mut self.stepper.moving {
+            Some(moving) => moving.solve(&mut self.stepper.system, stencil, self.length, false, tangential),
+            None => self.stepper.system.solve_tangential(stencil, self.length, tangential),
+        }
     }
 
     /// The slab of the one polynomial through `values` at all nodes of `stencil`.
@@ -212,6 +249,7 @@ impl<T: Real> Step<'_, T> {
     /// The system that [`solve`](Self::solve) hands to the solver for this `stencil`.
     pub fn system(&mut self, stencil: &Stencil) -> Result<StepSystem<T>> {
         self.stepper.system.grid().require_velocities("a scheme that asks for the system of a step")?;
+        self.refuse_motion("system", "call `solve`")?;
         self.stepper.system.labelled(stencil, self.length)
     }
 
@@ -225,6 +263,13 @@ impl<T: Real> Step<'_, T> {
         self.stepper.system.grid().require_velocities("a scheme that solves the two equations in turn")
     }
 
+    fn refuse_motion(&self, call: &str, remedy: &str) -> Result<()> {
+        match self.stepper.moving {
+            Some(_) => Err(Error::invalid(format!("a scheme that calls `{call}` cannot serve moving walls"), remedy)),
+            None => Ok(()),
+        }
+    }
+
     fn normal_length(&self) -> usize {
         self.stepper.system.grid().pressure_unknowns()
     }
@@ -236,6 +281,13 @@ impl<T: Real> Step<'_, T> {
             tangential: stacked.row_block(normal..normal + self.stepper.current.len()),
         }
     }
+}
+
+fn check_fractions(fractions: &[f64]) -> Result<()> {
+    if !fractions.is_empty() && fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("the marcher asked for traces at {fractions:?}"), "give fractions of the step in (0, 1]"))
 }
 
 pub(crate) fn check_shape<T: Real>(call: &str, matrix: &Matrix<T>, rows: usize, columns: usize) -> Result<()> {

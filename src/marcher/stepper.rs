@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::step::check_shape;
-use super::{Step, TimeMarcher, USUAL_EARLIER_SLABS};
+use super::{MovingStepper, Step, TimeMarcher, USUAL_EARLIER_SLABS};
 use crate::error::{Error, Result};
 use crate::history::{HistoryEvaluator, Request};
 use crate::numerics::{Matrix, Real, add_scaled, largest};
@@ -13,7 +13,7 @@ use crate::wall::system::{RateHistory, System, timed};
 /// The fractions of a step at which the equations are checked. For every Radau rule, some lie well between its nodes.
 pub(crate) const CHECKS: [f64; 3] = [0.03, 0.45, 0.965];
 
-/// Writes the traces of the wall data at a time.
+/// Writes the traces of the wall data at a time or, where walls move, its velocity at each node.
 pub(crate) type WallTraces<'a> = dyn Fn(f64, &mut [f64]) -> Result<()> + 'a;
 
 /// How good a slab is. The flow obeys the equations in the fluid exactly, so all its error shows on the wall.
@@ -43,6 +43,8 @@ pub(super) struct EarlierSlab<T> {
 pub(crate) struct Stepper<T: Real> {
     pub(crate) system: System<T>,
     pub(crate) history: Box<dyn HistoryEvaluator<T>>,
+    /// Where walls move, it takes the place of the history and of the operators of the system.
+    pub(crate) moving: Option<MovingStepper<T>>,
     /// What the vorticity on open and slipping walls needs of the past.
     pub(super) rates: Option<RateHistory>,
     /// The vortex source now, and with open walls the rest of the state.
@@ -57,7 +59,7 @@ impl<T: Real> Stepper<T> {
     pub(crate) fn new(system: System<T>, history: Box<dyn HistoryEvaluator<T>>) -> Self {
         let current = vec![T::zero(); system.state_length()];
         let rates = system.open.as_ref().map(|_| RateHistory::new(system.grid()));
-        Self { current, rates, system, history, recent: VecDeque::new(), kept_slabs: USUAL_EARLIER_SLABS }
+        Self { current, rates, moving: None, system, history, recent: VecDeque::new(), kept_slabs: USUAL_EARLIER_SLABS }
     }
 
     /// Keeps as many slabs as `marcher` reads.
@@ -80,6 +82,10 @@ impl<T: Real> Stepper<T> {
         length: f64,
         fractions: &[f64],
     ) -> Result<Matrix<T>> {
+        if let Some(moving) = &mut self.moving {
+            moving.turn_to(start, length);
+            return moving.forcing(&mut self.system, data, fractions);
+        }
         let offsets: Vec<f64> = fractions.iter().map(|fraction| fraction * length).collect();
         let mut forcing = timed(&mut self.system.costs.history, || self.history.evaluate(&Request::new(&offsets)))?;
         let mut traces = vec![0.0; self.system.grid().trace_length()];
@@ -107,6 +113,7 @@ impl<T: Real> Stepper<T> {
         length: f64,
         check: bool,
     ) -> Result<Attempt<T>> {
+        self.moving.iter_mut().for_each(|moving| moving.turn_to(start, length));
         let mut step =
             Step { stepper: self, data, start, length, is_checked: check, check_forcing: None, logged: Vec::new() };
         let slab = marcher.advance(&mut step)?;
@@ -143,6 +150,9 @@ impl<T: Real> Stepper<T> {
         if let Some(open) = self.system.open.clone() {
             return self.open_check(&open, slab, residual.cast());
         }
+        if let Some(moving) = &mut self.moving {
+            return moving.check(&mut self.system, slab, &residual);
+        }
         let (traces, values) = self.system.slab_traces(slab, &CHECKS)?;
         residual.add_scaled(-1.0, &traces);
         let steady = &self.system.steady;
@@ -170,7 +180,10 @@ impl<T: Real> Stepper<T> {
     /// Makes `slab` part of the past.
     pub(crate) fn accept(&mut self, slab: Slab<T>) -> Result<()> {
         let vortex = slab.leading_rows(self.system.grid().vortex_unknowns());
-        timed(&mut self.system.costs.history, || self.history.push(&vortex))?;
+        timed(&mut self.system.costs.history, || match &mut self.moving {
+            Some(moving) => moving.equations.push(&slab.in_double_precision()),
+            None => self.history.push(&vortex),
+        })?;
         self.rates.iter_mut().for_each(|rates| rates.push(&vortex));
         let initial = std::mem::replace(&mut self.current, slab.value(1.0));
         if self.recent.len() == self.kept_slabs {

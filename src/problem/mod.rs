@@ -2,6 +2,8 @@
 
 mod condition;
 mod field;
+mod free;
+mod motion;
 mod outputs;
 mod timing;
 mod wall;
@@ -10,6 +12,8 @@ pub use condition::Condition;
 pub(crate) use condition::ConditionKind;
 pub(crate) use field::BoundField;
 pub use field::VectorField;
+pub use free::FreeBody;
+pub(crate) use motion::Motion;
 pub(crate) use outputs::OutputTime;
 pub(crate) use timing::{
     BoundedInTime, Break, FIRST_INSTANT, FeatureAim, SAME_INSTANT, SmoothInterval, TimeFeatures, scattered_share,
@@ -180,7 +184,8 @@ impl Problem {
     /// The data that may depend on time.
     pub(crate) fn data(&self) -> impl Iterator<Item = &VectorField> {
         let of_walls = self.walls.iter().flat_map(|wall| wall.velocities().chain(wall.tractions()));
-        of_walls.chain(&self.stream).chain(&self.force)
+        let of_bodies = self.walls.iter().flat_map(|wall| &wall.free).flat_map(FreeBody::drives);
+        of_walls.chain(of_bodies).chain(&self.stream).chain(&self.force)
     }
 
     /// Whether some wall or side is open or slips.
@@ -245,6 +250,7 @@ impl Problem {
             field.iter().try_for_each(|field| check(format!("`{name}`"), field.dimension))?;
         }
         self.probes.iter().try_for_each(|probe| check(format!("the probe {probe:?}"), probe.len()))?;
+        self.validate_motion()?;
         self.validate_times()
     }
 

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Condition, ConditionKind, VectorField};
+use super::{Condition, ConditionKind, FreeBody, Motion, VectorField};
 use crate::boundary::{Boundary, Surface, Topology};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
@@ -34,7 +34,7 @@ impl ShapeRemark {
     }
 }
 
-/// A curve or surface that stays in place, and the velocity of the fluid on it (zero unless set).
+/// A curve or surface, and the velocity of the fluid on it. Unless they are set, it stays in place and the fluid sticks to it.
 #[derive(Clone)]
 pub struct Wall {
     pub(crate) shape: Shape,
@@ -49,6 +49,8 @@ pub struct Wall {
     /// What holds in the place of no slip, on the whole wall and by side.
     pub(crate) condition: Option<Condition>,
     side_conditions: BTreeMap<usize, Condition>,
+    pub(crate) motion: Motion,
+    pub(crate) free: Option<FreeBody>,
     pub(crate) points: Option<usize>,
     /// Where the wall was defined, for messages: a file and line.
     pub(crate) source: Option<String>,
@@ -83,6 +85,8 @@ impl Wall {
             side_velocities: BTreeMap::new(),
             condition: None,
             side_conditions: BTreeMap::new(),
+            motion: Motion::default(),
+            free: None,
             points: None,
             source: None,
             remarks: Vec::new(),
@@ -186,6 +190,7 @@ impl Wall {
     }
 
     pub(super) fn check_sides(&self) -> Result<()> {
+        self.check_motion()?;
         let is_ordered = self.corners.windows(2).all(|pair| pair[0] < pair[1]);
         if !is_ordered || !self.corners.iter().all(|corner| (0.0..TAU).contains(corner)) {
             let cause = format!("the corners cannot be at the parameters {:?}", self.corners);

@@ -3,19 +3,25 @@
 use std::any::Any;
 use std::sync::LazyLock;
 
+use super::bodies::FreeBodies;
 use super::checkpoint::{Checkpoint, CheckpointKeeper};
 use super::choices::{ErrorDecay, LatticeChoice, LayoutChoice, Plan, advection_parts, points_for_shapes};
 use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
 use super::warnings::{reynolds_note, wall_notes};
-use super::{Simulation, Solution};
+use super::{Simulation, Solution, motion};
 use crate::error::{Error, Result};
 use crate::field::flow::locate;
 use crate::numerics::Real;
+use crate::problem::Problem;
 use crate::settings::{Precision, Settings};
 use crate::simulation::registry::{Parts, Registry};
 use crate::wall::grid::{self, NodeLayout};
+use crate::wall::moving::MovingWalls;
 use crate::wall::system::{Costs, Switches};
+
+/// A more accurate run may meet a contact a little sooner, and is then shortened again, so often at the most.
+const CONTACT_RUNS: usize = 3;
 
 pub(super) static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::new);
 
@@ -31,8 +37,23 @@ pub(super) fn run(simulation: Simulation<'_>, parts: &dyn Any, stored: Option<Ch
     }
 }
 
+/// A run in which walls come too close is repeated up to that time, so that its last result meets the tolerance.
 fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
     let problem = simulation.problem;
+    let mut outcome = run_problem(&mut simulation, problem, parts.clone(), stored);
+    for _ in 0..CONTACT_RUNS {
+        let Err(Error::Contact(contact)) = outcome else { break };
+        simulation.checkpoint = None;
+        outcome = run_problem(&mut simulation, &motion::shortened(problem, contact.time), parts.clone(), None);
+        if let Ok(Solution { report, .. }) = &mut outcome {
+            report.warnings.push(contact.to_string());
+            report.contact = Some(contact);
+        }
+    }
+    outcome
+}
+
+fn run_problem<T: Real>(simulation: &mut Simulation<'_>, problem: &Problem, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
     let settings = &simulation.settings;
     let registry = simulation.registry.unwrap_or(&BUILT_IN);
     let tolerance = settings.resolved_tolerance();
@@ -41,12 +62,25 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
         simulation.checkpoint.as_deref().map(|path| CheckpointKeeper::new(path, simulation.interval, stored.as_ref()));
     let keeper = keeper.transpose()?;
 
+    let frozen = problem.has_motion().then(|| MovingWalls::frozen(problem, tolerance)).transpose()?;
+    let problem = frozen.as_ref().unwrap_or(problem);
     let outline = grid::outline(problem, tolerance)?;
-    problem.probes.iter().try_for_each(|probe| locate(outline.as_ref(), problem.dimension(), probe).map(drop))?;
-    let background = crate::field::volume::background(problem, outline.as_ref(), settings)?;
+    for probe in &problem.probes {
+        match locate(outline.as_ref(), problem.dimension(), probe) {
+            Err(Error::OutsideFluid { .. }) if problem.has_motion() => {}
+            located => _ = located?,
+        }
+    }
+    let background = match problem.has_motion() {
+        true => motion::background(problem, outline.as_ref(), settings)?,
+        false => crate::field::volume::background(problem, outline.as_ref(), settings)?,
+    };
     let mut scene = Scene { problem, background, outline, tolerance, breaks: Breaks::none(problem.end_time) };
     let points = points_for_shapes(&scene, settings)?;
-    let scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;
+    let mut scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;
+    if let Some(bodies) = problem.has_free_bodies().then(|| FreeBodies::new(&scene, &scene.outline.nodes(&points), 2)).flatten() {
+        scan.speed = scan.speed.max(bodies.guess_speed(&scan, problem.end_time)?);
+    }
     let decay = ErrorDecay::new(&scene, &scene.outline.nodes(&points), scan.speed)?;
     let marcher = parts.marcher.as_ref().map(|marcher| &marcher.part);
     let order_of_equal_steps = marcher.filter(|marcher| !marcher.can_change_step()).map(|marcher| marcher.order());
@@ -55,7 +89,10 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
         Some(stored) => stored.header.plan.clone(),
         None => new_plan(&scene, NodeLayout::default())?,
     };
-    if stored.is_none() {
+    if problem.has_motion() {
+        let points = motion::preview(&scene, &scan, settings, &plan.points)?;
+        plan.points = if stored.is_none() { points } else { plan.points };
+    } else if stored.is_none() {
         let choice = LayoutChoice {
             scene: &scene,
             settings,
@@ -92,7 +129,7 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
     let mut passes =
         Passes { simulation, registry, parts, scene: &scene, scan: &scan, decay: &decay, lattice, keeper, costs };
     let mut solution = best_solution(&mut passes, plan, stored)?;
-    solution.report.notes = passes.simulation.listeners.notes;
+    solution.report.notes = std::mem::take(&mut passes.simulation.listeners.notes);
     solution.report.costs = passes.costs;
     solution.report.seconds = passes.simulation.clock.elapsed().as_secs_f64();
     Ok(solution)

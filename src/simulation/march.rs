@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::advected::Advected;
 use super::audit::Auditor;
+use super::bodies::FreeBodies;
 use super::choices::{Controller, ErrorDecay, Forecast, PassErrors, StepTimes};
 use super::data::{Scene, TimeScan, WallData};
 use super::inspection::{Inspection, StepRecord};
@@ -83,6 +84,7 @@ pub(super) struct March<'a, T: Real> {
     pub(super) recorder: Recorder<'a, T>,
     pub(super) auditor: Option<Auditor<T>>,
     pub(super) advected: Option<Advected<'a>>,
+    pub(super) bodies: Option<FreeBodies>,
     pub(super) new_history: MakeHistory<T>,
     /// Whether the run may write a checkpoint.
     pub(super) is_stored: bool,
@@ -107,14 +109,19 @@ impl<T: Real> March<'_, T> {
     }
 
     /// The speed of the data, in units.
-    fn speed(&self) -> f64 {
+    pub(super) fn speed(&self) -> f64 {
         (self.state.speed / self.state.unit).max(1e-30)
     }
 
     /// Responds to data that does not start from rest.
     pub(super) fn start(&mut self) -> Result<()> {
         self.recorder.record_start(&self.stepper.system)?;
+        self.accept_bodies();
         let data = self.traces(&[0.0])?;
+        self.refuse_impulse(data.as_slice(), 0.0)?;
+        if self.stepper.moving.is_some() {
+            return self.jump_moving(None, 0.0, LEAST_JUMP * self.speed());
+        }
         match self.stepper.system.open.clone() {
             Some(open) => self.start_open(&open, data.as_slice()),
             None => self.stepper.jump(data.as_slice()),
@@ -129,8 +136,12 @@ impl<T: Real> March<'_, T> {
         let mut change = sides.column(1).to_vec();
         add_scaled(&mut change, -1.0, sides.column(0));
         if largest(&change) > LEAST_JUMP * self.speed() || self.state.controller.is_adaptive() {
+            self.refuse_impulse(&change, at.time)?;
             match self.stepper.system.open.clone() {
                 Some(open) => self.jump_open(&open, &change, [at.time, at.first_time_after()]),
+                None if self.stepper.moving.is_some() => {
+                    self.jump_moving(Some(at.time), at.first_time_after(), LEAST_JUMP * self.speed())?
+                }
                 None => self.stepper.jump(&change)?,
             }
         }
@@ -153,22 +164,33 @@ impl<T: Real> March<'_, T> {
             || self.stepper.size() > 4.0 * self.state.checked_size.max(self.speed())
     }
 
+    /// Tries a step of the flow alone, and notes the times at which the data is `sampled`.
+    pub(super) fn attempt_flow(&mut self, times: StepTimes, is_checked: bool, sampled: &RefCell<Vec<f64>>) -> Result<Attempt<T>> {
+        let grid = Arc::clone(self.stepper.system.grid());
+        let data = |time, values: &mut [f64]| {
+            sampled.borrow_mut().push(time);
+            self.data.for_stepper(&grid, self.state.unit, time, values)
+        };
+        self.stepper.attempt(self.marcher, &data, times.start, times.length, is_checked)
+    }
+
+    /// Checks a `slab` of the flow that would begin now.
+    pub(super) fn check_flow(&mut self, times: StepTimes, slab: &Slab<T>) -> Result<SlabCheck> {
+        let grid = Arc::clone(self.stepper.system.grid());
+        let data = |time, values: &mut [f64]| self.data.for_stepper(&grid, self.state.unit, time, values);
+        self.stepper.check_stored(&data, times.start, slab)
+    }
+
     /// Finds the next slab that is good enough; `None` at the end of the run.
     pub(super) fn advance(&mut self) -> Result<Option<TimedSlab<T>>> {
-        let grid = Arc::clone(self.stepper.system.grid());
         self.forecast.longest_allowed = self.advected.as_ref().map_or(f64::INFINITY, Advected::longest_step);
         while let Some(times) = self.state.controller.next(&self.forecast) {
             let sampled = RefCell::new(Vec::new());
             let is_checked = self.is_check_due(times);
             let before = self.stepper.system.costs;
-            let advected = self.attempt_advected(times, is_checked, &sampled);
-            let traces = |time, traces: &mut [f64]| {
-                sampled.borrow_mut().push(time);
-                self.data.traces(&grid, self.state.unit, time, traces)
-            };
-            let Attempt { slab, check, logged } = advected.unwrap_or_else(|| {
-                self.stepper.attempt(self.marcher, &traces, times.start, times.length, is_checked)
-            })?;
+            let special = self.attempt_advected(times, is_checked, &sampled).or_else(|| self.attempt_free(times));
+            let attempt = special.unwrap_or_else(|| self.attempt_flow(times, is_checked, &sampled));
+            let Attempt { slab, check, logged } = attempt.map_err(|error| self.first_contact(times.start, error))?;
             let record = self.judge(&slab, check.as_ref(), times)?;
             let is_accepted = record.is_accepted;
             let linear_solves = self.stepper.system.costs.linear_solves - before.linear_solves;
@@ -178,6 +200,7 @@ impl<T: Real> March<'_, T> {
                 self.inspection.keep_system(&mut self.stepper, times)?;
                 self.state.sampled_ahead.retain(|time| *time > times.end);
                 self.state.shortest_step = self.state.shortest_step.min(times.length);
+                let slab = self.bodies.as_ref().map(|bodies| bodies.join(&slab, self.state.unit)).unwrap_or(slab);
                 return Ok(Some(TimedSlab { times, slab }));
             }
             if self.scan.has_closures {
@@ -202,7 +225,7 @@ impl<T: Real> March<'_, T> {
     }
 
     /// The error that a step may make, over the speed, besides its noise.
-    fn allowed(&self, step: StepTimes) -> f64 {
+    pub(super) fn allowed(&self, step: StepTimes) -> f64 {
         let MarchState { controller, errors, .. } = &self.state;
         let allowed = self.decay.allowed_error(step.length, step.end, controller.steps) * controller.slack;
         allowed.max(errors.floor(self.decay.tolerance))
@@ -341,17 +364,20 @@ impl<T: Real> March<'_, T> {
 
     /// Measures a stored slab again, for outputs that it was not made for. So many `steps` came before it.
     pub(super) fn recheck(&mut self, timed: &TimedSlab<T>, steps: usize) -> Result<()> {
-        let TimedSlab { times, slab } = timed;
-        let grid = Arc::clone(self.stepper.system.grid());
-        let traces = |time, traces: &mut [f64]| self.data.traces(&grid, self.state.unit, time, traces);
-        let check = self.stepper.check_stored(&traces, times.start, slab)?;
+        let times = &timed.times;
+        let slab = &self.unjoin(timed);
+        let check = self.check_flow(*times, slab)?;
         let mismatch = check.mismatch.max(self.unseen_data(*times, check.mismatch)?) / self.speed();
         self.add_errors(slab, Some(&check), mismatch, self.decay.allowance(times.length, times.end, steps));
         Ok(())
     }
 
     /// Makes a slab part of the past, whether it is new or comes from a checkpoint.
-    pub(super) fn accept(&mut self, timed: TimedSlab<T>) -> Result<()> {
+    pub(super) fn accept(&mut self, mut timed: TimedSlab<T>) -> Result<()> {
+        if self.bodies.is_some() {
+            timed.slab = self.unjoin(&timed);
+        }
+        self.record_moving(&timed)?;
         let clock = std::time::Instant::now();
         let output = self.recorder.next_time();
         let grid = self.stepper.system.grid();
@@ -362,13 +388,15 @@ impl<T: Real> March<'_, T> {
                 .transpose()
         };
         self.recorder.push(&self.stepper.system, &self.data, &timed, &mut added)?;
+        self.accept_bodies();
         let points = self.stepper.system.grid().vortex_unknowns();
         self.auditor.iter_mut().for_each(|auditor| auditor.push(&timed.slab.leading_rows(points)));
         self.stepper.system.costs.evaluation += clock.elapsed().as_secs_f64();
         let for_lattice = self.advected.is_some().then(|| timed.slab.clone());
         self.stepper.accept(timed.slab)?;
         for_lattice.iter().try_for_each(|slab| self.accept_advected(slab, timed.times, output))?;
-        self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes);
+        let of_wake = self.stepper.moving.as_ref().map_or(0, |moving| moving.equations.wake_bytes() as u64);
+        self.inspection.history_bytes = self.inspection.history_bytes.max(self.stepper.history.usage().bytes + of_wake);
         self.cross(timed.times.end)
     }
 }

@@ -2,6 +2,7 @@
 
 mod advected;
 mod audit;
+mod bodies;
 mod checkpoint;
 mod choices;
 mod data;
@@ -9,6 +10,7 @@ mod driver;
 mod inspection;
 mod listeners;
 mod march;
+mod motion;
 mod open;
 mod pass;
 mod recorder;
@@ -22,6 +24,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+pub use bodies::BodyState;
 use checkpoint::Checkpoint;
 pub use inspection::StepRecord;
 use listeners::Listeners;

@@ -53,11 +53,11 @@ impl<T: Real> March<'_, T> {
         self.stepper.shift(&open.jump(change, &self.against_stream(open, stream)));
     }
 
-    /// If tractions moved the fluid far less than was guessed, makes the errors relative to the speed that it reached.
+    /// If tractions or free bodies moved the fluid far less than was guessed, makes the errors relative to the speed that it reached.
     /// Returns the plan with that speed.
     pub(super) fn settle_speed(&mut self, plan: &Plan) -> Option<Plan> {
         let state = &mut self.state;
-        let is_guess = plan.speed.is_none() && state.errors.is_complete && self.stepper.system.open.is_some();
+        let is_guess = plan.speed.is_none() && state.errors.is_complete && (self.stepper.system.open.is_some() || self.bodies.is_some());
         let reached = state.free_speed.max(self.scan.wall_speed).max(WEAKEST * state.speed);
         (is_guess && GUESS_MARGIN * reached < state.speed).then(|| {
             state.errors.magnify(state.speed / reached);

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::advected::{Advected, tie_candidates};
 use super::audit::Auditor;
+use super::bodies::FreeBodies;
 use super::checkpoint::{Checkpoint, CheckpointKeeper, Header};
 use super::choices::{DENSE_POINTS, ErrorDecay, Forecast, LatticeChoice, PartChoice, PassResult, Plan};
 use super::data::{Scene, TimeScan, WallData};
@@ -13,7 +14,7 @@ use super::inspection::{Inspection, MAX_STEP_RECORDS, StepRecord};
 use super::march::{March, MarchState};
 use super::recorder::Recorder;
 use super::warnings::Evidence;
-use super::{Progress, Report, Simulation, Solution};
+use super::{Progress, Report, Simulation, Solution, motion};
 use crate::error::{Error, Result};
 use crate::history::Remembering;
 use crate::marcher::{Stepper, TimeMarcher};
@@ -40,7 +41,7 @@ pub(super) enum PassEnding {
 
 /// What all passes of a run share.
 pub(super) struct Passes<'a, 's, T: Real> {
-    pub(super) simulation: Simulation<'s>,
+    pub(super) simulation: &'a mut Simulation<'s>,
     pub(super) registry: &'a Registry,
     pub(super) parts: Parts<T>,
     pub(super) scene: &'a Scene<'a>,
@@ -93,7 +94,7 @@ impl<T: Real> Passes<'_, '_, T> {
             given_density: given_potential
                 .as_ref()
                 .map(|own| own.is_dense())
-                .or(scene.problem.has_conditions().then_some(true)),
+                .or((scene.problem.has_conditions() || scene.problem.has_motion()).then_some(true)),
             may_iterate: self
                 .parts
                 .solver
@@ -111,6 +112,9 @@ impl<T: Real> Passes<'_, '_, T> {
             // Thousands of solves repay any factoring.
             names = names.solver("dense");
         }
+        if stored.is_none() && scene.problem.has_motion() {
+            names = motion::parts(scene, &grid, names);
+        }
         let Parts {
             marcher: Some(marcher),
             solver: Some(solver),
@@ -126,6 +130,9 @@ impl<T: Real> Passes<'_, '_, T> {
             settings.scheme(&marcher.name).solver(&solver.name).history(&history.name).potential(&potential.name);
         let used = Settings { advection: advection.map(|scheme| scheme.name), ..used };
         let used = used.tolerance(scene.tolerance).precision(Precision::of::<T>()).stabilise(stabilise);
+        if scene.problem.has_motion() {
+            motion::check_parts(&used)?;
+        }
         let potential = given_potential.map_or_else(|| (potential.part)(Arc::clone(&grid)), Ok)?;
         if !potential.is_exact(Sealed) {
             grid.require_smooth(&format!("the potential `{}`", used.potential.as_deref().unwrap_or_default()))?;
@@ -209,7 +216,11 @@ impl<T: Real> Passes<'_, '_, T> {
             Some(stored) => stored.state(&used)?,
             None => MarchState::new(scene, plan.steps, plan.speed.unwrap_or(self.scan.speed)),
         };
+        if scene.problem.has_motion() {
+            stepper.moving = Some(motion::stepper(scene, &grid, &used, state.unit)?);
+        }
         let mut forecast = Forecast::new(self.scan, decay, end_time, marcher.order());
+        forecast.keeps_operators = stepper.moving.is_none();
         forecast.shortest_allowed =
             (stepper.system.potential.shortest_lag() / grid.viscosity()).min(end_time / FEWEST_STEPS);
         let mut seconds = 0.0;
@@ -224,6 +235,7 @@ impl<T: Real> Passes<'_, '_, T> {
         });
         let mut march = March {
             advected: advected.transpose()?,
+            bodies: FreeBodies::new(scene, grid.geometry.nodes(), marcher.order()),
             new_history,
             is_stored: self.keeper.is_some(),
             scan: self.scan,
@@ -286,7 +298,8 @@ impl<T: Real> Passes<'_, '_, T> {
                 .note(format!("the run is extended from t = {old_end} to {}{steps}", grid.end_time()));
         }
         let mut steps = 0;
-        stored.replay(&grid, march.stepper.system.state_length(), |timed| {
+        let rows = march.stepper.system.state_length() + march.bodies.as_ref().map_or(0, FreeBodies::rows);
+        stored.replay(&grid, rows, |timed| {
             if is_rechecked {
                 march.recheck(&timed, steps)?;
             }
@@ -304,7 +317,7 @@ impl<T: Real> Passes<'_, '_, T> {
     }
 
     fn header(&self, plan: &Plan, used: &Settings, march: &March<'_, T>) -> Header {
-        let mut header = Header::new(self.scene.problem, &self.simulation.settings, used, plan, &march.state);
+        let mut header = Header::new(self.simulation.problem, &self.simulation.settings, used, plan, &march.state);
         header.advection = march.advected.as_ref().map(|advected| advected.stored(&march.recorder.records));
         header
     }

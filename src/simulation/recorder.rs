@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::Record;
+use super::{Record, motion};
 use super::advected::AddedFlow;
 use super::choices::StepTimes;
 use super::data::{Scene, WallData};
 use super::march::TimedSlab;
 use crate::error::Result;
-use crate::field::flow::{Background, Flow, InitialState, Sample, Sources, Superposition, kinetic_energy};
+use crate::field::flow::{Background, Field, Flow, InitialState, Load, Sample, Sources, Superposition, kinetic_energy};
+use crate::marcher::Stepper;
 use crate::numerics::polynomial::{legendre, legendre_derivative};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
 use crate::problem::OutputTime;
@@ -31,7 +32,7 @@ pub(super) struct Recorder<'a, T> {
     scene: &'a Scene<'a>,
     grid: Arc<WallGrid>,
     /// The threads that the flows may use, if the user set them.
-    threads: Option<usize>,
+    pub(super) threads: Option<usize>,
     /// The speed that is 1 in slabs.
     unit: f64,
     past: Past,
@@ -56,11 +57,15 @@ impl<'a, T: Real> Recorder<'a, T> {
 
     fn keep(&mut self, output: OutputTime, sources: Sources, background: Option<Arc<dyn Background>>) -> Result<()> {
         let data_time = if output.time > 0.0 { self.scene.breaks.limit_from_before(output.time) } else { 0.0 };
-        let flow = Flow::new(output.time, sources, background, data_time, self.threads);
+        self.keep_flow(output, Flow::new(output.time, sources, background, data_time, self.threads))
+    }
+
+    pub(super) fn keep_flow(&mut self, output: OutputTime, flow: Flow) -> Result<()> {
         if output.is_record {
-            let probes = flow.sample(&self.scene.problem.probes)?;
+            let problem = self.scene.problem;
+            let probes = if problem.has_motion() { flow.sample_or_cover(&problem.probes) } else { flow.sample(&problem.probes) }?;
             let place = self.records.partition_point(|record| record.time < output.time);
-            self.records.insert(place, Record { time: output.time, probes, loads: flow.loads()? });
+            self.records.insert(place, Record { time: output.time, probes, loads: flow.loads()?, bodies: Vec::new() });
         }
         self.snapshots.extend(output.is_snapshot.then_some(flow));
         Ok(())
@@ -110,6 +115,27 @@ impl<'a, T: Real> Recorder<'a, T> {
         self.records.extend(records);
     }
 
+    /// Takes the next output if a `step` holds it, with its fraction of that step.
+    pub(super) fn next_within(&mut self, step: StepTimes) -> Option<(OutputTime, f64)> {
+        let StepTimes { start, end, length } = step;
+        // An output a rounding error past the end would otherwise see a sliver of the next slab.
+        let reach = match self.scene.breaks.ending(end) {
+            Some(at) => at.last_time(),
+            None => end + (4.0 * f64::EPSILON * end).min(1e-6 * length),
+        };
+        let output = self.pending.pop_if(|output| output.time <= reach)?;
+        Some((output, if output.time >= 2.0 * end - reach { 1.0 } else { ((output.time - start) / length).min(1.0) }))
+    }
+
+    /// The loads at a `fraction` of a `slab` that would come next, which is at `time`.
+    pub(super) fn loads(&mut self, stepper: &mut Stepper<T>, data: &WallData<'_>, slab: &Slab<T>, fraction: f64, time: f64) -> Result<Vec<Load>> {
+        if let Some(moving) = &mut stepper.moving {
+            return motion::field(&mut moving.equations, data, slab, [fraction, time], true)?.loads();
+        }
+        let sources = self.sources(&stepper.system, data, slab, fraction, time, None)?;
+        Flow::new(time, sources, None, time, None).loads()
+    }
+
     /// Takes the next slab. With advection, `added` gives the rest of the flow at an output and its fraction of the slab.
     pub(super) fn push(
         &mut self,
@@ -118,16 +144,9 @@ impl<'a, T: Real> Recorder<'a, T> {
         timed: &TimedSlab<T>,
         added: &mut dyn FnMut(OutputTime, f64) -> Result<Option<AddedFlow>>,
     ) -> Result<()> {
-        let StepTimes { start, end, length } = timed.times;
-        // An output a rounding error past the end would otherwise see a sliver of the next slab.
-        let reach = match self.scene.breaks.ending(end) {
-            Some(at) => at.last_time(),
-            None => end + (4.0 * f64::EPSILON * end).min(1e-6 * length),
-        };
-        while let Some(output) = self.pending.pop_if(|output| output.time <= reach) {
-            let fraction = if output.time >= 2.0 * end - reach { 1.0 } else { (output.time - start) / length };
-            let added = added(output, fraction.min(1.0))?;
-            let sources = self.sources(system, data, &timed.slab, fraction.min(1.0), output.time, added.as_ref())?;
+        while let Some((output, fraction)) = self.next_within(timed.times) {
+            let added = added(output, fraction)?;
+            let sources = self.sources(system, data, &timed.slab, fraction, output.time, added.as_ref())?;
             let mut background = self.scene.background.clone();
             if let Some(AddedFlow { flow, .. }) = added {
                 background = Some(Arc::new(Superposition::of(background.into_iter().chain([flow as _]).collect())));
@@ -186,6 +205,7 @@ impl<'a, T: Real> Recorder<'a, T> {
             .continued(&slab.leading_rows(grid.vortex_unknowns()), fraction);
         let heat = self.heat_traces(system, &past)?;
         let mut data_rate = data.sampler.rate(time)?;
+        data.rigid.add_rate(time, &mut data_rate);
         let mut on_walls = Vec::new();
         if let Some(AddedFlow { flow, .. }) = added {
             on_walls = flow.sample(grid.positions(), time)?;
@@ -206,6 +226,7 @@ impl<'a, T: Real> Recorder<'a, T> {
         let scaled = |values: &[T], unit: f64| values.iter().map(|value| unit * value.as_f64()).collect();
         let mut wall_velocity = vec![[0.0; 3]; grid.positions().len()];
         data.sampler.walls(time, &mut wall_velocity)?;
+        data.rigid.add_velocity(time, &mut wall_velocity);
         let mut harmonic_rate = system.steady.harmonic.of_pressure(pressure.column(1)).cast::<f64>();
         let mut heat_rate = heat.column(1).to_vec();
         if grid.has_corners() {

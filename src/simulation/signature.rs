@@ -95,6 +95,7 @@ impl Signature {
                 }
             }
             signature.add_conditions(wall, index, problem);
+            signature.add_motion(wall, index, problem);
             everywhere.extend(points.into_iter().take(POINTS.div_ceil(problem.walls.len()).max(2)));
         }
         // Points between those on the walls sample the volume, and in unbounded fluid points far beyond them too.
@@ -142,6 +143,22 @@ impl Signature {
             let points = (0..POINTS).map(place).map(|[x, y]| [wall.anchor[0] + x, wall.anchor[1] + y, 0.0]);
             let name = format!("the traction of side {} of boundary {}", side + 1, index + 1);
             self.add_field(&name, &wall.traction_of_side(side).cloned(), &points.collect::<Vec<_>>(), problem);
+        }
+    }
+
+    /// Adds nothing for a wall that stays in place.
+    fn add_motion(&mut self, wall: &Wall, index: usize, problem: &Problem) {
+        let name = format!("the motion of boundary {}", index + 1);
+        if wall.is_driven() {
+            let parameters: Vec<_> = (0..POINTS).map(|point| [TAU * spread(point, 0.618_033_988_749_895), 0.0, 0.0]).collect();
+            self.add(&name, &[f64::from(u8::from(wall.velocity.is_some()))]);
+            self.add_field(&name, &wall.motion.pose, &[[0.0; 3]], problem);
+            self.add_field(&name, &wall.motion.deformation, &parameters, problem);
+        }
+        if let Some(body) = &wall.free {
+            self.add(&name, &[body.density, body.stiffness, f64::from(u8::from(body.is_small))]);
+            self.add_field(&name, &body.force, &[[0.0; 3]], problem);
+            self.add_field(&name, &body.torque, &[[0.0; 3]], problem);
         }
     }
 

@@ -1,6 +1,7 @@
 //! What a run gives back.
 
-use super::StepRecord;
+use super::{BodyState, StepRecord};
+use crate::error::Contact;
 use crate::field::flow::{Flow, Load, Sample};
 use crate::settings::Settings;
 use crate::usage::Usage;
@@ -30,6 +31,11 @@ impl Solution {
     /// The force and the torque on each wall at the end time.
     pub fn loads(&self) -> &[Load] {
         &self.records[self.records.len() - 1].loads
+    }
+
+    /// The state of each free body at the end time.
+    pub fn bodies(&self) -> &[BodyState] {
+        &self.records[self.records.len() - 1].bodies
     }
 
     /// A record for each time given to [`Problem::record_at`](crate::Problem::record_at) and for the end, in order.
@@ -67,10 +73,12 @@ impl Solution {
 pub struct Record {
     /// The time.
     pub time: f64,
-    /// The flow at each probe.
+    /// The flow at each probe. One that a moving wall hides is [covered](Sample::is_covered).
     pub probes: Vec<Sample>,
     /// The load on each wall.
     pub loads: Vec<Load>,
+    /// The state of each free body.
+    pub bodies: Vec<BodyState>,
 }
 
 /// The settings, accuracy and cost of a run.
@@ -95,6 +103,8 @@ pub struct Report {
     pub speed: f64,
     /// What the user should know, such as a tolerance that was missed.
     pub warnings: Vec<String>,
+    /// Where and when moving walls were about to touch, if the run ended there before its end time. It is a warning too.
+    pub contact: Option<Contact>,
     /// What the user may like to know, though it casts no doubt on the result.
     pub notes: Vec<String>,
     /// Where the time went, restarts included.

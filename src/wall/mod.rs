@@ -2,4 +2,5 @@
 
 pub(crate) mod grid;
 pub(crate) mod lag;
+pub(crate) mod moving;
 pub(crate) mod system;

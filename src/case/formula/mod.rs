@@ -1,5 +1,6 @@
 //! Formulas in case files: parsed, merged into one graph, compiled to loops over points, and bounded in time.
 
+mod derivative;
 mod enclosure;
 mod features;
 mod function;

@@ -24,7 +24,7 @@ impl Place {
     pub(super) fn variables(self) -> &'static [&'static str] {
         match self {
             Self::Constant | Self::Size => &[],
-            Self::Curve => &["s"],
+            Self::Curve => &["s", "t"],
             Self::Surface => &["u", "v"],
             Self::Stream => &["t"],
             Self::Initial(2) => &["x", "y"],
@@ -37,10 +37,10 @@ impl Place {
 
     /// The error for a `variable` that has no meaning here.
     pub(super) fn refuse(self, variable: &str) -> Error {
-        if variable == "t" && matches!(self, Self::Size | Self::Curve | Self::Surface) {
+        if variable == "t" && matches!(self, Self::Size | Self::Surface) {
             return Error::invalid(
-                "moving walls are not supported yet, but the shape depends on `t`",
-                "keep the shape fixed and give the wall a `velocity`",
+                "this part of a shape cannot depend on `t`",
+                "walls move in the plane only, by `center`, `angle` and the lengths of a circle, ellipse, star or curve",
             );
         }
         let remedy = match self.variables() {

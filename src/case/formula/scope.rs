@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use super::function::Function;
 use super::graph::{Graph, Node, Term};
+use super::operation::Operation;
 use super::parser::{Formula, Item, name_length, point_at};
 use super::place::{Place, VARIABLES};
 use super::program::Program;
 use super::tabulated::Tabulated;
 use crate::error::{Error, Result};
+use crate::problem::VectorField;
 
 /// The most operations in all the formulas of a case, with definitions counted at each use.
 const MAX_OPERATIONS: usize = 5_000_000;
@@ -223,6 +225,42 @@ impl Scope {
     /// A hash of what the term computes.
     pub(crate) fn digest(&self, term: Term) -> u64 {
         self.graph.digest(term)
+    }
+
+    pub(crate) fn depends_on_time(&self, term: Term) -> bool {
+        self.graph.dependence(term).time
+    }
+
+    pub(crate) fn constant(&mut self, value: f64) -> Term {
+        self.graph.constant(value)
+    }
+
+    /// The curve (a cos s, b sin s), for the two `semi_axes`.
+    pub(crate) fn ellipse(&mut self, semi_axes: [Term; 2]) -> [Term; 2] {
+        let parameter = self.graph.insert(Node::Parameter(0));
+        [(Operation::Cos, semi_axes[0]), (Operation::Sin, semi_axes[1])].map(|(wave, length)| {
+            let wave = self.graph.apply(wave, parameter, parameter);
+            self.graph.apply(Operation::Multiply, length, wave)
+        })
+    }
+
+    /// The curve at the distance `radius` · (1 + `amplitude` · cos(`lobes` · s)) from the origin.
+    pub(crate) fn star(&mut self, radius: Term, amplitude: Term, lobes: usize) -> [Term; 2] {
+        let graph = &mut self.graph;
+        let parameter = graph.insert(Node::Parameter(0));
+        let lobes = graph.constant(lobes as f64);
+        let phase = graph.apply(Operation::Multiply, lobes, parameter);
+        let wave = graph.apply(Operation::Cos, phase, phase);
+        let height = graph.apply(Operation::Multiply, radius, amplitude);
+        let bulge = graph.apply(Operation::Multiply, height, wave);
+        let distance = graph.apply(Operation::Add, radius, bulge);
+        self.ellipse([distance; 2])
+    }
+
+    /// The field of up to three `components`, which carries its exact derivative in time.
+    pub(crate) fn field_with_rate(&mut self, components: &[Term]) -> Result<VectorField> {
+        let rates = self.graph.time_derivatives(components);
+        Ok(self.compile(components)?.field().with_rate(self.compile(&rates)?.field()))
     }
 
     /// The program for a vector of up to three `components`.

@@ -112,6 +112,20 @@ impl Tabulated {
         Ok(Self { name, pieces, period, digest: digest.finish() })
     }
 
+    /// The table of its slope.
+    pub(super) fn derivative(&self) -> Self {
+        let slope = |piece: &Cubic| {
+            let [_, b, c, d] = piece.coefficients;
+            Cubic { coefficients: [b, 2.0 * c, 3.0 * d, 0.0], ..*piece }
+        };
+        Self {
+            name: self.name.clone(),
+            pieces: self.pieces.iter().map(slope).collect(),
+            period: self.period,
+            digest: Digest::of("slope").word(self.digest).finish(),
+        }
+    }
+
     fn first_time(&self) -> f64 {
         self.pieces[0].start
     }

@@ -54,7 +54,7 @@ impl Tape {
                     operation,
                     left: places[&left],
                     right: places[&right],
-                    depends_on_position: dependence.coordinates,
+                    depends_on_position: dependence.coordinates || dependence.parameters,
                 },
                 _ => continue,
             });

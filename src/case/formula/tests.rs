@@ -120,7 +120,7 @@ fn the_exact_spelling_of_a_name_wins() {
     let definitions = [("Ramp", "2*LATER"), ("later", "3"), ("T", "10"), ("Ab", "1"), ("aB", "2"), ("U", "5")];
     assert_eq!(value(&definitions, "ramp + T*t + Ab - aB + u", 0.5), 15.0);
     assert!(refusal(&definitions, "ab", Place::Stream).contains("exactly one of Ab, aB"));
-    assert!(refusal(&definitions, "t", Place::Curve).contains("moving walls are not supported"));
+    assert!(refusal(&definitions, "t", Place::Surface).contains("walls move in the plane only"));
     assert!(refusal(&[("t", "1")], "1", Place::Stream).contains("already has a meaning"));
     assert!(refusal(&[("a-b", "1")], "1", Place::Stream).contains("cannot be a name"));
 }

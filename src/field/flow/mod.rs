@@ -54,6 +54,19 @@ impl Flow {
         Self { time, grid, sources: on_wall, field, background, data_time, threads }
     }
 
+    /// The flow of any `field`, with these `sources` on this `grid`.
+    pub(crate) fn of_field(
+        time: f64,
+        grid: Arc<WallGrid>,
+        sources: WallSources,
+        field: Arc<dyn Field>,
+        background: Option<Arc<dyn Background>>,
+        data_time: f64,
+        threads: Option<usize>,
+    ) -> Self {
+        Self { time, grid, sources, field, background, data_time, threads }
+    }
+
     /// Its time.
     pub fn time(&self) -> f64 {
         self.time
@@ -87,6 +100,16 @@ impl Flow {
     /// The flow at each of `points`. One that is outside the fluid is an error.
     pub fn sample<P: AsRef<[f64]>>(&self, points: &[P]) -> Result<Vec<Sample>> {
         self.sample_slices(points.iter().map(AsRef::as_ref).collect())
+    }
+
+    /// The flow at `probes`, of which those outside the fluid are [covered](Sample::is_covered).
+    pub(crate) fn sample_or_cover(&self, probes: &[Vec<f64>]) -> Result<Vec<Sample>> {
+        let are_open: Vec<bool> = probes.iter().map(|probe| self.contains(probe)).collect();
+        let open: Vec<_> = probes.iter().zip(&are_open).filter(|(_, is_open)| **is_open).map(|(probe, _)| probe).collect();
+        let mut samples = self.sample(&open)?.into_iter();
+        let covered = |probe: &[f64]| Sample::covered(std::array::from_fn(|axis| probe.get(axis).copied().unwrap_or(0.0)));
+        let at_probe = |(probe, is_open): (&Vec<f64>, bool)| is_open.then(|| samples.next()).flatten().unwrap_or_else(|| covered(probe));
+        Ok(probes.iter().zip(are_open).map(at_probe).collect())
     }
 
     fn sample_slices(&self, points: Vec<&[f64]>) -> Result<Vec<Sample>> {

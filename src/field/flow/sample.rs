@@ -12,11 +12,21 @@ pub struct Sample {
     pub pressure: f64,
     /// The curl of the velocity. In the plane it is the third component.
     pub vorticity: [f64; 3],
-    /// ψ, with velocity (∂ψ/∂y, −∂ψ/∂x), up to a constant. `None` in space, and where a hole emits fluid.
+    /// ψ, with velocity (∂ψ/∂y, −∂ψ/∂x), up to a constant. `None` in space, where a hole emits fluid, and where walls move.
     pub stream_function: Option<f64>,
 }
 
 impl Sample {
+    /// That of a probe at `position` while a moving wall hides it.
+    pub(crate) fn covered(position: [f64; 3]) -> Self {
+        Self { position, velocity: [f64::NAN; 3], pressure: f64::NAN, vorticity: [f64::NAN; 3], stream_function: None }
+    }
+
+    /// Whether this is a probe that a moving wall hides. Its values are then not numbers.
+    pub fn is_covered(&self) -> bool {
+        self.pressure.is_nan()
+    }
+
     /// Superposes another flow at the same point.
     pub(crate) fn add(&mut self, other: &Self) {
         for axis in 0..3 {

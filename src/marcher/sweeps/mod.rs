@@ -83,8 +83,9 @@ impl Sweeps {
             let correction = step.solve(&substep.whole, &sides[stage])?;
             if substep.couplings.iter().any(|coupling| *coupling != 0.0) {
                 let ramp = Matrix::zeros(correction.rows(), 1).joined(&correction);
-                let mut difference = step.heat(&substep.half, &ramp)?;
-                difference.subtract(&step.heat(&substep.whole, &ramp)?);
+                let mut heat = |stencil| step.heat(stencil, &ramp).and_then(|traces| step.timeless(stencil, traces));
+                let mut difference = heat(&substep.half)?;
+                difference.subtract(&heat(&substep.whole)?);
                 for (side, coupling) in sides[stage + 1..].iter_mut().zip(&substep.couplings) {
                     side.normal.add_scaled(-coupling, &difference.normal);
                     side.tangential.add_scaled(-coupling, &difference.tangential);
@@ -112,6 +113,7 @@ impl<T: Real> TimeMarcher<T> for Sweeps {
         for sweeps in 0.. {
             let mut residual = forcing.clone();
             residual.subtract(&step.heat(stencil, &initial.joined(&stages))?);
+            let residual = step.timeless(stencil, residual)?;
             let reduced = step.stepper.system.steady.eliminate(&residual.stacked())?;
             let size = largest(reduced.as_slice());
             let first_size = *first_size.get_or_insert(size);

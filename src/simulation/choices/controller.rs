@@ -154,6 +154,9 @@ impl Controller {
             if self.position == self.ticks || next_break < self.segment(forecast.end_time).end {
                 self.begin(Segment::dyadic(start, next_break, forecast.end_time), forecast);
             }
+            if !forecast.keeps_operators {
+                self.tried = u64::MAX;
+            }
             self.choose_level(start, forecast);
         }
         let segment = self.segment(forecast.end_time);

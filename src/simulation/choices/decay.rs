@@ -33,6 +33,8 @@ pub(in crate::simulation) struct ErrorDecay {
     pub(in crate::simulation) tolerance: f64,
     /// The rate at which every flow between walls at rest dies out, at the least.
     rate: f64,
+    /// Whether errors fade at all. Those in the path of a free body do not.
+    fades: bool,
     outputs: Vec<OutputSpeed>,
 }
 
@@ -51,8 +53,9 @@ impl ErrorDecay {
     pub(in crate::simulation) fn new(scene: &Scene<'_>, nodes: &Nodes, speed: f64) -> Result<Self> {
         let problem = scene.problem;
         let sampler = DataSampler::on_nodes(scene, nodes)?;
+        let may_grow = problem.walls[0].motion.deformation.is_some();
         // Between walls that are open or slip, a flow may never die out, and advection may feed an error.
-        let eigenvalue = if problem.exterior || problem.has_conditions() || problem.has_advection {
+        let eigenvalue = if problem.exterior || problem.has_conditions() || problem.has_advection || may_grow {
             0.0
         } else {
             least_eigenvalue(nodes, problem.dimension())
@@ -64,7 +67,7 @@ impl ErrorDecay {
         };
         let times = problem.outputs().into_iter().map(|output| output.time).filter(|time| *time > 0.0);
         let outputs = times.map(speed_at).collect::<Result<_>>()?;
-        Ok(Self { tolerance: scene.tolerance, rate: problem.viscosity * eigenvalue, outputs })
+        Ok(Self { tolerance: scene.tolerance, rate: problem.viscosity * eigenvalue, fades: !problem.has_free_bodies(), outputs })
     }
 
     pub(in crate::simulation) fn with_tolerance(&self, tolerance: f64) -> Self {
@@ -75,7 +78,8 @@ impl ErrorDecay {
     pub(in crate::simulation) fn flow_share(&self, records: &[Record], speed: f64) -> f64 {
         let walls = self.outputs.iter().map(|output| output.share).fold(0.0, f64::max);
         let computed = records.iter().filter(|record| record.time > 0.0);
-        let probes = computed.flat_map(|record| &record.probes).map(|probe| largest(&probe.velocity));
+        let probes = computed.flat_map(|record| &record.probes).filter(|probe| !probe.is_covered());
+        let probes = probes.map(|probe| largest(&probe.velocity));
         probes.reduce(f64::max).map_or(1.0, |probes| (probes / speed.max(1e-300)).max(STILL_PROBES * walls))
     }
 
@@ -98,7 +102,7 @@ impl ErrorDecay {
         let age = output.time - end;
         let diluted = age / length / (2 * steps).max(FEWEST_STEPS) as f64;
         let decayed = output.share * (RATE_SHARE * self.rate * age - 1.0).min(MAX_EXPONENT).exp();
-        diluted.max(1.0) * decayed.max(1.0)
+        if self.fades { diluted.max(1.0) * decayed.max(1.0) } else { 1.0 }
     }
 
     /// Whether even an error as large as the data would have decayed below the tolerance.

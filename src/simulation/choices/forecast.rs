@@ -20,6 +20,8 @@ pub(in crate::simulation) struct Forecast<'a> {
     pub(in crate::simulation) shortest_allowed: f64,
     /// No step is made longer than this.
     pub(in crate::simulation) longest_allowed: f64,
+    /// Whether a length of step costs less once it has been used. Where walls move it does not.
+    pub(in crate::simulation) keeps_operators: bool,
     /// For each panel of the scan, the longest step expected to pass there.
     longest: Vec<f64>,
 }
@@ -49,7 +51,7 @@ impl<'a> Forecast<'a> {
         Self {
             scan,
             end_time,
-            shortest_allowed: 0.0,
+            shortest_allowed: 0.0, keeps_operators: true,
             longest_allowed: f64::INFINITY,
             longest: scan.panels.iter().map(longest_on).collect(),
         }

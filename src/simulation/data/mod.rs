@@ -2,6 +2,7 @@
 
 mod blend;
 mod breaks;
+mod rigid;
 mod sampler;
 mod scan;
 mod traction;

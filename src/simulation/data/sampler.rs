@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::Scene;
 use super::blend::WallNodes;
+use super::rigid::RigidData;
 use super::traction::OpenData;
 use crate::error::{Error, Result};
 use crate::field::flow::{BoundBackground, Sample};
@@ -12,6 +13,9 @@ use crate::numerics::differentiate::rate_before;
 use crate::numerics::{add_scaled, largest};
 use crate::problem::BoundField;
 use crate::wall::grid::{Dimension, Nodes, WallGrid};
+
+/// Data below this many units is zero. As it fades in, it would fill the products with slow subnormal numbers.
+const FAINTEST: f64 = 1e-20;
 
 impl Scene<'_> {
     /// Refuses a net flux at `time` that two fine grids agree on. One that they do not is an error of quadrature.
@@ -158,8 +162,8 @@ impl<'a> DataSampler<'a> {
         None
     }
 
-    /// The time derivative of the wall velocity less the background's.
-    pub(in crate::simulation) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
+    /// The time derivative of the wall velocity as the user gave it.
+    pub(in crate::simulation) fn wall_rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
         let mut rates = vec![[0.0; 3]; self.points.len()];
         let problem = self.scene.problem;
         let smooth_since = self.scene.breaks.last_before(time);
@@ -182,6 +186,13 @@ impl<'a> DataSampler<'a> {
             }
             self.check_finite(*wall, range.start, rates, time)?;
         }
+        Ok(rates)
+    }
+
+    /// The time derivative of the wall velocity less the background's.
+    pub(in crate::simulation) fn rate(&self, time: f64) -> Result<Vec<[f64; 3]>> {
+        let mut rates = self.wall_rate(time)?;
+        let time = self.scene.breaks.limit_from_before(time);
         if let Some(background) = &self.scene.background {
             add_scaled(rates.as_flattened_mut(), -1.0, background.rate(self.points, time)?.as_flattened());
         }
@@ -192,11 +203,12 @@ impl<'a> DataSampler<'a> {
 /// The data on some nodes, watched for its size and for a net flux.
 pub(in crate::simulation) struct WallData<'a> {
     pub(in crate::simulation) sampler: DataSampler<'a>,
+    pub(in crate::simulation) rigid: RigidData,
     nodes: &'a Nodes,
     points: &'a [usize],
     /// The length or area of all walls.
     measure: f64,
-    /// Whether the data must carry no net flux.
+    /// Whether the data must carry no net flux through these nodes.
     is_closed: bool,
     /// The largest speed so far.
     pub(in crate::simulation) speed: Cell<f64>,
@@ -215,10 +227,11 @@ impl<'a> WallData<'a> {
     ) -> Result<Self> {
         Ok(Self {
             sampler: DataSampler::on_nodes(scene, nodes)?,
+            rigid: RigidData::new(scene.problem, nodes),
             nodes,
             points,
             measure: nodes.weights.iter().sum(),
-            is_closed: !(scene.problem.exterior || scene.problem.has_openings()),
+            is_closed: !(scene.problem.exterior || scene.problem.has_openings() || scene.problem.has_motion()),
             speed: Cell::new(speed),
             dismissed: Cell::new(0.0),
             velocity: RefCell::new(vec![[0.0; 3]; nodes.weights.len()]),
@@ -248,6 +261,27 @@ impl<'a> WallData<'a> {
         Ok(())
     }
 
+    /// The two components of the given velocity at each node, in `unit`s of speed. This is the data of moving walls.
+    pub(in crate::simulation) fn velocities(&self, unit: f64, time: f64, components: &mut [f64]) -> Result<()> {
+        self.watch(time)?;
+        let velocity = &mut self.velocity.borrow_mut()[..];
+        if self.scene().background.is_some() {
+            self.sampler.walls(time, velocity)?;
+        }
+        for (component, value) in components.iter_mut().zip(velocity.iter().flat_map(|velocity| &velocity[..2])) {
+            *component = if value.abs() < FAINTEST * unit { 0.0 } else { value / unit };
+        }
+        Ok(())
+    }
+
+    /// The data as the stepper takes it.
+    pub(in crate::simulation) fn for_stepper(&self, grid: &WallGrid, unit: f64, time: f64, values: &mut [f64]) -> Result<()> {
+        match self.scene().problem.has_motion() {
+            true => self.velocities(unit, time, values),
+            false => self.traces(grid, unit, time, values),
+        }
+    }
+
     /// The traces of the data at `time`, in `unit`s of speed. With open or slipping walls, `traces` may have room for
     /// the other [parts](crate::wall::system::DATA_PARTS) of the data.
     pub(in crate::simulation) fn traces(
@@ -274,6 +308,7 @@ impl<'a> WallData<'a> {
             values.iter_mut().zip(added).for_each(|(value, sample)| add_scaled(value, scale, &sample.velocity))
         };
         add(&mut self.velocity.borrow_mut(), -1.0);
+        self.rigid.add_velocity(time, &mut self.velocity.borrow_mut());
         let (of_velocity, rest) = traces.split_at_mut(grid.trace_length());
         grid.geometry.project(&self.velocity.borrow(), of_velocity);
         if let Some(open) = self.sampler.open.as_ref().filter(|_| !rest.is_empty()) {
@@ -285,9 +320,8 @@ impl<'a> WallData<'a> {
             add(&mut background, 1.0);
             grid.geometry.project(&background, of_background);
         }
-        // Data that fades in would otherwise fill the products with slow subnormal numbers.
         let factor = 1.0 / unit;
-        let least = 1e-20 * unit;
+        let least = FAINTEST * unit;
         traces.iter_mut().for_each(|trace| *trace = if trace.abs() < least { 0.0 } else { factor * *trace });
         Ok(())
     }

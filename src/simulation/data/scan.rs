@@ -8,7 +8,7 @@ use super::{Breaks, DataSampler, Scene, WallData};
 use crate::error::{Error, Result};
 use crate::numerics::polynomial::{chebyshev_node, chebyshev_transform};
 use crate::numerics::{Matrix, dense, largest};
-use crate::problem::{Break, FeatureAim, SAME_INSTANT, TimeFeatures, scattered_share};
+use crate::problem::{Break, FeatureAim, SAME_INSTANT, TimeFeatures, Wall, scattered_share};
 use crate::simulation::choices::StepTimes;
 use crate::wall::grid::{Dimension, Nodes, WallConditions};
 
@@ -165,6 +165,12 @@ impl TimeScan {
             // A traction is no speed, so it is measured against itself.
             let aim = FeatureAim { size: 0.0, ..aim };
             all.extend(side.field.bounds.as_ref().map(|bounds| bounds.features(&side.points(), &aim)).transpose()?);
+        }
+        for driver in problem.walls.iter().flat_map(Wall::drivers) {
+            let Some(bounds) = &driver.field.bounds else { continue };
+            // It is no speed either, and a wall that moves may never be at these points when they are singular.
+            let features = bounds.features(&driver.points, &FeatureAim { size: 0.0, ..aim })?;
+            all.push(TimeFeatures { pole: None, ..features });
         }
         self.breaks.add(all.iter().flat_map(|features| features.breaks.iter().copied()));
         for features in &all {

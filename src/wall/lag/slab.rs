@@ -51,6 +51,10 @@ impl<T: Real> Slab<T> {
         }
     }
 
+    pub(crate) fn in_double_precision(&self) -> Slab<f64> {
+        Slab::new(self.length, self.coefficients.cast())
+    }
+
     /// The source at a `fraction` of the slab: 0 is its start and 1 its end.
     pub fn value(&self, fraction: f64) -> Vec<T> {
         let mut basis = vec![0.0; self.coefficients.columns()];

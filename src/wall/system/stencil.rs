@@ -19,7 +19,7 @@ const MAX_NODES: usize = 17;
 pub struct Stencil {
     nodes: Vec<f64>,
     stages: usize,
-    pub(super) is_piecewise: bool,
+    pub(crate) is_piecewise: bool,
     /// The Legendre coefficients on the step (rows) of each node's Lagrange polynomial (columns).
     coefficients: Matrix<f64>,
     /// The stencil as bits, by which its operators are cached.
@@ -96,7 +96,7 @@ impl Stencil {
     }
 
     /// The kernels from the stages to themselves.
-    pub(super) fn stage_kernels(&self, lag: f64) -> HeatKernels {
+    pub(crate) fn stage_kernels(&self, lag: f64) -> HeatKernels {
         self.kernels(lag, self.known()..self.nodes.len())
     }
 

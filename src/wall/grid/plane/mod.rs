@@ -13,7 +13,7 @@ mod preconditioner;
 mod spectrum;
 mod waves;
 
-pub(crate) use curve::{Chord, CurveJet, FourierCurve, ModePair};
+pub(crate) use curve::{Chord, CurveJet, FourierCurve, ModePair, NearestOnCurve};
 pub(crate) use curve_grid::{CurveGrid, OffsetNode};
 pub(crate) use discrete::PlaneGrid;
 pub(crate) use graded::{least_cut, rough_points};
