@@ -64,6 +64,7 @@ impl From<StoredRecord> for Record {
             time: stored.time,
             probes: stored.probes.into_iter().map(probe).collect(),
             loads: stored.loads.into_iter().map(load).collect(),
+            bodies: Vec::new(),
         }
     }
 }

@@ -64,14 +64,14 @@ impl RigidBody {
         let range = nodes.ranges[wall].clone();
         let center = centroid(nodes, range.clone(), dimension);
         let arm = |node: usize| Vector3::from(nodes.positions[node]) - center;
-        let cone = |node: usize| -given.density * nodes.weights[node] * arm(node).dot(&nodes.normals[node].into());
+        let cone = |node: usize| -given.density * nodes.weights[node] * arm(node).dot(&Vector3::from(nodes.normals[node]));
         let mass = range.clone().map(cone).sum::<f64>() / dimension as f64;
         let moment = |node: usize| cone(node) * (Matrix3::identity() * arm(node).norm_squared() - arm(node) * arm(node).transpose());
         let inertia = range.clone().map(moment).sum::<Matrix3<f64>>() / (dimension + 2) as f64;
         let radius = range.clone().map(|node| arm(node).norm()).fold(0.0, f64::max);
         let impedance = |freedom: usize| {
             let mode = |node: usize| rigid_mode(dimension, freedom, arm(node));
-            let across = |node: usize| nodes.weights[node] * mode(node).dot(&nodes.normals[node].into()).powi(2);
+            let across = |node: usize| nodes.weights[node] * mode(node).dot(&Vector3::from(nodes.normals[node])).powi(2);
             let across: f64 = range.clone().map(across).sum();
             let whole: f64 = range.clone().map(|node| nodes.weights[node] * mode(node).norm_squared()).sum();
             let is_shift = freedom < dimension;

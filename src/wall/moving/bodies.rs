@@ -30,7 +30,7 @@ pub(crate) fn centroid(nodes: &Nodes, range: Range<usize>, dimension: usize) -> 
     let mut moment = Vector3::zeros();
     for node in range {
         let arm = Vector3::from(nodes.positions[node]) - first;
-        let cone = -nodes.weights[node] * arm.dot(&nodes.normals[node].into());
+        let cone = -nodes.weights[node] * arm.dot(&Vector3::from(nodes.normals[node]));
         content += cone / dimension as f64;
         moment += cone / (dimension + 1) as f64 * arm;
     }
