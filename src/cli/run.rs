@@ -10,7 +10,7 @@ use super::flags::Flags;
 use super::progress::Monitor;
 use super::{print, summary, tell};
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::export::Export;
 use crate::output::files::write_bytes;
 use crate::simulation::registry::Registry;
@@ -62,14 +62,16 @@ impl Run {
             monitor.rest();
             let json = summary::json(&solution, &case.problem);
             print(&if self.json { json.clone() } else { summary::text(&solution) })?;
-            solution.report().warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
-            match (export, &self.files.out) {
-                (Some(export), Some(folder)) => {
-                    write_bytes(&folder.join("summary.json"), json)?;
-                    self.write_files(&export, folder, &solution, monitor)
-                }
-                _ => Ok(()),
+            // A contact is told last, as the reason why the run fell short.
+            let contact = solution.report().contact;
+            let of_contact = contact.map(|contact| contact.to_string());
+            let warnings = solution.report().warnings.iter().filter(|warning| Some(*warning) != of_contact.as_ref());
+            warnings.for_each(|warning| tell(&format!("warning: {warning}")));
+            if let (Some(export), Some(folder)) = (export, &self.files.out) {
+                write_bytes(&folder.join("summary.json"), json)?;
+                self.write_files(&export, folder, &solution, monitor)?;
             }
+            contact.map_or(Ok(()), |contact| Err(Error::Contact(contact)))
         })
     }
 

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
+use crate::error::Contact;
 use crate::field::flow::{Load, Sample};
 use crate::problem::Problem;
 use crate::settings::Settings;
-use crate::simulation::Solution;
+use crate::simulation::{BodyState, Solution};
 use crate::study::ProblemRecord;
 use crate::usage::Usage;
 
@@ -43,7 +44,20 @@ fn json_object(solution: &Solution) -> Value {
             "pressure": sample.pressure,
             "vorticity": axial_json(&sample.vorticity),
             "stream_function": sample.stream_function,
+            "covered": sample.is_covered(),
         })
+    };
+    let body = |body: &BodyState| {
+        json!({
+            "boundary": body.wall + 1,
+            "center": body.center[..dimension],
+            "angle": axial_json(&body.angle),
+            "velocity": body.velocity[..dimension],
+            "angular_velocity": axial_json(&body.angular_velocity),
+        })
+    };
+    let contact = |contact: Contact| {
+        json!({ "time": contact.time, "point": contact.point, "gap": contact.gap, "boundaries": contact.walls.map(|wall| wall + 1) })
     };
     let load = |load: &Load| json!({ "force": load.force[..dimension], "torque": axial_json(&load.torque) });
     let setting = |key: &&str| {
@@ -83,6 +97,8 @@ fn json_object(solution: &Solution) -> Value {
         },
         "probes": solution.probes().iter().map(probe).collect::<Vec<_>>(),
         "boundaries": solution.loads().iter().map(load).collect::<Vec<_>>(),
+        "bodies": solution.bodies().iter().map(body).collect::<Vec<_>>(),
+        "contact": report.contact.map(contact),
     })
 }
 
@@ -135,9 +151,22 @@ impl SummaryLayout {
         let row = |probe: &Sample| {
             let position = probe.position[..dimension].iter().map(|coordinate| format!("{coordinate:?}"));
             let flow = [&probe.velocity[..dimension], &[probe.pressure], axial(&probe.vorticity, dimension)];
-            position.chain(self.numbers(&flow)).collect()
+            let cell = |number: String| if probe.is_covered() { "covered".to_owned() } else { number };
+            position.chain(self.numbers(&flow).into_iter().map(cell)).collect()
         };
         table(headings.concat(), probes.iter().map(row))
+    }
+
+    fn body_table(&self, bodies: &[BodyState]) -> String {
+        let dimension = self.dimension;
+        let place = [vec!["free body".into()], self.axes(), self.axial_headings("angle")];
+        let motion = [self.vector_headings("velocity"), self.axial_headings("angular velocity")];
+        let row = |body: &BodyState| {
+            let place = [&body.center[..dimension], axial(&body.angle, dimension)];
+            let motion = [&body.velocity[..dimension], axial(&body.angular_velocity, dimension)];
+            [vec![(body.wall + 1).to_string()], self.numbers(&place), self.numbers(&motion)].concat()
+        };
+        table([place.concat(), motion.concat()].concat(), bodies.iter().map(row))
     }
 
     /// `points` are those on each wall.
@@ -178,5 +207,9 @@ pub(super) fn text(solution: &Solution) -> String {
     if !solution.probes().is_empty() {
         text += &layout.probe_table(solution.probes());
     }
-    text + &layout.load_table(solution.loads(), &report.points)
+    text += &layout.load_table(solution.loads(), &report.points);
+    if !solution.bodies().is_empty() {
+        text += &layout.body_table(solution.bodies());
+    }
+    text
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::choices::{StepTimes, given_points};
 use super::data::{DataSampler, Scene, TimeScan, WallData};
 use super::march::{March, TimedSlab};
+use crate::boundary::Circle;
 use crate::error::{Error, Result};
 use crate::field::flow::{Background, Flow, Sample};
 use crate::field::volume;
@@ -12,9 +13,9 @@ use crate::field::moving::MovingField;
 use crate::marcher::MovingStepper;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Real, largest};
-use crate::problem::Problem;
+use crate::problem::{Problem, Wall};
 use crate::settings::Settings;
-use crate::wall::grid::{Outline, WallGrid};
+use crate::wall::grid::{self, Outline, WallGrid};
 use crate::wall::lag::Slab;
 use crate::wall::moving::{MovingEquations, MovingOptions, MovingWalls, WallKinematics};
 use crate::wall::system::Switches;
@@ -23,6 +24,10 @@ use crate::wall::system::Switches;
 const PREVIEW_TIMES: usize = 61;
 /// Beyond so many unknowns in a step, iterating costs less than factoring for one solve.
 const DENSE_UNKNOWNS: usize = 600;
+/// The points at which the reach of a moving vessel is measured.
+const ENVELOPE_POINTS: usize = 256;
+/// Data that is smooth cannot tell a hole of this share of the walls' extent from none.
+const SPECK_SHARE: f64 = 1e-4;
 /// A wall may jump by this share of its size at a break, which is rounding.
 const LEAST_LEAP: f64 = 1e-9;
 /// A net flux is looked for on this many times the points that the shapes need.
@@ -86,11 +91,25 @@ fn refuse_flux(scene: &Scene<'_>, scan: &TimeScan, points: &[usize], times: &[f6
 }
 
 /// The background flow of a `problem` whose walls have this `outline` at time 0.
+///
+/// It must hold wherever the fluid will be, so it is found for the fixed walls alone. A circle takes the place of a
+/// vessel that moves. In unbounded fluid, two specks at the corners of the `outline` give the scale.
 pub(super) fn background(problem: &Problem, outline: &dyn Outline, settings: &Settings) -> Result<Option<Arc<dyn Background>>> {
     if problem.force.is_none() && problem.initial.is_none() {
         return volume::background(problem, outline, settings);
     }
-    Err(Error::invalid("moving walls cannot be combined with `force` or `initial`", "leave them out"))
+    let tolerance = settings.resolved_tolerance();
+    let mut envelope = problem.clone();
+    envelope.walls.retain(|wall| !wall.moves());
+    if !problem.exterior && problem.walls[0].moves() {
+        let walls = MovingWalls::new(problem, tolerance, &vec![ENVELOPE_POINTS; problem.walls.len()])?;
+        envelope.walls.insert(0, Wall::curve(walls.circle_round_vessel(problem.end_time)?));
+    } else if envelope.walls.is_empty() {
+        let [low, high] = outline.bounds();
+        let radius = SPECK_SHARE * (high[0] - low[0]).hypot(high[1] - low[1]);
+        envelope.walls = vec![Wall::curve(Circle::new([low[0], low[1]], radius)?), Wall::curve(Circle::new([high[0], high[1]], radius)?)];
+    }
+    volume::background(&envelope, grid::outline(&envelope, tolerance)?.as_ref(), settings)
 }
 
 /// `problem` up to an earlier `end_time`.

@@ -15,6 +15,7 @@ mod history_options;
 mod inside;
 mod interop;
 mod limits;
+mod moving;
 mod open_walls;
 mod paper;
 mod parts;

@@ -22,6 +22,7 @@ pub use pictures::Quantity;
 use sampling::SamplingGrid;
 
 use crate::error::{Error, Result};
+use crate::field::flow::Flow;
 use crate::output::files::{prepare_folder, write_bytes};
 use crate::problem::Problem;
 use crate::settings::{Settings, check_count};
@@ -186,6 +187,9 @@ impl Export {
         }
         let mut manifest = Manifest::read(&self.folder);
         let mut folder = Folder { path: &self.folder, written: Vec::new() };
+        if !solution.bodies().is_empty() {
+            folder.write("bodies.csv", |path| write_bytes(path, series::bodies(solution).to_csv()))?;
+        }
         let outcome = match self.frames {
             Some(0) => Ok(()),
             _ => solution.report().settings.on_threads(|| self.write_frames(solution, &mut folder, &mut observer)),
@@ -217,8 +221,12 @@ impl Export {
         let flows = solution.snapshots();
         let last = solution.flow();
         let wall = last.grid();
+        let enclose = |[low, high]: [[f64; 3]; 2], [lower, upper]: [[f64; 3]; 2]| {
+            [std::array::from_fn(|axis| low[axis].min(lower[axis])), std::array::from_fn(|axis| high[axis].max(upper[axis]))]
+        };
+        let bounds = flows.iter().map(Flow::bounds).fold(last.bounds(), enclose);
         let sampling =
-            self.sampling_grid(last.bounds(), wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
+            self.sampling_grid(bounds, wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
         sampling.check(wall.outline.as_ref(), flows.len())?;
         prepare_folder(&self.folder.join(FRAME_FOLDER))?;
         let mut after_frame = |index: usize| {

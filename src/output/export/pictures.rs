@@ -171,24 +171,25 @@ impl PictureOptions {
         let name = self.quantity.name();
         let is_speed = self.quantity == Quantity::Speed;
         let label = self.label(is_slice.then(|| plane.normal_name()));
-        let walls = if is_slice { section(solution.flow(), &plane) } else { curves(solution.flow()) };
+        // Surfaces stay in place, so one section serves all frames.
+        let walls = if is_slice { vec![section(solution.flow(), &plane)] } else { flows.iter().map(curves).collect() };
         let place = format!(" in the plane {} = {}", plane.normal_name(), rounded(plane.level, 6));
         let report = solution.report();
         let noise = report.speed * report.error_estimate.max(report.settings.resolved_tolerance()).min(MAX_NOISE);
-        let picture = |grid, flow: &Flow| Picture {
+        let picture = |grid, index: usize| Picture {
             grid,
             field: if is_speed { "velocity" } else { name },
             shading: if is_speed { Shading::Sequential } else { Shading::Diverging },
-            title: format!("t = {}{}", rounded(flow.time(), 4), if is_slice { &place } else { "" }),
+            title: format!("t = {}{}", rounded(flows[index].time(), 4), if is_slice { &place } else { "" }),
             label: &label,
             axes: [AXES[plane.axes[0]], AXES[plane.axes[1]]],
-            walls: &walls,
-            exterior: !is_slice && flow.grid().exterior,
+            walls: &walls[index.min(walls.len() - 1)],
+            exterior: !is_slice && flows[index].grid().exterior,
             noise,
         };
-        folder.write(&format!("{name}.png"), |path| picture(&still, &flows[last]).write_png(path))?;
+        folder.write(&format!("{name}.png"), |path| picture(&still, last).write_png(path))?;
         if self.animate {
-            let pictures: Vec<_> = frames.iter().zip(flows).map(|(frame, flow)| picture(frame, flow)).collect();
+            let pictures: Vec<_> = frames.iter().enumerate().map(|(index, frame)| picture(frame, index)).collect();
             folder.write(&format!("{name}.gif"), |path| write_gif(path, &pictures, FRAMES_PER_SECOND))?;
         }
         Ok(())

@@ -116,16 +116,20 @@ impl SamplingGrid {
         Ok(())
     }
 
-    /// The fields of each of `flows`, which share their walls. Vectors have their components along the grid's axes.
+    /// The fields of each of `flows`. Vectors have their components along the grid's axes.
     pub(super) fn sample(
         &self,
         flows: &[Flow],
         after_frame: &mut dyn FnMut(usize) -> Result<()>,
     ) -> Result<Vec<FieldGrid>> {
-        let empty = FieldGrid::new(&self.view, &self.counts, |point| flows[0].contains(self.place(point)))?;
-        let points: Vec<[f64; 3]> = empty.fluid_points().map(|point| self.place(point)).collect();
+        let mask = |flow: &Flow| FieldGrid::new(&self.view, &self.counts, |point| flow.contains(self.place(point)));
+        let mut empty = mask(&flows[0])?;
         let mut frames = Vec::with_capacity(flows.len());
         for (index, flow) in flows.iter().enumerate() {
+            if index > 0 && !std::ptr::eq(flow.grid(), flows[index - 1].grid()) {
+                empty = mask(flow)?;
+            }
+            let points: Vec<[f64; 3]> = empty.fluid_points().map(|point| self.place(point)).collect();
             frames.push(self.filled(empty.clone(), &flow.sample_located(&points)?, flow.grid().dimension()));
             after_frame(index)?;
         }

@@ -3,7 +3,7 @@
 use super::sampling::AXES;
 use crate::field::flow::Stress;
 use crate::output::files::{Cell, Table};
-use crate::simulation::Solution;
+use crate::simulation::{BodyState, Solution};
 
 /// The names and the values of the components of vectors, in the plane or in space.
 #[derive(Clone, Copy)]
@@ -61,6 +61,20 @@ pub(super) fn forces(solution: &Solution) -> Table {
     for record in solution.records() {
         for (index, load) in record.loads.iter().enumerate() {
             table.push(row(record.time, index, &[vectors.of(&load.force), vectors.of_axial(&load.torque)]));
+        }
+    }
+    table
+}
+
+/// The paths of the free bodies.
+pub(super) fn bodies(solution: &Solution) -> Table {
+    let vectors = VectorColumns { dimension: solution.flow().grid().dimension() };
+    let [angle, angular_velocity] = ["angle", "angular_velocity"].map(|name| vectors.axial_names(name));
+    let mut table = table("boundary", &[vectors.names(""), angle, vectors.names("velocity_"), angular_velocity]);
+    for record in solution.records() {
+        for BodyState { wall, center, angle, velocity, angular_velocity } in &record.bodies {
+            let numbers = [vectors.of(center), vectors.of_axial(angle), vectors.of(velocity), vectors.of_axial(angular_velocity)];
+            table.push(row(record.time, *wall, &numbers));
         }
     }
     table

@@ -11,12 +11,12 @@ use crate::output::files::{WallMesh, write_atomically};
 pub(super) fn write(folder: &mut Folder<'_>, flows: &[Flow]) -> Result<()> {
     let stresses = flows.iter().map(Flow::stresses).collect::<Result<Vec<_>>>()?;
     folder.write("walls.csv", |path| write_table(path, flows, &stresses))?;
-    let mut mesh = WallMesh::default();
-    for (index, wall) in stresses[0].iter().enumerate() {
-        let points: Vec<[f64; 3]> = wall.iter().map(|node| node.position).collect();
-        mesh.add_wall(&points, flows[0].grid().cells(index));
-    }
     folder.write_frames(FrameKind::WALLS, flows.iter().map(Flow::time), |index, path| {
+        let mut mesh = WallMesh::default();
+        for (wall, nodes) in stresses[index].iter().enumerate() {
+            let points: Vec<[f64; 3]> = nodes.iter().map(|node| node.position).collect();
+            mesh.add_wall(&points, flows[index].grid().cells(wall));
+        }
         let nodes = || stresses[index].iter().flatten();
         let vectors = |vector: fn(&Stress) -> [f64; 3]| nodes().flat_map(vector).collect::<Vec<_>>();
         mesh.set("normal", 3, &vectors(|node| node.normal));

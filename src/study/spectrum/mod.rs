@@ -77,6 +77,9 @@ impl<'a> Spectrum<'a> {
 
     /// Forms the system for each step size and takes it apart.
     pub fn run(&self) -> Result<Findings> {
+        if self.problem.has_motion() {
+            return Err(Error::invalid("a spectrum cannot be taken of moving walls", "keep them in place"));
+        }
         let precision = self.settings.precision.unwrap_or_default();
         let dimension = Dimension::of(self.problem.dimension());
         let tightest = precision.smallest_tolerance();

@@ -130,7 +130,7 @@ impl SweepOutcome {
         let simulation = Simulation::new(&job.problem, &job.settings).registry(registry);
         let simulation =
             simulation.on_pass(|chosen| settings = chosen.clone()).on_points(|chosen| wall_points = chosen.to_vec());
-        let (ending, message) = match catch_unwind(AssertUnwindSafe(|| simulation.run())) {
+        let (ending, message) = match catch_unwind(AssertUnwindSafe(|| simulation.run().and_then(comparable))) {
             Ok(Ok(solution)) => {
                 (SweepEnding::Finished(Box::new(measure(&solution))), solution.report().warnings.join(" | "))
             }
@@ -180,6 +180,20 @@ impl SweepOutcome {
             SweepEnding::Finished(measured) => Some(measured),
             _ => None,
         }
+    }
+}
+
+/// Refuses a `solution` that lacks the flow at some probe at the end time.
+fn comparable(solution: Solution) -> Result<Solution, Error> {
+    if let Some(contact) = solution.report().contact {
+        return Err(Error::Contact(contact));
+    }
+    match solution.probes().iter().find(|probe| probe.is_covered()) {
+        Some(probe) => {
+            let cause = format!("a moving wall covers the probe {:?} at the end time", &probe.position[..2]);
+            Err(Error::invalid(cause, "give probes that are in the fluid then"))
+        }
+        None => Ok(solution),
     }
 }
 

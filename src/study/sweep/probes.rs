@@ -20,6 +20,9 @@ const WALL_TOLERANCE: f64 = 1e-8;
 /// Points that are spread through the fluid, or round the bodies, and keep away from the walls.
 pub(super) fn spread_probes(problem: &Problem) -> Result<Vec<Vec<f64>>> {
     problem.validate()?;
+    if problem.has_motion() {
+        return Err(Error::invalid("a study of moving walls cannot choose its probes", "give the case `probes`"));
+    }
     let outline = grid::outline(problem, WALL_TOLERANCE)?;
     let [low, high] = outline.bounds();
     let reach = if problem.exterior { EXTERIOR_REACH } else { 1.0 };

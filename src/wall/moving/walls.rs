@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::course::{CurvePlace, FollowedPoints, MovedPoint, WallCourse, complex};
 use super::{BodyMotion, StepSpan, centroid, freedoms};
+use crate::boundary::Circle;
 use crate::error::{Error, Result};
 use crate::numerics::fourier::{Complex, Transform, fast_size};
-use crate::problem::{Problem, Wall};
+use crate::problem::{Problem, Wall, scattered_share};
 use crate::wall::grid::plane::PlaneOutline;
 use crate::wall::grid::{NodeLayout, Outline};
 
@@ -18,6 +19,9 @@ const FEWEST_SAMPLES: usize = 64;
 /// The fractions of a step at which the speed of a wall is looked at, and the margin for those between.
 const SPEED_FRACTIONS: [f64; 4] = [0.01, 0.35, 0.65, 0.99];
 const SPEED_MARGIN: f64 = 1.1;
+/// The times at which the reach of a vessel is measured, and the margin for those between.
+const ENVELOPE_TIMES: usize = 1024;
+const ENVELOPE_MARGIN: f64 = 1.05;
 
 struct SampledCourse {
     course: WallCourse,
@@ -173,6 +177,17 @@ impl MovingWalls {
             outflows.map(|(jet, &velocity)| (jet.tangent * complex(velocity).conj()).im).sum::<f64>() * TAU / nodes.len() as f64
         };
         self.places(time, &self.bodies_at_rest()).iter().zip(ranges).map(of_wall).sum()
+    }
+
+    /// A circle that holds the first wall up to the `end_time`.
+    pub(crate) fn circle_round_vessel(&self, end_time: f64) -> Result<Circle> {
+        let bodies = self.bodies_at_rest();
+        let center = self.first.curves[0].center;
+        let times = (0..=ENVELOPE_TIMES).map(|index| end_time * scattered_share(index));
+        let nodes = times.chain([end_time]).flat_map(|time| self.nodes(0, time, &bodies));
+        let reach = nodes.map(|node| (node.position - center).norm_sqr()).fold(0.0, f64::max).sqrt();
+        let [x, y, _] = self.absolute(center);
+        Circle::new([x, y], ENVELOPE_MARGIN * reach)
     }
 
     /// A point as the walls' places are measured.
