@@ -1,10 +1,11 @@
-//! `cargo bench [-- kernels products histories export scaling bodies spheres references]`: times to be read as ratios
+//! `cargo bench [-- kernels products histories export scaling bodies spheres moving references]`: times to be read as ratios
 //! within one run.
 
 mod bodies;
 mod export;
 mod histories;
 mod kernels;
+mod moving;
 mod products;
 mod references;
 mod scaling;
@@ -43,6 +44,7 @@ fn main() -> mixpot::Result<()> {
         ("scaling", scaling::run),
         ("bodies", bodies::run),
         ("spheres", spheres::run),
+        ("moving", moving::run),
         ("references", references::run),
     ] {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {

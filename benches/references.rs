@@ -17,7 +17,9 @@ const PLANE: [&str; 8] = [
 ];
 const GRADED: [&str; 7] =
     ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "step-outflow", "close-pair"];
-const SPACE: [&str; 5] = ["sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
+const MOVING: [&str; 6] =
+    ["moving-ellipse", "cylinder-pulsating", "cylinder-swinging", "cylinder-whirling", "ellipse-stirring", "free-disk"];
+const SPACE: [&str; 6] = ["free-sphere", "sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
 /// With the tolerances that their true values allow.
 const SCATTERED: [(&str, f64); 2] = [("three-spheres", 1e-5), ("eight-spheres", 1e-4)];
 
@@ -50,7 +52,8 @@ pub fn run() -> Result<()> {
     println!("| case | tolerance | error | points | steps | seconds | MB |\n|---|---|---|---|---|---|---|");
     let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
     let graded = GRADED.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-6)]);
-    for (name, tolerance) in plane.chain(graded).chain(SPACE.map(|name| (name, 1e-6))).chain(SCATTERED) {
+    let moving = MOVING.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-7)]);
+    for (name, tolerance) in plane.chain(graded).chain(moving).chain(SPACE.map(|name| (name, 1e-6))).chain(SCATTERED) {
         let problem = case(name)?.problem;
         let settings = Settings::new().tolerance(tolerance).threads(2);
         let solution = problem.solve(&settings)?;
