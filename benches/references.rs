@@ -19,7 +19,8 @@ const GRADED: [&str; 7] =
     ["cavity-smooth", "cavity-lid", "l-vessel", "square-stream", "naca0012", "step-outflow", "close-pair"];
 const MOVING: [&str; 6] =
     ["moving-ellipse", "cylinder-pulsating", "cylinder-swinging", "cylinder-whirling", "ellipse-stirring", "free-disk"];
-const SPACE: [&str; 6] = ["free-sphere", "sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
+const SPACE: [&str; 6] =
+    ["free-sphere", "sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
 /// With the tolerances that their true values allow.
 const SCATTERED: [(&str, f64); 2] = [("three-spheres", 1e-5), ("eight-spheres", 1e-4)];
 

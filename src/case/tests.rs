@@ -253,7 +253,15 @@ fn the_starter_and_the_examples_load() {
         Case::STARTER.lines().map(|line| line.strip_prefix("# ").filter(|rest| rest.contains(" = ")).unwrap_or(line));
     let all_keys = parse(&uncommented.collect::<Vec<_>>().join("\n").replace("\"interior\"", "\"exterior\""));
     assert!(all_keys.problem.force.is_some() && parse(Case::STARTER).problem.force.is_none());
-    for (name, walls) in [("stirred-star", 1), ("three-bodies", 3), ("cavity", 1), ("airfoil", 1), ("channel", 2), ("stirrer", 2), ("settling", 1)] {
+    for (name, walls) in [
+        ("stirred-star", 1),
+        ("three-bodies", 3),
+        ("cavity", 1),
+        ("airfoil", 1),
+        ("channel", 2),
+        ("stirrer", 2),
+        ("settling", 1),
+    ] {
         let case = Case::read(format!("{}/examples/cases/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap();
         assert_eq!(case.problem.walls.len(), walls);
     }

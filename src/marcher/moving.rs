@@ -85,7 +85,9 @@ impl<T: Real> MovingStepper<T> {
     ) -> Result<Matrix<T>> {
         let mut images = Vec::new();
         for (column, frame) in self.equations.frames(fractions)?.iter().enumerate() {
-            images.extend(map(frame, &Matrix::from_columns(columns.rows(), columns.column(column).to_vec()).cast()).into_values());
+            images.extend(
+                map(frame, &Matrix::from_columns(columns.rows(), columns.column(column).to_vec()).cast()).into_values(),
+            );
         }
         Ok(Matrix::from_columns(images.len() / fractions.len(), images).cast())
     }
@@ -104,8 +106,9 @@ impl<T: Real> MovingStepper<T> {
             let matrix = timed(&mut system.costs.assembly, || self.equations.matrix(stencil, is_coupled))?.cast();
             let grid = system.grid();
             let switches = system.steady.switches;
-            let inverse = (is_coupled && switches.preconditioner && !system.solver.forms_matrix())
-                .then(|| grid.geometry.stage_inverse(&stencil.stage_kernels(grid.viscosity() * length), switches.filter));
+            let inverse = (is_coupled && switches.preconditioner && !system.solver.forms_matrix()).then(|| {
+                grid.geometry.stage_inverse(&stencil.stage_kernels(grid.viscosity() * length), switches.filter)
+            });
             let operator = Arc::new(MovingOperator { matrix, inverse });
             let solver = timed(&mut system.costs.solves, || system.solver.prepare(operator, system.tolerance))?;
             system.costs.preparations += 1;
@@ -113,17 +116,20 @@ impl<T: Real> MovingStepper<T> {
         }
         let solver = &self.solvers[known.unwrap_or(self.solvers.len() - 1)].solver;
         let mut solution = Matrix::zeros(slip.rows(), slip.columns());
-        system.costs.iterations += timed(&mut system.costs.solves, || solver.solve(slip.as_slice(), solution.as_mut_slice()))?;
+        system.costs.iterations +=
+            timed(&mut system.costs.solves, || solver.solve(slip.as_slice(), solution.as_mut_slice()))?;
         system.costs.linear_solves += 1;
         Ok(solution)
     }
 
     pub(super) fn check(&mut self, system: &mut System<T>, slab: &Slab<T>, forcing: &Matrix<T>) -> Result<SlabCheck> {
         let slab = slab.in_double_precision();
-        let residuals = timed(&mut system.costs.assembly, || self.equations.residuals(&slab, &CHECKS, &forcing.cast()))?;
+        let residuals =
+            timed(&mut system.costs.assembly, || self.equations.residuals(&slab, &CHECKS, &forcing.cast()))?;
         let last = &residuals[CHECKS.len() - 1];
         let vortex = slab.value(CHECKS[CHECKS.len() - 1]);
-        let unresolved = system.grid().geometry.unresolved(&last.pressure_source, &vortex, system.steady.switches.filter);
+        let unresolved =
+            system.grid().geometry.unresolved(&last.pressure_source, &vortex, system.steady.switches.filter);
         Ok(SlabCheck {
             mismatch: largest(&residuals.iter().map(|residual| residual.slip).collect::<Vec<_>>()),
             unresolved: unresolved.into_iter().map(|error| error.max(last.imbalance)).collect(),
@@ -131,7 +137,12 @@ impl<T: Real> MovingStepper<T> {
         })
     }
 
-    pub(super) fn forcing(&mut self, system: &mut System<T>, data: &WallTraces<'_>, fractions: &[f64]) -> Result<Matrix<T>> {
+    pub(super) fn forcing(
+        &mut self,
+        system: &mut System<T>,
+        data: &WallTraces<'_>,
+        fractions: &[f64],
+    ) -> Result<Matrix<T>> {
         Ok(timed(&mut system.costs.history, || self.equations.forcing(data, fractions))?.cast())
     }
 }

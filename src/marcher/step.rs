@@ -287,7 +287,10 @@ fn check_fractions(fractions: &[f64]) -> Result<()> {
     if !fractions.is_empty() && fractions.iter().all(|fraction| *fraction > 0.0 && *fraction <= 1.0) {
         return Ok(());
     }
-    Err(Error::invalid(format!("the marcher asked for traces at {fractions:?}"), "give fractions of the step in (0, 1]"))
+    Err(Error::invalid(
+        format!("the marcher asked for traces at {fractions:?}"),
+        "give fractions of the step in (0, 1]",
+    ))
 }
 
 pub(crate) fn check_shape<T: Real>(call: &str, matrix: &Matrix<T>, rows: usize, columns: usize) -> Result<()> {

@@ -9,7 +9,7 @@ use super::choices::{ErrorDecay, LatticeChoice, LayoutChoice, Plan, advection_pa
 use super::data::{Breaks, Scene, TimeScan};
 use super::pass::{PassEnding, Passes};
 use super::warnings::{reynolds_note, wall_notes};
-use super::{Simulation, Solution, motion};
+use super::{Simulation, Solution, motion, preview};
 use crate::error::{Error, Result};
 use crate::field::flow::locate;
 use crate::numerics::Real;
@@ -53,7 +53,12 @@ fn run_in<T: Real>(mut simulation: Simulation<'_>, parts: Parts<T>, stored: Opti
     outcome
 }
 
-fn run_problem<T: Real>(simulation: &mut Simulation<'_>, problem: &Problem, parts: Parts<T>, stored: Option<Checkpoint>) -> Result<Solution> {
+fn run_problem<T: Real>(
+    simulation: &mut Simulation<'_>,
+    problem: &Problem,
+    parts: Parts<T>,
+    stored: Option<Checkpoint>,
+) -> Result<Solution> {
     let settings = &simulation.settings;
     let registry = simulation.registry.unwrap_or(&BUILT_IN);
     let tolerance = settings.resolved_tolerance();
@@ -72,13 +77,15 @@ fn run_problem<T: Real>(simulation: &mut Simulation<'_>, problem: &Problem, part
         }
     }
     let background = match problem.has_motion() {
-        true => motion::background(problem, outline.as_ref(), settings)?,
+        true => preview::background(problem, outline.as_ref(), settings)?,
         false => crate::field::volume::background(problem, outline.as_ref(), settings)?,
     };
     let mut scene = Scene { problem, background, outline, tolerance, breaks: Breaks::none(problem.end_time) };
     let points = points_for_shapes(&scene, settings)?;
     let mut scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;
-    if let Some(bodies) = problem.has_free_bodies().then(|| FreeBodies::new(&scene, &scene.outline.nodes(&points), 2)).flatten() {
+    if let Some(bodies) =
+        problem.has_free_bodies().then(|| FreeBodies::new(&scene, &scene.outline.nodes(&points), 2)).flatten()
+    {
         scan.speed = scan.speed.max(bodies.guess_speed(&scan, problem.end_time)?);
     }
     let decay = ErrorDecay::new(&scene, &scene.outline.nodes(&points), scan.speed)?;
@@ -90,7 +97,7 @@ fn run_problem<T: Real>(simulation: &mut Simulation<'_>, problem: &Problem, part
         None => new_plan(&scene, NodeLayout::default())?,
     };
     if problem.has_motion() {
-        let points = motion::preview(&scene, &scan, settings, &plan.points)?;
+        let points = preview::look_ahead(&scene, &scan, settings, &plan.points)?;
         plan.points = if stored.is_none() { points } else { plan.points };
     } else if stored.is_none() {
         let choice = LayoutChoice {

@@ -165,7 +165,12 @@ impl<T: Real> March<'_, T> {
     }
 
     /// Tries a step of the flow alone, and notes the times at which the data is `sampled`.
-    pub(super) fn attempt_flow(&mut self, times: StepTimes, is_checked: bool, sampled: &RefCell<Vec<f64>>) -> Result<Attempt<T>> {
+    pub(super) fn attempt_flow(
+        &mut self,
+        times: StepTimes,
+        is_checked: bool,
+        sampled: &RefCell<Vec<f64>>,
+    ) -> Result<Attempt<T>> {
         let grid = Arc::clone(self.stepper.system.grid());
         let data = |time, values: &mut [f64]| {
             sampled.borrow_mut().push(time);

@@ -13,6 +13,7 @@ mod march;
 mod motion;
 mod open;
 mod pass;
+mod preview;
 mod recorder;
 pub(crate) mod registry;
 mod signature;

@@ -57,7 +57,9 @@ impl<T: Real> March<'_, T> {
     /// Returns the plan with that speed.
     pub(super) fn settle_speed(&mut self, plan: &Plan) -> Option<Plan> {
         let state = &mut self.state;
-        let is_guess = plan.speed.is_none() && state.errors.is_complete && (self.stepper.system.open.is_some() || self.bodies.is_some());
+        let is_guess = plan.speed.is_none()
+            && state.errors.is_complete
+            && (self.stepper.system.open.is_some() || self.bodies.is_some());
         let reached = state.free_speed.max(self.scan.wall_speed).max(WEAKEST * state.speed);
         (is_guess && GUESS_MARGIN * reached < state.speed).then(|| {
             state.errors.magnify(state.speed / reached);

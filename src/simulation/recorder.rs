@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Record, motion};
 use super::advected::AddedFlow;
 use super::choices::StepTimes;
 use super::data::{Scene, WallData};
 use super::march::TimedSlab;
+use super::{Record, motion};
 use crate::error::Result;
 use crate::field::flow::{Background, Field, Flow, InitialState, Load, Sample, Sources, Superposition, kinetic_energy};
 use crate::marcher::Stepper;
@@ -63,7 +63,11 @@ impl<'a, T: Real> Recorder<'a, T> {
     pub(super) fn keep_flow(&mut self, output: OutputTime, flow: Flow) -> Result<()> {
         if output.is_record {
             let problem = self.scene.problem;
-            let probes = if problem.has_motion() { flow.sample_or_cover(&problem.probes) } else { flow.sample(&problem.probes) }?;
+            let probes = if problem.has_motion() {
+                flow.sample_or_cover(&problem.probes)
+            } else {
+                flow.sample(&problem.probes)
+            }?;
             let place = self.records.partition_point(|record| record.time < output.time);
             self.records.insert(place, Record { time: output.time, probes, loads: flow.loads()?, bodies: Vec::new() });
         }
@@ -128,7 +132,14 @@ impl<'a, T: Real> Recorder<'a, T> {
     }
 
     /// The loads at a `fraction` of a `slab` that would come next, which is at `time`.
-    pub(super) fn loads(&mut self, stepper: &mut Stepper<T>, data: &WallData<'_>, slab: &Slab<T>, fraction: f64, time: f64) -> Result<Vec<Load>> {
+    pub(super) fn loads(
+        &mut self,
+        stepper: &mut Stepper<T>,
+        data: &WallData<'_>,
+        slab: &Slab<T>,
+        fraction: f64,
+        time: f64,
+    ) -> Result<Vec<Load>> {
         if let Some(moving) = &mut stepper.moving {
             return motion::field(&mut moving.equations, data, slab, [fraction, time], true)?.loads();
         }

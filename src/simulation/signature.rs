@@ -150,7 +150,8 @@ impl Signature {
     fn add_motion(&mut self, wall: &Wall, index: usize, problem: &Problem) {
         let name = format!("the motion of boundary {}", index + 1);
         if wall.is_driven() {
-            let parameters: Vec<_> = (0..POINTS).map(|point| [TAU * spread(point, 0.618_033_988_749_895), 0.0, 0.0]).collect();
+            let parameters: Vec<_> =
+                (0..POINTS).map(|point| [TAU * spread(point, 0.618_033_988_749_895), 0.0, 0.0]).collect();
             self.add(&name, &[f64::from(u8::from(wall.velocity.is_some()))]);
             self.add_field(&name, &wall.motion.pose, &[[0.0; 3]], problem);
             self.add_field(&name, &wall.motion.deformation, &parameters, problem);

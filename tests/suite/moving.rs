@@ -31,12 +31,16 @@ fn assert_matches(name: &str, solution: &Solution, tolerance: f64) {
         flat.map(|number| number.as_f64().unwrap()).collect()
     };
     let dimension = solution.flow().grid().dimension();
-    let velocities: Vec<f64> = solution.probes().iter().flat_map(|probe| probe.velocity[..dimension].to_vec()).collect();
+    let velocities: Vec<f64> =
+        solution.probes().iter().flat_map(|probe| probe.velocity[..dimension].to_vec()).collect();
     let forces: Vec<f64> = solution.loads().iter().flat_map(|load| load.force[..dimension].to_vec()).collect();
     let first_axis = if dimension == 2 { 2 } else { 0 };
     let torques: Vec<f64> = solution.loads().iter().flat_map(|load| load.torque[first_axis..].to_vec()).collect();
     let velocity = relative(&velocities, &numbers("probes", "velocity"));
-    let loads = relative(&[forces, torques].concat(), &[numbers("boundaries", "force"), numbers("boundaries", "torque")].concat());
+    let loads = relative(
+        &[forces, torques].concat(),
+        &[numbers("boundaries", "force"), numbers("boundaries", "torque")].concat(),
+    );
     assert!(velocity < 10.0 * tolerance && loads < 100.0 * tolerance, "{name}: {velocity:e} and {loads:e}");
     assert_eq!(solution.report().warnings, [""; 0]);
 }

@@ -105,10 +105,14 @@ impl Flow {
     /// The flow at `probes`, of which those outside the fluid are [covered](Sample::is_covered).
     pub(crate) fn sample_or_cover(&self, probes: &[Vec<f64>]) -> Result<Vec<Sample>> {
         let are_open: Vec<bool> = probes.iter().map(|probe| self.contains(probe)).collect();
-        let open: Vec<_> = probes.iter().zip(&are_open).filter(|(_, is_open)| **is_open).map(|(probe, _)| probe).collect();
+        let open: Vec<_> =
+            probes.iter().zip(&are_open).filter(|(_, is_open)| **is_open).map(|(probe, _)| probe).collect();
         let mut samples = self.sample(&open)?.into_iter();
-        let covered = |probe: &[f64]| Sample::covered(std::array::from_fn(|axis| probe.get(axis).copied().unwrap_or(0.0)));
-        let at_probe = |(probe, is_open): (&Vec<f64>, bool)| is_open.then(|| samples.next()).flatten().unwrap_or_else(|| covered(probe));
+        let covered =
+            |probe: &[f64]| Sample::covered(std::array::from_fn(|axis| probe.get(axis).copied().unwrap_or(0.0)));
+        let at_probe = |(probe, is_open): (&Vec<f64>, bool)| {
+            is_open.then(|| samples.next()).flatten().unwrap_or_else(|| covered(probe))
+        };
         Ok(probes.iter().zip(are_open).map(at_probe).collect())
     }
 

@@ -38,7 +38,8 @@ impl Field for MovingField {
             let vorticity = vorticities[node] + background.vorticity[2];
             let normal = frame.normals[node];
             let slope = slopes[node];
-            let traction = normal * Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
+            let traction =
+                normal * Complex::new(pressure + 2.0 * viscosity * slope.im, -viscosity * (vorticity + 2.0 * slope.re));
             Stress {
                 position: assembler.walls.absolute(frame.nodes[node]),
                 normal: [normal.re, normal.im, 0.0],

@@ -41,13 +41,19 @@ impl WallSum<'_> {
         let rule = assembler.rule(self.wall, kind, &track);
         let densities = assembler.densities(self.wall, sources);
         let is_centred = matches!(kind, RuleKind::Graded { .. });
-        SheetSum { densities: if is_centred { densities } else { rule.resampling.times(&densities) }, track, rule, is_centred }
+        SheetSum {
+            densities: if is_centred { densities } else { rule.resampling.times(&densities) },
+            track,
+            rule,
+            is_centred,
+        }
     }
 
     /// The `densities` at nodes that are moved on by `shift` in the parameter.
     fn shifted(&self, densities: &Matrix<f64>, shift: f64) -> Matrix<f64> {
         let grid = &self.state.assembler.plane.grids[self.wall];
-        let phases: Vec<Complex> = (0..grid.points()).map(|mode| Complex::cis(shift * wavenumber(mode, grid.points()))).collect();
+        let phases: Vec<Complex> =
+            (0..grid.points()).map(|mode| Complex::cis(shift * wavenumber(mode, grid.points()))).collect();
         let mut values: Vec<Complex> = densities.as_slice().iter().map(Complex::from).collect();
         grid.transform.analyse(&mut values);
         values.iter_mut().zip(phases.iter().cycle()).for_each(|(value, phase)| *value *= phase);
@@ -56,7 +62,13 @@ impl WallSum<'_> {
     }
 
     /// For each density of `sheets`, the integrals of u, −v and the scalar kernel at `point`.
-    fn integrals(&self, work: &mut KernelSums, sheets: &SheetSum, point: Complex, nearest: &NearestOnCurve) -> Vec<[f64; 3]> {
+    fn integrals(
+        &self,
+        work: &mut KernelSums,
+        sheets: &SheetSum,
+        point: Complex,
+        nearest: &NearestOnCurve,
+    ) -> Vec<[f64; 3]> {
         let mut target = SheetTarget { point, normal: Complex::from(1.0), foot: 0.0, clearance: None };
         if !sheets.is_centred {
             return work.integrals(&sheets.track, &sheets.rule, &target, &sheets.densities);
@@ -64,7 +76,8 @@ impl WallSum<'_> {
         target.foot = nearest.parameter;
         if sheets.track.lags[0] == 0.0 {
             let tangent = self.state.frame.geometry.outline.curves[self.wall].jet(nearest.parameter).tangent;
-            target.clearance = (nearest.distance <= self.least_clearance()).then(|| Complex::i() * tangent / tangent.norm() * nearest.distance);
+            target.clearance = (nearest.distance <= self.least_clearance())
+                .then(|| Complex::i() * tangent / tangent.norm() * nearest.distance);
         }
         let densities = sheets.rule.resampling.times(&self.shifted(&sheets.densities, nearest.parameter));
         work.integrals(&sheets.track, &sheets.rule, &target, &densities)
@@ -94,7 +107,11 @@ impl WallSum<'_> {
             let distance = f64::from(level).exp2();
             let bound = self.sheets(SheetTrack::bound(&frame.places[self.wall]), layers, distance);
             let shed = wake.recent.iter().map(|slab| {
-                let track = assembler.track(&slab.shedding(frame.time - slab.span.start), self.wall, distance / ROOTS_PER_DISTANCE);
+                let track = assembler.track(
+                    &slab.shedding(frame.time - slab.span.start),
+                    self.wall,
+                    distance / ROOTS_PER_DISTANCE,
+                );
                 self.sheets(track, &slab.rates, distance)
             });
             let shed: Vec<SheetSum> = shed.collect();

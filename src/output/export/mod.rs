@@ -222,11 +222,13 @@ impl Export {
         let last = solution.flow();
         let wall = last.grid();
         let enclose = |[low, high]: [[f64; 3]; 2], [lower, upper]: [[f64; 3]; 2]| {
-            [std::array::from_fn(|axis| low[axis].min(lower[axis])), std::array::from_fn(|axis| high[axis].max(upper[axis]))]
+            [
+                std::array::from_fn(|axis| low[axis].min(lower[axis])),
+                std::array::from_fn(|axis| high[axis].max(upper[axis])),
+            ]
         };
         let bounds = flows.iter().map(Flow::bounds).fold(last.bounds(), enclose);
-        let sampling =
-            self.sampling_grid(bounds, wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
+        let sampling = self.sampling_grid(bounds, wall.dimension(), wall.exterior.then_some(wall.walls().len()))?;
         sampling.check(wall.outline.as_ref(), flows.len())?;
         prepare_folder(&self.folder.join(FRAME_FOLDER))?;
         let mut after_frame = |index: usize| {

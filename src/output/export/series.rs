@@ -73,7 +73,8 @@ pub(super) fn bodies(solution: &Solution) -> Table {
     let mut table = table("boundary", &[vectors.names(""), angle, vectors.names("velocity_"), angular_velocity]);
     for record in solution.records() {
         for BodyState { wall, center, angle, velocity, angular_velocity } in &record.bodies {
-            let numbers = [vectors.of(center), vectors.of_axial(angle), vectors.of(velocity), vectors.of_axial(angular_velocity)];
+            let numbers =
+                [vectors.of(center), vectors.of_axial(angle), vectors.of(velocity), vectors.of_axial(angular_velocity)];
             table.push(row(record.time, *wall, &numbers));
         }
     }

@@ -50,11 +50,21 @@ impl FreeBodies {
         // One node would be the implicit Euler method, whose errors add up far beyond those of its steps.
         let stages = order.clamp(3, 11) - 1;
         let nodes = radau_nodes(stages);
-        let of_values = legendre_projection(stages, (-1.0, 1.0), (stages, stages), |x, values| lagrange(&nodes, 0.5 * (x + 1.0), values));
+        let of_values = legendre_projection(stages, (-1.0, 1.0), (stages, stages), |x, values| {
+            lagrange(&nodes, 0.5 * (x + 1.0), values)
+        });
         let integral = BodyMotion::integral(&of_values.transposed(), 1.0).transposed();
         let accepted = Arc::new(BodyMotion::at_rest(impedances.len()));
         let trial = Arc::clone(&accepted);
-        (!bodies.is_empty()).then(|| Self { bodies, impedances, nodes, integral, accepted, trial, methods: HashMap::new() })
+        (!bodies.is_empty()).then(|| Self {
+            bodies,
+            impedances,
+            nodes,
+            integral,
+            accepted,
+            trial,
+            methods: HashMap::new(),
+        })
     }
 
     /// The rows that they add to a slab.
@@ -88,7 +98,8 @@ impl FreeBodies {
     /// The motion on a `step` with these `gains`: the acceleration × the length × the lever, for each row at each node.
     fn motion(&self, step: StepTimes, gains: &[f64]) -> Arc<BodyMotion> {
         let rows = self.rows();
-        let changes = Matrix::from_fn(rows, self.nodes.len(), |row, node| gains[node * rows + row] / self.impedances[row].lever);
+        let changes =
+            Matrix::from_fn(rows, self.nodes.len(), |row, node| gains[node * rows + row] / self.impedances[row].lever);
         let mut velocities = changes.times(&self.integral.transposed());
         add_scaled(velocities.column_mut(0), 1.0, &self.accepted.final_velocity());
         Arc::new(self.accepted.continued(step.start, step.length, velocities))
@@ -150,7 +161,8 @@ impl FreeBodies {
     fn motion_in<T: Real>(&self, step: StepTimes, slab: &Slab<T>, unit: f64) -> Arc<BodyMotion> {
         let joined = slab.coefficients();
         let first = joined.rows() - self.rows();
-        let velocities = Matrix::from_fn(self.rows(), joined.columns(), |row, degree| unit * joined[(first + row, degree)].as_f64());
+        let velocities =
+            Matrix::from_fn(self.rows(), joined.columns(), |row, degree| unit * joined[(first + row, degree)].as_f64());
         Arc::new(self.accepted.continued(step.start, step.length, velocities))
     }
 

@@ -64,14 +64,18 @@ impl RigidBody {
         let range = nodes.ranges[wall].clone();
         let center = centroid(nodes, range.clone(), dimension);
         let arm = |node: usize| Vector3::from(nodes.positions[node]) - center;
-        let cone = |node: usize| -given.density * nodes.weights[node] * arm(node).dot(&Vector3::from(nodes.normals[node]));
+        let cone =
+            |node: usize| -given.density * nodes.weights[node] * arm(node).dot(&Vector3::from(nodes.normals[node]));
         let mass = range.clone().map(cone).sum::<f64>() / dimension as f64;
-        let moment = |node: usize| cone(node) * (Matrix3::identity() * arm(node).norm_squared() - arm(node) * arm(node).transpose());
+        let moment = |node: usize| {
+            cone(node) * (Matrix3::identity() * arm(node).norm_squared() - arm(node) * arm(node).transpose())
+        };
         let inertia = range.clone().map(moment).sum::<Matrix3<f64>>() / (dimension + 2) as f64;
         let radius = range.clone().map(|node| arm(node).norm()).fold(0.0, f64::max);
         let impedance = |freedom: usize| {
             let mode = |node: usize| rigid_mode(dimension, freedom, arm(node));
-            let across = |node: usize| nodes.weights[node] * mode(node).dot(&Vector3::from(nodes.normals[node])).powi(2);
+            let across =
+                |node: usize| nodes.weights[node] * mode(node).dot(&Vector3::from(nodes.normals[node])).powi(2);
             let across: f64 = range.clone().map(across).sum();
             let whole: f64 = range.clone().map(|node| nodes.weights[node] * mode(node).norm_squared()).sum();
             let is_shift = freedom < dimension;
@@ -100,7 +104,8 @@ impl RigidBody {
 
     /// The external force and torque at `time`, by freedom.
     pub(super) fn drive(&self, time: f64) -> Result<Vec<f64>> {
-        let at = |field: &Option<VectorField>| field.as_ref().map_or([0.0; 3], |field| field.values(&[[0.0; 3]], time)[0]);
+        let at =
+            |field: &Option<VectorField>| field.as_ref().map_or([0.0; 3], |field| field.values(&[[0.0; 3]], time)[0]);
         let turns = freedoms(self.dimension) - self.dimension;
         let drive = [&at(&self.given.force)[..self.dimension], &at(&self.given.torque)[..turns]].concat();
         match drive.iter().all(|value| value.abs() < 1e150) {
@@ -115,18 +120,31 @@ impl RigidBody {
 
     /// Inertia × `acceleration` less the spring's force and the fluid's `load`, by freedom. The wall has been `carried`
     /// by some displacement, which lags behind the `displacement` while that is being sought.
-    pub(super) fn imbalance(&self, acceleration: &[f64], displacement: &[f64], carried: &[f64], load: &Load) -> Vec<f64> {
+    pub(super) fn imbalance(
+        &self,
+        acceleration: &[f64],
+        displacement: &[f64],
+        carried: &[f64],
+        load: &Load,
+    ) -> Vec<f64> {
         let [linear, angular] = self.vectors(acceleration);
         let pivot = if self.given.is_small { self.center } else { self.center + self.vectors(carried)[0] };
         let of_fluid = Vector3::from(load.force);
         let force = self.mass * linear + self.given.stiffness * self.vectors(displacement)[0] - of_fluid;
         let torque = self.inertia * angular - Vector3::from(load.torque) + pivot.cross(&of_fluid);
-        [&force.as_slice()[..self.dimension], &torque.as_slice()[3 + self.dimension - freedoms(self.dimension)..]].concat()
+        [&force.as_slice()[..self.dimension], &torque.as_slice()[3 + self.dimension - freedoms(self.dimension)..]]
+            .concat()
     }
 
     pub(super) fn state(&self, displacement: &[f64], velocity: &[f64]) -> BodyState {
         let [shift, angle] = self.vectors(displacement);
         let [velocity, angular_velocity] = self.vectors(velocity).map(Into::into);
-        BodyState { wall: self.wall, center: (self.center + shift).into(), angle: angle.into(), velocity, angular_velocity }
+        BodyState {
+            wall: self.wall,
+            center: (self.center + shift).into(),
+            angle: angle.into(),
+            velocity,
+            angular_velocity,
+        }
     }
 }

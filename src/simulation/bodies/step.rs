@@ -50,7 +50,13 @@ impl<T: Real> March<'_, T> {
     }
 
     /// What Newton's law misses at a `fraction` of the step, by row, with the walls where the motion `carried` has them.
-    fn imbalances(&mut self, bodies: &FreeBodies, carried: &BodyMotion, timed: &TimedSlab<T>, fraction: f64) -> Result<Vec<f64>> {
+    fn imbalances(
+        &mut self,
+        bodies: &FreeBodies,
+        carried: &BodyMotion,
+        timed: &TimedSlab<T>,
+        fraction: f64,
+    ) -> Result<Vec<f64>> {
         let StepTimes { start, end, length } = timed.times;
         let time = if fraction == 1.0 { end } else { start + fraction * length };
         let clock = std::time::Instant::now();
@@ -67,11 +73,18 @@ impl<T: Real> March<'_, T> {
     }
 
     /// Finds the `gains` that obey Newton's law to the speed `aim`, with the walls kept where they are.
-    fn balance(&mut self, bodies: &mut FreeBodies, times: StepTimes, gains: &mut [f64], aim: f64) -> Result<BalancedFlow<T>> {
+    fn balance(
+        &mut self,
+        bodies: &mut FreeBodies,
+        times: StepTimes,
+        gains: &mut [f64],
+        aim: f64,
+    ) -> Result<BalancedFlow<T>> {
         let carried = Arc::clone(&bodies.trial);
         let models = bodies.models(times.length);
         let rows = bodies.rows();
-        let mut method = bodies.methods.remove(&times.length.to_bits()).unwrap_or_else(|| SecantMethod::new(gains.len()));
+        let mut method =
+            bodies.methods.remove(&times.length.to_bits()).unwrap_or_else(|| SecantMethod::new(gains.len()));
         if self.stepper.moving.is_some() {
             method.doubt();
         }
@@ -85,7 +98,10 @@ impl<T: Real> March<'_, T> {
             let at_nodes = bodies.nodes.iter().map(|&node| self.imbalances(bodies, &carried, &timed, node));
             let imbalances = Matrix::from_columns(rows, at_nodes.collect::<Result<Vec<_>>>()?.concat()).transposed();
             let mut residual = imbalances.clone();
-            models.iter().enumerate().for_each(|(row, model)| model.solve(imbalances.column(row), residual.column_mut(row)));
+            models
+                .iter()
+                .enumerate()
+                .for_each(|(row, model)| model.solve(imbalances.column(row), residual.column_mut(row)));
             let residual = residual.transposed().into_values();
             if let Some([step, mut change]) = before.take() {
                 add_scaled(&mut change, -1.0, &residual);
@@ -133,7 +149,11 @@ impl<T: Real> March<'_, T> {
         // A guess has run into a wall, which a shorter step may avoid.
         let mismatch = BLIND_EXCESS * self.allowed(times) * self.speed();
         let slab = Slab::new(times.length, Matrix::zeros(self.stepper.system.state_length(), 1));
-        Some(Ok(Attempt { slab, check: Some(SlabCheck { mismatch, unresolved: Vec::new(), free_speed: 0.0 }), logged: Vec::new() }))
+        Some(Ok(Attempt {
+            slab,
+            check: Some(SlabCheck { mismatch, unresolved: Vec::new(), free_speed: 0.0 }),
+            logged: Vec::new(),
+        }))
     }
 
     fn seek_motion(&mut self, bodies: &mut FreeBodies, times: StepTimes) -> Result<Attempt<T>> {
@@ -154,19 +174,22 @@ impl<T: Real> March<'_, T> {
             let BalancedFlow { attempt, error } = self.balance(bodies, times, &mut gains, ITERATION_SHARE * allowed)?;
             let at_nodes = || bodies.nodes.iter().map(|node| times.start + node * times.length);
             let lag_at = |time: f64| {
-                let is_carried = bodies.bodies.iter().flat_map(|body| body.impedances.iter().map(|_| !body.given.is_small));
+                let is_carried =
+                    bodies.bodies.iter().flat_map(|body| body.impedances.iter().map(|_| !body.given.is_small));
                 let lags = bodies.trial.displacement(time).into_iter().zip(carried.displacement(time)).zip(is_carried);
                 bodies.on_walls(lags.map(|((own, wall), is_carried)| if is_carried { own - wall } else { 0.0 }))
             };
             let lag = at_nodes().map(lag_at).fold(0.0, f64::max);
             let speed = at_nodes().map(|time| bodies.on_walls(bodies.trial.velocity(time))).fold(0.0, f64::max);
             let of_lag = lag / layer * speed.max(self.speed() * unit);
-            let is_hopeless = passes == MOST_PASSES[usize::from(!is_adaptive)] || (is_adaptive && lag > LARGEST_LAG * smallest);
+            let is_hopeless =
+                passes == MOST_PASSES[usize::from(!is_adaptive)] || (is_adaptive && lag > LARGEST_LAG * smallest);
             if of_lag > LAG_SHARE * allowed && !is_hopeless {
                 continue;
             }
             let timed = TimedSlab { times, slab: attempt.slab };
-            let of_law = CHECK_SHARE * bodies.speed_of(&self.imbalances(bodies, &carried, &timed, CHECK)?, times.length);
+            let of_law =
+                CHECK_SHARE * bodies.speed_of(&self.imbalances(bodies, &carried, &timed, CHECK)?, times.length);
             let of_bodies = largest(&[error, of_lag, of_law, self.unseen_drives(bodies, times)?]) / unit;
             let check = self.check_flow(times, &timed.slab)?;
             let check = SlabCheck { mismatch: check.mismatch.max(of_bodies), free_speed: speed / unit, ..check };

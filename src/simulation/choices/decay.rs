@@ -67,7 +67,12 @@ impl ErrorDecay {
         };
         let times = problem.outputs().into_iter().map(|output| output.time).filter(|time| *time > 0.0);
         let outputs = times.map(speed_at).collect::<Result<_>>()?;
-        Ok(Self { tolerance: scene.tolerance, rate: problem.viscosity * eigenvalue, fades: !problem.has_free_bodies(), outputs })
+        Ok(Self {
+            tolerance: scene.tolerance,
+            rate: problem.viscosity * eigenvalue,
+            fades: !problem.has_free_bodies(),
+            outputs,
+        })
     }
 
     pub(in crate::simulation) fn with_tolerance(&self, tolerance: f64) -> Self {

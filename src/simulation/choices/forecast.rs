@@ -51,7 +51,8 @@ impl<'a> Forecast<'a> {
         Self {
             scan,
             end_time,
-            shortest_allowed: 0.0, keeps_operators: true,
+            shortest_allowed: 0.0,
+            keeps_operators: true,
             longest_allowed: f64::INFINITY,
             longest: scan.panels.iter().map(longest_on).collect(),
         }

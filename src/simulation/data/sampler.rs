@@ -275,7 +275,13 @@ impl<'a> WallData<'a> {
     }
 
     /// The data as the stepper takes it.
-    pub(in crate::simulation) fn for_stepper(&self, grid: &WallGrid, unit: f64, time: f64, values: &mut [f64]) -> Result<()> {
+    pub(in crate::simulation) fn for_stepper(
+        &self,
+        grid: &WallGrid,
+        unit: f64,
+        time: f64,
+        values: &mut [f64],
+    ) -> Result<()> {
         match self.scene().problem.has_motion() {
             true => self.velocities(unit, time, values),
             false => self.traces(grid, unit, time, values),

@@ -93,7 +93,13 @@ impl SheetAssembler {
     }
 
     /// Column (target × inputs + input) × `parts` + part holds that effect of each node of the `source` wall.
-    fn block(&self, frame: &FrameGeometry, [wall, source]: [usize; 2], track: &SheetTrack, parts: usize) -> Matrix<f64> {
+    fn block(
+        &self,
+        frame: &FrameGeometry,
+        [wall, source]: [usize; 2],
+        track: &SheetTrack,
+        parts: usize,
+    ) -> Matrix<f64> {
         let curve = &frame.outline.curves[source];
         let grid = &self.plane.grids[source];
         let points = grid.points();
@@ -124,7 +130,11 @@ impl SheetAssembler {
             if rule.is_plain {
                 block.iter_mut().zip(&sums).for_each(|(entry, sum)| *entry = TAU / points as f64 * sum);
             } else {
-                dense::multiply(dense::view_mut(block, points), rule.resampling.view().transpose(), dense::view(&sums, rule.size()));
+                dense::multiply(
+                    dense::view_mut(block, points),
+                    rule.resampling.view().transpose(),
+                    dense::view(&sums, rule.size()),
+                );
             }
             for (column, entries) in block.chunks_exact_mut(points).enumerate() {
                 if is_centred {
@@ -137,7 +147,13 @@ impl SheetAssembler {
     }
 
     /// Hands the block of each pair of walls to `take`. Without a `shedding` they are those of the harmonic layers.
-    fn for_blocks(&self, frame: &FrameGeometry, shedding: Option<&Shedding<'_>>, parts: usize, mut take: impl FnMut([usize; 2], &Matrix<f64>)) {
+    fn for_blocks(
+        &self,
+        frame: &FrameGeometry,
+        shedding: Option<&Shedding<'_>>,
+        parts: usize,
+        mut take: impl FnMut([usize; 2], &Matrix<f64>),
+    ) {
         for source in 0..self.walls.count() {
             let track = |first: f64| match shedding {
                 Some(shedding) => self.track(shedding, source, first),
@@ -147,7 +163,9 @@ impl SheetAssembler {
             let spacing = TAU * curve.least_speed / self.plane.grids[source].points() as f64;
             let own_track = track(spacing);
             let own = || self.block(frame, [source; 2], &own_track, parts);
-            if self.walls.course(source).is_rigid() && own_track.places.iter().all(|place| *place == frame.places[source]) {
+            if self.walls.course(source).is_rigid()
+                && own_track.places.iter().all(|place| *place == frame.places[source])
+            {
                 let times = shedding.map(|Shedding { span, age, fractions, inputs }| {
                     let age = if span.length > 0.0 { (age / span.length / AGE_RESOLUTION).round() } else { *age };
                     [age, span.length, fractions.start, fractions.end, *inputs as f64].map(f64::to_bits).to_vec()
@@ -178,7 +196,10 @@ impl SheetAssembler {
                     for part in 0..parts {
                         let entries = block.as_slice()[(input * parts + part) * sources.len() + row..].iter();
                         let entries = entries.step_by(inputs * parts * sources.len());
-                        column[part * count..][targets.clone()].iter_mut().zip(entries).for_each(|(to, from)| *to = *from);
+                        column[part * count..][targets.clone()]
+                            .iter_mut()
+                            .zip(entries)
+                            .for_each(|(to, from)| *to = *from);
                     }
                 }
             }
@@ -187,7 +208,13 @@ impl SheetAssembler {
     }
 
     /// Subtracts that matrix times the `rates`, which have a column for each input, from the `traces`.
-    pub(super) fn subtract(&self, frame: &FrameGeometry, shedding: &Shedding<'_>, rates: &Matrix<f64>, traces: &mut [f64]) {
+    pub(super) fn subtract(
+        &self,
+        frame: &FrameGeometry,
+        shedding: &Shedding<'_>,
+        rates: &Matrix<f64>,
+        traces: &mut [f64],
+    ) {
         let count = self.plane.points();
         let parts = traces.len() / count;
         self.for_blocks(frame, Some(shedding), parts, |pair, block| {

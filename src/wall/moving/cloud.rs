@@ -9,6 +9,8 @@ use crate::numerics::simd::{decay, vectorised};
 
 /// The lattice is held in square tiles of this side, so that it may be as sparse as the path of the walls.
 const TILE: usize = 8;
+/// A lattice has about this many vortices times the square of its digits, so fewer are only put together.
+const LATTICE_SIZE: f64 = 4.0;
 /// The targets that are kept in the nearest cache while all vortices pass.
 const TARGET_BLOCK: usize = 256;
 
@@ -38,7 +40,11 @@ pub(crate) struct CloudField {
 
 impl VortexCloud {
     /// The field of all `clouds` at the `targets`, at the time `now`.
-    pub(crate) fn field<'a>(clouds: impl Iterator<Item = &'a Self> + Clone, targets: &[Complex], now: f64) -> CloudField {
+    pub(crate) fn field<'a>(
+        clouds: impl Iterator<Item = &'a Self> + Clone,
+        targets: &[Complex],
+        now: f64,
+    ) -> CloudField {
         let mut field = CloudField { velocities: Vec::new(), vorticities: Vec::new() };
         for block in targets.chunks(TARGET_BLOCK) {
             let across: Vec<f64> = block.iter().map(|target| target.re).collect();
@@ -77,6 +83,10 @@ impl VortexCloud {
     /// takes it to e^(−(2π/h)² ab/(a + b)). So the vorticity at a time `birth` is sampled, and becomes new vortices.
     pub(super) fn merged(parts: [&Self; 2], birth: f64, now: f64, digits: f64) -> Self {
         let last = parts[1].last;
+        if ((parts[0].vortices.len() + parts[1].vortices.len()) as f64) < LATTICE_SIZE * digits * digits {
+            let vortices = [&parts[0].vortices[..], &parts[1].vortices].concat();
+            return Self { vortices, first: parts[0].first, last, ready: parts[0].ready.max(parts[1].ready) };
+        }
         let spacing = 2.0 * PI * ((birth - last) * (now - birth) / (now - last) / digits).sqrt();
         let side = TILE as f64 * spacing;
         let mut tiles: BTreeMap<[i64; 2], [[f64; TILE]; TILE]> = BTreeMap::new();
@@ -115,7 +125,8 @@ impl VortexCloud {
         let least = total * (-digits).exp() / digits;
         let mut vortices = Vec::new();
         for ([row, column], tile) in tiles {
-            for (index, &circulation) in tile.as_flattened().iter().enumerate().filter(|(_, value)| value.abs() > least) {
+            for (index, &circulation) in tile.as_flattened().iter().enumerate().filter(|(_, value)| value.abs() > least)
+            {
                 let corner = side * Complex::new(column as f64, row as f64);
                 let position = corner + spacing * Complex::new((index % TILE) as f64, (index / TILE) as f64);
                 vortices.push(ShedVortex { position, circulation, birth });

@@ -32,9 +32,8 @@ pub(super) fn closest(curves: &[FourierCurve], candidates: &[usize], origin: Com
 impl MovingWalls {
     /// Refuses an `outline` at `time` with a gap below `share` of that at which walls are about to touch.
     pub(super) fn check_gaps(&self, outline: &PlaneOutline, time: f64, share: f64) -> Result<()> {
-        let limit = |wall: usize| {
-            share * (CONTACT_SHARE * self.first.curves[wall].radius).min(0.5 * self.first.gaps[wall])
-        };
+        let limit =
+            |wall: usize| share * (CONTACT_SHARE * self.first.curves[wall].radius).min(0.5 * self.first.gaps[wall]);
         let close: Vec<usize> = (0..self.count()).filter(|&wall| outline.gaps[wall] < limit(wall)).collect();
         let Some(contact) = closest(&outline.curves, &close, outline.origin, time) else { return Ok(()) };
         // The samples may miss the narrowest place, but if these two are each other's nearest, their gaps are the same.

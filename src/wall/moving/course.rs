@@ -4,17 +4,15 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::BodyMotion;
-use crate::numerics::differentiate::rate_before;
+use super::rates::{FieldAndRate, bind, values, with_rate};
 use crate::numerics::fourier::{Complex, Transform};
-use crate::problem::{BoundField, FIRST_INSTANT, Problem, Shape, VectorField, Wall};
+use crate::problem::{FIRST_INSTANT, Problem, Shape, VectorField, Wall};
 use crate::wall::grid::plane::{FourierCurve, ModePair};
 
 /// Modes of a deforming curve below this many of its rounding errors are noise.
 const NOISE: f64 = 2.0;
 /// The samples that tell in which direction a curve is walked.
 const DIRECTION_SAMPLES: usize = 1024;
-/// A numerical derivative looks over at most this share of the run.
-const RATE_REACH: f64 = 0.1;
 
 pub(super) fn complex([x, y, _]: [f64; 3]) -> Complex {
     Complex::new(x, y)
@@ -32,7 +30,8 @@ pub(crate) struct CurvePlace {
 impl CurvePlace {
     /// The series of the curve from its centre, without the curve's measures.
     pub(crate) fn series(&self) -> FourierCurve {
-        let turned = |pair: &ModePair| ModePair { forward: self.turn * pair.forward, backward: self.turn * pair.backward };
+        let turned =
+            |pair: &ModePair| ModePair { forward: self.turn * pair.forward, backward: self.turn * pair.backward };
         FourierCurve { center: self.center, modes: self.modes.iter().map(turned).collect(), ..FourierCurve::default() }
     }
 }
@@ -52,12 +51,6 @@ impl RigidState {
     pub(super) fn velocity_at(&self, point: Complex) -> Complex {
         self.velocity + Complex::new(0.0, self.spin) * (point - self.pivot)
     }
-}
-
-/// A field of time with its rate, tied to its points.
-struct FieldAndRate {
-    field: BoundField,
-    rate: BoundField,
 }
 
 /// Some points of a wall, which are followed as it moves.
@@ -94,41 +87,6 @@ pub(super) struct WallCourse {
     /// Nodes that slide along the wall cost accuracy, so those of a rigid circle do not turn.
     is_round: bool,
     first_instant: f64,
-}
-
-/// `field` with a rate. Unless it has one, that is taken on the side that has more room before the next break.
-fn with_rate(field: &VectorField, problem: &Problem) -> VectorField {
-    if field.rate.is_some() {
-        return field.clone();
-    }
-    let own = field.clone();
-    let breaks = problem.break_times.clone();
-    let end_time = problem.end_time;
-    field.clone().with_rate(VectorField::batched(field.dimension, move |points| {
-        let bound = own.bind(points);
-        let breaks = breaks.clone();
-        Box::new(move |time, rates| {
-            let before = time - breaks.iter().copied().filter(|at| *at < time).fold(0.0, f64::max);
-            let after = breaks.iter().copied().filter(|at| *at >= time).fold(end_time, f64::min) - time;
-            let sign = if before >= after.min(RATE_REACH * end_time) { 1.0 } else { -1.0 };
-            let reach = if sign > 0.0 { before } else { after }.min(RATE_REACH * end_time);
-            let found = rate_before(sign * time, reach, 3 * rates.len(), |time, values| {
-                bound(sign * time, values.as_chunks_mut().0);
-                Ok(())
-            });
-            rates.as_flattened_mut().iter_mut().zip(found.unwrap_or_default()).for_each(|(to, rate)| *to = sign * rate);
-        })
-    }))
-}
-
-fn bind(field: &VectorField, points: &[[f64; 3]]) -> Option<FieldAndRate> {
-    Some(FieldAndRate { field: field.bind(points), rate: field.rate.as_ref()?.bind(points) })
-}
-
-fn values(field: &BoundField, count: usize, time: f64) -> Vec<[f64; 3]> {
-    let mut values = vec![[0.0; 3]; count];
-    field(time, &mut values);
-    values
 }
 
 /// Twice the signed area within a wall's own map.
@@ -216,34 +174,45 @@ impl WallCourse {
 
     fn center(&self, state: &RigidState) -> Complex {
         // This form leaves the centre of a wall at rest unchanged to the last bit.
-        self.curve.center + (state.pivot - self.pivot) + (Complex::cis(state.angle) - 1.0) * (self.curve.center - self.pivot)
+        self.curve.center
+            + (state.pivot - self.pivot)
+            + (Complex::cis(state.angle) - 1.0) * (self.curve.center - self.pivot)
+    }
+
+    /// Where the `points` are at `time`, when the wall has the pose in `state`.
+    fn positions(&self, points: &FollowedPoints, state: &RigidState, time: f64) -> Vec<Complex> {
+        if let Some(deformation) = &points.deformation {
+            let [anchor, turn] = self.deformation_frame(state);
+            let shape = values(&deformation.field, points.positions.len(), time);
+            return shape.into_iter().map(|point| anchor + turn * complex(point)).collect();
+        }
+        let center = self.center(state);
+        let turn = Complex::cis(if self.is_round { 0.0 } else { state.angle });
+        points.positions.iter().map(|first| center + turn * (first - self.curve.center)).collect()
     }
 
     pub(super) fn moved(&self, points: &FollowedPoints, time: f64, bodies: &BodyMotion) -> Vec<MovedPoint> {
         let state = self.rigid_state(time, bodies);
         let count = points.positions.len();
-        if let Some(FieldAndRate { field, rate }) = &points.deformation {
-            let [anchor, turn] = self.deformation_frame(&state);
-            let moved = |(shape, rate)| {
-                let position = anchor + turn * complex(shape);
-                let velocity = state.velocity_at(position) + turn * complex(rate);
-                MovedPoint { position, drift: velocity, material: velocity }
-            };
-            let rates = values(rate, count, time.max(self.first_instant));
-            return values(field, count, time).into_iter().zip(rates).map(moved).collect();
-        }
-        let center = self.center(&state);
-        let turn = Complex::cis(if self.is_round { 0.0 } else { state.angle });
-        let moved = |first: &Complex| {
-            let position = center + turn * (first - self.curve.center);
-            let drift = state.velocity_at(if self.is_round { center } else { position });
-            MovedPoint { position, drift, material: state.velocity_at(position) }
+        let [_, turn] = self.deformation_frame(&state);
+        let rates = points.deformation.as_ref().map(|own| values(&own.rate, count, time.max(self.first_instant)));
+        let of_center = self.is_round.then(|| state.velocity_at(self.center(&state)));
+        let moved = |(index, position): (usize, Complex)| {
+            let of_shape = rates.as_ref().map_or(Complex::default(), |rates| turn * complex(rates[index]));
+            let material = state.velocity_at(position) + of_shape;
+            MovedPoint { position, drift: of_center.unwrap_or(material), material }
         };
-        points.positions.iter().map(moved).collect()
+        self.positions(points, &state, time).into_iter().enumerate().map(moved).collect()
     }
 
     /// The curve at `time`. If it deforms, its series comes from `samples` at equal steps, which `transform` fits.
-    pub(super) fn place(&self, samples: &FollowedPoints, transform: &Transform, time: f64, bodies: &BodyMotion) -> CurvePlace {
+    pub(super) fn place(
+        &self,
+        samples: &FollowedPoints,
+        transform: &Transform,
+        time: f64,
+        bodies: &BodyMotion,
+    ) -> CurvePlace {
         let state = self.pose(time, bodies);
         let Some(deformation) = &samples.deformation else {
             let turn = Complex::cis(if self.is_round { 0.0 } else { state.angle });
@@ -270,15 +239,14 @@ impl WallCourse {
             let followed = self.follow(&points.iter().map(parameter).collect::<Vec<_>>());
             let at_rest = BodyMotion::at_rest(0);
             Box::new(move |time, velocities| {
-                let moved = course.moved(&followed, time, &at_rest);
                 let padded = |vector: Complex| [vector.re, vector.im, 0.0];
-                match &course.wall.velocity {
-                    Some(given) => {
-                        let places: Vec<_> = moved.iter().map(|point| padded(course.origin + point.position)).collect();
-                        given.bind(&places)(time, velocities);
-                    }
-                    None => velocities.iter_mut().zip(moved).for_each(|(to, point)| *to = padded(point.material)),
-                }
+                let Some(given) = &course.wall.velocity else {
+                    let moved = course.moved(&followed, time, &at_rest);
+                    return velocities.iter_mut().zip(moved).for_each(|(to, point)| *to = padded(point.material));
+                };
+                let positions = course.positions(&followed, &course.pose(time, &at_rest), time);
+                let places: Vec<_> = positions.iter().map(|position| padded(course.origin + position)).collect();
+                given.bind(&places)(time, velocities);
             })
         })
     }

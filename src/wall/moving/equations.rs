@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::course::{RigidState, complex};
 use super::frame::FrameGeometry;
+use super::present::{PresentTerms, unit_source};
 use super::stage::{MovingStage, SmoothPart};
 use super::wake::{ShedSlab, Wake};
 use super::{BodyMotion, MovingWalls, SheetAssembler, StepSpan, WallFrame};
@@ -46,6 +47,7 @@ pub(crate) struct StageResidual {
 pub(crate) struct MovingEquations {
     pub(crate) assembler: Arc<SheetAssembler>,
     pub(super) options: MovingOptions,
+    pub(super) present: PresentTerms,
     pub(super) wake: Wake,
     pub(super) span: StepSpan,
     /// The velocities of the free bodies. While they are being sought, those in the `span` lag behind.
@@ -58,11 +60,22 @@ impl MovingEquations {
     /// `grid` is that of the `walls` at time 0.
     pub(crate) fn new(walls: MovingWalls, grid: &Arc<WallGrid>, options: MovingOptions) -> Result<Self> {
         let plane = Arc::clone(grid.plane("moving walls")?);
-        let memory = grid.budget.reserve::<f64>("the matrices of moving walls", MATRICES * (plane.points() as f64).powi(2))?;
+        let memory =
+            grid.budget.reserve::<f64>("the matrices of moving walls", MATRICES * (plane.points() as f64).powi(2))?;
         let bodies = walls.bodies_at_rest();
         let span = walls.span(0.0, 0.0, Arc::clone(&bodies));
+        let present = PresentTerms::new(Arc::clone(&plane), options.filter);
         let assembler = Arc::new(SheetAssembler::new(walls, Arc::clone(grid), plane));
-        Ok(Self { assembler, options, wake: Wake::default(), span, bodies, stages: Vec::new(), _memory: memory })
+        Ok(Self {
+            assembler,
+            options,
+            present,
+            wake: Wake::default(),
+            span,
+            bodies,
+            stages: Vec::new(),
+            _memory: memory,
+        })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -128,7 +141,8 @@ impl MovingEquations {
             let course = self.assembler.walls.course(wall);
             let Some(row) = course.free_row else { continue };
             let velocity = Complex::new(velocities[row], velocities[row + 1]);
-            let state = RigidState { velocity, spin: velocities[row + 2], ..course.pose(frame.time, &self.span.bodies) };
+            let state =
+                RigidState { velocity, spin: velocities[row + 2], ..course.pose(frame.time, &self.span.bodies) };
             grid.range.clone().for_each(|node| field[node] = state.velocity_at(frame.nodes[node]));
         }
         field
@@ -162,35 +176,6 @@ impl MovingEquations {
         Ok(Matrix::from_columns(2 * self.count(), forcing))
     }
 
-    /// The sheet that stays bound to the walls: the mean of a `source` on each body.
-    pub(super) fn bound_sheet(&self, source: &[f64]) -> Vec<f64> {
-        let mut rest = source.to_vec();
-        self.assembler.grid.geometry.keep_gradient_part(&mut rest);
-        source.iter().zip(rest).map(|(value, rest)| value - rest).collect()
-    }
-
-    /// Adds to the `traces` those that the present value of the `source` has: its bound sheet's, and the filter's.
-    fn add_present(&self, frame: &WallFrame, source: &[f64], traces: &mut [f64]) {
-        frame.add_bound(&self.bound_sheet(source), traces);
-        if self.options.filter {
-            let mut damped = source.to_vec();
-            self.assembler.grid.geometry.filter(&mut damped);
-            let damped = damped.iter().zip(&frame.geometry.dilutions);
-            traces[self.count()..].iter_mut().zip(damped).for_each(|(trace, (value, dilution))| *trace += dilution * value);
-        }
-    }
-
-    /// The traces of the gradient that the rest of the `source` would have as a bound sheet.
-    ///
-    /// They change only what the pressure source means. With them, the two equations part as they do on a fixed wall.
-    fn add_gradient(&self, frame: &WallFrame, source: &[f64], traces: &mut [f64]) {
-        let mut rest = source.to_vec();
-        self.assembler.grid.geometry.keep_gradient_part(&mut rest);
-        let mut of_sheet = Matrix::zeros(2 * self.count(), 1);
-        frame.add_bound(&rest, of_sheet.as_mut_slice());
-        add_scaled(traces, 1.0, &frame.of_pressure(frame.pressure_sources(&of_sheet).as_slice()));
-    }
-
     fn parts_of(stencil: &Stencil) -> Result<Vec<SmoothPart>> {
         match stencil.nodes().contains(&0.0) {
             true => Ok(SmoothPart::of_stencil(stencil)),
@@ -209,8 +194,8 @@ impl MovingEquations {
             let stage = &self.stages[place];
             let mut traces = stage.of_shed(&self.assembler, &self.span, &parts, values);
             traces.truncate(2 * self.count());
-            self.add_present(&stage.frame, values.column(node), &mut traces);
-            self.add_gradient(&stage.frame, values.column(node), &mut traces);
+            self.present.add(&stage.frame, values.column(node), &mut traces);
+            self.present.add_gradient(&stage.frame, values.column(node), &mut traces);
             heat.extend(traces);
         }
         Ok(Matrix::from_columns(2 * self.count(), heat))
@@ -225,30 +210,36 @@ impl MovingEquations {
         for (index, place) in self.assemble(stencil.stage_nodes(), &parts)?.into_iter().enumerate() {
             let stage = &self.stages[place];
             let mut traces = stage.shed_matrix(&parts, stencil.known()..stencil.nodes().len());
-            for node in 0..count {
-                let mut source = vec![0.0; count];
-                source[node] = 1.0;
-                self.add_present(&stage.frame, &source, traces.column_mut(index * count + node));
-                if !is_coupled {
-                    self.add_gradient(&stage.frame, &source, traces.column_mut(index * count + node));
-                }
+            let own = traces.span_mut(index * count..(index + 1) * count);
+            self.present.add_matrix(&stage.frame, own);
+            for (node, traces) in own.chunks_exact_mut(2 * count).enumerate().filter(|_| !is_coupled) {
+                self.present.add_gradient(&stage.frame, &unit_source(count, node), traces);
             }
             let rows = if is_coupled { stage.frame.eliminate(&traces) } else { traces.row_block(count..2 * count) };
-            (0..size).for_each(|column| matrix.column_mut(column)[index * count..][..count].copy_from_slice(rows.column(column)));
+            (0..size).for_each(|column| {
+                matrix.column_mut(column)[index * count..][..count].copy_from_slice(rows.column(column))
+            });
         }
         Ok(matrix)
     }
 
     /// What a `slab` leaves of the `forcing` at `fractions`.
-    pub(crate) fn residuals(&mut self, slab: &Slab<f64>, fractions: &[f64], forcing: &Matrix<f64>) -> Result<Vec<StageResidual>> {
+    pub(crate) fn residuals(
+        &mut self,
+        slab: &Slab<f64>,
+        fractions: &[f64],
+        forcing: &Matrix<f64>,
+    ) -> Result<Vec<StageResidual>> {
         let parts = [SmoothPart::of_slab(slab.degree() + 1)];
         let places = self.prepare(fractions)?;
         let operations = places.len() * PAIR_OPERATIONS * self.count().pow(2);
         let Self { assembler, span, stages, .. } = &*self;
-        let shed = dense::map_each(places.clone(), operations, |place| stages[place].of_shed(assembler, span, &parts, slab.coefficients()));
+        let shed = dense::map_each(places.clone(), operations, |place| {
+            stages[place].of_shed(assembler, span, &parts, slab.coefficients())
+        });
         let residual = |(column, (place, mut traces)): (usize, (usize, Vec<f64>))| {
             let MovingStage { frame, fraction, .. } = &stages[place];
-            self.add_present(frame, &slab.value(*fraction), &mut traces);
+            self.present.add(frame, &slab.value(*fraction), &mut traces);
             let rest = Matrix::from_fn(forcing.rows(), 1, |row, _| forcing[(row, column)] - traces[row]);
             let pressure_source = frame.pressure_sources(&rest).into_values();
             let imbalance = frame.imbalance(&pressure_source).abs();
@@ -259,7 +250,13 @@ impl MovingEquations {
 
     /// Sheds the jump of the source that meets a change of the data, from the first of two `times` to the second, or
     /// from rest. A sheet that is shed at once leaves the slip ½μ.
-    pub(crate) fn jump(&mut self, data: &NodeVelocities<'_>, before: Option<f64>, after: f64, least: f64) -> Result<Option<Vec<f64>>> {
+    pub(crate) fn jump(
+        &mut self,
+        data: &NodeVelocities<'_>,
+        before: Option<f64>,
+        after: f64,
+        least: f64,
+    ) -> Result<Option<Vec<f64>>> {
         let time = before.unwrap_or(after);
         let frame = WallFrame::new(&self.assembler, time, &self.bodies)?;
         let mut change = self.data_traces(&frame.geometry, data, after)?;

@@ -31,8 +31,15 @@ impl FrameGeometry {
         let places = assembler.walls.places(time, bodies);
         let outline = assembler.walls.outline_at(&places, time)?;
         assembler.walls.check_gaps(&outline, time, CLOSEST_SHARE)?;
-        let mut frame =
-            Self { time, places, outline, nodes: Vec::new(), normals: Vec::new(), speeds: Vec::new(), dilutions: Vec::new() };
+        let mut frame = Self {
+            time,
+            places,
+            outline,
+            nodes: Vec::new(),
+            normals: Vec::new(),
+            speeds: Vec::new(),
+            dilutions: Vec::new(),
+        };
         for (place, grid) in frame.places.iter().zip(&assembler.plane.grids) {
             for (jet, measure) in place.series().jets(grid.points()).zip(&grid.measures) {
                 let speed = jet.tangent.norm();
@@ -78,7 +85,11 @@ impl WallFrame {
         let count = geometry.nodes.len();
         let length: f64 = assembler.grid.weights().iter().sum();
         let share = if assembler.grid.exterior { 0.0 } else { 1.0 / length };
-        let weights = assembler.plane.grids.iter().flat_map(|grid| grid.measures.iter().map(|measure| TAU * measure / grid.points() as f64));
+        let weights = assembler
+            .plane
+            .grids
+            .iter()
+            .flat_map(|grid| grid.measures.iter().map(|measure| TAU * measure / grid.points() as f64));
         let gauge: Vec<f64> = weights.map(|weight| share * weight).collect();
         let mut normal = Matrix::from_fn(count, count, |row, column| layers[(count + row, column)] + gauge[column]);
         (0..count).for_each(|node| normal[(node, node)] += 0.5 * geometry.dilutions[node]);
@@ -108,7 +119,12 @@ impl WallFrame {
     pub(super) fn add_bound(&self, sheet: &[f64], traces: &mut [f64]) {
         let count = self.count();
         let layers = self.layers.view().subrows(0, 2 * count);
-        dense::multiply_add(dense::view_mut(&mut traces[..2 * count], 2 * count), 1.0, layers, dense::view(sheet, count));
+        dense::multiply_add(
+            dense::view_mut(&mut traces[..2 * count], 2 * count),
+            1.0,
+            layers,
+            dense::view(sheet, count),
+        );
         (0..count).for_each(|node| traces[count + node] += 0.5 * self.geometry.dilutions[node] * sheet[node]);
     }
 

@@ -66,7 +66,14 @@ impl KernelSums {
     /// Writes to `sums`, for each input of the `track`, three columns over the offsets of `rule`: the two components of
     /// K, and the heat kernel G. At the lag 0 they are the point vortex and −ln r/2π. Unless `parts` is 3, the last is
     /// left out.
-    pub(crate) fn write(&mut self, track: &SheetTrack, rule: &OffsetRule, target: &SheetTarget, parts: usize, sums: &mut [f64]) {
+    pub(crate) fn write(
+        &mut self,
+        track: &SheetTrack,
+        rule: &OffsetRule,
+        target: &SheetTarget,
+        parts: usize,
+        sums: &mut [f64],
+    ) {
         let size = rule.size();
         let Self { chords, kernels } = self;
         chords.iter_mut().for_each(|chords| chords.resize(size, 0.0));
@@ -89,7 +96,12 @@ impl KernelSums {
                     let outputs = normal.iter_mut().zip(tangential).zip(scalar);
                     let separations = chords[0].iter().zip(&chords[1]).map(
                         #[inline(always)]
-                        |(x, y)| [x.mul_add(-turn.re, y.mul_add(turn.im, way.re)), x.mul_add(-turn.im, y.mul_add(-turn.re, way.im))],
+                        |(x, y)| {
+                            [
+                                x.mul_add(-turn.re, y.mul_add(turn.im, way.re)),
+                                x.mul_add(-turn.im, y.mul_add(-turn.re, way.im)),
+                            ]
+                        },
                     );
                     if lag == 0.0 {
                         for (((normal, tangential), scalar), [x, y]) in outputs.zip(separations) {
@@ -119,7 +131,13 @@ impl KernelSums {
     }
 
     /// The integrals of the three kernels against `densities`, which have a column over the offsets for each input.
-    pub(crate) fn integrals(&mut self, track: &SheetTrack, rule: &OffsetRule, target: &SheetTarget, densities: &Matrix<f64>) -> Vec<[f64; 3]> {
+    pub(crate) fn integrals(
+        &mut self,
+        track: &SheetTrack,
+        rule: &OffsetRule,
+        target: &SheetTarget,
+        densities: &Matrix<f64>,
+    ) -> Vec<[f64; 3]> {
         let mut sums = vec![0.0; 3 * rule.size() * track.weights.columns()];
         self.write(track, rule, target, 3, &mut sums);
         let mut inputs = sums.chunks_exact(3 * rule.size()).cycle();

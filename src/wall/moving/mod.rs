@@ -18,6 +18,8 @@ mod course;
 mod equations;
 mod frame;
 mod kernel;
+mod present;
+mod rates;
 mod rule;
 mod stage;
 mod state;

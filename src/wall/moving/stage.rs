@@ -26,7 +26,10 @@ impl SmoothPart {
     pub(super) fn of_stencil(stencil: &Stencil) -> Vec<Self> {
         let nodes = stencil.nodes();
         if !stencil.is_piecewise {
-            return vec![Self { fractions: 0.0..1.0, rates: ShedSlab::derivative(nodes.len()).times(stencil.coefficients()) }];
+            return vec![Self {
+                fractions: 0.0..1.0,
+                rates: ShedSlab::derivative(nodes.len()).times(stencil.coefficients()),
+            }];
         }
         let line = |left: usize| {
             let mut rates = Matrix::zeros(1, nodes.len());
@@ -57,7 +60,13 @@ pub(super) struct MovingStage {
 }
 
 impl MovingStage {
-    pub(super) fn new(assembler: &SheetAssembler, wake: &Wake, span: &StepSpan, fraction: f64, parts: usize) -> Result<Self> {
+    pub(super) fn new(
+        assembler: &SheetAssembler,
+        wake: &Wake,
+        span: &StepSpan,
+        fraction: f64,
+        parts: usize,
+    ) -> Result<Self> {
         let offset = fraction * span.length;
         let frame = WallFrame::new(assembler, span.start + offset, &span.bodies)?;
         let past = wake.traces(assembler, &frame.geometry, [span.start, offset], parts);
@@ -69,7 +78,9 @@ impl MovingStage {
     }
 
     fn own_matrix(&self, part: &SmoothPart) -> Option<&Matrix<f64>> {
-        let fits = |own: &&OwnMatrix| own.fractions == part.fractions && own.matrix.columns() >= part.rates.rows() * self.count();
+        let fits = |own: &&OwnMatrix| {
+            own.fractions == part.fractions && own.matrix.columns() >= part.rates.rows() * self.count()
+        };
         self.own.iter().find(fits).map(|own| &own.matrix)
     }
 
@@ -90,7 +101,13 @@ impl MovingStage {
     }
 
     /// The traces of what the step has shed, laid out like the `past`, for `inputs` that have a row for each node.
-    pub(super) fn of_shed(&self, assembler: &SheetAssembler, span: &StepSpan, parts: &[SmoothPart], inputs: &Matrix<f64>) -> Vec<f64> {
+    pub(super) fn of_shed(
+        &self,
+        assembler: &SheetAssembler,
+        span: &StepSpan,
+        parts: &[SmoothPart],
+        inputs: &Matrix<f64>,
+    ) -> Vec<f64> {
         let mut traces = vec![0.0; self.past.len()];
         for part in self.begun(parts) {
             let rates = inputs.times(&part.rates.transposed());
@@ -98,9 +115,16 @@ impl MovingStage {
             match self.own_matrix(part) {
                 Some(matrix) => {
                     let traces = dense::view_mut(&mut traces, self.past.len());
-                    dense::multiply_add(traces, -1.0, matrix.view().subcols(0, size), dense::view(rates.as_slice(), size));
+                    dense::multiply_add(
+                        traces,
+                        -1.0,
+                        matrix.view().subcols(0, size),
+                        dense::view(rates.as_slice(), size),
+                    );
                 }
-                None => assembler.subtract(&self.frame.geometry, &part.shedding(span, self.fraction), &rates, &mut traces),
+                None => {
+                    assembler.subtract(&self.frame.geometry, &part.shedding(span, self.fraction), &rates, &mut traces)
+                }
             }
         }
         traces
@@ -113,7 +137,11 @@ impl MovingStage {
         for (part, matrix) in self.begun(parts).filter_map(|part| Some((part, self.own_matrix(part)?))) {
             for column in 0..sum.columns() {
                 for (degree, rate) in part.rates.column(inputs.start + column / count).iter().enumerate() {
-                    add_scaled(sum.column_mut(column), -rate, &matrix.column(degree * count + column % count)[..2 * count]);
+                    add_scaled(
+                        sum.column_mut(column),
+                        -rate,
+                        &matrix.column(degree * count + column % count)[..2 * count],
+                    );
                 }
             }
         }

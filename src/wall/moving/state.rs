@@ -43,7 +43,8 @@ fn along_walls(assembler: &SheetAssembler, frame: &WallFrame, mut values: Vec<Co
         let own = &mut values[grid.range.clone()];
         grid.transform.analyse(own);
         for (index, value) in own.iter_mut().enumerate() {
-            *value *= Complex::new(0.0, if 2 * index == grid.points() { 0.0 } else { wavenumber(index, grid.points()) });
+            *value *=
+                Complex::new(0.0, if 2 * index == grid.points() { 0.0 } else { wavenumber(index, grid.points()) });
         }
         grid.transform.synthesise(own);
     }
@@ -77,13 +78,17 @@ impl MovingEquations {
         let mut vortex_source = slab.value(fraction);
         traces.iter_mut().chain(&mut vortex_source).for_each(|value| *value *= unit);
         let vorticities = traces.split_off(2 * self.count());
-        let bound = self.bound_sheet(&vortex_source);
+        let bound = self.present.bound_sheet(&vortex_source);
         frame.add_bound(&bound, &mut traces);
 
         let mut data = data(&self.positions(&frame.geometry))?;
         let drifts = self.add_bodies(frame, &mut data);
         traces.iter_mut().for_each(|trace| *trace = -*trace);
-        frame.geometry.add_traces(1.0, data.velocities.iter().zip(&data.background).map(|(own, other)| own - other), &mut traces);
+        frame.geometry.add_traces(
+            1.0,
+            data.velocities.iter().zip(&data.background).map(|(own, other)| own - other),
+            &mut traces,
+        );
         let normals = &frame.geometry.normals;
         let mut slopes = along_walls(&self.assembler, frame, data.velocities);
         slopes.iter_mut().zip(normals).for_each(|(slope, normal)| *slope *= normal.conj());
@@ -92,7 +97,10 @@ impl MovingEquations {
         let normal_gradient = |node: usize| {
             let drift = drifts[node] * normals[node].conj();
             let rate = (data.rates[node] - data.background_rates[node]) * normals[node].conj();
-            drift.im * slopes[node].re - drift.re * slopes[node].im - rate.re - self.assembler.grid.viscosity() * curls[node].re
+            drift.im * slopes[node].re
+                - drift.re * slopes[node].im
+                - rate.re
+                - self.assembler.grid.viscosity() * curls[node].re
         };
         let [pressure_source, of_pressure] = [traces, (0..self.count()).map(normal_gradient).collect()]
             .map(|normal| frame.pressure_sources(&Matrix::from_columns(normal.len(), normal)));
@@ -125,7 +133,8 @@ impl MovingEquations {
             let of_pivot = walls.course(wall).rigid_state(time, &self.span.bodies).velocity;
             for node in grid.range.clone() {
                 data.velocities[node] += of_velocity[node];
-                data.rates[node] += of_acceleration[node] + Complex::new(0.0, velocities[row + 2]) * (drifts[node] - of_pivot);
+                data.rates[node] +=
+                    of_acceleration[node] + Complex::new(0.0, velocities[row + 2]) * (drifts[node] - of_pivot);
             }
         }
         drifts

@@ -59,7 +59,14 @@ impl SheetTrack {
 
 impl Shedding<'_> {
     /// Gauss panels in √lag for one `wall`, right to e^(−`digits`) for kernels that have no feature below the root `first`.
-    pub(crate) fn track(&self, walls: &MovingWalls, wall: usize, viscosity: f64, first: f64, digits: f64) -> SheetTrack {
+    pub(crate) fn track(
+        &self,
+        walls: &MovingWalls,
+        wall: usize,
+        viscosity: f64,
+        first: f64,
+        digits: f64,
+    ) -> SheetTrack {
         let StepSpan { start, length, ref bodies, ref speeds } = *self.span;
         let pace = speeds[wall] / viscosity;
         if length == 0.0 {
@@ -87,6 +94,11 @@ impl Shedding<'_> {
             weights.column_mut(index).iter_mut().for_each(|value| *value *= 2.0 * root * weight / (viscosity * length));
             places.push(walls.place(wall, start + offset, bodies));
         }
-        SheetTrack { lags: nodes.iter().map(|(root, _)| root * root).collect(), places, weights: weights.transposed(), pace }
+        SheetTrack {
+            lags: nodes.iter().map(|(root, _)| root * root).collect(),
+            places,
+            weights: weights.transposed(),
+            pace,
+        }
     }
 }

@@ -56,7 +56,8 @@ impl ShedSlab {
                 return None;
             }
             let rule = assembler.rule(wall, RuleKind::even(count, grid.points()), &track);
-            let densities = rule.resampling.times(&assembler.densities(wall, &self.rates)).times(&track.weights.transposed());
+            let densities =
+                rule.resampling.times(&assembler.densities(wall, &self.rates)).times(&track.weights.transposed());
             for (index, (lag, place)) in track.lags.iter().zip(&track.places).enumerate() {
                 let series = place.series();
                 vortices.extend(densities.column(index).iter().enumerate().map(|(node, density)| ShedVortex {
@@ -94,7 +95,13 @@ impl Wake {
     }
 
     /// Its traces in `frame`, at `offset` after the time `start`, followed by its vorticity if there are three `parts`.
-    pub(super) fn traces(&self, assembler: &SheetAssembler, frame: &FrameGeometry, [start, offset]: [f64; 2], parts: usize) -> Vec<f64> {
+    pub(super) fn traces(
+        &self,
+        assembler: &SheetAssembler,
+        frame: &FrameGeometry,
+        [start, offset]: [f64; 2],
+        parts: usize,
+    ) -> Vec<f64> {
         let count = frame.nodes.len();
         let field = VortexCloud::field(self.clouds(), &frame.nodes, assembler.grid.viscosity() * frame.time);
         let mut traces = vec![0.0; 2 * count];

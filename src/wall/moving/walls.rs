@@ -174,7 +174,8 @@ impl MovingWalls {
         let of_wall = |(place, nodes): (&CurvePlace, &Range<usize>)| {
             let series = place.series();
             let outflows = series.jets(nodes.len()).zip(&velocities[nodes.clone()]);
-            outflows.map(|(jet, &velocity)| (jet.tangent * complex(velocity).conj()).im).sum::<f64>() * TAU / nodes.len() as f64
+            outflows.map(|(jet, &velocity)| (jet.tangent * complex(velocity).conj()).im).sum::<f64>() * TAU
+                / nodes.len() as f64
         };
         self.places(time, &self.bodies_at_rest()).iter().zip(ranges).map(of_wall).sum()
     }

@@ -9,7 +9,8 @@ const FREE: &str = "[boundary.free]\ndensity = 1\n";
 
 #[track_caller]
 fn assert_refused(parts: &[&str], words: &str) {
-    let outcome = Case::parse(&parts.concat(), ".").and_then(|case| case.problem.solve(&case.settings.or(&Settings::new().tolerance(1e-3))));
+    let outcome = Case::parse(&parts.concat(), ".")
+        .and_then(|case| case.problem.solve(&case.settings.or(&Settings::new().tolerance(1e-3))));
     let error = outcome.map(drop).unwrap_err();
     assert!(error.is_input() && error.to_string().contains(words), "{error}");
 }
@@ -32,7 +33,10 @@ fn problems_that_are_not_solved() {
     assert_refused(&[OUTSIDE, DISK, SLIDING, "slip = true"], "slipping");
     assert_refused(&[OUTSIDE, "[[boundary]]\nshape = 'sphere'\nradius = 1\n", FREE], "in the plane only");
     assert_refused(&[OUTSIDE, "[[boundary]]\nshape = 'sphere'\nradius = '1 + t'\n"], "in the plane only");
-    assert_refused(&[OUTSIDE, "[[boundary]]\nshape = 'polygon'\nvertices = [[0, 0], [1, 0], [0, 1]]\n", SLIDING], "corners");
+    assert_refused(
+        &[OUTSIDE, "[[boundary]]\nshape = 'polygon'\nvertices = [[0, 0], [1, 0], [0, 1]]\n", SLIDING],
+        "corners",
+    );
     assert_refused(&["stream = [1, 0]\n", OUTSIDE, DISK, FREE], "jumps");
     assert_refused(&["initial = [0, 'exp(-x^2)']\n", OUTSIDE, DISK, FREE], "`initial`");
 }
@@ -42,7 +46,10 @@ fn motion_that_makes_no_sense() {
     assert_refused(&[OUTSIDE, DISK, "center = ['step(t - 0.5)', 0]"], "leaps to another place at t = 0.5");
     assert_refused(&["end_time = 1\n[[boundary]]\nshape = 'circle'\nradius = '1 + t'"], "net flux");
     assert_refused(&[OUTSIDE, "[[boundary]]\nshape = 'circle'\nradius = 'sqrt(0.5 - t)'"], "not finite");
-    assert_refused(&[OUTSIDE, "[[boundary]]\nshape = 'curve'\nx = 'cos(s) + t*cos(2*s)'\ny = 'sin(s) + t*sin(2*s)'"], "at t = ");
+    assert_refused(
+        &[OUTSIDE, "[[boundary]]\nshape = 'curve'\nx = 'cos(s) + t*cos(2*s)'\ny = 'sin(s) + t*sin(2*s)'"],
+        "at t = ",
+    );
     assert_refused(&["end_time = 1\n", DISK, FREE], "cannot be free");
     assert_refused(&[OUTSIDE, DISK, SLIDING, FREE], "given motion");
     assert_refused(&[OUTSIDE, DISK, "[boundary.free]\ndensity = -1"], "`density` cannot be -1");
