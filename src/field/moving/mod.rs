@@ -1,5 +1,6 @@
 //! The flow beside walls that move.
 
+mod clouds;
 mod sum;
 
 use crate::error::Result;

@@ -7,16 +7,13 @@ use crate::field::flow::Sample;
 use crate::numerics::fourier::{Complex, wavenumber};
 use crate::numerics::{Matrix, dense};
 use crate::wall::grid::plane::NearestOnCurve;
-use crate::wall::moving::{
-    KernelSums, MovingState, OffsetRule, ROOTS_PER_DISTANCE, RuleKind, SheetTarget, SheetTrack, VortexCloud,
-};
+use crate::wall::moving::{KernelSums, MovingState, OffsetRule, ROOTS_PER_DISTANCE, RuleKind, SheetTarget, SheetTrack};
 
 /// Targets are kept this share of accuracy × the wall's feature away from it, where its layers have their limits.
 const LEAST_CLEARANCE: f64 = 0.01;
-/// The targets of one task, and about the operations for one target and one wall or old vortex.
+/// The targets of one task, and about the operations for one target and one wall.
 const TARGET_BATCH: usize = 64;
 const WALL_OPERATIONS: usize = 500_000;
-const VORTEX_OPERATIONS: usize = 40;
 
 /// Some sheets of one wall, with their rule for targets at one distance.
 struct SheetSum {
@@ -140,16 +137,11 @@ impl WallSum<'_> {
 pub(super) fn sample(state: &MovingState, points: &[[f64; 3]]) -> Vec<Sample> {
     let walls = &state.assembler.walls;
     let targets: Vec<Complex> = points.iter().map(|point| walls.relative(*point)).collect();
-    let mut samples: Vec<Sample> = points.iter().map(|&position| Sample { position, ..Sample::default() }).collect();
-    let now = state.assembler.grid.viscosity() * state.frame.geometry.time;
-    let operations = VORTEX_OPERATIONS * state.wake.vortices() * points.len();
-    dense::for_chunks(&mut samples, TARGET_BATCH, operations, |batch, samples| {
-        let field = VortexCloud::field(state.wake.clouds(), &targets[TARGET_BATCH * batch..][..samples.len()], now);
-        for (sample, (velocity, curl)) in samples.iter_mut().zip(field.velocities.iter().zip(field.vorticities)) {
-            sample.velocity = [state.unit * velocity.re, state.unit * velocity.im, 0.0];
-            sample.vorticity[2] = state.unit * curl;
-        }
-    });
+    let sample = |(&position, of_clouds): (&[f64; 3], [f64; 3])| {
+        let [u, v, curl] = of_clouds.map(|value| state.unit * value);
+        Sample { position, velocity: [u, v, 0.0], vorticity: [0.0, 0.0, curl], ..Sample::default() }
+    };
+    let mut samples: Vec<Sample> = points.iter().zip(super::clouds::field(state, &targets)).map(sample).collect();
     (0..walls.count()).for_each(|wall| WallSum { state, wall }.add(&targets, &mut samples));
     samples
 }

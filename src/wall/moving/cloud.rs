@@ -10,7 +10,7 @@ use crate::numerics::simd::{decay, vectorised};
 /// The lattice is held in square tiles of this side, so that it may be as sparse as the path of the walls.
 const TILE: usize = 8;
 /// A lattice has about this many vortices times the square of its digits, so fewer are only put together.
-const LATTICE_SIZE: f64 = 4.0;
+const LATTICE_SIZE: f64 = 6.0;
 /// The targets that are kept in the nearest cache while all vortices pass.
 const TARGET_BLOCK: usize = 256;
 
@@ -77,16 +77,31 @@ impl VortexCloud {
         field
     }
 
+    /// The last time at which one of its vortices was a point.
+    pub(crate) fn latest_birth(&self) -> f64 {
+        self.vortices.iter().map(|vortex| vortex.birth).fold(0.0, f64::max)
+    }
+
+    /// One cloud for two, from the time `now` on: [on a lattice](Self::on_lattice) if that has fewer vortices.
+    pub(super) fn merged(parts: [&Self; 2], birth: f64, now: f64, digits: f64) -> Self {
+        let [older, younger] = parts;
+        let count = older.vortices.len() + younger.vortices.len();
+        let lattice =
+            (count as f64 > LATTICE_SIZE * digits * digits).then(|| Self::on_lattice(parts, birth, now, digits));
+        // A lattice that was no gain is not tried again at once.
+        let ready = if lattice.is_some() { now } else { older.ready.max(younger.ready) };
+        lattice.filter(|lattice| lattice.vortices.len() < count).unwrap_or_else(|| {
+            let vortices = [&older.vortices[..], &younger.vortices].concat();
+            Self { vortices, first: older.first, last: younger.last, ready }
+        })
+    }
+
     /// One cloud on a lattice that has the field of two from the time `now` on, to e^(−`digits`).
     ///
     /// The heat kernel at the lag a + b is the convolution of those at a and b. The trapezoidal rule with the spacing h
     /// takes it to e^(−(2π/h)² ab/(a + b)). So the vorticity at a time `birth` is sampled, and becomes new vortices.
-    pub(super) fn merged(parts: [&Self; 2], birth: f64, now: f64, digits: f64) -> Self {
+    fn on_lattice(parts: [&Self; 2], birth: f64, now: f64, digits: f64) -> Self {
         let last = parts[1].last;
-        if ((parts[0].vortices.len() + parts[1].vortices.len()) as f64) < LATTICE_SIZE * digits * digits {
-            let vortices = [&parts[0].vortices[..], &parts[1].vortices].concat();
-            return Self { vortices, first: parts[0].first, last, ready: parts[0].ready.max(parts[1].ready) };
-        }
         let spacing = 2.0 * PI * ((birth - last) * (now - birth) / (now - last) / digits).sqrt();
         let side = TILE as f64 * spacing;
         let mut tiles: BTreeMap<[i64; 2], [[f64; TILE]; TILE]> = BTreeMap::new();

@@ -48,6 +48,12 @@ fn a_deforming_vessel_holds_the_true_flow_up_to_its_wall() {
     let errors = truth.errors(&samples, 1.0);
     assert!(errors.pressure.max(errors.vorticity) < 100.0 * tolerance, "{errors:?}");
 
+    // So many points are interpolated between fewer.
+    let crowd: Vec<_> =
+        (0..1500).map(|index| [0.1 + 1e-4 * f64::from(index), -0.1 + 0.05 * f64::from(index).sin()]).collect();
+    let crowd = solution.flow().sample(&crowd).unwrap();
+    assert_promise(&crowd, |point| truth.velocity(point, 1.0), tolerance, truth.speed(&solution));
+
     let level = samples[0].pressure - truth.pressure(points[0], 1.0);
     for stress in &solution.flow().stresses().unwrap()[0] {
         let normal = [stress.normal[0], stress.normal[1]];
@@ -99,11 +105,11 @@ fn each_scheme_shows_its_order() {
 #[test]
 fn histories_solvers_and_sweeps_agree() {
     let solve = |history: &str, solver: &str, scheme: &str, steps: usize| {
-        let settings = aiming_at(1e-5).points(24).steps(steps).scheme(scheme).history(history).solver(solver);
+        let settings = aiming_at(1e-5).points(16).steps(steps).scheme(scheme).history(history).solver(solver);
         through_the_true_flow().solve(&settings).unwrap()
     };
-    let plain = solve("direct", "dense", "fi:2", 64);
-    let fast = solve("fourier", "gmres", "fi:2", 64);
+    let plain = solve("direct", "dense", "fi:2", 128);
+    let fast = solve("fourier", "gmres", "fi:2", 128);
     assert!(fast.report().history_usage.bytes < plain.report().history_usage.bytes);
     let swept = ["radau:2", "sdc:nodes=radau-2"].map(|scheme| solve("fourier", "dense", scheme, 4));
     for [one, other] in [[plain, fast], swept] {
@@ -154,7 +160,7 @@ fn outputs_follow_the_wall() {
     let rod =
         Wall::curve(Circle::new([0.0; 2], 0.2).unwrap()).carried(|time| Pose::new([time * time, 0.0], TAU * time));
     let folder = tempfile::tempdir().unwrap();
-    let export = Export::new(folder.path()).records(2).frames(2).grid([12]);
+    let export = Export::new(folder.path()).records(2).frames(0);
     let settings = aiming_at(1e-3);
     let problem = Problem::exterior().wall(rod).probes([[0.1, 0.0], [1.0, 0.1]]);
     let solution = export.prepare(&problem, &settings).unwrap().solve(&settings).unwrap();
@@ -175,10 +181,13 @@ fn outputs_follow_the_wall() {
 fn walls_that_are_about_to_touch_end_the_run() {
     let case = "end_time = 1\nregion = 'exterior'\n[[boundary]]\nshape = 'circle'\nradius = 0.5\ncenter = [1.5, 0]\n\
         [[boundary]]\nshape = 'circle'\nradius = 0.5\ncenter = ['t^2', 0]";
-    let solution = problem(case).record_at([0.3, 0.9]).solve(&aiming_at(1e-2).points(32).steps(4)).unwrap();
+    let solution = problem(case).record_at([0.3, 0.9]).solve(&aiming_at(1e-2).points(48)).unwrap();
     let contact = solution.report().contact.unwrap();
     assert!((contact.time.powi(2) + contact.gap - 0.5).abs() < 1e-4 && contact.gap < 0.02, "{contact}");
     assert!(contact.walls == [0, 1] && (contact.point[0] - 1.0).hypot(contact.point[1]) < 0.05, "{contact}");
     assert_eq!(solution.records().iter().map(|record| record.time).collect::<Vec<_>>(), [0.3, contact.time]);
+    // To first order in the gap, lubrication gives the force 3√2 π ν V (R/gap)^1.5, where R is half the radius.
+    let force = 3.0 * 2f64.sqrt() * 0.5 * TAU * 2.0 * contact.time * (0.25 / contact.gap).powf(1.5);
+    assert!((solution.loads()[0].force[0] / force - 1.0).abs() < 0.15, "{:?}", solution.loads());
     assert_eq!(solution.report().warnings.last(), Some(&contact.to_string()));
 }
