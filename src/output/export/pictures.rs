@@ -7,7 +7,6 @@ use super::folder::Folder;
 use super::outlines::{curves, section};
 use super::sampling::{AXES, MAX_COORDINATE, SamplingGrid};
 use crate::error::{Error, Result};
-use crate::field::flow::Flow;
 use crate::output::files::FieldGrid;
 use crate::output::plot::{Picture, Shading, rounded, write_gif};
 use crate::simulation::Solution;
