@@ -87,8 +87,8 @@ fn walls() {
     assert_refused(&[
         (last, &hole(0.9), &["case.toml:6", "case.toml:10", "cross"]),
         (last, &hole(3.0), &["case.toml:10", "outside the fluid"]),
-        ("radius = 1", "radius = '1 + t'", &["case.toml:8", "not supported yet"]),
-        ("radius = 1", "radius = 1\ncenter = ['ramp', 0]", &["case.toml:", "not supported yet"]),
+        ("radius = 1", "radius = 1\nfree = { density = 1 }", &["case.toml:6", "a free body has a given motion"]),
+        ("radius = 1", "radius = 1\ncenter = ['step(t - 0.5)', 0]", &["case.toml:6", "leaps to another place"]),
         (circle, "shape = 'curve'\nx = 'cos(0.9*s)'\ny = 'sin(0.9*s)'", &["case.toml:6", "is open"]),
         (circle, "shape = 'curve'\nx = 'cos(s)'\ny = 'sin(2*s)'", &["case.toml:6", "crosses itself"]),
         (circle, "shape = 'points'\nfile = 'absent.csv'", &["cannot read", "absent.csv"]),
