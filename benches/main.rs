@@ -1,11 +1,12 @@
 //! `cargo bench [-- kernels products histories export scaling bodies spheres moving references]`: times to be read as ratios
-//! within one run.
+//! within one run. `advected`, `cavity`, `cylinders` and `channels` are Navier-Stokes flows, which take minutes.
 
 mod bodies;
 mod export;
 mod histories;
 mod kernels;
 mod moving;
+mod navier_stokes;
 mod products;
 mod references;
 mod scaling;
@@ -46,6 +47,10 @@ fn main() -> mixpot::Result<()> {
         ("spheres", spheres::run),
         ("moving", moving::run),
         ("references", references::run),
+        ("advected", references::advected),
+        ("cavity", navier_stokes::cavity),
+        ("cylinders", navier_stokes::cylinders),
+        ("channels", navier_stokes::channels),
     ] {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n## {name}\n");

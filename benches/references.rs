@@ -23,6 +23,14 @@ const SPACE: [&str; 6] =
     ["free-sphere", "sphere-oscillating", "ball-stir", "ellipsoid-vortex", "torus-vortex", "pebble-vortex"];
 /// With the tolerances that their true values allow.
 const SCATTERED: [(&str, f64); 2] = [("three-spheres", 1e-5), ("eight-spheres", 1e-4)];
+const ADVECTED: [(&str, f64); 6] = [
+    ("kovasznay", 1e-7),
+    ("ns-manufactured", 1e-7),
+    ("ns-disk-driven", 1e-6),
+    ("ns-annulus", 1e-5),
+    ("ns-dipole", 1e-5),
+    ("ns-cylinder-start", 1e-5),
+];
 
 #[derive(Deserialize)]
 struct ReferenceValues {
@@ -66,6 +74,23 @@ pub fn run() -> Result<()> {
         println!(
             "| {name} | {tolerance:e} | {error:.0e} | {points} | {} | {seconds:.3} | {megabytes:.1} |",
             report.steps
+        );
+    }
+    Ok(())
+}
+
+/// The Navier-Stokes cases, at a loose and at a tight tolerance.
+pub fn advected() -> Result<()> {
+    println!("| case | tolerance | error | spacing | steps | seconds |\n|---|---|---|---|---|---|");
+    for (name, tolerance) in ADVECTED.into_iter().flat_map(|(name, tight)| [(name, 1e-3), (name, tight)]) {
+        let solution = case(name)?.problem.solve(&Settings::new().tolerance(tolerance).threads(1))?;
+        let report = solution.report();
+        let spacing = report.settings.spacing.unwrap_or_default();
+        println!(
+            "| {name} | {tolerance:e} | {:.0e} | {spacing:.3} | {} | {:.1} |",
+            error(name, &solution),
+            report.steps,
+            report.seconds
         );
     }
     Ok(())

@@ -7,6 +7,8 @@ use crate::numerics::polynomial::radau_nodes;
 
 /// The prediction passes through so many earlier terms. More would magnify the shortest waves.
 const PREDICTION_TERMS: usize = 3;
+/// A cylinder in a stream is unstable at a quarter more. More than two sweeps add little to it.
+const COURANT_NUMBER_PER_SWEEP: f64 = 0.6;
 
 /// `collocation:K:J`: the term is extrapolated, and then J times replaced by the polynomial through the start and K
 /// Radau nodes. It costs least with the marcher `radau:K`, whose stages are the same.
@@ -32,10 +34,10 @@ impl Advection for IteratedCollocation {
     }
 
     fn advance(&self, step: &mut AdvectionStep<'_>) -> Result<()> {
-        let terms = crate::numerics::knob("PREDICT", PREDICTION_TERMS as f64) as usize;
-        let earlier = step.earlier(terms);
+        let earlier = step.earlier(PREDICTION_TERMS);
         step.solve(&earlier)?;
-        for _ in 0..self.sweeps + terms - earlier.len() {
+        // A poor prediction is far off in the shortest waves, which the sweeps mend slowly.
+        for _ in 0..self.sweeps + (PREDICTION_TERMS - earlier.len()) * self.nodes.len() {
             let stages = step.evaluate(&self.nodes)?;
             step.solve(&[step.earlier(1), stages].concat())?;
         }
@@ -43,6 +45,6 @@ impl Advection for IteratedCollocation {
     }
 
     fn courant_number(&self) -> f64 {
-        crate::numerics::knob("COURANT", if self.sweeps == 1 { 0.6 } else { 1.2 })
+        COURANT_NUMBER_PER_SWEEP * self.sweeps.min(2) as f64
     }
 }

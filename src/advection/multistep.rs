@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::marcher::check_range;
 
 /// The Courant numbers of `extrapolation` and of `pc`, from order 1 on.
-const EXTRAPOLATION_LIMITS: [f64; 5] = [0.1, 0.15, 0.15, 0.1, 0.05];
-const CORRECTED_LIMITS: [f64; 5] = [0.2, 0.3, 0.3, 0.25, 0.15];
+const EXTRAPOLATION_LIMITS: [f64; 5] = [0.1, 0.2, 0.2, 0.11, 0.05];
+const CORRECTED_LIMITS: [f64; 5] = [0.2, 0.4, 0.4, 0.3, 0.15];
 
 fn starter(name: &str, order: usize) -> Result<IteratedCollocation> {
     check_range(&format!("the order of the advection `{name}`"), order, 1, EXTRAPOLATION_LIMITS.len())?;
@@ -38,7 +38,7 @@ impl Advection for Extrapolation {
     }
 
     fn courant_number(&self) -> f64 {
-        crate::numerics::knob("COURANT", EXTRAPOLATION_LIMITS[self.order - 1])
+        EXTRAPOLATION_LIMITS[self.order - 1]
     }
 }
 
@@ -73,6 +73,6 @@ impl Advection for AdamsMoulton {
     }
 
     fn courant_number(&self) -> f64 {
-        crate::numerics::knob("COURANT", CORRECTED_LIMITS[self.order - 1])
+        CORRECTED_LIMITS[self.order - 1]
     }
 }

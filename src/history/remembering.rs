@@ -11,11 +11,13 @@ pub(crate) struct Remembering<T: Real> {
     history: Box<dyn HistoryEvaluator<T>>,
     /// Offsets, each with its traces.
     answers: Vec<(f64, Vec<T>)>,
+    /// The offsets of the step before. One request for more of them costs far less than two requests.
+    usual: Vec<f64>,
 }
 
 impl<T: Real> Remembering<T> {
     pub(crate) fn new(history: Box<dyn HistoryEvaluator<T>>) -> Self {
-        Self { history, answers: Vec::new() }
+        Self { history, answers: Vec::new(), usual: Vec::new() }
     }
 
     fn answer(&self, offset: f64) -> Option<&[T]> {
@@ -25,12 +27,14 @@ impl<T: Real> Remembering<T> {
 
 impl<T: Real> HistoryEvaluator<T> for Remembering<T> {
     fn push(&mut self, slab: &Slab<T>) -> Result<()> {
-        self.answers.clear();
+        self.usual = self.answers.drain(..).map(|(offset, _)| offset).collect();
         self.history.push(slab)
     }
 
     fn evaluate(&mut self, request: &Request<'_>) -> Result<Matrix<T>> {
-        let new: Vec<f64> = request.offsets.iter().copied().filter(|offset| self.answer(*offset).is_none()).collect();
+        let is_usual = request.offsets.iter().all(|offset| self.usual.contains(offset));
+        let wanted = if is_usual { &self.usual } else { request.offsets };
+        let new: Vec<f64> = wanted.iter().copied().filter(|offset| self.answer(*offset).is_none()).collect();
         if !new.is_empty() {
             let traces = self.history.evaluate(&Request::new(&new))?;
             if traces.columns() != new.len() {

@@ -21,7 +21,3 @@ pub(crate) use race_cell::RaceCell;
 pub use real::Real;
 pub(crate) use real::largest;
 pub(crate) use threads::on_threads;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

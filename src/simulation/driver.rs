@@ -201,7 +201,7 @@ fn best_solution<T: Real>(
                 return Ok(*solution);
             }
             Ok(PassEnding::Again { next, solution }) => {
-                coarser_plan = Some(std::mem::replace(&mut plan, next));
+                coarser_plan = Some(std::mem::replace(&mut plan, *next));
                 coarser_solution = solution.or(coarser_solution);
             }
             Err(error @ (Error::TooLarge { .. } | Error::LimitReached { .. })) => {

@@ -34,7 +34,7 @@ pub(super) enum PassEnding {
     Done(Box<Solution>),
     /// Another pass should follow. There is a solution if this one reached the end.
     Again {
-        next: Plan,
+        next: Box<Plan>,
         solution: Option<Box<Solution>>,
     },
 }
@@ -71,9 +71,10 @@ impl<T: Real> Passes<'_, '_, T> {
             plan.steps.unwrap_or((STEPS_OVER_LEAST * self.scan.least_steps()).max(scene.problem.forced_steps()));
         let mut aims = settings.clone().steps(typical_steps).tolerance(plan.tolerance(scene));
         if let Some(lattice) = &plan.lattice {
-            aims = aims
-                .steps((scene.problem.end_time / lattice.longest_step).ceil() as usize)
-                .tolerance(scene.tolerance.min(10.0 * lattice.accuracy));
+            // Corners make the operators far more accurate than the growth of the sources asks for.
+            let tolerance =
+                if scene.has_corners() { scene.tolerance } else { scene.tolerance.min(10.0 * lattice.accuracy) };
+            aims = aims.steps((scene.problem.end_time / lattice.longest_step).ceil() as usize).tolerance(tolerance);
         }
         let grid = WallGrid::with_points(
             scene.problem,
@@ -361,6 +362,7 @@ impl<T: Real> Passes<'_, '_, T> {
         let slower = march.settle_speed(plan);
         let plan = slower.as_ref().unwrap_or(plan);
         let order = march.order();
+        let has_singular_corners = march.advected.as_ref().is_some_and(Advected::has_singular_corners);
         let last_header =
             (self.keeper.is_some() && self.simulation.interval.is_some()).then(|| self.header(plan, used, &march));
         let March { state, stepper, recorder, decay, inspection, .. } = march;
@@ -382,7 +384,7 @@ impl<T: Real> Passes<'_, '_, T> {
         };
         let evidence =
             Evidence { scene: self.scene, scan: self.scan, plan, state: &state, given, used, shortest_sound_step };
-        let notes = evidence.advection_notes();
+        let notes = evidence.advection_notes(has_singular_corners);
         let history_usage = Usage { bytes: inspection.history_bytes, ..stepper.history.usage() };
         let potential_usage = stepper.system.potential.usage();
         let solver_usage = stepper.system.solver.usage();
@@ -413,7 +415,10 @@ impl<T: Real> Passes<'_, '_, T> {
             report,
         });
         if let Some(next) = next {
-            return Ok(PassEnding::Again { next, solution: state.errors.is_complete.then_some(solution) });
+            return Ok(PassEnding::Again {
+                next: Box::new(next),
+                solution: state.errors.is_complete.then_some(solution),
+            });
         }
         if solution.steps.len() == MAX_STEP_RECORDS {
             self.simulation.listeners.note(format!("only the first {MAX_STEP_RECORDS} steps have records"));

@@ -173,14 +173,13 @@ impl Evidence<'_> {
     }
 
     /// Where the tolerance of a Navier-Stokes run ends.
-    pub(super) fn advection_notes(&self) -> impl Iterator<Item = String> + use<> {
+    pub(super) fn advection_notes(&self, has_singular_corners: bool) -> impl Iterator<Item = String> + use<> {
         let lattice = self.plan.lattice.as_ref();
         let of_wake = self.left_core().filter(|_| lattice.is_some_and(|lattice| lattice.loses_wake)).map(|core| {
             format!("the wake has left {core}, beyond which the stream alone carries it; the tolerance holds for that model, and a longer `wake` shows its effect")
         });
-        let has_corners = (0..self.scene.problem.walls.len()).any(|wall| self.scene.outline.corners(wall).is_some());
-        let of_corners = lattice.filter(|_| has_corners).map(|lattice| {
-            format!("within {:.1e} of a corner, advection is of low order and its error is not estimated; a finer `spacing` shows its effect", CORNER_CELLS * lattice.spacing)
+        let of_corners = lattice.filter(|_| has_singular_corners).map(|lattice| {
+            format!("within {:.1e} of an edge or a jump in the data, advection is of low order, and the tolerance does not hold, nor for that wall's loads", CORNER_CELLS * lattice.spacing)
         });
         of_wake.into_iter().chain(of_corners)
     }

@@ -16,6 +16,7 @@ mod inside;
 mod interop;
 mod limits;
 mod moving;
+mod navier_stokes;
 mod open_walls;
 mod paper;
 mod parts;

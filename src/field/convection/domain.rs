@@ -24,7 +24,7 @@ const SIDES_PER_CELL: f64 = 6.0;
 /// Ties keep so many cells from each other, and from corners, where the velocity may jump.
 const TIE_GAP: f64 = 0.5;
 const TIE_CORNER_GAP: f64 = 1.5;
-/// Within so many cells of a corner the velocity is not expected to be smooth.
+/// Within so many cells of a singular corner the velocity is not expected to be smooth.
 pub(crate) const CORNER_CELLS: f64 = 8.0;
 
 /// What fixes a lattice.
@@ -87,6 +87,8 @@ pub(crate) struct FlowDomain {
     pub(super) near: NearField,
     pub(super) flux: FluxOperator,
     pub(super) gauge: RoughnessGauge,
+    pub(super) corner_gauge: RoughnessGauge,
+    pub(crate) has_singular_corners: bool,
     /// The wall for Gaussians of the lag δ, and their stencils.
     smooth_wall: FineWall,
     spreading: PointStencils,
@@ -96,8 +98,7 @@ pub(crate) struct FlowDomain {
 }
 
 fn corner_places(plane: &PlaneGrid, lattice: &FlowLattice) -> Vec<Complex> {
-    let corners = plane.corner_points();
-    corners.map(|corner| lattice.place([corner.re, corner.im, 0.0])).collect()
+    plane.singular_corners().map(|corner| lattice.place([corner.re, corner.im, 0.0])).collect()
 }
 
 impl FlowDomain {
@@ -136,6 +137,9 @@ impl FlowDomain {
             depths[node] < -CLEARANCE && lattice.inset(place) > least_inset && is_clear(place, CORNER_CELLS)
         };
         let trusted: Vec<bool> = (0..lattice.size()).map(is_trusted).collect();
+        let is_at_corner =
+            |node: usize| depths[node] < -CLEARANCE && !is_clear(lattice.place_of(node), 2.0 * CORNER_CELLS);
+        let corner_gauge = RoughnessGauge::new(&lattice, &(0..lattice.size()).map(is_at_corner).collect::<Vec<_>>());
         let flux = FluxOperator::new(&lattice, &region, layout.rule, rim);
         let near = NearField::new(&plane, &lattice, &depths, reach, layout.longest_lag());
         let of_walls = grid.budget.reserve::<f64>(
@@ -144,24 +148,14 @@ impl FlowDomain {
         )?;
         let smooth_wall = FineWall::new(&plane, reach.smooth_lag() * layout.spacing.powi(2), reach.digits);
         let wall_places: Vec<Complex> = grid.positions().iter().map(|point| lattice.place(*point)).collect();
-        if std::env::var("V").is_ok() {
-            eprintln!(
-                "lattice {:?} h {:.4} D {:.1} near {} x{} extension {} band {}",
-                lattice.counts,
-                layout.spacing,
-                reach.digits,
-                near.entries(),
-                near.basis.size(),
-                flux.extension.entries(),
-                flux.extension.band().len()
-            );
-        }
         Ok(Self {
             reach,
             viscosity: grid.viscosity(),
             fluid: (0..lattice.size()).filter(|&node| depths[node] < -CLEARANCE).collect(),
             gauge: RoughnessGauge::new(&lattice, &trusted),
             trusted: (0..lattice.size()).filter(|&node| trusted[node]).collect(),
+            corner_gauge,
+            has_singular_corners: !corners.is_empty(),
             ties,
             near,
             flux,

@@ -29,6 +29,8 @@ pub(crate) struct VelocityMeasures {
     pub(crate) speed: f64,
     /// The amplitude of its shortest waves.
     pub(crate) roughness: f64,
+    /// The same near corners.
+    pub(crate) corner_roughness: f64,
 }
 
 fn complex([x, y, _]: [f64; 3]) -> Complex {
@@ -145,8 +147,11 @@ impl Convection {
         let mut measures = VelocityMeasures::default();
         if let Some(velocity) = velocities.last().filter(|_| stages[stages.len() - 1].fraction == 1.0) {
             let squares: Vec<f64> = domain.fluid.iter().map(|&node| velocity[node].norm_sqr()).collect();
-            measures =
-                VelocityMeasures { speed: largest(&squares).sqrt(), roughness: domain.gauge.roughness(velocity) };
+            measures = VelocityMeasures {
+                speed: largest(&squares).sqrt(),
+                roughness: domain.gauge.roughness(velocity),
+                corner_roughness: domain.corner_gauge.roughness(velocity),
+            };
         }
         Ok((terms, measures))
     }

@@ -60,8 +60,7 @@ impl FluxOperator {
         rim: Option<LatticeRim>,
     ) -> Self {
         let is_filtered = rim.is_some() || !region.rough_points.is_empty();
-        let order = crate::numerics::knob("FILTER", FILTER_ORDER as f64) as i32;
-        let damping = |wave: f64| (wave * lattice.spacing / std::f64::consts::PI).powi(order);
+        let damping = |wave: f64| (wave * lattice.spacing / std::f64::consts::PI).powi(FILTER_ORDER);
         let filter =
             |wave: Complex| if is_filtered { (-36.0 * (damping(wave.re) + damping(wave.im))).exp() } else { 1.0 };
         Self {

@@ -90,7 +90,7 @@ impl HeatTables {
     }
 }
 
-/// The largest speed, at the nodes that are trusted, of the flow that the `curl` of a weighted sum of terms drives in this `time`.
+/// The largest speed, at the nodes that are trusted, of the flow that the `curl` of a weighted sum of terms drives from within the fluid in this `time`.
 pub(super) fn driven_speed(domain: &FlowDomain, curl: &[(f64, &TermValues)], time: f64) -> f64 {
     let lattice = &domain.green.lattice;
     let mut sum = lattice.zeros();

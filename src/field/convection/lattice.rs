@@ -7,7 +7,7 @@ use crate::numerics::fourier::{Complex, Transform, fast_size, wavenumber};
 use crate::numerics::simd::vectorised;
 
 /// Nodes are shifted by this many cells, so that they share no symmetry with a wall and none lies on a straight one.
-const OFFSET: Complex = Complex::new(0.318, 0.207);
+const OFFSET: Complex = Complex::new(0.323, 0.207);
 /// The side of the squares in which a matrix is turned, which fit the first cache.
 const TILE: usize = 16;
 

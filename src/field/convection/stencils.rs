@@ -27,7 +27,7 @@ impl LatticeReach {
 
     /// δ.
     pub(crate) fn smooth_lag(self) -> f64 {
-        crate::numerics::knob("SMOOTHING", SMOOTHING) * self.digits / (PI * PI)
+        SMOOTHING * self.digits / (PI * PI)
     }
 
     /// The distance at which the Gaussian of a `lag` has faded.

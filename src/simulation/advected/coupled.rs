@@ -153,9 +153,6 @@ impl<'a, 'b, 'c, T: Real> Coupling<'a, 'b, 'c, T> {
         };
         let partial = (1..8).map(|eighth| integral(f64::from(eighth) / 8.0)).fold(steps * integral(1.0), f64::max);
         let of_truncation = self.defect(&witness, partial / product(witness.fraction).abs());
-        if std::env::var("VV").is_ok() {
-            eprint!("iteration {of_iteration:.1e} truncation {of_truncation:.1e} ");
-        }
         Ok(of_iteration.max(of_truncation))
     }
 

@@ -18,7 +18,7 @@ use crate::field::convection::{Convection, FlowDomain, LatticeInstant, LatticeSt
 use crate::field::flow::BoundBackground;
 use crate::marcher::Attempt;
 use crate::numerics::fourier::Complex;
-use crate::numerics::{Matrix, Real, knob, largest};
+use crate::numerics::{Matrix, Real, largest};
 use crate::wall::grid::{Nodes, WallConditions, WallGrid};
 use crate::wall::lag::Slab;
 
@@ -26,10 +26,15 @@ use crate::wall::lag::Slab;
 const CANDIDATE_GAP: f64 = 0.9;
 /// The error in velocity over the amplitude of its shortest waves. It was measured at 0.5 to 2.
 const ERROR_OVER_ROUGHNESS: f64 = 2.5;
+/// About this share of that error outlasts the roughness that made it.
+const LASTING_SHARE: f64 = 0.3;
 /// The lattice's shortest waves look like a lack of points on the walls, of up to this many times their amplitude.
 const NOISE_OVER_ROUGHNESS: f64 = 4.0;
 /// Below this speed × spacing / viscosity, the error that a rough velocity makes is smaller in proportion.
 const ADVECTIVE_CELL: f64 = 2.0;
+/// A corner's error in the flow beyond it, over its roughness × (speed × spacing / viscosity) × (spacing / length)². It was
+/// measured on the lid-driven cavity.
+const CORNER_ERROR: f64 = 33.0;
 /// Errors add up for this share of the time in which the flow passes the smallest wall, or in which heat does.
 const MEMORY_SHARE: f64 = 0.5;
 /// The wake drops circulations below this share of tolerance × speed × length.
@@ -170,11 +175,26 @@ impl<'a> Advected<'a> {
         stable.min(self.plan.longest_step)
     }
 
+    pub(super) fn has_singular_corners(&self) -> bool {
+        self.convection.domain.has_singular_corners
+    }
+
     /// The time for which errors add up.
     fn memory_time(&self) -> f64 {
         let length = self.plan.length;
         let problem = self.scene.problem;
         MEMORY_SHARE * (length / self.speed).min(length * length / problem.viscosity).min(problem.end_time)
+    }
+
+    /// What rounding in the extension adds to the estimate of a step's error, however short the step is. It is random,
+    /// and so does not add up as the estimate assumes.
+    fn rounding_noise(&self) -> f64 {
+        /// Over speed² × time / length, as measured on a band of this width.
+        const NOISE: f64 = 1e-7;
+        const WIDTH: f64 = 12.0;
+        let rule = self.plan.layout(self.scene).rule;
+        let speed = self.speed.max(self.memory.speed);
+        NOISE * (rule.width / WIDTH).powi(rule.order as i32) * speed * speed * self.memory_time() / self.plan.length
     }
 
     /// Tries a step, and checks its slab if it `is_checked`.
@@ -195,6 +215,7 @@ impl<'a> Advected<'a> {
         };
         let earlier: Vec<AdvectionTerm> = self.memory.earlier.iter().map(term).collect();
         let steps = (self.memory_time() / times.length).max(1.0);
+        let noise = self.rounding_noise();
         let scheme = Arc::clone(&self.scheme);
         let mut coupling = Coupling::new(self, wall, times);
         scheme.advance(&mut AdvectionStep {
@@ -203,21 +224,10 @@ impl<'a> Advected<'a> {
             length: times.length,
             earlier: &earlier,
         })?;
-        let error = knob("TIME", 1.0) * coupling.error(&earlier, steps)?;
+        let error = coupling.error(&earlier, steps)?;
+        let error = if error < noise { 0.0 } else { error - noise };
         let end = coupling.end_term()?;
         let attempt = coupling.finish(is_checked)?;
-        if std::env::var("VV").is_ok() {
-            eprintln!(
-                "t {:.4} dt {:.2e} rough {:.1e} speed {:.2} wall {:.1e} unresolved {:.1e} mu {:.1e}",
-                times.start,
-                times.length,
-                end.measures.roughness,
-                end.measures.speed,
-                attempt.check.as_ref().map_or(0.0, |c| c.mismatch),
-                attempt.check.as_ref().map_or(0.0, |c| largest(&c.unresolved)),
-                largest(attempt.slab.coefficients().as_slice())
-            );
-        }
         let Coupling { step, terms, .. } = coupling;
         self.tried = Some(TriedStep { step, terms, end, error });
         Ok(attempt)
@@ -232,14 +242,16 @@ impl<'a> Advected<'a> {
 
     /// What the lattice's shortest waves added to the walls' own error on the last step that was tried, as a velocity.
     pub(super) fn wall_noise(&self) -> f64 {
-        self.tried.as_ref().map_or(0.0, |tried| NOISE_OVER_ROUGHNESS * tried.end.measures.roughness)
+        self.tried.as_ref().map_or(0.0, |tried| {
+            NOISE_OVER_ROUGHNESS * tried.end.measures.roughness.max(tried.end.measures.corner_roughness)
+        })
     }
 
     /// The error in velocity that the lattice leaves at an output at this `time`, as far as the steps up to `now` tell.
     ///
     /// The long waves of an error stay, so their mean over the run counts. The short ones fade within the memory time.
     fn lattice_error(&self, now: f64, time: f64) -> f64 {
-        (self.memory.summed_error / time)
+        (LASTING_SHARE * self.memory.summed_error / time)
             .max(self.memory.recent_error * ((now - time) / self.memory_time()).min(0.0).exp())
     }
 
@@ -254,6 +266,9 @@ impl<'a> Advected<'a> {
         self.convection.accept(&step, &old, self.speed, least)?;
         let cell = measures.speed * self.plan.spacing / self.scene.problem.viscosity;
         let error = ERROR_OVER_ROUGHNESS * measures.roughness * (cell / ADVECTIVE_CELL).min(1.0);
+        let of_corners =
+            CORNER_ERROR * measures.corner_roughness * cell * (self.plan.spacing / self.plan.length).powi(2);
+        let error = error.max(of_corners);
         let share = -(-times.length / self.memory_time()).exp_m1();
         let memory = &mut self.memory;
         memory.recent_error += share * (error - memory.recent_error);

@@ -11,21 +11,29 @@ const STREAM_SAMPLES: usize = 1024;
 const ACROSS: usize = 40;
 const SQUARES: i32 = 7;
 
-/// The least and the greatest distance along each axis that the stream carries anything, from any time to a later one.
-pub(super) fn stream_path(problem: &Problem) -> [[f64; 2]; 2] {
-    let mut path = [[0.0f64; 2]; 2];
+#[derive(Default)]
+pub(super) struct StreamPath {
+    /// The least and the greatest distance along each axis that it carries anything, from any time to a later one.
+    pub(super) distances: [[f64; 2]; 2],
+    /// Its largest speed.
+    pub(super) speed: f64,
+}
+
+pub(super) fn stream_path(problem: &Problem) -> StreamPath {
+    let mut path = StreamPath::default();
     let Some(stream) = problem.stream.as_ref().map(|stream| stream.bind(&[[0.0; 3]])) else { return path };
     let step = problem.end_time / STREAM_SAMPLES as f64;
     // The same for what is carried up to the present.
-    let mut present = path;
+    let mut present = path.distances;
     let mut velocity = [[0.0; 3]];
     for sample in 0..STREAM_SAMPLES {
         stream((sample as f64 + 0.5) * step, &mut velocity);
+        path.speed = path.speed.max(velocity[0][0].hypot(velocity[0][1]));
         for (axis, component) in velocity[0].into_iter().enumerate().take(2) {
             present[0][axis] = (present[0][axis] + step * component).min(0.0);
             present[1][axis] = (present[1][axis] + step * component).max(0.0);
-            path[0][axis] = path[0][axis].min(present[0][axis]);
-            path[1][axis] = path[1][axis].max(present[1][axis]);
+            path.distances[0][axis] = path.distances[0][axis].min(present[0][axis]);
+            path.distances[1][axis] = path.distances[1][axis].max(present[1][axis]);
         }
     }
     path

@@ -4,17 +4,16 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use super::extent::{include_vorticity, stream_path};
 use super::plan::{PassErrors, Plan, given_points};
 use crate::error::{Error, Result};
 use crate::field::convection::LatticeLayout;
 use crate::numerics::extension::ExtensionRule;
 use crate::numerics::fourier::Complex;
-use crate::numerics::knob;
 use crate::settings::{MAX_POINTS, Settings};
 use crate::simulation::data::Scene;
 
-/// The first spacing is this × tolerance^(1/8) × the thickness of a boundary layer. All constants here are empirical.
-const LAYER_SHARE: f64 = 1.7;
+// All constants here are empirical.
 /// A stream passes a body about this many times as fast as it goes far away.
 const STREAM_SPEEDUP: f64 = 1.5;
 /// A layer counts as at most this share of the smallest wall's mean radius.
@@ -22,14 +21,22 @@ const THICKEST_LAYER: f64 = 0.3;
 /// The highest speed × spacing / viscosity. Flow through a wall is stable up to about 12.
 const CELL_REYNOLDS_NUMBER: f64 = 10.0;
 /// The error falls at least like the spacing to this power once the flow is smooth on the lattice.
-const ORDER: f64 = 6.0;
+const ORDER: f64 = 7.0;
 /// A lattice is refined if it misses the tolerance by this factor, and at once if it misses by `HOPELESS`.
 const TOO_COARSE: f64 = 2.0;
-const HOPELESS: f64 = 6.0;
+const HOPELESS: f64 = 3.0;
 /// The least and the most that a refinement divides the spacing by.
 const REFINEMENTS: std::ops::Range<f64> = 1.2..1.8;
-/// The walls' nodes lie at most so many cells apart.
-const WALL_CELLS: f64 = 1.3;
+/// The walls' nodes lie about this × tolerance^`WALL_POWER` cells apart.
+const WALL_CELLS: f64 = 1.1;
+const WALL_POWER: f64 = 0.027;
+/// On a wall with corners they are dear, and crowd where the flow is busy. They lie wider by this factor, and by more on
+/// a large wall, whose layers are thicker.
+const CORNERED_GAP: f64 = 1.3;
+/// The sources grow by this many speeds while the flow passes the smallest wall, and by more at corners.
+const GROWTH: f64 = 0.2;
+const CORNER_GROWTH: f64 = 2.0;
+const ACCURACIES: std::ops::Range<f64> = 1e-13..1e-5;
 /// Viscosity keeps a step stable, whatever the spacing, if speed² × step / viscosity is below this × the Courant number.
 const VISCOUS_STEP: f64 = 1.0;
 /// Heat may go this share of the smallest wall's mean radius in a step. Longer steps widen the near field.
@@ -64,6 +71,14 @@ pub(in crate::simulation) struct LatticePlan {
     last_error: Option<f64>,
 }
 
+/// The first spacing over the thickness of a boundary layer. The error falls like its fifth power at first, and then like
+/// its eighth.
+fn layer_share(tolerance: f64) -> f64 {
+    const SHARE: f64 = 0.72;
+    const KNEE: f64 = 1e-3;
+    SHARE * (tolerance / KNEE).powf(if tolerance > KNEE { 0.2 } else { 0.125 })
+}
+
 /// The longest stable step of a scheme with this `courant` number.
 pub(in crate::simulation) fn stable_step(courant: f64, spacing: f64, speed: f64, viscosity: f64) -> f64 {
     courant * (spacing / speed).max(VISCOUS_STEP * viscosity / (speed * speed))
@@ -82,9 +97,7 @@ pub(in crate::simulation) fn advection_parts(tolerance: f64, scheme: Option<&str
 
 impl LatticePlan {
     pub(in crate::simulation) fn layout(&self, scene: &Scene<'_>) -> LatticeLayout {
-        let mut rule = ExtensionRule::for_accuracy(scene.tolerance);
-        rule.order = knob("ORDER", rule.order as f64) as usize;
-        rule.width = knob("WIDTH", rule.width);
+        let rule = ExtensionRule::for_accuracy(scene.tolerance);
         LatticeLayout {
             core: self.core.map(|[x, y]| Complex::new(x, y)),
             is_unbounded: scene.problem.exterior,
@@ -127,10 +140,14 @@ impl LatticeChoice<'_> {
         self.speed.max(1e-6 * self.scene.problem.viscosity / length)
     }
 
-    /// For each wall on so many `points`, its mean radius and the largest distance between two nodes.
+    /// For each wall on so many `points`, its mean radius and a large distance between two nodes: the geometric
+    /// mean of the largest and the average.
     fn walls(&self, points: &[usize]) -> Vec<[f64; 2]> {
         let nodes = self.scene.outline.nodes(points);
-        let measure = |weights: &[f64]| [weights.iter().sum::<f64>() / TAU, crate::numerics::largest(weights)];
+        let measure = |weights: &[f64]| {
+            let length: f64 = weights.iter().sum();
+            [length / TAU, (crate::numerics::largest(weights) * length / weights.len() as f64).sqrt()]
+        };
         nodes.ranges.iter().map(|range| measure(&nodes.weights[range.clone()])).collect()
     }
 
@@ -139,16 +156,16 @@ impl LatticeChoice<'_> {
         let Scene { problem, tolerance, .. } = self.scene;
         let length = self.walls(&plan.points).iter().map(|[radius, _]| *radius).fold(f64::INFINITY, f64::min);
         let speed = self.speed(length);
-        let passing = if problem.stream.is_some() { STREAM_SPEEDUP * speed } else { speed };
+        let passing = speed.max(STREAM_SPEEDUP * stream_path(problem).speed);
         let layer = (problem.viscosity * problem.end_time.min(length / passing)).sqrt().min(THICKEST_LAYER * length);
-        let spacing =
-            (LAYER_SHARE * tolerance.powf(0.125) * layer).min(CELL_REYNOLDS_NUMBER * problem.viscosity / speed);
+        let spacing = (layer_share(*tolerance) * layer).min(CELL_REYNOLDS_NUMBER * problem.viscosity / speed);
         // Under a steady pressure gradient the sources grow like the time, and the velocity is a difference of them.
-        let growth = 1.0 + knob("GROWTH", 0.2) * speed * problem.end_time / length;
+        let growth =
+            1.0 + if self.scene.has_corners() { CORNER_GROWTH } else { GROWTH } * speed * problem.end_time / length;
         let lattice = LatticePlan {
             spacing: settings.spacing.unwrap_or(spacing),
             core: [[0.0; 2]; 2],
-            accuracy: (0.1 * tolerance / growth).clamp(1e-13, knob("LOOSEST", 1e-5)),
+            accuracy: (0.1 * tolerance / growth).clamp(ACCURACIES.start, ACCURACIES.end),
             longest_step: 0.0,
             length,
             loses_wake: false,
@@ -194,9 +211,12 @@ impl LatticeChoice<'_> {
             }
             lattice.longest_step = problem.end_time / *steps as f64;
         }
-        for (wall, [_, gap]) in self.walls(&plan.points).into_iter().enumerate() {
+        for (wall, [radius, gap]) in self.walls(&plan.points).into_iter().enumerate() {
             if given_points(self.scene, settings, wall).is_none() {
-                let needed = plan.points[wall] as f64 * gap / (knob("WALL", WALL_CELLS) * lattice.spacing);
+                let widening =
+                    self.scene.outline.corners(wall).map_or(1.0, |_| CORNERED_GAP * (radius / lattice.length).sqrt());
+                let cells = WALL_CELLS * self.scene.tolerance.powf(WALL_POWER) * widening;
+                let needed = plan.points[wall] as f64 * gap / (cells * lattice.spacing);
                 plan.points[wall] = plan.points[wall].max((needed.min(MAX_POINTS as f64) as usize).next_multiple_of(4));
             }
         }
@@ -214,8 +234,8 @@ impl LatticeChoice<'_> {
         let radius = self.walls(points).iter().map(|[radius, _]| *radius).fold(0.0, f64::max);
         let wake = settings.wake.unwrap_or(2.0 * WAKE_DIAMETERS * radius);
         let least = tolerance * self.speed(lattice.length) / lattice.length;
-        super::extent::include_vorticity(self.scene, &mut lattice.core, least)?;
-        let path = super::extent::stream_path(problem);
+        include_vorticity(self.scene, &mut lattice.core, least)?;
+        let path = stream_path(problem).distances;
         let longest = crate::numerics::largest(path.as_flattened());
         lattice.loses_wake = longest > wake;
         let share = (wake / longest).min(1.0);
@@ -224,7 +244,7 @@ impl LatticeChoice<'_> {
         let room = lattice.room * (spreading + if lattice.loses_wake { radius } else { 0.5 * radius });
         let band = (lattice.layout(self.scene).rule.width + 1.0) * lattice.spacing;
         for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
-            for axis in 0..2 {
+            for axis in [0, 1] {
                 let travel = share * path[side][axis].abs();
                 let is_upstream =
                     lattice.loses_wake && travel == 0.0 && share * path[1 - side][axis].abs() > 0.9 * wake;
@@ -246,7 +266,7 @@ impl LatticeChoice<'_> {
     fn finer_spacing(&self, lattice: &LatticePlan, settings: &Settings, errors: &PassErrors) -> Option<f64> {
         let excess = errors.grid / self.scene.tolerance;
         // A pass that was given up had not met its worst moment.
-        let growth = if errors.is_complete { 1.5 } else { 4.0 };
+        let growth = if errors.is_complete { 1.2 } else { 2.5 };
         let factor = (growth * excess).powf(1.0 / ORDER).clamp(REFINEMENTS.start, REFINEMENTS.end);
         let is_stuck = errors.is_complete && lattice.last_error.is_some_and(|before| errors.grid > 0.7 * before);
         let is_affordable = lattice.work(self.scene) * factor.powi(3) < MOST_REFINED_WORK;

@@ -28,6 +28,10 @@ pub(super) struct Scene<'a> {
 }
 
 impl Scene<'_> {
+    pub(super) fn has_corners(&self) -> bool {
+        (0..self.problem.walls.len()).any(|wall| self.outline.corners(wall).is_some())
+    }
+
     /// The largest error from rounding off corners, over the speed of the data.
     pub(super) fn corner_error(&self) -> f64 {
         let corners = (0..self.problem.walls.len()).filter_map(|wall| self.outline.corners(wall));

@@ -16,7 +16,7 @@ pub(super) const SWITCH_KEYS: [&str; 4] = ["subtraction", "filter", "elimination
 /// The settings that have an order of convergence.
 const REFINED_KEYS: [&str; 2] = ["steps", "points"];
 /// The settings for which `all` stands for the names in the registry. Nearly every scheme needs arguments.
-const LISTED_KEYS: [&str; 3] = ["history", "solver", "potential"];
+const LISTED_KEYS: [&str; 4] = ["history", "solver", "potential", "advection"];
 const MAX_RUNS: usize = 100_000;
 
 /// The settings that are set, by key, as [`Settings::get`] spells them.

@@ -197,7 +197,8 @@ impl<'a> Study<'a> {
         for plot in &mut self.plots {
             *plot = PlotRequest { y: columns::column_named(&plot.y)?, x: columns::column_named(&plot.x)? };
         }
-        let mut base = SweepJob { problem: self.case.problem.clone(), settings: self.case.settings.clone() };
+        let settings = self.case.settings.clone().for_equations(self.case.problem.has_advection);
+        let mut base = SweepJob { problem: self.case.problem.clone(), settings };
         let mut truths = Vec::new();
         if let Some(path) = &self.reference {
             let (truth, probes) = TrueVelocity::read(path, base.problem.dimension())?;

@@ -16,6 +16,8 @@ use crate::study::ProblemRecord;
 /// The loosest and the tightest tolerance of a finer run, as digits.
 const FEWEST_DIGITS: i32 = 4;
 const MOST_DIGITS: i32 = 12;
+/// A grid for advection would take hours for more.
+const MOST_ADVECTED_DIGITS: i32 = 8;
 /// A finer run aims so many digits below the least error, and gives up as many if it fails.
 const SPARE_DIGITS: i32 = 2;
 /// It serves once the least error is so many times its tolerance.
@@ -128,9 +130,11 @@ impl TrueVelocity {
         let mut finer = SweepJob { problem: job.problem.clone(), settings: Settings::new() };
         finer.problem.walls.iter_mut().for_each(|wall| wall.points = None);
         finer.settings = finer.settings.with_resources_of(&job.settings);
+        finer.settings.wake = job.settings.wake;
+        let most_digits = if job.problem.has_advection { MOST_ADVECTED_DIGITS } else { MOST_DIGITS };
         let least = |error: &dyn Fn(&Measurements) -> f64| runs.iter().map(|run| error(run)).fold(1.0, f64::min);
         let digits_below =
-            |error: f64| ((f64::from(SPARE_DIGITS) - error.log10()).ceil() as i32).clamp(FEWEST_DIGITS, MOST_DIGITS);
+            |error: f64| ((f64::from(SPARE_DIGITS) - error.log10()).ceil() as i32).clamp(FEWEST_DIGITS, most_digits);
         // The estimates are those on the wall, so the errors at the probes may yet prove smaller.
         let mut digits = digits_below(least(&|run| run.estimate));
         let mut best = None;
@@ -155,7 +159,7 @@ impl TrueVelocity {
                 origin: TruthOrigin::Case,
             };
             let error = least(&|run| truth.error_over_data(run));
-            if error >= ENOUGH_MARGIN * tolerance || digits == MOST_DIGITS {
+            if error >= ENOUGH_MARGIN * tolerance || digits == most_digits {
                 return Ok(FinerRun::Finished(truth));
             }
             digits = digits_below(error).max(digits + 1);

@@ -39,7 +39,7 @@ fn keys_and_values() {
         ("0.5", "nan", &["case.toml:2", "viscosity"]),
         ("0.5", "0,5", &["case.toml:2", "not valid TOML"]),
         ("radius = 1", "radius = 0", &["case.toml:8", "`radius` cannot be 0"]),
-        ("viscosity = 0.5", "equations = 'navier-stokes'", &["case.toml:2", "not supported yet"]),
+        ("viscosity = 0.5", "equations = 'euler'", &["case.toml:2", "navier-stokes"]),
         ("viscosity = 0.5", "stream = [1, 0]", &["case.toml:2", "exterior"]),
         ("0.1, 0.2", "0.1, 0.2, 0.3", &["case.toml:3", "probes"]),
     ]);

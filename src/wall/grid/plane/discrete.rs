@@ -77,8 +77,8 @@ impl PlaneGrid {
         self.outline.curves.iter().zip(&self.grids)
     }
 
-    /// Where the corners of all curves lie.
-    pub(crate) fn corner_points(&self) -> impl Iterator<Item = Complex> {
+    /// Where the corners lie at which the vorticity is unbounded.
+    pub(crate) fn singular_corners(&self) -> impl Iterator<Item = Complex> {
         let walks = self
             .outline
             .curves
@@ -86,7 +86,10 @@ impl PlaneGrid {
             .zip(&self.outline.anchors)
             .filter_map(|(curve, anchor)| Some((curve.paused()?, anchor)));
         walks.flat_map(move |(walk, anchor)| {
-            walk.corners.iter().map(move |corner| self.outline.origin + (anchor + corner.position))
+            walk.corners
+                .iter()
+                .filter(|corner| corner.is_singular())
+                .map(move |corner| self.outline.origin + (anchor + corner.position))
         })
     }
 

@@ -102,6 +102,10 @@ impl Wedge {
 }
 
 impl Corner {
+    pub(crate) fn is_singular(&self) -> bool {
+        self.singularity != Singularity::None
+    }
+
     /// The corner whose cut ε meets an `aim`, in this `wedge`.
     ///
     /// The cut changes a velocity of about (ε/size)^γ, with γ = 0 where the data jumps and min(λ, 1) otherwise. At the
