@@ -13,8 +13,8 @@ use crate::wall::lag::Slab;
 use crate::wall::moving::BodyMotion;
 
 /// The share of a step's allowed error that the iteration, and the walls' lagging behind the bodies, may each use.
-const ITERATION_SHARE: f64 = 0.1;
-const LAG_SHARE: f64 = 0.5;
+const ITERATION_SHARE: f64 = 0.05;
+const LAG_SHARE: f64 = 0.25;
 /// The iteration gives up after so many solves in a row without a better residual: it has met the noise.
 const PATIENCE: usize = 4;
 const MOST_SOLVES: usize = 200;
@@ -34,6 +34,8 @@ struct BalancedFlow<T> {
     attempt: Attempt<T>,
     /// The error that the iteration has left in the velocity.
     error: f64,
+    /// What it has left of Newton's law at each node (rows), for each freedom.
+    imbalances: Matrix<f64>,
 }
 
 impl<T: Real> March<'_, T> {
@@ -116,7 +118,11 @@ impl<T: Real> March<'_, T> {
             let best = errors.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(index, _)| index);
             if error <= aim || errors.len() > best + PATIENCE || errors.len() == MOST_SOLVES {
                 bodies.methods.insert(times.length.to_bits(), method);
-                return Ok(BalancedFlow { attempt: Attempt { slab: timed.slab, check: None, logged }, error });
+                return Ok(BalancedFlow {
+                    attempt: Attempt { slab: timed.slab, check: None, logged },
+                    error,
+                    imbalances,
+                });
             }
             add_scaled(gains, -1.0, &correction);
             before = Some([correction, residual]);
@@ -171,7 +177,8 @@ impl<T: Real> March<'_, T> {
             let carried = bodies.motion(times, &gains);
             bodies.trial = Arc::clone(&carried);
             self.carry(&carried);
-            let BalancedFlow { attempt, error } = self.balance(bodies, times, &mut gains, ITERATION_SHARE * allowed)?;
+            let BalancedFlow { attempt, error, imbalances } =
+                self.balance(bodies, times, &mut gains, ITERATION_SHARE * allowed)?;
             let at_nodes = || bodies.nodes.iter().map(|node| times.start + node * times.length);
             let lag_at = |time: f64| {
                 let is_carried =
@@ -188,9 +195,18 @@ impl<T: Real> March<'_, T> {
                 continue;
             }
             let timed = TimedSlab { times, slab: attempt.slab };
-            let of_law =
-                CHECK_SHARE * bodies.speed_of(&self.imbalances(bodies, &carried, &timed, CHECK)?, times.length);
-            let of_bodies = largest(&[error, of_lag, of_law, self.unseen_drives(bodies, times)?]) / unit;
+            // What the iterations leave on purpose does not shrink with the step, and would keep it from growing.
+            let mut between = self.imbalances(bodies, &carried, &timed, CHECK)?;
+            let mut weights = Matrix::zeros(1, bodies.nodes.len());
+            lagrange(&bodies.nodes, CHECK, weights.as_mut_slice());
+            add_scaled(&mut between, -1.0, weights.times(&imbalances).as_slice());
+            let unless_met = |error: f64, share: f64| if error <= share * allowed { 0.0 } else { error };
+            let of_bodies = largest(&[
+                unless_met(error, ITERATION_SHARE),
+                unless_met(of_lag, LAG_SHARE),
+                CHECK_SHARE * bodies.speed_of(&between, times.length),
+                self.unseen_drives(bodies, times)?,
+            ]) / unit;
             let check = self.check_flow(times, &timed.slab)?;
             let check = SlabCheck { mismatch: check.mismatch.max(of_bodies), free_speed: speed / unit, ..check };
             return Ok(Attempt { slab: timed.slab, check: Some(check), logged: attempt.logged });
