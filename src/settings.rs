@@ -55,7 +55,7 @@ impl Precision {
 #[non_exhaustive]
 pub struct Settings {
     /// The error allowed in the velocity, relative to the data. Default 1e-8, or 1e-4 in `f32` and for the
-    /// Navier-Stokes equations.
+    /// Navier-Stokes equations, or the looser one that the corners allow.
     pub tolerance: Option<f64>,
     /// The marching scheme, such as `radau:5`.
     pub scheme: Option<String>,

@@ -10,6 +10,7 @@ use super::{print, tell};
 use crate::error::Result;
 use crate::output::plot::{AxisScale, Chart, Style};
 use crate::problem::{Problem, Shape, Wall};
+use crate::simulation::first_grid;
 use crate::simulation::registry::Registry;
 use crate::wall::grid::WallGrid;
 
@@ -65,7 +66,9 @@ impl WallsCommand {
             tell(&format!("{kind}: {}", remark.text));
         }
         // Walls that cannot be solved on are drawn too: the picture shows what is wrong with them.
-        let grid = WallGrid::new(&case.problem, &case.settings);
+        // Faults in the data are left to the run.
+        let grid = first_grid(&case.problem, &case.settings, registry)
+            .or_else(|_| WallGrid::new(&case.problem, &case.settings));
         let nodes = grid.as_ref().map_or(&[][..], |grid| grid.positions());
         let title = self.case.file_name().unwrap_or_default().to_string_lossy();
         chart(&title, &case.problem, nodes).write(&self.out)?;

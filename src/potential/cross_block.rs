@@ -11,14 +11,15 @@ use crate::numerics::{Matrix, dense};
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode};
 
 /// Equally spaced nodes on a curve, for targets on the others.
-pub(super) struct CrossRule {
+pub(crate) struct CrossRule {
     /// From the outline's origin.
-    sources: Vec<Complex>,
-    resampling: Matrix<f64>,
+    pub(crate) sources: Vec<Complex>,
+    /// From a source at the grid's nodes to its weighted values at these (rows).
+    pub(crate) resampling: Matrix<f64>,
 }
 
 impl CrossRule {
-    pub(super) fn new(curve: &FourierCurve, grid: &CurveGrid, nodes: usize) -> Self {
+    pub(crate) fn new(curve: &FourierCurve, grid: &CurveGrid, nodes: usize) -> Self {
         let spacing = TAU / nodes as f64;
         let rule: Vec<OffsetNode> =
             (0..nodes).map(|node| OffsetNode { offset: spacing * node as f64, weight: spacing }).collect();

@@ -18,6 +18,7 @@ mod surface;
 
 use std::sync::Arc;
 
+pub(crate) use cross_block::CrossRule;
 pub use dense::DensePotential;
 pub use ewald::EwaldPotential;
 pub(crate) use interpolation::resampling;

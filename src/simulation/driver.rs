@@ -3,22 +3,20 @@
 use std::any::Any;
 use std::sync::LazyLock;
 
-use super::bodies::FreeBodies;
 use super::checkpoint::{Checkpoint, CheckpointKeeper};
-use super::choices::{ErrorDecay, LatticeChoice, LayoutChoice, Plan, advection_parts, points_for_shapes};
-use super::data::{Breaks, Scene, TimeScan};
+use super::choices::{LatticeChoice, Plan, advection_parts};
+use super::data::Scene;
 use super::pass::{PassEnding, Passes};
+use super::preparation::Preparation;
 use super::warnings::{reynolds_note, wall_notes};
-use super::{Simulation, Solution, motion, preview};
+use super::{Simulation, Solution, motion};
 use crate::error::{Error, Result};
-use crate::field::flow::locate;
 use crate::numerics::Real;
 use crate::problem::Problem;
-use crate::settings::{Precision, Settings};
+use crate::settings::Settings;
 use crate::simulation::registry::{Parts, Registry};
-use crate::wall::grid::{self, NodeLayout};
 use crate::wall::moving::MovingWalls;
-use crate::wall::system::{Costs, Switches};
+use crate::wall::system::Costs;
 
 /// A more accurate run may meet a contact a little sooner, and is then shortened again, so often at the most.
 const CONTACT_RUNS: usize = 3;
@@ -69,55 +67,14 @@ fn run_problem<T: Real>(
 
     let frozen = problem.has_motion().then(|| MovingWalls::frozen(problem, tolerance)).transpose()?;
     let problem = frozen.as_ref().unwrap_or(problem);
-    let outline = grid::outline(problem, tolerance)?;
-    for probe in &problem.probes {
-        match locate(outline.as_ref(), problem.dimension(), probe) {
-            Err(Error::OutsideFluid { .. }) if problem.has_motion() => {}
-            located => _ = located?,
-        }
+    let Preparation { scene, scan, decay, mut plan } = Preparation::new(problem, settings, &parts, stored.as_ref())?;
+    if scene.tolerance != tolerance {
+        simulation.settings.tolerance = Some(scene.tolerance);
+        simulation
+            .listeners
+            .note(format!("the tolerance is {:e}, as the corners allow little better", scene.tolerance));
     }
-    let background = match problem.has_motion() {
-        true => preview::background(problem, outline.as_ref(), settings)?,
-        false => crate::field::volume::background(problem, outline.as_ref(), settings)?,
-    };
-    let mut scene = Scene { problem, background, outline, tolerance, breaks: Breaks::none(problem.end_time) };
-    let points = points_for_shapes(&scene, settings)?;
-    let mut scan = TimeScan::new(&mut scene, &points, settings.steps.is_none())?;
-    if let Some(bodies) =
-        problem.has_free_bodies().then(|| FreeBodies::new(&scene, &scene.outline.nodes(&points), 2)).flatten()
-    {
-        scan.speed = scan.speed.max(bodies.guess_speed(&scan, problem.end_time)?);
-    }
-    let decay = ErrorDecay::new(&scene, &scene.outline.nodes(&points), scan.speed)?;
-    let marcher = parts.marcher.as_ref().map(|marcher| &marcher.part);
-    let order_of_equal_steps = marcher.filter(|marcher| !marcher.can_change_step()).map(|marcher| marcher.order());
-    let new_plan = |scene: &Scene<'_>, layout| Plan::new(scene, settings, &scan, &decay, order_of_equal_steps, layout);
-    let mut plan = match &stored {
-        Some(stored) => stored.header.plan.clone(),
-        None => new_plan(&scene, NodeLayout::default())?,
-    };
-    if problem.has_motion() {
-        let points = preview::look_ahead(&scene, &scan, settings, &plan.points)?;
-        plan.points = if stored.is_none() { points } else { plan.points };
-    } else if stored.is_none() {
-        let choice = LayoutChoice {
-            scene: &scene,
-            settings,
-            scan: &scan,
-            shape_points: &points,
-            may_crowd: parts.allows_crowding(),
-            may_add_corners: parts.is_coupled()
-                && Precision::of::<T>() == Precision::F64
-                && Switches::of(settings) == Switches::stabilised(true),
-        };
-        plan.layout = choice.layout(&plan);
-    }
-    if plan.layout != NodeLayout::default() {
-        scene.outline = grid::outline_with(problem, tolerance, &plan.layout)?;
-        if stored.is_none() {
-            plan = new_plan(&scene, plan.layout)?;
-        }
-    }
+    let settings = &simulation.settings;
     let parts = complete_for_advection(parts, &scene, settings, registry)?;
     let lattice = parts.advection.as_ref().map(|scheme| LatticeChoice {
         scene: &scene,

@@ -13,6 +13,7 @@ mod march;
 mod motion;
 mod open;
 mod pass;
+mod preparation;
 mod preview;
 mod recorder;
 pub(crate) mod registry;
@@ -29,6 +30,8 @@ pub use bodies::BodyState;
 use checkpoint::Checkpoint;
 pub use inspection::StepRecord;
 use listeners::Listeners;
+#[cfg(feature = "cli")]
+pub(crate) use preparation::first_grid;
 pub(crate) use signature::Signature;
 pub use solution::{Progress, Record, Report, Solution};
 

@@ -1,7 +1,7 @@
 //! Many bodies, with and without corners, by the potential `ewald`.
 
 use mixpot::boundary::{Circle, Ellipse, Polygon};
-use mixpot::{Precision, Problem, Settings, Solution};
+use mixpot::{Precision, Problem, Settings, Solution, Wall};
 
 use crate::truth::{Truth, relative, velocities};
 
@@ -63,4 +63,30 @@ fn cornered_bodies_meet_an_exact_flow_by_iteration() {
         truth.check(&solution, 1e-3);
         assert_parts(&solution, potential, 10.0);
     }
+}
+
+#[test]
+fn the_stresses_on_hundreds_of_bodies_agree_with_the_flow_at_their_nodes() {
+    let circle = |index: u32| Wall::curve(Circle::new([f64::from(index % 15), f64::from(index / 15)], 0.1).unwrap());
+    let stream = Problem::exterior().viscosity(0.01).stream(|time: f64| [time * time, 0.3 * time]);
+    let problem = (0..210).map(circle).fold(stream, Problem::wall);
+    let solution = problem.solve(&Settings::new().tolerance(1e-3).points(12).scheme("radau:2").steps(1)).unwrap();
+    let stresses = solution.flow().stresses().unwrap();
+    let chosen = || stresses.iter().step_by(11).map(|wall| wall[0]);
+    let samples = solution.flow().sample(&chosen().map(|stress| stress.position).collect::<Vec<_>>()).unwrap();
+    for (stress, sample) in chosen().zip(samples) {
+        assert!((stress.pressure - sample.pressure).abs() < 1e-3, "{stress:?}, {sample:?}");
+    }
+}
+
+#[test]
+fn pegs_in_a_vessel_get_their_points_in_one_more_pass() {
+    let peg =
+        |index: u32| Wall::curve(Circle::new([f64::from(index % 3) - 1.0, f64::from(index / 3) - 1.0], 0.25).unwrap());
+    let vessel = Wall::curve(Circle::new([0.0; 2], 2.1).unwrap()).velocity(|[_, _], time| [time.powi(4), 0.0]);
+    let problem = (0..9).map(peg).fold(Problem::interior().viscosity(0.2).wall(vessel), Problem::wall);
+    let solution = problem.solve(&Settings::new().tolerance(1e-4)).unwrap();
+    let report = solution.report();
+    assert!(report.restarts <= 1 && report.points.iter().sum::<usize>() < 360, "{report:?}");
+    assert_eq!(report.warnings, [""; 0]);
 }

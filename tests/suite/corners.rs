@@ -35,7 +35,7 @@ fn case_file(name: &str, extension: &str) -> String {
 /// tolerance and the rest within 100 times.
 #[track_caller]
 pub fn check_reference(name: &str, settings: Settings) -> Solution {
-    let solution = Case::read(case_file(name, "toml")).unwrap().problem.solve(&settings).unwrap();
+    let solution = reference_problem(name).solve(&settings).unwrap();
     check_values(name, &solution, settings.tolerance.unwrap());
     assert_eq!(solution.report().warnings, [""; 0], "{name}");
     solution
@@ -75,19 +75,62 @@ fn cavities_and_bodies_agree_with_finite_elements() {
     }
 }
 
+fn reference_problem(name: &str) -> Problem {
+    Case::read(case_file(name, "toml")).unwrap().problem
+}
+
 #[test]
-fn single_precision_serves_mild_corners_and_refuses_singular_ones() {
-    let single = Settings::new().tolerance(1e-3).precision(Precision::F32);
-    check_reference("cavity-smooth", single.clone());
-    for name in ["cavity-lid", "l-vessel"] {
-        let error = Case::read(case_file(name, "toml")).unwrap().problem.solve(&single).unwrap_err();
-        assert!(error.to_string().contains("precision f32 cannot follow the corners"), "{error}");
+fn single_precision_serves_every_kind_of_corner_and_warns_beyond_its_reach() {
+    let single = |tolerance: f64| Settings::new().tolerance(tolerance).precision(Precision::F32);
+    for name in ["cavity-smooth", "cavity-lid"] {
+        check_reference(name, single(1e-3));
+    }
+    for name in ["l-vessel", "square-stream", "step-outflow"] {
+        // The check allows ten times what it is given.
+        check_values(name, &check_reference(name, single(1e-2)), 1e-3);
+    }
+    let solution = reference_problem("square-stream").solve(&single(1e-4)).unwrap();
+    let report = solution.report();
+    assert!(report.warnings.iter().any(|warning| warning.contains("the corners")), "{:?}", report.warnings);
+    assert!(report.steps < 64, "{}", report.steps);
+}
+
+#[test]
+fn with_nothing_set_a_square_gets_a_tight_tolerance_that_it_can_meet() {
+    let solution = reference_problem("square-stream").solve(&Settings::new()).unwrap();
+    let report = solution.report();
+    assert_eq!(report.settings.tolerance, Some(1e-6));
+    assert!(report.notes[0].starts_with("the tolerance is 1e-6") && report.steps < 32, "{report:?}");
+    assert_eq!(report.warnings, [""; 0]);
+    check_values("square-stream", &solution, 1e-6);
+}
+
+#[test]
+fn the_load_of_a_cornered_wall_is_the_sum_of_its_stresses() {
+    for name in ["naca0012", "step-outflow"] {
+        let solution = reference_problem(name).solve(&Settings::new().tolerance(1e-3)).unwrap();
+        let mut sums = [0.0; 3];
+        for stress in &solution.flow().stresses().unwrap()[0] {
+            let [x, y, _] = stress.position;
+            let [along_x, along_y, _] = stress.traction.map(|traction| stress.weight * traction);
+            sums = [sums[0] + along_x, sums[1] + along_y, sums[2] + x * along_y - y * along_x];
+        }
+        let load = solution.loads()[0];
+        assert!(relative(&[load.force[0], load.force[1], load.torque[2]], &sums) < 1e-4, "{name}");
     }
 }
 
 #[test]
-fn the_flow_and_the_loads_of_a_square_meet_a_tight_tolerance() {
-    check_reference("square-stream", Settings::new().tolerance(1e-6));
+fn a_run_whose_cuts_depend_on_its_length_is_not_extended() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("square.checkpoint");
+    let problem = reference_problem("square-stream");
+    let settings = Settings::new().precision(Precision::F32);
+    Simulation::new(&problem, &settings.clone().max_steps(2)).checkpoint(&path).run().unwrap_err();
+    let error = Simulation::new(&problem.clone().end_time(3.0), &settings).resume(&path).run().unwrap_err();
+    assert!(error.to_string().contains("cannot be extended"), "{error}");
+    let resumed = Simulation::new(&problem, &settings).resume(&path).run().unwrap();
+    check_values("square-stream", &resumed, 1e-3);
 }
 
 #[test]

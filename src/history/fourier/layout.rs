@@ -46,13 +46,14 @@ pub(super) fn delay_lag(grid: &WallGrid, is_dense: bool, accuracy: f64, given_de
     let lag_of_size = |size: f64| digits * (grid.geometry.scales().diameter / PI).powi(2) / size.powf(2.0 / dimension);
     let limit = if grid.dimension() == 2 { PLANE_LIMIT } else { SPACE_LIMIT };
     let largest_size = limit.fixed.max(limit.per_point * points);
+    let least_true_lag = grid.lag_basis().least_true_lag();
     let Some(delay) = given_delay else {
         let spacing = (grid.weights().iter().sum::<f64>() / points).powf(1.0 / (dimension - 1.0));
         let balanced =
             if is_dense { lag_of_size(DENSE_SIZE_PER_POINT * points) } else { digits * (spacing / PI).powi(2) };
         let step = SHORTEST_DELAY * grid.viscosity() * grid.typical_step();
         let longest = LONGEST_DELAY * grid.viscosity() * grid.end_time();
-        return Ok(balanced.min(longest).max(step).max(lag_of_size(largest_size)).max(least_lag(grid)));
+        return Ok(balanced.min(longest).max(step).max(lag_of_size(largest_size)).max(least_true_lag));
     };
     let least_delay = lag_of_size(GIVEN_EXCESS * largest_size) / grid.viscosity();
     if delay < least_delay {
@@ -61,7 +62,7 @@ pub(super) fn delay_lag(grid: &WallGrid, is_dense: bool, accuracy: f64, given_de
             format!("give more than {least_delay:.1e}, or leave it unset"),
         ));
     }
-    Ok((SHORTEST_DELAY * grid.viscosity() * delay).max(least_lag(grid)))
+    Ok((SHORTEST_DELAY * grid.viscosity() * delay).max(least_true_lag))
 }
 
 /// Modes for the lags from `delay` on. In the plane they are the cheapest of: products over the axes; a box too large

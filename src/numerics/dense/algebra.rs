@@ -9,7 +9,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use super::{Triangle, product_operations, threads_for, tiles};
 
 /// From this many operations on, a product goes to faer unless it is narrow. See `cargo bench -- products`.
-const LARGE_PRODUCT: usize = 40_000_000;
+const LARGE_PRODUCT: usize = 400_000;
 /// The 2n³/3 operations of LU are divided by this before threads are chosen, since those wait on one another at each
 /// panel. It is empirical, and starts them at about a thousand unknowns.
 const LU_OPERATIONS_DIVISOR: usize = 20;

@@ -44,6 +44,21 @@ impl<T: Real> Factors<T> {
         }
     }
 
+    /// B A⁻¹ for a matrix B on the `left`. Its transpose is Pᵀ L⁻ᵀ U⁻ᵀ Bᵀ.
+    pub(crate) fn divide(&self, left: MatRef<'_, T>) -> Matrix<T> {
+        // With the unknowns in reverse order, Uᵀ is an upper triangle again, and Lᵀ a lower one.
+        let size = self.order.len();
+        let last = size - 1;
+        let turned = Matrix::from_fn(size, size, |row, column| self.factors[(last - column, last - row)]);
+        let mut values = Matrix::from_fn(size, left.nrows(), |row, column| left[(column, last - row)]);
+        for triangle in [Triangle::Upper, Triangle::UnitLower] {
+            substitute(triangle, turned.view(), values.view_mut());
+        }
+        let mut places = vec![0; size];
+        self.order.iter().enumerate().for_each(|(place, &row)| places[row] = last - place);
+        Matrix::from_fn(left.nrows(), size, |row, column| values[(places[column], row)])
+    }
+
     pub(crate) fn inverse(&self) -> Matrix<T> {
         let mut inverse = Matrix::zeros(self.order.len(), self.order.len());
         self.solve(Matrix::identity(self.order.len()).as_slice(), inverse.as_mut_slice());

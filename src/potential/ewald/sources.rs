@@ -7,7 +7,7 @@ use faer::MatRef;
 use crate::numerics::Matrix;
 use crate::numerics::dense::{self, map_each};
 use crate::numerics::fourier::{Complex, Transform};
-use crate::potential::resampling;
+use crate::potential::CrossRule;
 use crate::potential::shapes::is_long;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, PlaneGrid};
 
@@ -42,10 +42,8 @@ impl PairRule {
 
     fn new(curve: &FourierCurve, grid: &CurveGrid) -> Self {
         if !is_long(curve, grid) {
-            return Self {
-                nodes: curve.jets(grid.cross_nodes).map(|jet| curve.center + jet.position).collect(),
-                weights: NodeWeights::Resampled(resampling(grid, &grid.cross_rule())),
-            };
+            let CrossRule { sources, resampling } = CrossRule::new(curve, grid, grid.cross_nodes);
+            return Self { nodes: sources, weights: NodeWeights::Resampled(resampling) };
         }
         let count = refinement(grid) * grid.points();
         let node = |index: usize| curve.center + curve.jet(TAU * (index as f64 + 0.5) / count as f64).position;

@@ -35,6 +35,8 @@ pub(in crate::simulation) struct ErrorDecay {
     rate: f64,
     /// Whether errors fade at all. Those in the path of a free body do not.
     fades: bool,
+    /// The mismatch that rounding at the corners leaves on any step.
+    noise: f64,
     outputs: Vec<OutputSpeed>,
 }
 
@@ -71,8 +73,15 @@ impl ErrorDecay {
             tolerance: scene.tolerance,
             rate: problem.viscosity * eigenvalue,
             fades: !problem.has_free_bodies(),
+            noise: 0.0,
             outputs,
         })
+    }
+
+    /// The same, once the `scene` has all its corners.
+    pub(in crate::simulation) fn with_corners(self, scene: &Scene<'_>) -> Self {
+        let corners = (0..scene.problem.walls.len()).filter_map(|wall| scene.outline.corners(wall));
+        Self { noise: corners.map(|corners| corners.noise).fold(0.0, f64::max), ..self }
     }
 
     pub(in crate::simulation) fn with_tolerance(&self, tolerance: f64) -> Self {
@@ -118,8 +127,8 @@ impl ErrorDecay {
     /// The error that such a step may make, over the speed of the data.
     pub(in crate::simulation) fn allowed_error(&self, length: f64, end: f64, steps: usize) -> f64 {
         if self.next_output(length, end).time - end < 0.5 * length {
-            return self.tolerance / STRESS_MARGIN;
+            return (self.tolerance / STRESS_MARGIN).max(self.noise);
         }
-        (self.tolerance * self.allowance(length, end, steps)).min(COARSEST.max(self.tolerance))
+        (self.tolerance * self.allowance(length, end, steps)).min(COARSEST.max(self.tolerance)).max(self.noise)
     }
 }

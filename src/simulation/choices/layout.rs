@@ -1,17 +1,49 @@
-//! Which walls get a parameter of the solver's choosing.
+//! Which walls get a parameter of the solver's choosing, and what their corners and neighbours ask.
 
 use super::parts::DENSE_POINTS;
 use super::plan::{Plan, given_points};
+use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::simulation::data::{Scene, TimeScan};
-use crate::wall::grid::NodeLayout;
 use crate::wall::grid::plane::rough_points;
+use crate::wall::grid::{NodeLayout, Outline};
 
-/// A smooth wall keeps its parameter up to so many points, and beyond unless another saves this factor.
+/// Smooth walls keep their parameters while none needs more points, and beyond unless another saves this factor.
 const CHEAP_POINTS: usize = 144;
 const LEAST_SAVING: usize = 2;
 /// About the points that a corner takes, for each e-fold of the tolerance.
 const CORNER_POINTS_PER_DIGIT: f64 = 4.0;
+
+/// A tolerance that nobody gave is at least this many times the error that the corners leave, and at most the next.
+const CORNER_MARGIN: f64 = 2.0;
+const LOOSEST_UNASKED: f64 = 0.01;
+
+/// The power of ten that takes the place of the usual tolerance, if none is set and the corners put that out of reach.
+pub(in crate::simulation) fn tolerance_for_corners(
+    problem: &Problem,
+    settings: &Settings,
+    outline: &dyn Outline,
+) -> Option<f64> {
+    let errors = (0..problem.walls.len()).filter_map(|wall| outline.corners(wall)).map(|corners| corners.error);
+    let least = CORNER_MARGIN * errors.fold(0.0, f64::max);
+    let is_needed = settings.tolerance.is_none() && least > settings.resolved_tolerance();
+    is_needed.then(|| (1.0 / 10f64.powf(-least.log10().ceil())).min(LOOSEST_UNASKED))
+}
+
+/// The points to try next on a `wall` whose `points` left an error that is `excess` times the `tolerance`.
+///
+/// A first guess takes nearby bodies to disturb the flow little, so a wall that fails gets at least what the worst of
+/// them could ask. A large error tells little of the rate at which it falls, which on a circle they set.
+pub(super) fn raised_points(scene: &Scene<'_>, wall: usize, points: usize, tolerance: f64, excess: f64) -> usize {
+    let outline = &scene.outline;
+    let ample = outline.ample_points(wall, tolerance);
+    let mut raised = outline.raise_points(points, tolerance, excess);
+    if raised >= 2 * points && ample > points && outline.is_circle(wall) {
+        let further = outline.ample_points(wall, tolerance / excess) - ample;
+        raised = raised.min(points + further);
+    }
+    raised.max(ample)
+}
 
 /// What the layout of the nodes depends on.
 pub(in crate::simulation) struct LayoutChoice<'a> {
@@ -35,6 +67,8 @@ impl LayoutChoice<'_> {
         if problem.dimension() != 2 || !(has_corners || self.may_crowd) {
             return layout;
         }
+        // Both sides of a narrow gap need crowding, or neither gains.
+        let is_cheap = !has_corners && plan.points.iter().all(|points| *points <= CHEAP_POINTS);
         let mut points = plan.points.clone();
         for (index, (wall, points)) in problem.walls.iter().zip(&mut points).enumerate() {
             let rough = || rough_points(wall, index, &self.scan.shape_times, self.scan.speed);
@@ -42,7 +76,7 @@ impl LayoutChoice<'_> {
                 layout.rough_points.extend(rough());
                 continue;
             }
-            if given_points(self.scene, self.settings, index).is_some() || (*points <= CHEAP_POINTS && !has_corners) {
+            if given_points(self.scene, self.settings, index).is_some() || is_cheap {
                 continue;
             }
             let for_shape = self.shape_points[index];

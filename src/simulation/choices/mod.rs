@@ -23,7 +23,7 @@ pub(super) use controller::Controller;
 pub(super) use decay::ErrorDecay;
 pub(super) use forecast::Forecast;
 pub(super) use lattice::{LatticeChoice, LatticePlan, advection_parts, stable_step};
-pub(super) use layout::LayoutChoice;
+pub(super) use layout::{LayoutChoice, tolerance_for_corners};
 pub(super) use parts::{DENSE_POINTS, PartChoice};
 pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};
 pub(super) use segment::StepTimes;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::layout::raised_points;
 use super::parts::DENSE_POINTS;
 use super::{ErrorDecay, LatticePlan};
 use crate::error::Result;
@@ -324,7 +325,7 @@ impl Plan {
         let mut worst = 0.0f64;
         for (wall, (points, error)) in next.points.iter_mut().zip(&errors.space).enumerate() {
             if *error > TOO_COARSE * tolerance && self.may_add_points(scene, settings, wall) {
-                *points = scene.outline.raise_points(*points, tolerance, error / tolerance);
+                *points = raised_points(scene, wall, *points, tolerance, error / tolerance);
                 worst = worst.max(error / tolerance);
             }
         }

@@ -3,7 +3,7 @@
 use super::Outline;
 use super::plane::least_cut;
 use crate::error::{Error, Result};
-use crate::problem::{ConditionKind, Problem};
+use crate::problem::Problem;
 use crate::settings::{Precision, Settings};
 
 /// The share of the tolerance that operators and histories may use up.
@@ -13,8 +13,6 @@ const LOOSEST_ACCURACY: f64 = 1e-5;
 /// Bounds on the floor of the lags, as shares of the run and of its finest time.
 const LEAST_FLOOR: f64 = 1e-12;
 const HIGHEST_FLOOR: f64 = 1e-3;
-/// In single precision the noise at a corner also hides the error of the steps, so it needs this much more room.
-const SINGLE_MARGIN: f64 = 10.0;
 /// At the floor, the flow is the vortex source's change over that lag. Operators find it to this relative accuracy.
 const FLOOR_ACCURACY: f64 = 0.01;
 
@@ -44,15 +42,7 @@ pub(super) fn operator_accuracy(
 /// Refuses corners that must be followed more closely than the precision allows.
 pub(super) fn check_precision(problem: &Problem, settings: &Settings, outline: &dyn Outline) -> Result<()> {
     let is_single = settings.precision == Some(Precision::F32);
-    let has_open_corners = |wall: &usize| {
-        outline.corners(*wall).is_some() && problem.walls[*wall].kinds().any(|kind| kind != ConditionKind::Stick)
-    };
-    if let Some(wall) = (0..problem.walls.len()).find(has_open_corners).filter(|_| is_single) {
-        let name = problem.walls[wall].name(wall);
-        let cause = format!("precision f32 cannot follow the corners of {name}, which is open or slips");
-        return Err(Error::invalid(cause, "use precision f64"));
-    }
-    let rounding = if is_single { SINGLE_MARGIN * f64::from(f32::EPSILON) } else { 0.5 * f64::EPSILON };
+    let rounding = if is_single { f64::from(f32::EPSILON) } else { 0.5 * f64::EPSILON };
     let stable = least_cut(rounding, problem.viscosity * problem.end_time);
     let is_too_close = |wall: &usize| outline.corners(*wall).is_some_and(|corners| corners.least_cut < stable);
     let Some(wall) = (0..problem.walls.len()).find(is_too_close) else { return Ok(()) };
@@ -72,4 +62,16 @@ pub(super) fn lag_floor(problem: &Problem, tolerance: f64, outline: &dyn Outline
     let distance = radii.reduce(f64::min)?.min(outline.feature()).min(lag.sqrt());
     let floor = (tolerance * lag).max((tolerance * lag * distance).powf(2.0 / 3.0));
     Some(floor.clamp(LEAST_FLOOR * lag, HIGHEST_FLOOR * lag).max(LEAST_FLOOR * problem.viscosity * problem.end_time))
+}
+
+/// The lag below which the basis of the difference form may lose digits, for operators of this `accuracy`.
+///
+/// The lag s acts on a change of the source that is s/τ of its size at most, where τ is the finest `lag` of the flow. Under
+/// a steady pressure gradient it is s/νT. Several walls whose velocity is given get 0, since `ewald` may split their kernels
+/// at any lag.
+pub(super) fn lag_knee(problem: &Problem, tolerance: f64, lag: f64, accuracy: f64) -> f64 {
+    if problem.walls.len() > 1 && !problem.has_conditions() {
+        return 0.0;
+    }
+    (lag * OPERATOR_SHARE * tolerance / accuracy).min(problem.viscosity * problem.end_time)
 }

@@ -51,6 +51,8 @@ pub(crate) struct CornerSummary {
     pub(crate) least_cut: f64,
     /// The error there from rounding them off, over the speed of the data.
     pub(crate) error: f64,
+    /// The mismatch that rounding at them leaves in the check of a step, over the same.
+    pub(crate) noise: f64,
 }
 
 /// From a wall's index and nodes on it alone, the velocity that the potentials must take there at several times of the run.
@@ -88,6 +90,16 @@ pub(crate) trait Outline: Send + Sync {
 
     /// A first guess at the points that `wall` needs for a relative `tolerance`, where the data has the size `speed`.
     fn suggest_points(&self, wall: usize, tolerance: f64, speed: f64, data: &DataSamples<'_>) -> Result<usize>;
+
+    /// The points that `wall` needs if the bodies near it disturb the flow as much as bodies can.
+    fn ample_points(&self, _wall: usize, _tolerance: f64) -> usize {
+        0
+    }
+
+    /// Whether `wall` is a circle, for which [`ample_points`](Self::ample_points) has the true rate of convergence.
+    fn is_circle(&self, _wall: usize) -> bool {
+        false
+    }
 
     /// The fewest points with which the march on `wall` is stable.
     fn least_points(&self, _wall: usize) -> usize {

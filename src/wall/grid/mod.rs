@@ -17,7 +17,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use accuracy::{check_precision, lag_floor, operator_accuracy};
+use accuracy::{check_precision, lag_floor, lag_knee, operator_accuracy};
 use bodies::{Ball, BodyIndex};
 pub(crate) use budget::{Budget, Reservation};
 pub(crate) use conditions::{DataTerm, NodeCondition, SideField, WallConditions};
@@ -29,7 +29,7 @@ pub use surfaces::{SurfacePoint, SurfaceView};
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::settings::Settings;
+use crate::settings::{Precision, Settings};
 use crate::wall::lag::LagBasis;
 
 /// A rough allowance of numbers for each point: its nodes, spectra and work vectors.
@@ -39,13 +39,18 @@ const TYPICAL_STEPS: usize = 128;
 
 /// Checks the walls of a valid problem.
 pub(crate) fn outline(problem: &Problem, tolerance: f64) -> Result<Arc<dyn Outline>> {
-    outline_with(problem, tolerance, &NodeLayout::default())
+    outline_with(problem, tolerance, Precision::F64, &NodeLayout::default())
 }
 
-/// The same, with the nodes laid out as a run has decided.
-pub(crate) fn outline_with(problem: &Problem, tolerance: f64, layout: &NodeLayout) -> Result<Arc<dyn Outline>> {
+/// The same for a run in some `precision`, with the nodes laid out as it has decided.
+pub(crate) fn outline_with(
+    problem: &Problem,
+    tolerance: f64,
+    precision: Precision,
+    layout: &NodeLayout,
+) -> Result<Arc<dyn Outline>> {
     match problem.dimension() {
-        2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance, layout)?)),
+        2 => Ok(Arc::new(plane::PlaneOutline::new(problem, tolerance, precision, layout)?)),
         _ => Ok(Arc::new(space::SpaceOutline::new(problem, tolerance)?)),
     }
 }
@@ -101,7 +106,7 @@ impl WallGrid {
         problem.validate()?;
         settings.validate()?;
         let tolerance = settings.resolved_tolerance();
-        let outline = outline(problem, tolerance)?;
+        let outline = outline_with(problem, tolerance, settings.precision.unwrap_or_default(), &NodeLayout::default())?;
         let points = problem.walls.iter().enumerate().map(|(index, wall)| match settings.points.or(wall.points) {
             Some(points) => Ok(points),
             None => outline.suggest_points(index, tolerance, 1.0, &|_, _| Ok(Vec::new())),
@@ -136,7 +141,10 @@ impl WallGrid {
         let geometry = discrete.geometry();
         Ok(Arc::new(Self {
             basis: match floor {
-                Some(floor) => LagBasis::of_differences(geometry.scales(), floor..viscosity * end_time, accuracy),
+                Some(floor) => {
+                    let knee = lag_knee(problem, settings.resolved_tolerance(), finest_lag, accuracy);
+                    LagBasis::of_differences(geometry.scales(), floor..viscosity * end_time, knee, accuracy)
+                }
                 None => LagBasis::new(geometry.scales(), viscosity * end_time, accuracy),
             },
             geometry,

@@ -38,6 +38,8 @@ const LONGEST_MARGIN: f64 = 1.0 + 1e-9;
 pub struct LagBasis {
     /// Below this lag, √s A(s) is a smooth function of s.
     floor: f64,
+    /// From this lag on, the error of the basis is within the grid's accuracy.
+    least_true_lag: f64,
     /// Chebyshev nodes in each panel.
     order: usize,
     /// Chebyshev coefficients of `scale(s) · a_q(s)`: a row for each q, and panel after panel.
@@ -70,6 +72,7 @@ impl LagBasis {
     fn from_cross(cross: CrossApproximation, samples: &[f64], floor: f64, order: usize) -> Self {
         Self {
             floor,
+            least_true_lag: 0.0,
             order,
             table: chebyshev_coefficients(&cross.functions, order),
             lags: cross.pivots.iter().map(|&pivot| samples[pivot]).collect(),
@@ -84,9 +87,13 @@ impl LagBasis {
     /// - ∫ s A(s) ds/floor below the floor, with a(s) = 3/(2 √(s · floor)). It has the right first moment on all modes,
     ///   and the right shape on those that are coarser than √floor.
     /// - What acts on μ(t) alone, with a(s) = 0: the lags beyond the longest, and the circulation.
-    pub(crate) fn of_differences(scales: Scales, lags: Range<f64>, accuracy: f64) -> Self {
+    ///
+    /// A short lag s acts on a small difference, so its error may be (1 + `knee`/s) times the `accuracy`.
+    pub(crate) fn of_differences(scales: Scales, lags: Range<f64>, knee: f64, accuracy: f64) -> Self {
         /// The errors of all lags add up in the impulse.
         const SHARE: f64 = 0.25;
+        /// No lag has a larger error, which the finest modes could not bear.
+        const LARGEST_ERROR: f64 = 1e-4;
         let accuracy = (SHARE * accuracy).max(BEST_ACCURACY);
         let longest = lags.end * LONGEST_MARGIN;
         let digits = -accuracy.ln();
@@ -96,20 +103,24 @@ impl LagBasis {
         let family = KernelFamily::new(Scales { wavenumber: (digits / floor).sqrt(), feature, ..scales }, digits);
         let order = (digits / DECAY_PER_DEGREE).ceil() as usize + SPARE_NODES;
         let samples = &table_lags(floor, panels as usize, order)[order..];
-        let cross = CrossApproximation::new(family.sample(samples, floor), accuracy);
+        let weights: Vec<f64> = samples.iter().map(|lag| lag / (lag + knee) + accuracy / LARGEST_ERROR).collect();
+        let mut table = family.sample(samples, floor);
+        table.as_mut_slice().iter_mut().zip(weights.iter().cycle()).for_each(|(value, weight)| *value *= weight);
+        let cross = CrossApproximation::new(table, accuracy);
         let count = cross.pivots.len();
         let function = |sample: usize, function: usize| match sample.checked_sub(order) {
-            Some(sample) if function < count => cross.functions[(sample, function)],
+            Some(sample) if function < count => cross.functions[(sample, function)] / weights[sample],
             None if function == count => 1.5,
             _ => 0.0,
         };
         let interpolation = cross.interpolation();
         let mixture = |lag: usize, function: usize| match lag.max(function) < count {
-            true => interpolation[(function, lag)],
+            true => interpolation[(function, lag)] * weights[cross.pivots[lag]],
             false => f64::from(lag == function),
         };
         let mut basis = Self {
             floor,
+            least_true_lag: floor.max(SHARE * knee),
             order,
             table: chebyshev_coefficients(&Matrix::from_fn(order + samples.len(), count + 2, function), order),
             lags: cross.pivots.iter().map(|&pivot| samples[pivot]).chain([floor, longest]).collect(),
@@ -253,6 +264,11 @@ impl LagBasis {
 
     pub(crate) fn floor(&self) -> f64 {
         self.floor
+    }
+
+    /// The least lag at which a part may put the true Gaussian in the place of this basis.
+    pub(crate) fn least_true_lag(&self) -> f64 {
+        self.least_true_lag
     }
 
     pub(crate) fn sizes(&self) -> &[f64] {

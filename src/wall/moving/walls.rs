@@ -10,6 +10,7 @@ use crate::boundary::Circle;
 use crate::error::{Error, Result};
 use crate::numerics::fourier::{Complex, Transform, fast_size};
 use crate::problem::{Problem, Wall, scattered_share};
+use crate::settings::Precision;
 use crate::wall::grid::plane::PlaneOutline;
 use crate::wall::grid::{NodeLayout, Outline};
 
@@ -47,7 +48,7 @@ impl MovingWalls {
     /// The problem by which a run is planned: the walls stay as they are at time 0, and each of their points has the
     /// velocity that the fluid has at that point as it moves.
     pub(crate) fn frozen(problem: &Problem, tolerance: f64) -> Result<Problem> {
-        let outline = PlaneOutline::new(problem, tolerance, &NodeLayout::default())?;
+        let outline = PlaneOutline::new(problem, tolerance, Precision::F64, &NodeLayout::default())?;
         let mut frozen = problem.clone();
         for (index, wall) in frozen.walls.iter_mut().enumerate().filter(|(_, wall)| wall.is_driven()) {
             let course = Arc::new(WallCourse::new(problem, index, &outline.curves[index], outline.origin));
@@ -58,7 +59,7 @@ impl MovingWalls {
 
     /// The walls of `problem`, with so many `points` each.
     pub(crate) fn new(problem: &Problem, tolerance: f64, points: &[usize]) -> Result<Self> {
-        let first = Arc::new(PlaneOutline::new(problem, tolerance, &NodeLayout::default())?);
+        let first = Arc::new(PlaneOutline::new(problem, tolerance, Precision::F64, &NodeLayout::default())?);
         let nodes = first.nodes(points);
         let mut rows = (0..).step_by(freedoms(2));
         let sampled = |(index, &count): (usize, &usize)| {
@@ -139,7 +140,8 @@ impl MovingWalls {
     /// Its curves have the parameter of those at time 0, but its origin is its own. Walls that cross are a contact.
     pub(crate) fn outline_at(&self, places: &[CurvePlace], time: f64) -> Result<Arc<PlaneOutline>> {
         let problem = self.problem_at(places);
-        let build = |problem: &Problem| PlaneOutline::new(problem, self.tolerance, &NodeLayout::default());
+        let build =
+            |problem: &Problem| PlaneOutline::new(problem, self.tolerance, Precision::F64, &NodeLayout::default());
         let at_time = |error: Error| error.at(format!("at t = {time:.6}"));
         let error = match build(&problem) {
             Ok(outline) => return Ok(Arc::new(outline)),

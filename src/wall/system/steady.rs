@@ -59,6 +59,19 @@ pub(super) fn in_double_precision<T: Real>(vectors: &[T], length: usize, map: im
     Matrix::from_columns(length, values.into_iter().map(T::of).collect())
 }
 
+/// `target −= left · right`, without the rows of zeros above and below each few columns of `right`.
+fn subtract_banded_product<T: Real>(target: &mut Matrix<T>, left: &Matrix<T>, right: &Matrix<T>) {
+    const COLUMNS: usize = 48;
+    for first in (0..right.columns()).step_by(COLUMNS) {
+        let count = COLUMNS.min(right.columns() - first);
+        let is_used = |row: &usize| (first..first + count).any(|column| right[(*row, column)] != T::zero());
+        let start = (0..right.rows()).find(is_used).unwrap_or(0);
+        let terms = (start..right.rows()).rfind(is_used).unwrap_or(start) + 1 - start;
+        let band = right.view().submatrix(start, first, terms, count);
+        dense::multiply_add(target.view_mut().subcols_mut(first, count), -1.0, left.view().subcols(start, terms), band);
+    }
+}
+
 /// Whether to store the harmonic operator. On few points that pays, however the heat layer is applied.
 fn is_worth_storing<T: Real>(potential: &dyn LayerPotential<T>) -> bool {
     let grid = potential.grid();
@@ -88,7 +101,7 @@ impl<T: Real> Steady<T> {
         let matrix = harmonic.matrix();
         let factors = Factors::new(Matrix::from_fn(normal, normal, |row, column| matrix[(row, column)]));
         let (left, right) = matrix.view().split_at_col(normal);
-        let elimination = dense::product(left.subrows(normal, vortex), factors.inverse().view());
+        let elimination = factors.divide(left.subrows(normal, vortex));
         let mut diagonal = Matrix::zeros(vortex, vortex);
         let identity = Matrix::<T>::identity(vortex);
         if switches.filter {
@@ -100,7 +113,7 @@ impl<T: Real> Steady<T> {
             dense::multiply_add(residue.view_mut(), -1.0, elimination.view(), right.subrows(0, normal));
             let projection =
                 in_double_precision(identity.as_slice(), vortex, |source| grid.geometry.keep_gradient_part(source));
-            dense::multiply_add(diagonal.view_mut(), -1.0, residue.view(), projection.view());
+            subtract_banded_product(&mut diagonal, &residue, &projection);
         }
         (0..vortex).for_each(|index| diagonal[(index, index)] += T::of(jump));
         Ok(Self {

@@ -143,16 +143,27 @@ impl PlaneSummation {
 
     /// Adds `parts`, which are sorted by curve, at `targets` that are measured from the outline's origin.
     pub(super) fn add(&self, parts: &[CurvePart], targets: &[Complex], values: &mut [PointValues]) {
-        let everyone: Vec<usize> = (0..targets.len()).collect();
+        self.add_where(parts, targets, values, &|_, _| true);
+    }
+
+    /// The same for the pairs of a curve and a target that are `wanted`.
+    pub(super) fn add_where(
+        &self,
+        parts: &[CurvePart],
+        targets: &[Complex],
+        values: &mut [PointValues],
+        wanted: &dyn Fn(usize, Complex) -> bool,
+    ) {
         for parts in parts.chunk_by(|one, other| one.curve == other.curve) {
             let curve = parts[0].curve;
+            let chosen: Vec<usize> = (0..targets.len()).filter(|&target| wanted(curve, targets[target])).collect();
             let center = self.plane.outline.curves[curve].center;
             let mut batch = TargetBatch::new(targets.iter().map(|target| target - center).collect());
             if parts[0].panel.is_none() {
-                let near = self.add_trapezoids(curve, &everyone, &mut batch);
+                let near = self.add_trapezoids(curve, &chosen, &mut batch);
                 self.add_panels(parts, &near, &mut batch);
             } else {
-                self.add_panels(parts, &everyone, &mut batch);
+                self.add_panels(parts, &chosen, &mut batch);
             }
             values.iter_mut().zip(batch.values).for_each(|(values, own)| values.add(own));
         }

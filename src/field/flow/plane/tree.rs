@@ -67,16 +67,38 @@ pub(super) struct TargetTree<'a> {
     summation: &'a PlaneSummation,
     /// Nodes along a side of a box.
     order: usize,
+    /// Whether the targets are the first nodes of the curves, and each is spared its own.
+    spares_own: bool,
 }
 
 impl<'a> TargetTree<'a> {
     pub(super) fn new(summation: &'a PlaneSummation, accuracy: f64) -> Self {
-        Self { plane: &summation.plane, summation, order: (-accuracy.ln() / DIGITS_PER_NODE).ceil() as usize + 1 }
+        Self {
+            plane: &summation.plane,
+            summation,
+            order: (-accuracy.ln() / DIGITS_PER_NODE).ceil() as usize + 1,
+            spares_own: false,
+        }
     }
 
     /// The values at `targets`, which are measured from the outline's origin.
     pub(super) fn evaluate(&self, targets: &[Complex]) -> Vec<PointValues> {
         self.visit(targets, (0..self.plane.grids.len()).map(|curve| CurvePart { curve, panel: None }).collect())
+    }
+
+    /// The values at the first node of each curve that the other curves cause. Smooth curves alone get them.
+    pub(super) fn between_walls(self) -> Vec<PointValues> {
+        let is_smooth = |wall: &usize| self.plane.outline.curves[*wall].paused().is_none();
+        let smooth: Vec<usize> = (0..self.plane.grids.len()).filter(is_smooth).collect();
+        let targets: Vec<Complex> = smooth.iter().map(|&wall| self.first_node(wall)).collect();
+        let mut values = vec![PointValues::default(); self.plane.grids.len()];
+        let found = Self { spares_own: true, ..self }.evaluate(&targets);
+        smooth.into_iter().zip(found).for_each(|(wall, found)| values[wall] = found);
+        values
+    }
+
+    fn first_node(&self, wall: usize) -> Complex {
+        self.plane.outline.curves[wall].center + self.plane.grids[wall].positions[0]
     }
 
     /// The most targets in a box that is not divided. Interpolation pays only for clearly more than it has nodes.
@@ -91,7 +113,10 @@ impl<'a> TargetTree<'a> {
         let batch = targets.len().div_ceil(threads_for(operations)).max(1);
         let mut values = vec![PointValues::default(); targets.len()];
         for_chunks(&mut values, batch, operations, |index, values| {
-            self.summation.add(parts, &targets[index * batch..][..values.len()], values);
+            let targets = &targets[index * batch..][..values.len()];
+            self.summation.add_where(parts, targets, values, &|wall, target| {
+                !(self.spares_own && target == self.first_node(wall))
+            });
         });
         values
     }
@@ -125,7 +150,7 @@ impl<'a> TargetTree<'a> {
             let is_whole = part.panel.is_none();
             if is_whole && square.is_far_from(curve.center, curve.radius, self.summation.clearance(part.curve)) {
                 divided.far.push(part);
-            } else if is_whole && curve.radius < (0.5 * square.half_width).max(CUT_RATIO * leaf) {
+            } else if self.spares_own || (is_whole && curve.radius < (0.5 * square.half_width).max(CUT_RATIO * leaf)) {
                 divided.near.push(part);
             } else {
                 let panels = self.summation.panels(part.curve);

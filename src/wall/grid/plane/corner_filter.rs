@@ -32,7 +32,7 @@ impl CornerFilter {
         };
         let is_clear = |node: &usize| {
             let position = curve.center - anchor + jets[*node].position;
-            corners.iter().all(|corner| (position - corner.position).norm() > corner.radius())
+            corners.iter().all(|corner| (position - corner.position).norm() > corner.radius)
         };
         Some(Self { weights: jets.iter().map(weight).collect(), clear_nodes: (0..points).filter(is_clear).collect() })
     }

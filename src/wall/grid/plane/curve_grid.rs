@@ -89,12 +89,6 @@ impl CurveGrid {
         self.range.len()
     }
 
-    /// The trapezoidal rule on the `cross_nodes`.
-    pub(crate) fn cross_rule(&self) -> Vec<OffsetNode> {
-        let spacing = TAU / self.cross_nodes as f64;
-        (0..self.cross_nodes).map(|node| OffsetNode { offset: spacing * node as f64, weight: spacing }).collect()
-    }
-
     /// The Fourier coefficients of this curve's `values` times the speed.
     pub(crate) fn spectrum(&self, values: impl IntoIterator<Item = Complex>) -> Vec<Complex> {
         let mut spectrum: Vec<Complex> =

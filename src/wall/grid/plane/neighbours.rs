@@ -41,6 +41,29 @@ impl<'a> Neighbours<'a> {
         curve.nearest(point + self.outline.anchors[self.wall] - curve.center).distance.abs()
     }
 
+    /// The imaginary part of this wall's parameter at which the nearest image of another wall lies.
+    ///
+    /// Each pair is taken for two circles, with the radii r and r′ and with centres d apart. The images of the other then
+    /// gather at the strip a, with cosh a = (d² + r² − r′²)/(2dr).
+    pub(super) fn image_strip(&self) -> f64 {
+        let own = &self.outline.curves[self.wall];
+        let strip = |&other: &usize| {
+            let other = &self.outline.curves[other];
+            if other.encloses_fluid {
+                return (other.nearest(own.center - other.center).distance.abs() / own.radius).acosh();
+            }
+            let nearest = own.nearest(other.center - own.center);
+            let foot = own.jet(nearest.parameter);
+            let reach = nearest.distance.abs();
+            let other_radius = reach - other.nearest(own.center + foot.position - other.center).distance.abs();
+            let radius = foot.tangent.norm();
+            let apart = if own.encloses_fluid { radius - reach } else { radius + reach };
+            ((apart * apart + radius * radius - other_radius * other_radius) / (2.0 * apart * radius)).acosh()
+        };
+        // A pair that is unlike two circles may give no number, and is then passed over.
+        self.others.iter().map(strip).filter(|strip| *strip > 0.0).fold(f64::INFINITY, f64::min)
+    }
+
     /// The trapezoidal rule's rate of convergence on this wall's graded `curve`, for targets on the others.
     pub(super) fn cross_strip(&self, curve: &FourierCurve) -> f64 {
         let offset = curve.center - self.outline.anchors[self.wall];

@@ -12,6 +12,7 @@ use super::{CurveJet, FourierCurve, PlaneGrid};
 use crate::error::{Error, Result};
 use crate::numerics::fourier::Complex;
 use crate::problem::{Problem, Shape};
+use crate::settings::Precision;
 use crate::wall::grid::{
     Ball, BodyIndex, CornerSummary, DataSamples, DiscreteWalls, NodeLayout, NodePart, Nodes, Outline,
 };
@@ -23,6 +24,8 @@ const NARROWEST_STRIP: f64 = 4e-4;
 /// A shape needs this × (digits + [`SPARE_DIGITS`])/strip points. Both are empirical.
 const SHAPE_FACTOR: f64 = 1.26;
 const SPARE_DIGITS: f64 = 3.0;
+/// The same factor on the strip of the images of nearby bodies, where a flow is forced past them. It was measured on pegs in a vessel.
+const BODY_FACTOR: f64 = 2.3;
 /// An empirical bound on how much larger a mode of the source is than that of the data.
 const SOURCE_OVER_DATA: f64 = 60.0;
 const FEWEST_POINTS: usize = 12;
@@ -32,7 +35,7 @@ pub(crate) struct PlaneOutline {
     pub(crate) origin: Complex,
     pub(crate) curves: Vec<FourierCurve>,
     /// The anchor of each wall.
-    pub(super) anchors: Vec<Complex>,
+    pub(crate) anchors: Vec<Complex>,
     /// For each curve, the distance to the nearest other.
     pub(crate) gaps: Vec<f64>,
     /// Whether some wall is open or slips.
@@ -41,7 +44,7 @@ pub(crate) struct PlaneOutline {
 }
 
 impl PlaneOutline {
-    pub(crate) fn new(problem: &Problem, tolerance: f64, layout: &NodeLayout) -> Result<Self> {
+    pub(crate) fn new(problem: &Problem, tolerance: f64, precision: Precision, layout: &NodeLayout) -> Result<Self> {
         let anchor = |index: usize| Complex::new(problem.walls[index].anchor[0], problem.walls[index].anchor[1]);
         let anchors: Vec<Complex> = (0..problem.walls.len()).map(|index| anchor(index) - anchor(0)).collect();
         let placed = |index: usize, mut curve: FourierCurve| {
@@ -49,7 +52,7 @@ impl PlaneOutline {
             curve.slack += 8.0 * problem.walls[index].rounding * anchor(index).norm();
             curve
         };
-        let aim = CornerAim { tolerance, longest_lag: problem.viscosity * problem.end_time };
+        let aim = CornerAim { tolerance, longest_lag: problem.viscosity * problem.end_time, precision };
         let mut curves = Vec::new();
         let mut cornered = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {
@@ -275,6 +278,19 @@ impl Outline for PlaneOutline {
         Ok((least..MAX_CHOSEN_POINTS).step_by(4).find(is_enough).unwrap_or(MAX_CHOSEN_POINTS))
     }
 
+    fn ample_points(&self, wall: usize, tolerance: f64) -> usize {
+        if self.curves[wall].grading.is_some() {
+            return 0;
+        }
+        let points = BODY_FACTOR * (SPARE_DIGITS - tolerance.ln()) / Neighbours::new(self, wall).image_strip();
+        (points as usize).next_multiple_of(4).min(MAX_CHOSEN_POINTS)
+    }
+
+    fn is_circle(&self, wall: usize) -> bool {
+        let curve = &self.curves[wall];
+        matches!(curve.modes[..], [pair] if pair.forward * pair.backward == Complex::default())
+    }
+
     fn least_points(&self, wall: usize) -> usize {
         self.curves[wall].grading.as_ref().map_or(0, |grading| grading.least_points())
     }
@@ -287,9 +303,10 @@ impl Outline for PlaneOutline {
         let corners = &self.curves[wall].paused()?.corners;
         Some(CornerSummary {
             count: corners.len(),
-            radius: corners.iter().map(|corner| corner.radius()).fold(0.0, f64::max),
+            radius: corners.iter().map(|corner| corner.radius).fold(0.0, f64::max),
             least_cut: corners.iter().map(|corner| corner.cut).fold(f64::INFINITY, f64::min),
             error: corners.iter().map(|corner| corner.error).fold(0.0, f64::max),
+            noise: corners.iter().map(|corner| corner.noise).fold(0.0, f64::max),
         })
     }
 

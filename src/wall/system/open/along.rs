@@ -9,7 +9,7 @@ use spec_math::cephes64::expn;
 
 use crate::numerics::fourier::{Complex, wavenumber};
 use crate::numerics::{Matrix, add_scaled};
-use crate::potential::{graded_rule, resampling};
+use crate::potential::{CrossRule, graded_rule, resampling};
 use crate::wall::grid::WallGrid;
 use crate::wall::grid::plane::{CurveGrid, FourierCurve, OffsetNode, PlaneGrid};
 
@@ -107,11 +107,11 @@ impl AnchorRule {
 
     /// The `anchor` is measured from the outline's origin.
     fn on_other_curve(curve: &FourierCurve, grid: &CurveGrid, anchor: Complex) -> Self {
-        let jets: Vec<_> = curve.jets(grid.cross_nodes).collect();
+        let CrossRule { sources, resampling } = CrossRule::new(curve, grid, grid.cross_nodes);
         Self {
-            separations: jets.iter().map(|jet| anchor - curve.center - jet.position).collect(),
-            tangents: jets.iter().map(|jet| jet.tangent).collect(),
-            resampling: resampling(grid, &grid.cross_rule()),
+            separations: sources.iter().map(|source| anchor - source).collect(),
+            tangents: curve.jets(sources.len()).map(|jet| jet.tangent).collect(),
+            resampling,
         }
     }
 }

@@ -113,10 +113,8 @@ impl OpenEquations {
     /// A traction ν t acts on the depth that heat reaches, √lag, and a pressure on lag/feature, both up to the size of
     /// the walls. Its equation holds the length ℓ instead.
     fn weights(&self, wall: &WallGrid, lag: f64) -> Vec<f64> {
-        /// The depths are scales alone, so they get a margin.
-        const DEPTH_MARGIN: f64 = 2.0;
         let shear_depth = lag.sqrt().min(self.scale);
-        let depths = [shear_depth.min(lag / wall.outline.feature()), shear_depth].map(|depth| DEPTH_MARGIN * depth);
+        let depths = [shear_depth.min(lag / wall.outline.feature()), shear_depth];
         let longest_on = |nodes: &std::ops::Range<usize>| {
             let longest = self.conditions[nodes.clone()].iter().map(|condition| condition.length).fold(0.0, f64::max);
             std::iter::repeat_n(longest, nodes.len())

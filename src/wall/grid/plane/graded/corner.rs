@@ -4,8 +4,9 @@ use std::f64::consts::{PI, TAU};
 
 use crate::numerics::fourier::Complex;
 use crate::problem::ConditionKind;
+use crate::settings::Precision;
 
-/// The tolerance holds beyond this share of a corner's size.
+/// The tolerance holds beyond this share of a corner's size, or up to all of it at a jump that is cut too widely.
 const RADIUS_SHARE: f64 = 0.1;
 /// The share of the tolerance that rounding off a corner may use up.
 const ERROR_SHARE: f64 = 0.3;
@@ -21,6 +22,14 @@ const LEAST_CUT: f64 = 1e-9;
 const LEAST_CUT_AT_JUMP: f64 = 1e-5;
 /// The least ratio of cut² to rounding × the longest lag. At a hundredth of this, runs blow up.
 const ROUNDING_MARGIN: f64 = 4.0;
+/// A cut keeps clear of so many roundings in each precision. At a quarter, noise hides the error of the steps.
+const DOUBLE_ROUNDINGS: f64 = 4.0;
+const SINGLE_ROUNDINGS: f64 = 10.0;
+/// At the least cut, the noise in the check of a step is below this share of the cut's error. It falls like 1/cut².
+/// Both were measured on a square.
+const NOISE_SHARE: f64 = 0.5;
+/// At a jump it is below this times cut/size, as measured on the lid-driven cavity.
+const JUMP_NOISE: f64 = 0.05;
 /// Within this of π, an angle is a joint in a smooth wall.
 const STRAIGHT: f64 = 1e-3;
 
@@ -30,6 +39,7 @@ pub(crate) struct CornerAim {
     pub(crate) tolerance: f64,
     /// Viscosity × end time.
     pub(crate) longest_lag: f64,
+    pub(crate) precision: Precision,
 }
 
 /// The least cut at which a march with this `rounding` is stable. There the vortex source enters the equations as
@@ -55,10 +65,14 @@ pub(crate) struct Corner {
     pub(crate) position: Complex,
     /// The length on which the flow round it ceases to be that in a wedge.
     pub(crate) size: f64,
+    /// The distance beyond which the tolerance holds.
+    pub(crate) radius: f64,
     /// About how far from it the curve passes.
     pub(crate) cut: f64,
-    /// The error that this makes beyond the [`radius`](Self::radius), over the speed of the data.
+    /// The error that this makes beyond the radius, over the speed of the data.
     pub(crate) error: f64,
+    /// The mismatch on the wall that rounding leaves there however short the steps, over the same.
+    pub(crate) noise: f64,
     pub(super) singularity: Singularity,
     /// Whether one of its sides is open or slips.
     pub(super) has_condition: bool,
@@ -125,21 +139,26 @@ impl Corner {
         // The faces of a thin wedge are closer together than the cut, so their distance has fewer digits. The power
         // is empirical: the edge of a NACA 0012 needs five times the cut of a square's corner.
         let opening = angle.min(TAU - angle).min(1.0);
-        let stable = least_cut(f64::EPSILON / opening.powi(3), aim.longest_lag) / size;
+        let rounding = match aim.precision {
+            Precision::F32 => SINGLE_ROUNDINGS * f64::from(f32::EPSILON),
+            _ => DOUBLE_ROUNDINGS * f64::EPSILON,
+        };
+        let stable = least_cut(rounding.max(f64::EPSILON / opening.powi(3)), aim.longest_lag) / size;
         let share = wanted.max(if is_jump { LEAST_CUT_AT_JUMP } else { LEAST_CUT }).max(stable).min(LARGEST_CUT);
+        // The error of an edge is felt in the force, so a wider radius would only hide it.
+        let widening = if is_jump { (share / wanted).clamp(1.0, 1.0 / RADIUS_SHARE) } else { 1.0 };
+        let error = gain * (factor * share / widening).powf(power);
+        let noise = if is_jump { JUMP_NOISE * share } else { NOISE_SHARE * error } * (stable / share).powi(2).min(1.0);
         Self {
             position,
             size,
+            radius: widening * RADIUS_SHARE * size,
             singularity,
             has_condition: with_conditions.is_some(),
             cut: share * size,
-            error: gain * (factor * share).powf(power),
+            error: error.max(noise),
+            noise,
         }
-    }
-
-    /// The distance beyond which the tolerance holds.
-    pub(crate) fn radius(&self) -> f64 {
-        RADIUS_SHARE * self.size
     }
 }
 

@@ -51,6 +51,9 @@ const DENSITY_PER_DIGIT: f64 = 0.3;
 const PEAK_DIGITS: f64 = 1.6;
 const JUMP_SAVING: f64 = 1.0;
 const EDGE_SAVING: f64 = 3.1;
+/// The same for an edge on a wall that is open or slips, measured on the flow over a step.
+const OPEN_PEAK_DIGITS: f64 = 1.0;
+const OPEN_EDGE_SAVING: f64 = 4.6;
 
 /// What a wall's neighbours ask of it.
 pub(super) trait Surroundings {
@@ -70,21 +73,28 @@ pub(crate) struct Grading {
 }
 
 impl Grading {
+    fn corners(&self) -> impl Iterator<Item = &Corner> {
+        self.paused.iter().flat_map(|walk| &walk.corners)
+    }
+
+    fn has_conditions(&self) -> bool {
+        self.corners().any(|corner| corner.has_condition)
+    }
+
     /// The fewest points that follow its corners.
     pub(super) fn least_points(&self) -> usize {
         self.paused.as_ref().map_or(0, |walk| {
-            let has_conditions = walk.corners.iter().any(|corner| corner.has_condition);
-            let folds = if has_conditions { FOLDS_WITH_CONDITIONS } else { FOLDS_PER_NODE };
+            let folds = if self.has_conditions() { FOLDS_WITH_CONDITIONS } else { FOLDS_PER_NODE };
             (walk.period * walk.steepness / folds).ceil() as usize
         })
     }
 
-    /// A first guess at the points that its shape needs for a `tolerance`.
+    /// A first guess at the points that its shape needs for a `tolerance`, or for what its corners allow.
     pub(super) fn points(&self, tolerance: f64) -> usize {
-        let digits = -tolerance.ln();
-        let corners = self.paused.iter().flat_map(|walk| &walk.corners);
-        let for_peaks = match corners.map(|corner| corner.singularity).max() {
+        let digits = -self.corners().map(|corner| corner.error).fold(tolerance, f64::max).ln();
+        let for_peaks = match self.corners().map(|corner| corner.singularity).max() {
             Some(Singularity::Jump) => digits / PEAK_DIGITS - JUMP_SAVING,
+            Some(Singularity::Edge) if self.has_conditions() => digits / OPEN_PEAK_DIGITS - OPEN_EDGE_SAVING,
             Some(Singularity::Edge) => digits / PEAK_DIGITS - EDGE_SAVING,
             Some(Singularity::None) | None => 0.0,
         };
