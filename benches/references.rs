@@ -31,6 +31,7 @@ const ADVECTED: [(&str, f64); 6] = [
     ("ns-dipole", 1e-5),
     ("ns-cylinder-start", 1e-5),
 ];
+const FORCED: [(&str, f64); 3] = [("ellipsoid-forced", 1e-5), ("sphere-forced", 1e-5), ("ellipse-confined", 1e-7)];
 
 #[derive(Deserialize)]
 struct ReferenceValues {
@@ -62,7 +63,8 @@ pub fn run() -> Result<()> {
     let plane = PLANE.into_iter().flat_map(|name| [(name, 1e-4), (name, 1e-9)]);
     let graded = GRADED.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-6)]);
     let moving = MOVING.into_iter().flat_map(|name| [(name, 1e-3), (name, 1e-7)]);
-    for (name, tolerance) in plane.chain(graded).chain(moving).chain(SPACE.map(|name| (name, 1e-6))).chain(SCATTERED) {
+    let space = SPACE.map(|name| (name, 1e-6));
+    for (name, tolerance) in plane.chain(graded).chain(moving).chain(space).chain(SCATTERED).chain(FORCED) {
         let problem = case(name)?.problem;
         let settings = Settings::new().tolerance(tolerance).threads(2);
         let solution = problem.solve(&settings)?;

@@ -50,7 +50,7 @@ pub use boundary::{Boundary, MovingBoundary};
 pub use case::Case;
 pub use error::{Contact, Error, Result};
 pub use field::flow::{Flow, Load, Sample, Stress, WallSources};
-pub use field::volume::{Helmholtz, HelmholtzParts};
+pub use field::volume::{Helmholtz, HelmholtzParts, SpaceHelmholtz, SpaceHelmholtzParts};
 pub use history::HistoryEvaluator;
 pub use marcher::TimeMarcher;
 /// The arithmetic of [`Real`].

@@ -4,6 +4,7 @@ mod conditions;
 mod decode;
 mod document;
 pub(crate) mod formula;
+mod grid_file;
 mod motion;
 mod outlines;
 mod reader;

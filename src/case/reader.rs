@@ -52,8 +52,8 @@ pub(super) fn read(text: &str, name: &str, folder: &Path, shapes: &Shapes) -> Re
     let all_test_flow = read_walls(&top, shapes, &mut problem)?;
     let dimension = problem.dimension();
     problem.stream = top.vector("stream", dimension, Place::Stream)?.map(Program::field);
-    problem.initial = top.vector("initial", dimension, Place::Initial(dimension))?.map(Program::field);
-    problem.force = top.vector("force", dimension, Place::Field(dimension))?.map(Program::field);
+    problem.initial = super::grid_file::volume_field(&top, "initial", dimension, Place::Initial(dimension))?;
+    problem.force = super::grid_file::volume_field(&top, "force", dimension, Place::Field(dimension))?;
     if top.get("probes").is_some() {
         problem.probes = top.points("probes", dimension)?;
     }

@@ -50,16 +50,33 @@ impl Row {
         (self.separator, self.fields.len()) == (data.separator, data.fields.len()) && self.filled().any(is_coordinate)
     }
 
-    /// The comment above this row of `text`, if it has as many fields: NumPy and gnuplot write the header so.
-    pub(super) fn commented_header(&self, text: &str) -> Option<Self> {
+    /// The comment above this row of `text`, if it has `width` fields: NumPy and gnuplot write the header so.
+    pub(super) fn commented_header(&self, text: &str, width: usize) -> Option<Self> {
         let above = text.lines().take(self.line - 1).last()?.trim_start().strip_prefix(['#', '%'])?;
-        Self::new(0, above).filter(|header| header.fields.len() == self.fields.len())
+        Self::new(0, above).filter(|header| header.fields.len() == width)
     }
 }
 
 /// The rows of `text`.
 pub(super) fn split(text: &str) -> Vec<Row> {
     text.lines().zip(1..).filter_map(|(text, line)| Row::new(line, text)).collect()
+}
+
+/// Titles come before the first row of two numbers, but a damaged row is no title.
+pub(super) fn first_data_row(rows: &[Row]) -> usize {
+    let is_data = |row: &Row| row.filled().filter(|field| number(field).is_some()).count() >= 2;
+    let width_below = |index: usize| rows.get(index + 1).map_or(rows[index].fields.len(), |next| next.fields.len());
+    let is_all_numbers = |row: &Row| row.filled().all(looks_numeric);
+    let starts = |&index: &usize| {
+        let row = &rows[index];
+        let continues = row.fields.len() == width_below(index) && rows.get(index + 1).is_none_or(is_data);
+        is_data(row) && (continues || is_all_numbers(row))
+    };
+    let mut first = (0..rows.len()).find(starts).unwrap_or(rows.len());
+    while first > 0 && rows.get(first).is_some_and(|data| rows[first - 1].resembles(data)) {
+        first -= 1;
+    }
+    first
 }
 
 /// A line up to its comment. A spreadsheet's mark for a failed cell is no comment.

@@ -45,14 +45,14 @@ pub(super) fn read(keys: &KeyTable<'_>) -> Result<Tabulated> {
 /// The readings in `text`, by rising time. Messages call the file `name`.
 fn parse(text: &str, name: &str, choice: ColumnChoice<'_>) -> Result<Vec<Reading>> {
     let all = rows::split(text);
-    let (heading, rows) = all.split_at(first_data_row(&all));
+    let (heading, rows) = all.split_at(rows::first_data_row(&all));
     let Some(first) = rows.first() else {
         let remedy = "write a time and a value on each line, as in `0.5, 0.25`; times are numbers, not dates";
         return Err(Error::invalid("there is no row of two numbers", remedy).at(name));
     };
     check_marks(rows, name)?;
     let width = first.fields.len();
-    let comment = first.commented_header(text);
+    let comment = first.commented_header(text, width);
     // A row of units may stand between the headings and the numbers.
     let headers: Vec<&Row> =
         heading.iter().rev().take(2).chain(&comment).filter(|row| row.fields.len() >= width).collect();
@@ -75,23 +75,6 @@ fn parse(text: &str, name: &str, choice: ColumnChoice<'_>) -> Result<Vec<Reading
         return Err(Error::invalid(cause, "save the times with more digits").at(name));
     }
     Ok(readings)
-}
-
-/// Titles come before the first row of two numbers, but a damaged row is no title.
-fn first_data_row(rows: &[Row]) -> usize {
-    let is_data = |row: &Row| row.filled().filter(|field| number(field).is_some()).count() >= 2;
-    let width_below = |index: usize| rows.get(index + 1).map_or(rows[index].fields.len(), |next| next.fields.len());
-    let is_all_numbers = |row: &Row| row.filled().all(looks_numeric);
-    let starts = |&index: &usize| {
-        let row = &rows[index];
-        let continues = row.fields.len() == width_below(index) && rows.get(index + 1).is_none_or(is_data);
-        is_data(row) && (continues || is_all_numbers(row))
-    };
-    let mut first = (0..rows.len()).find(starts).unwrap_or(rows.len());
-    while first > 0 && rows.get(first).is_some_and(|data| rows[first - 1].resembles(data)) {
-        first -= 1;
-    }
-    first
 }
 
 /// Where the times and the values stand, counted from 0.

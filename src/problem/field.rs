@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::BoundedInTime;
+use super::{BoundedInTime, GridValues};
 
 /// A field tied to fixed points: it writes its values there at a given time.
 pub(crate) type BoundField = Box<dyn Fn(f64, &mut [[f64; 3]]) + Send + Sync>;
@@ -18,6 +18,8 @@ pub struct VectorField {
     pub(crate) rate: Option<Arc<VectorField>>,
     /// Formulas and tables have bounds; closures do not.
     pub(crate) bounds: Option<Arc<dyn BoundedInTime>>,
+    /// The values that it interpolates, if it was given on a grid.
+    pub(crate) grid: Option<Arc<GridValues>>,
 }
 
 impl VectorField {
@@ -39,7 +41,7 @@ impl VectorField {
 
     /// A field that may do the work that depends on position alone once. In the plane, third components are zero.
     pub(crate) fn batched(dimension: usize, bind: impl Fn(&[[f64; 3]]) -> BoundField + Send + Sync + 'static) -> Self {
-        Self { dimension, binder: Arc::new(bind), rate: None, bounds: None }
+        Self { dimension, binder: Arc::new(bind), rate: None, bounds: None, grid: None }
     }
 
     pub(crate) fn with_bounds(mut self, bounds: Arc<dyn BoundedInTime>) -> Self {

@@ -3,6 +3,7 @@
 mod condition;
 mod field;
 mod free;
+mod grid;
 mod motion;
 mod outputs;
 mod timing;
@@ -13,6 +14,7 @@ pub(crate) use condition::ConditionKind;
 pub(crate) use field::BoundField;
 pub use field::VectorField;
 pub use free::FreeBody;
+pub(crate) use grid::GridValues;
 pub(crate) use motion::Motion;
 pub(crate) use outputs::OutputTime;
 pub(crate) use timing::{
@@ -111,19 +113,20 @@ impl Problem {
         self
     }
 
-    /// Sets the whole velocity at time 0, stream included. In the plane only.
+    /// Sets the whole velocity at time 0, stream included.
     ///
-    /// It must be free of divergence, and smooth a little beyond the fluid. Where it differs from the velocity of a
-    /// wall, the start is impulsive. Outside bodies, its vorticity must die away.
+    /// It must be free of divergence, and smooth in the fluid; in three dimensions, a little beyond it too. Where it
+    /// differs from the velocity of a wall, the start is impulsive. Outside bodies, its vorticity must die away.
     #[must_use]
     pub fn initial<const D: usize>(mut self, velocity: impl Fn([f64; D]) -> [f64; D] + Send + Sync + 'static) -> Self {
         self.initial = Some(VectorField::new(move |position, _| velocity(position)));
         self
     }
 
-    /// Sets the body force, a function of position and time. In the plane only.
+    /// Sets the body force, a function of position and time.
     ///
-    /// It may jump in time. In space it must be smooth a little beyond the fluid and, outside bodies, become uniform.
+    /// It may jump in time. It must be smooth in the fluid and, outside bodies, become uniform far away. In three
+    /// dimensions it must be smooth a little beyond the walls too.
     #[must_use]
     pub fn force<const D: usize>(mut self, force: impl Fn([f64; D], f64) -> [f64; D] + Send + Sync + 'static) -> Self {
         self.force = Some(VectorField::new(force));

@@ -9,6 +9,7 @@ use super::march::TimedSlab;
 use super::{Record, motion};
 use crate::error::Result;
 use crate::field::flow::{Background, Field, Flow, InitialState, Load, Sample, Sources, Superposition, kinetic_energy};
+use crate::field::volume::initial_on_walls;
 use crate::marcher::Stepper;
 use crate::numerics::polynomial::{legendre, legendre_derivative};
 use crate::numerics::{Matrix, Operator, Real, add_scaled, image};
@@ -80,8 +81,8 @@ impl<'a, T: Real> Recorder<'a, T> {
         let initial = self.scene.background.clone().filter(|_| self.scene.problem.initial.is_some());
         let initial = initial.map(|background| Arc::new(InitialState(background)) as Arc<dyn Background>);
         let on_walls = initial.as_ref().map(|flow| flow.sample(grid.positions(), 0.0)).transpose()?.unwrap_or_default();
-        let at_nodes = self.scene.problem.initial.as_ref().map(|field| field.values(grid.positions(), 0.0));
-        let wall_velocity = at_nodes.unwrap_or_else(|| vec![[0.0; 3]; grid.positions().len()]);
+        let wall_velocity =
+            initial_on_walls(self.scene.problem, grid.outline.as_ref(), self.scene.tolerance, grid.positions())?;
         // The background has the initial vorticity. The rest of the velocity is a gradient, which ρ supplies.
         let mut rest = wall_velocity.clone();
         rest.iter_mut().zip(&on_walls).for_each(|(rest, sample)| add_scaled(rest, -1.0, &sample.velocity));

@@ -115,7 +115,9 @@ impl Signature {
         let around = |index: usize| {
             let radius = 0.3 * size * 1e3f64.powf(index as f64 / VOLUME_POINTS as f64);
             let (sine, cosine) = (TAU * spread(index, 0.618_033_988_749_895)).sin_cos();
-            [x + radius * cosine, y + radius * sine, z]
+            let rise = if problem.dimension() == 3 { 2.0 * spread(index, std::f64::consts::SQRT_2) - 1.0 } else { 0.0 };
+            let width = radius * (1.0 - rise * rise).sqrt();
+            [x + width * cosine, y + width * sine, z + radius * rise]
         };
         let around = (0..VOLUME_POINTS).filter(|_| problem.exterior).map(around);
         let volume: Vec<[f64; 3]> = (0..VOLUME_POINTS).map(between).chain(around).collect();

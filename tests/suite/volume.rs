@@ -1,10 +1,12 @@
 //! Body forces and initial data, against flows in closed form.
 
+mod confined;
 mod exact;
 mod exterior;
 mod helmholtz;
 mod interior;
 mod refusals;
+mod space;
 
 use mixpot::boundary::Circle;
 use mixpot::{Sample, Settings, Wall};

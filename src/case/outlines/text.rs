@@ -61,7 +61,7 @@ pub(in crate::case) fn parse(text: &str, name: &str) -> Result<Vec<FileOutline>>
         first -= 1;
     }
     let (heading, rows) = rows.split_at(first);
-    let comment = rows[0].commented_header(text);
+    let comment = rows[0].commented_header(text, rows[0].fields.len());
     // A row of units may stand between the header and the points.
     let above_units = heading.iter().rev().nth(1).filter(|header| header.fields.len() == rows[0].fields.len());
     let columns = PointColumns::new(heading.last().into_iter().chain(&comment).chain(above_units), rows);

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::mesh::{Extent, Mesh, lattice_point};
 use super::piece::{Beyond, DataPiece};
-use super::region::{lattice_point, staggered};
 use super::scan::{Event, VolumeScan};
 use super::source::{SourceSampler, greatest, magnitude};
-use super::stations::ACROSS;
-use super::waves::{Mesh, Rectangle, WaveTables, holds, sides};
+use super::waves::{PeriodicModes, WaveTables};
 use crate::error::Result;
 use crate::numerics::Matrix;
 
@@ -41,25 +40,25 @@ impl Checks {
     pub(super) fn new(scan: &VolumeScan<'_>, piece: &DataPiece, mesh: &Mesh, margin: f64) -> Self {
         // Where the piece should have died away, that is checked too.
         let margin = if piece.beyond == Beyond::Nothing { margin } else { 0.0 };
-        let [low, high] = piece.extent;
-        let checked = [low.map(|low| low - margin), high.map(|high| high + margin)];
-        let lattice = staggered(checked, sides(checked).map(|side| ((side / mesh.spacing) as usize).max(ACROSS)));
-        let mask = scan.region.mask(&lattice);
+        let checked = piece.extent.padded(margin);
+        let least = scan.region.sizes().across;
+        let lattice = checked.staggered(checked.sides().map(|side| ((side / mesh.spacing) as usize).max(least)));
+        let mask = if scan.is_confined { scan.region.inner_mask(&lattice) } else { scan.region.mask(&lattice) };
         let indices: Vec<usize> = (0..mask.len()).filter(|&index| mask[index]).collect();
         let spots = spots(scan, piece, checked, mesh.spacing);
-        let tables = |lines: [Vec<f64>; 2]| {
-            let offsets = [0, 1].map(|axis| lines[axis].iter().map(|place| place - mesh.center[axis]).collect());
-            mesh.waves().tables(&offsets, |_, _| 1.0)
+        let tables = |lines: Vec<Vec<f64>>| {
+            let offsets = |(line, center): (&Vec<f64>, f64)| line.iter().map(|place| place - center).collect();
+            PeriodicModes::of(mesh).tables(&lines.iter().zip(mesh.center).map(offsets).collect::<Vec<_>>(), |_, _| 1.0)
         };
-        let on_spots = tables([0, 1].map(|axis| spots.iter().map(|spot| spot[axis]).collect()));
+        let on_spots = tables((0..mesh.dimension).map(|axis| spots.iter().map(|spot| spot[axis]).collect()).collect());
         let points: Vec<[f64; 3]> = indices.iter().map(|&index| lattice_point(&lattice, index)).chain(spots).collect();
         let weights: Vec<f64> = points.iter().map(|point| piece.weight(*point)).collect();
         let meet_piece = weights.iter().any(|weight| *weight > 0.0);
         Self { indices, on_lattice: tables(lattice), on_spots, weights, sampler: scan.source.at(points), meet_piece }
     }
 
-    /// Compares the `series` of both components with the data at `time`, and tells the `scan` how large that is.
-    pub(super) fn misfit(&self, series: &[Matrix<f64>; 2], time: f64, scan: &mut VolumeScan<'_>) -> Result<Misfit> {
+    /// Compares the `series` of each component with the data at `time`, and tells the `scan` how large that is.
+    pub(super) fn misfit(&self, series: &[Matrix<f64>], time: f64, scan: &mut VolumeScan<'_>) -> Result<Misfit> {
         let mut errors = self.sampler.values(time)?;
         let (_, size) = greatest(errors.iter().copied().map(magnitude));
         scan.size = scan.size.max(size);
@@ -84,14 +83,14 @@ struct Sighting {
 }
 
 /// Where the scan has looked more closely than a lattice does, the point of each cell at which it saw the most.
-fn spots(scan: &VolumeScan<'_>, piece: &DataPiece, [low, high]: Rectangle, spacing: f64) -> Vec<[f64; 3]> {
+fn spots(scan: &VolumeScan<'_>, piece: &DataPiece, extent: Extent, spacing: f64) -> Vec<[f64; 3]> {
     let close = scan.stations.iter().zip(&scan.departures).filter(|(station, _)| station.gap < CLOSE_GAP * spacing);
     let seen = close.map(|(station, &size)| Sighting { point: station.point, size });
     let peak = Sighting { point: scan.peak.point, size: scan.size };
     let mut cells = BTreeMap::new();
-    for Sighting { point, size } in seen.chain([peak]).filter(|seen| holds([low, high], seen.point)) {
+    for Sighting { point, size } in seen.chain([peak]).filter(|seen| extent.holds(seen.point)) {
         let sighting = Sighting { point, size: size * piece.weight(point) };
-        let cell = [0, 1].map(|axis| ((point[axis] - low[axis]) / spacing) as u64);
+        let cell = [0, 1, 2].map(|axis| ((point[axis] - extent.low[axis]) / spacing) as u64);
         let best = cells.entry(cell).or_insert(sighting);
         if sighting.size > best.size {
             *best = sighting;

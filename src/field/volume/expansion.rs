@@ -6,20 +6,26 @@
 //! e^(−λs) · (A(t) − A(t − s/ν) + h(λ, t − s/ν)).
 //!
 //! A level's vorticity is the difference of that between its two lags.
+//!
+//! In the plane the levels keep the curl, and −Δ⁻¹ makes the stream function of it. In space they keep the curl of the
+//! curl, of which −Δ⁻¹ makes the velocity itself.
+
+mod fields;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::VolumeContext;
 use super::level::{BandedSpectrum, LagLevel, LevelBox};
+use super::mesh::mean_side;
 use super::piece::Beyond;
 use super::response::{Amplitudes, Response};
+use super::source::difference;
 use super::targets::Targets;
 use super::waves::WaveTables;
 use super::window::WindowedPiece;
 use crate::error::Result;
-use crate::field::flow::Sample;
-use crate::numerics::{Matrix, add_scaled, largest};
+use crate::numerics::{Matrix, RaceCell, add_scaled, largest};
 use crate::wall::grid::{Budget, Reservation};
 
 /// The error allowed in the sums, as a share of that in the data, down to the floor that rounding sets.
@@ -27,12 +33,12 @@ const ACCURACY_SHARE: f64 = 0.03;
 const LEAST_ACCURACY: f64 = 1e-15;
 /// e^(−λs) stops falling at this exponent, since subnormal numbers would slow the products.
 const MAX_EXPONENT: f64 = 80.0;
+/// Up to so many patterns, summing each one's lasting velocity apart costs no more than one panel of time.
+const FEW_PATTERNS: usize = 16;
 
 // For the estimate of memory, in numbers.
-/// For each mode: the few series that exist at once while a flow is summed.
-const WORK_PER_MODE: usize = 28;
-/// For each mode and pattern: four coefficients each of the curl and the divergence.
-const SPECTRA_PER_MODE: usize = 8;
+/// For each coefficient and axis: the few series that exist at once while a flow is summed.
+const WORK_PER_COEFFICIENT: usize = 4;
 /// For each panel and pattern: about a level's nodes.
 const STATES_PER_PANEL: usize = 300;
 
@@ -40,21 +46,25 @@ const STATES_PER_PANEL: usize = 300;
 pub(super) struct PreparedPoints {
     targets: Targets,
     levels: Range<usize>,
+    /// Each pattern's velocity on the levels that heat does not reach, where it keeps its shape for the whole run.
+    lasting: RaceCell<Vec<Vec<f64>>>,
 }
 
 /// One level's part of every pattern.
 struct Layer {
     level: LagLevel,
+    /// The curl, or in space the curl of the curl.
     curls: Vec<BandedSpectrum>,
     divergences: Vec<BandedSpectrum>,
-    /// The mean of the initial vorticity over the box.
+    /// The mean of the initial vorticity over the box, in the plane.
     mean_vorticity: f64,
     /// h at the level's nodes and then at λ = 0; `None` if the run ends before the first lag.
     response: Option<Response>,
 }
 
 pub(super) struct Expansion {
-    center: [f64; 2],
+    pub(super) dimension: usize,
+    center: [f64; 3],
     viscosity: f64,
     pub(super) end_time: f64,
     pub(super) accuracy: f64,
@@ -63,7 +73,7 @@ pub(super) struct Expansion {
     pub(super) amplitudes: Amplitudes,
     /// A(t).
     totals: Response,
-    means: Vec<[f64; 2]>,
+    means: Vec<[f64; 3]>,
     layers: Vec<Layer>,
     budget: Arc<Budget>,
     _memory: Reservation,
@@ -78,18 +88,24 @@ impl Expansion {
         amplitudes: Amplitudes,
     ) -> Result<Self> {
         let mesh = &window.mesh;
+        let core = &window.core;
+        let dimension = mesh.dimension;
         let is_periodic = window.piece.beyond == Beyond::Walls;
         let patterns = snapshots.chunks_exact(window.length()).map(|snapshot| window.pattern(snapshot));
         let viscosity = context.viscosity;
         let end_time = context.end_time;
         let accuracy = (ACCURACY_SHARE * context.accuracy).max(LEAST_ACCURACY);
-        let spread = (0.25 * mesh.sides()[0] * mesh.sides()[1]).max(viscosity * end_time);
-        let scales = if is_periodic { LevelBox::periodic(mesh) } else { LevelBox::free(mesh, spread, accuracy) };
+        let spread = (0.25 * mean_side(&mesh.sides()[..dimension]).powi(2)).max(viscosity * end_time);
+        let scales = if is_periodic { LevelBox::periodic(core) } else { LevelBox::free(core, spread, accuracy) };
         let is_reached = |scale: &LevelBox| scale.first_lag / viscosity <= end_time;
         let numbers = |scale: &LevelBox| {
             let states = if is_reached(scale) { STATES_PER_PANEL * amplitudes.panels().len() } else { 0 };
-            scale.modes() * (LagLevel::NUMBERS + WORK_PER_MODE)
-                + amplitudes.count() * (SPECTRA_PER_MODE * scale.modes() + states)
+            let coefficients = scale.modes() << dimension;
+            // The divergence, and one or three components of a curl.
+            let spectra = 2 * dimension - 2;
+            scale.modes() * LagLevel::NUMBERS
+                + WORK_PER_COEFFICIENT * dimension * coefficients
+                + amplitudes.count() * (spectra * coefficients + states)
         };
         let memory =
             context.budget.reserve::<f64>("the volume flow", scales.iter().map(numbers).sum::<usize>() as f64)?;
@@ -104,10 +120,13 @@ impl Expansion {
         let analyses: Vec<WaveTables> = scales.iter().map(|scale| scale.waves.analysis(mesh)).collect();
         for (pattern, start) in patterns.zip(amplitudes.start()) {
             for (layer, analysis) in layers.iter_mut().zip(&analyses) {
-                let curl = analysis.analyse(&pattern.curl);
-                layer.mean_vorticity += start * curl[(0, 0)];
+                let mut curl: Vec<_> = pattern.curl.iter().map(|curl| analysis.analyse(curl)).collect();
+                match dimension {
+                    2 => layer.mean_vorticity += start * curl[0][(0, 0)],
+                    _ => curl = layer.level.scale.waves.curl(&curl),
+                }
                 layer.curls.push(layer.level.spectrum(&curl));
-                layer.divergences.push(layer.level.spectrum(&analysis.analyse(&pattern.divergence)));
+                layer.divergences.push(layer.level.spectrum(&[analysis.analyse(&pattern.divergence)]));
             }
             means.push(pattern.mean);
         }
@@ -115,6 +134,7 @@ impl Expansion {
         let budget = Arc::clone(&context.budget);
         let center = mesh.center;
         Ok(Self {
+            dimension,
             center,
             viscosity,
             end_time,
@@ -131,14 +151,15 @@ impl Expansion {
 
     /// Prepares for `points`, and picks the levels that they need: all that reach them, or for the velocity alone fewer.
     pub(super) fn targets(&self, points: &[[f64; 3]], velocity_only: bool) -> Result<PreparedPoints> {
-        let offsets: Vec<[f64; 2]> = points.iter().map(|[x, y, _]| [x - self.center[0], y - self.center[1]]).collect();
+        let offsets: Vec<[f64; 3]> = points.iter().map(|point| difference(*point, self.center)).collect();
         let farthest = largest(offsets.as_flattened());
-        let last_lag = self.spread.max(farthest * self.spread.sqrt()) / self.accuracy;
+        // The lags above s hold a velocity that falls like s^(−dimension/2).
+        let last_lag = self.spread.max(farthest * self.spread.sqrt()) / self.accuracy.powf(2.0 / self.dimension as f64);
         let scales = self.layers.iter().map(|layer| layer.level.scale);
         let scales: Vec<LevelBox> = scales.filter(|scale| !velocity_only || scale.first_lag < last_lag).collect();
         let targets = Targets::new(&offsets, &scales, self.accuracy, &self.budget)?;
         let levels = targets.first_level().min(scales.len())..scales.len();
-        Ok(PreparedPoints { targets, levels })
+        Ok(PreparedPoints { targets, levels, lasting: RaceCell::new() })
     }
 
     /// `N` fields at the `points`, from their `series` on each level.
@@ -147,18 +168,27 @@ impl Expansion {
         points: &PreparedPoints,
         series: impl Fn(&Layer) -> [Matrix<f64>; N],
     ) -> Vec<[f64; N]> {
-        points.targets.sum(&self.layers[points.levels.clone()].iter().map(series).collect::<Vec<_>>())
+        self.sum_over(points, points.levels.clone(), series)
+    }
+
+    fn sum_over<const N: usize>(
+        &self,
+        points: &PreparedPoints,
+        levels: Range<usize>,
+        series: impl Fn(&Layer) -> [Matrix<f64>; N],
+    ) -> Vec<[f64; N]> {
+        points.targets.sum(levels.start, &self.layers[levels].iter().map(series).collect::<Vec<_>>())
     }
 
     /// The series of −Δ⁻¹ of `spectra`, where `share(h, node, pattern)` is what the lags above s hold but for
     /// e^(−λs). It is given h at t − s/ν, unless that is before the start.
-    fn invert(
+    fn invert<const COMPONENTS: usize>(
         &self,
         layer: &Layer,
         spectra: &[BandedSpectrum],
         time: Option<f64>,
         share: impl Fn(Option<&Matrix<f64>>, usize, usize) -> f64,
-    ) -> Matrix<f64> {
+    ) -> [Matrix<f64>; COMPONENTS] {
         let squares = &layer.level.squares;
         let mut multipliers = Matrix::zeros(squares.len(), spectra.len());
         let LevelBox { first_lag, last_lag, .. } = layer.level.scale;
@@ -175,70 +205,60 @@ impl Expansion {
         layer.level.combine(spectra, &multipliers)
     }
 
-    /// ψ = −Δ⁻¹ ω on one level, where `totals` is A(t).
-    fn stream_function(&self, layer: &Layer, time: f64, totals: &[f64]) -> Matrix<f64> {
+    /// −Δ⁻¹ of the curls of some `patterns` on one level, where `totals` is A(t): the stream function, or in space the velocity.
+    fn evolved<const COMPONENTS: usize>(
+        &self,
+        layer: &Layer,
+        patterns: Range<usize>,
+        time: f64,
+        totals: &[f64],
+    ) -> [Matrix<f64>; COMPONENTS] {
         let zero = layer.level.squares.len();
-        self.invert(layer, &layer.curls, Some(time), |state, node, pattern| match state {
+        self.invert(layer, &layer.curls[patterns], Some(time), |state, node, pattern| match state {
             Some(state) => (totals[pattern] - state[(zero, pattern)]) + state[(node, pattern)],
             None => totals[pattern],
         })
     }
 
-    /// Both components of the velocity at each of the [`targets`](Self::targets).
+    /// The two or three components of the velocity at each of the [`targets`](Self::targets).
     pub(super) fn velocity(&self, points: &PreparedPoints, time: f64) -> Vec<f64> {
         let totals = self.totals.at(&self.amplitudes, time);
-        let series = |layer: &Layer| rotated_gradient(layer, &self.stream_function(layer, time, totals.as_slice()));
-        self.sum(points, series).into_flattened()
+        let totals = totals.as_slice();
+        let patterns = 0..totals.len();
+        let Range { start, end } = points.levels;
+        let reached = self.layers.partition_point(|layer| layer.response.is_some());
+        let split = if totals.len() <= FEW_PATTERNS { reached.clamp(start, end) } else { end };
+        let mut velocity = self.partial_velocity(points, start..split, patterns.clone(), time, totals);
+        if split < end {
+            let alone = |pattern: usize| self.partial_velocity(points, split..end, pattern..pattern + 1, 0.0, &[1.0]);
+            let lasting = points.lasting.get_or_compute(|| patterns.map(alone).collect());
+            lasting.iter().zip(totals).for_each(|(lasting, total)| add_scaled(&mut velocity, *total, lasting));
+        }
+        velocity
     }
 
-    /// The time derivative of the velocity. The lags above s hold e^(−λs) · (a(t) − νλ h(λ, t − s/ν)) of it.
-    pub(super) fn rate(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<[f64; 3]>> {
-        let prepared = self.targets(points, true)?;
-        let amplitudes = self.amplitudes.at(time);
-        let series = |layer: &Layer| {
-            let share = |state: Option<&Matrix<f64>>, node: usize, pattern: usize| {
-                let loss =
-                    state.map_or(0.0, |state| self.viscosity * layer.level.squares[node] * state[(node, pattern)]);
-                amplitudes[pattern] - loss
-            };
-            rotated_gradient(layer, &self.invert(layer, &layer.curls, Some(time), share))
-        };
-        let rates = self.sum(&prepared, series);
-        Ok(rates.into_iter().map(|[x, y]| [x, y, 0.0]).collect())
-    }
-
-    /// The whole flow. The pressure solves Δp = ∇·f.
-    pub(super) fn sample(&self, points: &[[f64; 3]], time: f64) -> Result<Vec<Sample>> {
-        let prepared = self.targets(points, false)?;
-        let amplitudes = self.amplitudes.at(time);
-        let totals = self.totals.at(&self.amplitudes, time);
-        let series = |layer: &Layer| {
-            let LevelBox { waves, first_lag, last_lag } = layer.level.scale;
-            let mut stream = self.stream_function(layer, time, totals.as_slice());
-            if last_lag.is_finite() {
-                // With this constant a net circulation's stream function, too, falls to zero at the edge of the box.
-                stream[(0, 0)] = layer.mean_vorticity * (last_lag - first_lag.max(self.viscosity * time)).max(0.0);
-            }
-            let [across, up] = rotated_gradient(layer, &stream);
-            let pressure = self.invert(layer, &layer.divergences, None, |_, _, pattern| -amplitudes[pattern]);
-            [across, up, pressure, waves.filtered(&stream, |square| square), stream]
-        };
-        let values = self.sum(&prepared, series);
-        let mut gradient = [0.0; 2];
-        self.means.iter().zip(&amplitudes).for_each(|(mean, amplitude)| add_scaled(&mut gradient, *amplitude, mean));
-        let sample = |(&position, [across, up, pressure, vorticity, stream]): (&[f64; 3], [f64; 5])| Sample {
-            position,
-            velocity: [across, up, 0.0],
-            pressure: pressure + (0..2).map(|axis| gradient[axis] * (position[axis] - self.center[axis])).sum::<f64>(),
-            vorticity: [0.0, 0.0, vorticity],
-            stream_function: Some(stream),
-        };
-        Ok(points.iter().zip(values).map(sample).collect())
+    /// The velocity of some `patterns` on some `levels`. Where heat reaches these, the patterns begin with the first.
+    fn partial_velocity(
+        &self,
+        points: &PreparedPoints,
+        levels: Range<usize>,
+        patterns: Range<usize>,
+        time: f64,
+        totals: &[f64],
+    ) -> Vec<f64> {
+        if self.dimension == 3 {
+            let velocity = |layer: &Layer| self.evolved(layer, patterns.clone(), time, totals);
+            return self.sum_over::<3>(points, levels, velocity).into_flattened();
+        }
+        let velocity = |layer: &Layer| layer.curl(&self.evolved::<1>(layer, patterns.clone(), time, totals));
+        self.sum_over::<2>(points, levels, velocity).into_flattened()
     }
 }
 
-/// (∂/∂y, −∂/∂x) of a series.
-fn rotated_gradient(layer: &Layer, series: &Matrix<f64>) -> [Matrix<f64>; 2] {
-    let waves = layer.level.scale.waves;
-    [waves.derivative(series, 1, 1.0), waves.derivative(series, 0, -1.0)]
+impl Layer {
+    /// The `COMPONENTS` of the curl of a `field`.
+    fn curl<const COMPONENTS: usize>(&self, field: &[Matrix<f64>]) -> [Matrix<f64>; COMPONENTS] {
+        let mut curl = self.level.scale.waves.curl(field).into_iter();
+        std::array::from_fn(|_| curl.next().unwrap_or_else(|| self.level.scale.waves.zeros()))
+    }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::VolumeContext;
 use super::expansion::Expansion;
+use super::gridded;
 use super::particular::Particular;
-use super::piece::{Beyond, DataPiece};
 use super::scan::VolumeScan;
 use super::search::{FittedWindow, cover};
 use super::source::{Source, SourceSampler};
@@ -18,19 +18,37 @@ use crate::problem::{FeatureAim, SmoothInterval, TimeFeatures};
 /// How often the mesh may be chosen again because the force turns out harder at some time.
 const MAX_ATTEMPTS: usize = 16;
 
-/// The flows of the force's uniform part and of the rest.
-pub(super) fn flows(context: &VolumeContext<'_>, source: Source) -> Result<Vec<Arc<dyn Background>>> {
+/// The flows of a force's uniform part and of each piece of the rest.
+pub(super) struct ForcedFlows {
+    uniform: Hydrostatic,
+    pub(super) pieces: Vec<Arc<Expansion>>,
+    speed: f64,
+}
+
+impl ForcedFlows {
+    pub(super) fn into_backgrounds(self) -> Vec<Arc<dyn Background>> {
+        let mut flows: Vec<Arc<dyn Background>> = vec![Arc::new(self.uniform)];
+        flows.extend(
+            self.pieces.into_iter().map(|expansion| Arc::new(Particular { expansion, speed: self.speed }) as _),
+        );
+        flows
+    }
+}
+
+pub(super) fn flows(context: &VolumeContext<'_>, source: Source) -> Result<ForcedFlows> {
     let mut scan = VolumeScan::new(context, source)?;
+    gridded::allow_for_grid(context, &mut scan);
+    gridded::allow_for_rim(context, &mut scan)?;
     let mut features = look_closely(context, &mut scan)?;
-    let uniform = Arc::new(Hydrostatic { sampler: scan.source.at([]), center: context.region.center() });
+    let uniform = Hydrostatic { sampler: scan.source.at([]), center: context.region.center() };
     if scan.is_uniform() {
         // Through open walls even a uniform force drives a flow.
         context.force_features.replace(context.has_openings.then_some(features));
-        return Ok(vec![uniform]);
+        return Ok(ForcedFlows { uniform, pieces: Vec::new(), speed: 0.0 });
     }
     let mut times = vec![scan.peak.time];
     while times.len() <= MAX_ATTEMPTS {
-        let whole = DataPiece::whole(&context.region, scan.extent()?, Beyond::Nothing);
+        let whole = scan.whole()?;
         let fits = cover(context, &mut scan, whole, &times)?;
         let warnings: Vec<String> = fits.iter().filter_map(|fit| fit.warning.clone()).collect();
         match expand(context, &mut scan, fits) {
@@ -41,11 +59,7 @@ pub(super) fn flows(context: &VolumeContext<'_>, source: Source) -> Result<Vec<A
                 }
                 context.force_features.replace(Some(features));
                 let speed = speed(context, &scan, &pieces)?;
-                let mut flows: Vec<Arc<dyn Background>> = vec![uniform];
-                flows.extend(
-                    pieces.into_iter().map(|flow| Arc::new(Particular { expansion: Arc::new(flow), speed }) as _),
-                );
-                return Ok(flows);
+                return Ok(ForcedFlows { uniform, pieces: pieces.into_iter().map(Arc::new).collect(), speed });
             }
             Err(Setback::Failed(error)) => return Err(error),
             Err(Setback::Misfit(time)) => {
@@ -124,10 +138,11 @@ fn speed(context: &VolumeContext<'_>, scan: &VolumeScan<'_>, pieces: &[Expansion
     let ends: Vec<f64> = panels.into_iter().flatten().map(|panel| panel.end).collect();
     let spread = ends.iter().copied().step_by(ends.len() / 12 + 1);
     let times: Vec<f64> = spread.chain([scan.peak.time, context.end_time]).collect();
-    let mut velocities = vec![0.0; 2 * points.len() * times.len()];
+    let length = context.region.dimension() * points.len();
+    let mut velocities = vec![0.0; length * times.len()];
     for expansion in pieces {
         let targets = expansion.targets(&points, true)?;
-        for (sum, &time) in velocities.chunks_exact_mut(2 * points.len()).zip(&times) {
+        for (sum, &time) in velocities.chunks_exact_mut(length).zip(&times) {
             add_scaled(sum, 1.0, &expansion.velocity(&targets, time));
         }
     }
@@ -139,7 +154,7 @@ fn speed(context: &VolumeContext<'_>, scan: &VolumeScan<'_>, pieces: &[Expansion
 /// A uniform force, which the pressure balances.
 struct Hydrostatic {
     sampler: SourceSampler,
-    center: [f64; 2],
+    center: [f64; 3],
 }
 
 impl Background for Hydrostatic {
@@ -156,7 +171,7 @@ impl Background for Hydrostatic {
         let (_, force) = self.sampler.split(time * (1.0 - 4.0 * f64::EPSILON))?;
         let sample = |&position: &[f64; 3]| Sample {
             position,
-            pressure: (0..2).map(|axis| force[axis] * (position[axis] - self.center[axis])).sum(),
+            pressure: (0..3).map(|axis| force[axis] * (position[axis] - self.center[axis])).sum(),
             stream_function: Some(0.0),
             ..Sample::default()
         };

@@ -1,13 +1,15 @@
 //! Polynomials in time that stand in for a costly vector.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use super::panel::{TimePanel, coefficients, tails};
 use crate::error::Result;
 use crate::numerics::{Matrix, largest};
 
-/// The most numbers that are kept.
+/// The most numbers that are kept, unless the least panels hold more.
 const CAPACITY: usize = 1 << 22;
+/// The stages of a step, and its retries, go to and fro between neighbouring panels.
+const LEAST_PANELS: usize = 3;
 /// This many widths from its root's start, a panel resolves every exponential, and what is left is rounding.
 const SETTLED_WIDTHS: f64 = 4.0;
 /// Panels below this share of the time are not halved, as their nodes would merge.
@@ -22,7 +24,8 @@ pub(super) struct TimeInterpolant {
     allowed: f64,
     /// By the bits of a panel's ends, its series; `None` if it has been halved.
     known: HashMap<[u64; 2], Option<Matrix<f64>>>,
-    stored: usize,
+    /// The panels that have a series, from the least to the most recently used.
+    kept: VecDeque<[u64; 2]>,
 }
 
 impl TimeInterpolant {
@@ -32,29 +35,39 @@ impl TimeInterpolant {
         if roots.is_empty() {
             roots.push(TimePanel { start: 0.0, end: end_time });
         }
-        Self { roots, allowed, known: HashMap::new(), stored: 0 }
+        Self { roots, allowed, known: HashMap::new(), kept: VecDeque::new() }
     }
 
     pub(super) fn value(&mut self, time: f64, compute: &dyn Fn(f64) -> Vec<f64>) -> Result<Vec<f64>> {
-        if self.stored > CAPACITY {
-            self.known.retain(|_, series| series.is_none());
-            self.stored = 0;
-        }
         let root = self.roots[self.roots.partition_point(|panel| panel.end < time).min(self.roots.len() - 1)];
         let mut panel = root;
         loop {
             let key = [panel.start.to_bits(), panel.end.to_bits()];
             if !self.known.contains_key(&key) {
                 let series = self.fit(root, panel, compute)?;
-                self.stored += series.as_ref().map_or(0, |series| series.as_slice().len());
                 self.known.insert(key, series);
             }
             let middle = panel.start + 0.5 * panel.width();
             match &self.known[&key] {
-                Some(series) => return Ok(panel.value(series, time)),
+                Some(series) => {
+                    let value = panel.value(series, time);
+                    self.keep(key, (CAPACITY / series.as_slice().len()).max(LEAST_PANELS));
+                    return Ok(value);
+                }
                 None if time <= middle => panel.end = middle,
                 None => panel.start = middle,
             }
+        }
+    }
+
+    /// Notes that the panel with this `key` was used last, and forgets the stalest if there are more than `most`.
+    fn keep(&mut self, key: [u64; 2], most: usize) {
+        if let Some(index) = self.kept.iter().rposition(|kept| *kept == key) {
+            self.kept.remove(index);
+        }
+        self.kept.push_back(key);
+        for stale in self.kept.drain(..self.kept.len().saturating_sub(most)) {
+            self.known.remove(&stale);
         }
     }
 

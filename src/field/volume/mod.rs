@@ -1,28 +1,38 @@
-//! Body forces and initial data in the plane: the flow that they would make without walls.
+//! Body forces and initial data: the flow that they would make without walls.
 //!
 //! It is found before the march, in four stages:
 //!
 //! 1. `scan` learns where and when the data matters.
 //! 2. `search` cuts it into `piece`s if it must, each with a `window` whose Fourier series matches it in the fluid.
+//!    Data that is `confined` to the fluid is first extended over a `band` beyond the walls.
 //! 3. `timeline` writes a force as patterns in space times polynomials in time.
 //! 4. `expansion` takes the curl and the divergence of each pattern, and advances their modes exactly.
 //!
-//! The last stage takes values on a mesh, however they were extended beyond the fluid.
+//! The last stage takes values on a mesh, however they were extended beyond the fluid. All serve both the plane and
+//! space; `sizes` holds the numbers in which they differ.
 
+mod band;
 mod checks;
+mod confined;
 mod expansion;
+mod facets;
 mod force;
+mod gridded;
 mod helmholtz;
 mod initial;
 mod interpolant;
+mod ladder;
 mod level;
+mod mesh;
 mod panel;
 mod particular;
 mod piece;
+mod polygons;
 mod region;
 mod response;
 mod scan;
 mod search;
+mod sizes;
 mod source;
 mod stations;
 mod targets;
@@ -33,16 +43,20 @@ mod window;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-pub use helmholtz::{Helmholtz, HelmholtzParts};
+pub use helmholtz::{Helmholtz, HelmholtzParts, SpaceHelmholtz, SpaceHelmholtzParts};
 
+use self::confined::FluidValues;
 use self::region::Region;
 use self::source::Source;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::field::flow::{Background, Stream, Superposition};
 use crate::numerics::largest;
 use crate::problem::{Problem, TimeFeatures};
 use crate::settings::Settings;
 use crate::wall::grid::{Budget, Outline};
+
+/// How messages call it.
+const INITIAL: &str = "the initial velocity";
 
 /// The flow of a problem's stream, initial velocity and force, if it has any of them.
 pub(crate) fn background(
@@ -55,23 +69,38 @@ pub(crate) fn background(
     if problem.initial.is_none() && problem.force.is_none() {
         return Ok(parts.pop());
     }
-    refuse_space(problem, if problem.initial.is_some() { "`initial`" } else { "`force`" })?;
     let context = VolumeContext::new(problem, outline, settings);
     if let Some(field) = &problem.initial {
         let far = stream.map_or(Ok([0.0; 3]), |stream| stream.at(0.0))?;
-        parts.extend(initial::flows(&context, Source::new("the initial velocity", field, 0.0), far)?);
+        parts.extend(initial::flows(
+            &context,
+            Source::new(INITIAL, &gridded::adapted(field, &context.region), 0.0),
+            far,
+        )?);
     }
     if let Some(field) = &problem.force {
-        parts.extend(force::flows(&context, Source::new("the force", field, problem.end_time))?);
+        parts.extend(
+            force::flows(
+                &context,
+                Source::new("the force", &gridded::adapted(field, &context.region), problem.end_time),
+            )?
+            .into_backgrounds(),
+        );
     }
     Ok(Some(Arc::new(context.superpose(parts))))
 }
 
-fn refuse_space(problem: &Problem, what: &str) -> Result<()> {
-    match problem.dimension() {
-        2 => Ok(()),
-        _ => Err(Error::invalid(format!("{what} is not supported in three dimensions"), "leave it out, or use curves")),
-    }
+/// The initial velocity at `points` on the walls, as the fluid has it.
+pub(crate) fn initial_on_walls(
+    problem: &Problem,
+    outline: &dyn Outline,
+    tolerance: f64,
+    points: &[[f64; 3]],
+) -> Result<Vec<[f64; 3]>> {
+    let Some(field) = &problem.initial else { return Ok(vec![[0.0; 3]; points.len()]) };
+    let region = Region::new(problem, outline);
+    FluidValues::new(&region, Source::new(INITIAL, &gridded::adapted(field, &region), 0.0), tolerance)
+        .at(outline, points)
 }
 
 /// What every stage needs to know of the problem.

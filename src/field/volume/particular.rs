@@ -14,11 +14,14 @@ pub(super) struct Particular {
     pub(super) speed: f64,
 }
 
-fn bound(velocity: impl Fn(f64) -> Result<Vec<f64>> + Send + Sync + 'static) -> BoundBackground {
+fn bound(dimension: usize, velocity: impl Fn(f64) -> Result<Vec<f64>> + Send + Sync + 'static) -> BoundBackground {
     Box::new(move |time, scale, values| {
         if !values.is_empty() {
             let velocity = velocity(time)?;
-            values.iter_mut().zip(velocity.chunks_exact(2)).for_each(|(value, pair)| add_scaled(value, scale, pair));
+            values
+                .iter_mut()
+                .zip(velocity.chunks_exact(dimension))
+                .for_each(|(value, parts)| add_scaled(value, scale, parts));
         }
         Ok(())
     })
@@ -28,7 +31,7 @@ impl Background for Particular {
     fn bind(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
         let flow = Arc::clone(&self.expansion);
         let targets = self.expansion.targets(points, true)?;
-        Ok(bound(move |time| Ok(flow.velocity(&targets, time))))
+        Ok(bound(flow.dimension, move |time| Ok(flow.velocity(&targets, time))))
     }
 
     fn tabulate(&self, points: &[[f64; 3]]) -> Result<BoundBackground> {
@@ -37,7 +40,7 @@ impl Background for Particular {
         let interpolant =
             Mutex::new(TimeInterpolant::new(flow.amplitudes.panels(), flow.end_time, flow.accuracy * self.speed));
         // A thread that waited for the lock might be holding up the very work that it waits for.
-        Ok(bound(move |time| match interpolant.try_lock() {
+        Ok(bound(flow.dimension, move |time| match interpolant.try_lock() {
             Ok(mut interpolant) => interpolant.value(time, &|time| flow.velocity(&targets, time)),
             Err(_) => Ok(flow.velocity(&targets, time)),
         }))

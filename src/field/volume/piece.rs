@@ -1,7 +1,7 @@
 //! Smooth shares of the data that add up to all of it, so that a sharp feature can have a fine mesh of its own.
 
+use super::mesh::{Extent, distance};
 use super::region::Region;
-use super::waves::Rectangle;
 
 /// A cap is 1 up to this share of its radius.
 const FLAT: f64 = 0.125;
@@ -18,7 +18,7 @@ pub(super) struct Cap {
 impl Cap {
     /// The distance from the centre, in radii.
     pub(super) fn distance(&self, point: [f64; 3]) -> f64 {
-        (point[0] - self.center[0]).hypot(point[1] - self.center[1]) / self.radius
+        distance(self.center, point) / self.radius
     }
 
     /// The share of the data at `point` that goes to one `side`. The two add up to 1.
@@ -61,15 +61,18 @@ pub(super) enum Beyond {
 /// The data times some caps and the complements of others.
 #[derive(Clone)]
 pub(super) struct DataPiece {
-    pub(super) extent: Rectangle,
+    pub(super) extent: Extent,
     pub(super) beyond: Beyond,
+    /// Whether it has died away on every face of its extent, so that a mesh needs no margin for a window.
+    pub(super) is_enclosed: bool,
     factors: Vec<CapFactor>,
 }
 
 impl DataPiece {
-    /// All of the data. Outside bodies, it is as `far_away` says beyond `extent`.
-    pub(super) fn whole(region: &Region<'_>, extent: Rectangle, far_away: Beyond) -> Self {
-        Self { extent, beyond: if region.exterior { far_away } else { Beyond::Walls }, factors: Vec::new() }
+    /// All of the data.
+    pub(super) fn whole(region: &Region<'_>, extent: Extent, beyond: Beyond) -> Self {
+        let is_enclosed = beyond == Beyond::Nothing && region.leaves_clear(&extent);
+        Self { extent, beyond, is_enclosed, factors: Vec::new() }
     }
 
     /// The piece's share of the data at `point`.
@@ -85,19 +88,13 @@ impl DataPiece {
 
     /// Takes the part under `cap` out of this piece.
     pub(super) fn cut(&mut self, cap: Cap) -> Self {
-        let [low, high] = [-cap.radius, cap.radius].map(|offset| [cap.center[0] + offset, cap.center[1] + offset]);
-        let [own_low, own_high] = self.extent;
-        let lesser = |left: [f64; 2], right: [f64; 2]| [left[0].min(right[0]), left[1].min(right[1])];
-        let greater = |left: [f64; 2], right: [f64; 2]| [left[0].max(right[0]), left[1].max(right[1])];
-        let extent = if self.beyond == Beyond::Irrotational {
+        let under = Extent::around(self.extent.dimension, cap.center, cap.radius);
+        if self.beyond == Beyond::Irrotational {
             // The cut leaves a curl all over the cap.
-            self.extent = [lesser(low, own_low), greater(high, own_high)];
-            [low, high]
-        } else {
-            [greater(low, own_low), lesser(high, own_high)]
-        };
+            self.extent = self.extent.joined(under);
+        }
         let factors = self.factors.iter().copied().chain([CapFactor { cap, side: CapSide::Inside }]).collect();
         self.factors.push(CapFactor { cap, side: CapSide::Outside });
-        Self { extent, beyond: Beyond::Nothing, factors }
+        Self { extent: under.clipped(self.extent), beyond: Beyond::Nothing, is_enclosed: false, factors }
     }
 }

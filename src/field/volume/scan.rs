@@ -1,17 +1,21 @@
 //! A first look at data all over the fluid: how large it is, where it matters and when it changes.
 
 use super::VolumeContext;
-use super::piece::DataPiece;
+use super::confined::ends_at_walls;
+use super::mesh::{Extent, Mesh};
+use super::piece::{Beyond, DataPiece};
 use super::region::Region;
 use super::source::{Source, SourceSampler, difference, greatest, magnitude};
-use super::stations::{ACROSS, Station, stations};
-use super::waves::{Mesh, Rectangle};
+use super::stations::{Station, stations};
 use crate::error::{Error, Result};
 use crate::problem::scattered_share;
 
 /// The times at which a force is looked at, each a little off an even spacing. Each takes one of `SUBSETS` sets of points in turn.
 const TIMES: usize = 1024;
 const SUBSETS: usize = 31;
+/// In space, data that spans less than this share of a vessel's mean side gets a mesh round itself alone. It then needs
+/// the levels of free space, which cost more for each point.
+const LOCAL_SHARE: f64 = 0.6;
 
 /// A point and a time at which something was seen.
 #[derive(Clone, Copy, Default)]
@@ -23,15 +27,19 @@ pub(super) struct Event {
 pub(super) struct VolumeScan<'a> {
     pub(super) region: &'a Region<'a>,
     pub(super) source: Source,
+    /// Whether the data is known in the fluid alone.
+    pub(super) is_confined: bool,
+    /// An error that the data has anyway, in its own units.
+    pub(super) uncertainty: f64,
     /// The relative error allowed in the data.
     pub(super) accuracy: f64,
     /// The square of the distance over which a force can make itself felt by viscosity.
     diffusion: f64,
     /// The radius within which the walls and the bulk of the data lie.
     core: f64,
-    /// The root of the area that the data fills.
+    /// The side of a square or a cube as large as what the data fills.
     breadth: f64,
-    /// Outside bodies, the last `RING` form the outermost ring.
+    /// Outside bodies, the last ones form the outermost ring or shell.
     pub(super) stations: Vec<Station>,
     /// For each station, the most that the data has differed from its uniform part.
     pub(super) departures: Vec<f64>,
@@ -49,14 +57,16 @@ pub(super) struct VolumeScan<'a> {
 impl<'a> VolumeScan<'a> {
     pub(super) fn new(context: &'a VolumeContext<'a>, mut source: Source) -> Result<Self> {
         let region = &context.region;
-        let mut stations = stations(region);
+        let glances = if source.duration > 0.0 { &[0.0, 0.13, 0.37, 0.71, 1.0][..] } else { &[0.0] };
+        let glances: Vec<f64> = glances.iter().map(|share| share * source.duration).collect();
+        let is_confined = ends_at_walls(region, &source, &glances);
+        let mut stations = stations(region, is_confined);
         source.reference = stations[0].point;
         let everywhere = source.at(stations.iter().map(|station| station.point));
-        let glances = if source.duration > 0.0 { &[0.0, 0.13, 0.37, 0.71, 1.0][..] } else { &[0.0] };
         let mut oddness = vec![0.0; stations.len()];
         let mut overflow = None;
         let mut horizon = f64::INFINITY;
-        for time in glances.iter().map(|share| share * source.duration) {
+        for time in glances {
             let values = everywhere.raw(time);
             let median = [0, 1, 2].map(|axis| {
                 let mut components: Vec<f64> = values.iter().map(|value| value[axis]).collect();
@@ -79,6 +89,8 @@ impl<'a> VolumeScan<'a> {
         source.reference = stations[if region.exterior { stations.len() - 1 } else { typical.unwrap_or(0) }].point;
         let mut scan = Self {
             region,
+            is_confined,
+            uncertainty: 0.0,
             accuracy: context.accuracy,
             diffusion: context.viscosity * source.duration,
             core: f64::INFINITY,
@@ -96,7 +108,9 @@ impl<'a> VolumeScan<'a> {
         let size = scan.size;
         let bulk = || scan.stations.iter().zip(&scan.departures).filter(|(_, most)| **most > 0.1 * size);
         scan.core = bulk().map(|(station, _)| station.radius).fold(region.radius(), f64::max);
-        scan.breadth = bulk().map(|(station, most)| station.gap.powi(2) * most / size).sum::<f64>().sqrt();
+        let dimension = region.dimension() as i32;
+        let filled: f64 = bulk().map(|(station, most)| station.gap.powi(dimension) * most / size).sum();
+        scan.breadth = filled.powf(1.0 / f64::from(dimension));
         Ok(scan)
     }
 
@@ -181,7 +195,7 @@ impl<'a> VolumeScan<'a> {
 
     /// The error allowed in a `piece`, in the data's own units.
     pub(super) fn allowed(&self, piece: &DataPiece) -> f64 {
-        self.allowed_over(piece.gap()) + self.rounding()
+        self.allowed_over(piece.gap()) + self.rounding() + self.uncertainty
     }
 
     /// The error allowed in a piece's series on `mesh`.
@@ -190,19 +204,33 @@ impl<'a> VolumeScan<'a> {
     /// where the mesh is large, as it is for a force with few derivatives.
     pub(super) fn allowed_misfit(&self, piece: &DataPiece, mesh: &Mesh) -> f64 {
         let damping = self.breadth.min(self.diffusion / self.breadth.max(mesh.spacing)) / mesh.spacing;
-        self.allowed(piece) * if mesh.size() > 50_000 { damping.clamp(1.0, 100.0) } else { 1.0 }
+        self.allowed(piece)
+            * if mesh.size() > self.region.sizes().damped_mesh { damping.clamp(1.0, 100.0) } else { 1.0 }
     }
 
     pub(super) fn is_uniform(&self) -> bool {
         self.size <= self.rounding()
     }
 
-    /// The rectangle outside which the data is uniform, or there is no fluid.
-    pub(super) fn extent(&self) -> Result<Rectangle> {
-        if !self.region.exterior {
-            return Ok(self.region.bounds);
+    /// All of the data, in an extent outside which it is uniform or there is no fluid.
+    pub(super) fn whole(&self) -> Result<DataPiece> {
+        let region = self.region;
+        if region.exterior {
+            return Ok(DataPiece::whole(region, self.extent()?, Beyond::Nothing));
         }
-        let threshold = |station: &Station| 0.03 * self.allowed_over(station.radius) + self.rounding();
+        // In the plane, caps give local data a mesh of its own.
+        let extent =
+            if region.sizes().modest_mesh.is_some() { region.bounds } else { self.extent()?.clipped(region.bounds) };
+        Ok(match extent.mean_side() < LOCAL_SHARE * region.bounds.mean_side() {
+            true => DataPiece::whole(region, extent, Beyond::Nothing),
+            false => DataPiece::whole(region, region.bounds, Beyond::Walls),
+        })
+    }
+
+    /// Outside this the data is uniform.
+    fn extent(&self) -> Result<Extent> {
+        let threshold =
+            |station: &Station| 0.03 * self.allowed_over(station.radius) + self.rounding() + 0.1 * self.uncertainty;
         let stations = self.stations.iter().zip(&self.departures).filter(|(station, most)| **most > threshold(station));
         self.enclose(
             stations.map(|(station, _)| *station),
@@ -212,29 +240,23 @@ impl<'a> VolumeScan<'a> {
         )
     }
 
-    /// A rectangle round `stations` and their gaps; or, if they reach the horizon, the error that the data has this `fault`.
-    pub(super) fn enclose(
-        &self,
-        stations: impl Iterator<Item = Station>,
-        fault: &str,
-        remedy: &str,
-    ) -> Result<Rectangle> {
-        let mut low = [f64::INFINITY; 2];
-        let mut high = [f64::NEG_INFINITY; 2];
+    /// An extent round `stations` and their gaps; or, if they reach the horizon, the error that the data has this `fault`.
+    pub(super) fn enclose(&self, stations: impl Iterator<Item = Station>, fault: &str, remedy: &str) -> Result<Extent> {
+        let region = self.region;
+        let sizes = region.sizes();
+        let mut extent: Option<Extent> = None;
         let horizon = self.stations[self.stations.len() - 1].radius;
         for Station { point, gap, radius } in stations {
-            if radius > 0.3 * horizon {
+            if region.exterior && radius > 0.3 * horizon {
                 return Err(match self.overflow {
                     Some(event) => self.source.not_finite(event.point, event.time),
                     None => Error::invalid(format!("{} {fault}", self.source.name), remedy),
                 });
             }
-            let padding = 2.0 * gap.max(self.region.radius() / ACROSS as f64);
-            for axis in 0..2 {
-                low[axis] = low[axis].min(point[axis] - padding);
-                high[axis] = high[axis].max(point[axis] + padding);
-            }
+            let padding = sizes.padding * gap.max(region.radius() / sizes.across as f64);
+            let own = Extent::around(region.dimension(), point, padding);
+            extent = Some(extent.map_or(own, |extent| extent.joined(own)));
         }
-        Ok(if low[0] < high[0] { [low, high] } else { self.region.bounds })
+        Ok(extent.unwrap_or(region.bounds))
     }
 }

@@ -1,44 +1,29 @@
 //! The choice of the pieces, and of each one's mesh and window.
 
 use super::VolumeContext;
+use super::band;
 use super::checks::Misfit;
+use super::ladder::{BlockedLayout, Failures, MissedLayout, WORST_FIT, layouts, narrowest};
+use super::mesh::Extent;
 use super::piece::{Cap, DataPiece};
 use super::scan::{Event, VolumeScan};
-use super::waves::{Rectangle, sides};
 use super::window::{Layout, WindowedPiece, sharpness};
 use crate::error::{Error, Result};
+use crate::numerics::extension::ExtensionRule;
 use crate::numerics::largest;
 
-/// The most points of a mesh.
-const MAX_MESH: usize = 1_500_000;
-/// Beyond so many points, several meshes cost less than one.
-const MODEST_MESH: usize = 160_000;
 /// The cells across the mesh on which caps are tried.
 const TRIAL_CELLS: f64 = 300.0;
 /// The most caps that are cut out of one piece.
 const MAX_CAPS: usize = 12;
 /// With so many pieces, none is divided any further.
 const MAX_PIECES: usize = 32;
-/// Data that no mesh fits to this share of its size is refused.
-const WORST_FIT: f64 = 1e-2;
 
 // The rest are empirical. They decide which meshes are tried and kept; every mesh is checked against the data.
-/// The cells across the coarsest mesh.
-const FIRST_CELLS: f64 = 24.0;
-/// Each spacing is finer than the last by this factor, which doubles the points.
-const REFINEMENT: f64 = 1.4;
-/// The radius of a wide window, over the mean side of the extent.
-const WIDE_RADIUS: f64 = 0.1;
-/// A wide window is tried only if its radius is this many times the narrowest.
-const WIDE_GAIN: f64 = 1.2;
 /// A window that reaches beyond this share of the extent is watched for data that swells.
 const FAR_REACH: f64 = 0.2;
 /// Data swells if it is this many times larger beyond the fluid than in it.
 const SWELLING: f64 = 10.0;
-/// A fit is of use below this share of the data's size.
-const USEFUL_FIT: f64 = 0.3 * WORST_FIT;
-/// A finer mesh is kept if it cuts error × cost to this share.
-const WORTHWHILE: f64 = 0.4;
 /// The radius of the smallest cap that a mesh resolves, in spacings for each unit of sharpness.
 const CAP_RADIUS: f64 = 1.4;
 /// Roughness within this share of a cap's radius shows that the cap did not help.
@@ -72,51 +57,6 @@ enum LayoutOutcome {
     Swells,
 }
 
-/// What is known of the layouts that have failed on a piece.
-#[derive(Default)]
-struct Failures {
-    best: Option<MissedLayout>,
-    /// The narrowest layout that has met an obstacle.
-    blocked: Option<BlockedLayout>,
-}
-
-#[derive(Clone, Copy)]
-struct MissedLayout {
-    layout: Layout,
-    misfit: Misfit,
-}
-
-#[derive(Clone, Copy)]
-struct BlockedLayout {
-    layout: Layout,
-    obstacle: Event,
-}
-
-impl Failures {
-    /// Whether a finer `layout` with this `error` is worth its cost. At a kink it is not, once the fit is of use.
-    fn is_improved_by(&self, layout: Layout, error: f64, size: f64) -> bool {
-        self.best.is_none_or(|MissedLayout { layout: coarser, misfit: best }| {
-            let cost = if best.error > USEFUL_FIT * size { 1.0 } else { coarser.spacing / layout.spacing };
-            error * cost < WORTHWHILE * best.error
-        })
-    }
-}
-
-/// Ever finer meshes, of up to `most` points. A wide window comes first, as it leaves smoother data for the walls;
-/// a narrow one keeps clear of whatever spoils the data beyond them.
-fn layouts(extent: Rectangle, accuracy: f64, most: usize) -> impl Iterator<Item = Layout> {
-    let [width, height] = sides(extent);
-    let spacings = std::iter::successors(Some(width.max(height) / FIRST_CELLS), |spacing| Some(spacing / REFINEMENT));
-    let narrow = spacings.map(move |spacing| Layout::narrowest(extent, spacing, accuracy));
-    narrow.take_while(move |layout| layout.mesh().size() <= most).flat_map(move |narrow| {
-        let wide = Layout { radius: WIDE_RADIUS * (width * height).sqrt(), ..narrow };
-        (wide.radius > WIDE_GAIN * narrow.radius && wide.mesh().size() <= most)
-            .then_some(wide)
-            .into_iter()
-            .chain([narrow])
-    })
-}
-
 /// Windows whose pieces add up to `whole`. Each is the first that fits its piece at all of `times`, or else the best.
 pub(super) fn cover(
     context: &VolumeContext<'_>,
@@ -129,15 +69,8 @@ pub(super) fn cover(
     let mut fits = Vec::<FittedWindow>::new();
     while let Some(piece) = open.pop() {
         let mut failures = Failures::default();
-        let ladder = |most| layouts(piece.extent, context.accuracy, most);
-        let mut window = search.first_fit(&piece, ladder(MODEST_MESH), &mut failures)?;
-        if window.is_none() && fits.len() + open.len() < MAX_PIECES {
-            window = search.divide(piece.clone(), &mut open)?;
-        }
-        if window.is_none() {
-            let large = ladder(MAX_MESH).filter(|layout| layout.mesh().size() > MODEST_MESH);
-            window = search.first_fit(&piece, large, &mut failures)?;
-        }
+        let may_divide = fits.len() + open.len() < MAX_PIECES;
+        let window = search.fit(&piece, may_divide.then_some(&mut open), &mut failures)?;
         fits.push(match window {
             Some(window) => window.into(),
             None => search.best_effort(&piece, failures)?,
@@ -147,6 +80,11 @@ pub(super) fn cover(
     Ok(fits)
 }
 
+/// The sides of an `extent`, for a message.
+fn spans(extent: Extent) -> String {
+    extent.sides()[..extent.dimension].iter().map(|side| format!("{side:.1e}")).collect::<Vec<_>>().join(" by ")
+}
+
 struct Search<'a, 'b> {
     context: &'a VolumeContext<'a>,
     scan: &'a mut VolumeScan<'b>,
@@ -154,14 +92,55 @@ struct Search<'a, 'b> {
 }
 
 impl Search<'_, '_> {
+    /// A window for `piece`, or for what is left of it if parts may go to `open`. Cheap ways are tried first.
+    fn fit(
+        &mut self,
+        piece: &DataPiece,
+        mut open: Option<&mut Vec<DataPiece>>,
+        failures: &mut Failures,
+    ) -> Result<Option<WindowedPiece>> {
+        let accuracy = self.context.accuracy;
+        let sizes = self.context.region.sizes();
+        let modest = sizes.modest_mesh.unwrap_or(0);
+        let rule = band::rule(accuracy, self.scan.source.field.grid.as_ref().map(|grid| grid.order));
+        for is_large in [false, true] {
+            for extension in [None, Some(rule)] {
+                let is_promising = match extension {
+                    None => !self.scan.is_confined,
+                    Some(_) if self.scan.is_confined => true,
+                    Some(_) if is_large => failures.favour_extension(),
+                    Some(_) => failures.blame_walls(&self.context.region),
+                };
+                if !is_promising {
+                    continue;
+                }
+                let ladder = layouts(piece, accuracy, extension, if is_large { sizes.largest_mesh } else { modest });
+                let ladder = ladder.filter(|layout| is_large == (layout.mesh().size() > modest));
+                let mut window = self.first_fit(piece, ladder, failures)?;
+                // Extensions are dear, so they are not divided unless they are the only way or the best so far.
+                let may_divide = !is_large
+                    && modest > 0
+                    && (extension.is_none() || self.scan.is_confined || failures.favour_extension());
+                if let Some(open) = open.as_mut().filter(|_| window.is_none() && may_divide) {
+                    window = self.divide(piece.clone(), extension, open)?;
+                }
+                if window.is_some() {
+                    return Ok(window);
+                }
+            }
+        }
+        Ok(None)
+    }
+
     fn attempt(&mut self, piece: &DataPiece, layout: Layout) -> Result<LayoutOutcome> {
         let window = WindowedPiece::new(self.scan, piece, layout, &self.context.budget)?;
         let mut worst = Misfit::default();
-        let is_wide = layout.reach() > FAR_REACH * largest(&sides(layout.extent));
+        let is_wide = layout.reach() > FAR_REACH * layout.extent.longest_side();
+        let padded = |point: &[f64]| std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0));
         for &time in self.times.iter().rev().filter(|_| window.meets_fluid()) {
             let snapshot = match window.snapshot(time) {
-                Err(Error::NotFinite { point, .. }) if !self.scan.region.contains([point[0], point[1], 0.0]) => {
-                    return Ok(LayoutOutcome::Obstacle(Event { point: [point[0], point[1], 0.0], time }));
+                Err(Error::NotFinite { point, .. }) if !self.scan.region.contains(padded(&point)) => {
+                    return Ok(LayoutOutcome::Obstacle(Event { point: padded(&point), time }));
                 }
                 snapshot => snapshot?,
             };
@@ -183,8 +162,12 @@ impl Search<'_, '_> {
         failures: &mut Failures,
     ) -> Result<Option<WindowedPiece>> {
         for layout in layouts {
-            if failures.blocked.is_some_and(|blocked| layout.reach() >= blocked.layout.reach()) {
+            if layout.reach() > 0.0 && failures.blocked.is_some_and(|blocked| layout.reach() >= blocked.layout.reach())
+            {
                 continue;
+            }
+            if failures.has_stalled(layout, self.scan.size) {
+                break;
             }
             match self.attempt(piece, layout)? {
                 LayoutOutcome::Fits(window) => return Ok(Some(window)),
@@ -200,16 +183,21 @@ impl Search<'_, '_> {
 
     /// Cuts caps out of `piece` where it is roughest, until a modest mesh fits the rest; they go to `open`.
     /// This gives up if the roughness is not confined to a few spots.
-    fn divide(&mut self, mut piece: DataPiece, open: &mut Vec<DataPiece>) -> Result<Option<WindowedPiece>> {
+    fn divide(
+        &mut self,
+        mut piece: DataPiece,
+        extension: Option<ExtensionRule>,
+        open: &mut Vec<DataPiece>,
+    ) -> Result<Option<WindowedPiece>> {
         let accuracy = self.context.accuracy;
         let mut caps = Vec::<Cap>::new();
         let mut parts = Vec::new();
-        let spacing = sides(piece.extent).iter().product::<f64>().sqrt() / TRIAL_CELLS;
+        let spacing = piece.extent.mean_side() / TRIAL_CELLS;
         while caps.len() <= MAX_CAPS {
-            let center = match self.attempt(&piece, Layout::narrowest(piece.extent, spacing, accuracy))? {
+            let center = match self.attempt(&piece, narrowest(&piece, spacing, accuracy, extension))? {
                 LayoutOutcome::Fits(window) => {
                     open.extend(parts);
-                    let coarser = layouts(piece.extent, accuracy, window.mesh.size());
+                    let coarser = layouts(&piece, accuracy, extension, window.mesh.size());
                     return Ok(self.first_fit(&piece, coarser, &mut Failures::default())?.or(Some(window)));
                 }
                 LayoutOutcome::Misses(window, misfit) => window.roughest(misfit)?,
@@ -241,21 +229,19 @@ impl Search<'_, '_> {
                 None => Error::invalid(format!("{} grows too fast beyond the fluid", source.name), "bound it"),
             });
         };
-        let finest = layouts(piece.extent, scan.accuracy, MAX_MESH).last().unwrap_or(layout);
+        let finest = layouts(piece, scan.accuracy, None, scan.region.sizes().largest_mesh).last().unwrap_or(layout);
         let share = error / scan.size;
         let place = source.place(event.point, event.time);
         let cause = format!(
             "the volume grid cannot resolve {}: it is off by {share:.1e} of its size near {place}",
             source.name
         );
-        let mut remedy = format!(
-            "smooth it over a length of {:.1e} or more, in the fluid and up to {:.1e} beyond the walls",
-            4.0 * finest.spacing,
-            finest.reach()
-        );
-        let [width, height] = sides(piece.extent);
-        if width.max(height) > 10.0 * scan.region.radius() {
-            remedy += &format!(", or make it decay sooner: the grid must now span {width:.1e} by {height:.1e}");
+        let mut remedy = format!("smooth it over a length of {:.1e} or more", 4.0 * finest.spacing);
+        if scan.region.polygons().is_none() {
+            remedy += &format!(", in the fluid and up to {:.1e} beyond the walls", finest.reach());
+        }
+        if piece.extent.longest_side() > 10.0 * scan.region.radius() {
+            remedy += &format!(", or make it decay sooner: the grid must now span {}", spans(piece.extent));
         }
         if share > WORST_FIT {
             return Err(Error::invalid(cause, remedy));

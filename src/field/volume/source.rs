@@ -22,32 +22,36 @@ impl Source {
 
     pub(super) fn at(&self, points: impl IntoIterator<Item = [f64; 3]>) -> SourceSampler {
         let points: Vec<[f64; 3]> = points.into_iter().chain([self.reference]).collect();
-        SourceSampler { name: self.name, duration: self.duration, bound: self.field.bind(&points), points }
+        SourceSampler { source: self.clone(), bound: self.field.bind(&points), points }
     }
 
     pub(super) fn not_finite(&self, point: [f64; 3], time: f64) -> Error {
-        not_finite(self.name, point, time)
+        if self.field.grid.is_some() {
+            let cause = format!("{} has no values near {}, which is in the fluid", self.name, self.place(point, time));
+            return Error::invalid(cause, "let its grid cover the fluid, in the same units as the walls");
+        }
+        Error::NotFinite { what: self.name.to_owned(), point: point[..self.field.dimension].to_vec(), time }
     }
 
     /// Names a place for a message, with the time if that matters.
-    pub(super) fn place(&self, [x, y, _]: [f64; 3], time: f64) -> String {
+    pub(super) fn place(&self, point: [f64; 3], time: f64) -> String {
         let round = |value: f64| format!("{value:.8e}").parse().unwrap_or(value);
-        let when = if self.duration > 0.0 { format!(", t = {:?}", round(time)) } else { String::new() };
-        format!("{:?}{when}", [round(x), round(y)])
+        let when = if self.duration > 0.0 && self.field.grid.is_none() {
+            format!(", t = {:?}", round(time))
+        } else {
+            String::new()
+        };
+        format!("{:?}{when}", &point.map(round)[..self.field.dimension])
     }
 }
 
-fn not_finite(name: &str, point: [f64; 3], time: f64) -> Error {
-    Error::NotFinite { what: name.to_owned(), point: point[..2].to_vec(), time }
-}
-
-/// The larger component of a vector; infinite if one is not a number.
-pub(super) fn magnitude([x, y, _]: [f64; 3]) -> f64 {
-    if x.is_nan() || y.is_nan() { f64::INFINITY } else { x.abs().max(y.abs()) }
+/// The largest component of a vector; infinite if one is not a number.
+pub(super) fn magnitude([x, y, z]: [f64; 3]) -> f64 {
+    if x.is_nan() || y.is_nan() || z.is_nan() { f64::INFINITY } else { x.abs().max(y.abs()).max(z.abs()) }
 }
 
 pub(super) fn difference(left: [f64; 3], right: [f64; 3]) -> [f64; 3] {
-    [left[0] - right[0], left[1] - right[1], 0.0]
+    [left[0] - right[0], left[1] - right[1], left[2] - right[2]]
 }
 
 /// The index and the value of the greatest of `values`, or zeros if none is positive.
@@ -57,8 +61,7 @@ pub(super) fn greatest(values: impl IntoIterator<Item = f64>) -> (usize, f64) {
 
 /// A source tied to fixed points.
 pub(super) struct SourceSampler {
-    name: &'static str,
-    duration: f64,
+    source: Source,
     bound: BoundField,
     /// The points, and then the reference.
     pub(super) points: Vec<[f64; 3]>,
@@ -71,8 +74,9 @@ impl SourceSampler {
         (self.bound)(time, &mut values);
         // A switch such as (t − 1)/abs(t − 1) is 0/0 at one instant, which does not matter to the flow.
         let components = values.as_flattened();
-        if self.duration > 0.0 && components.iter().any(|x| x.is_nan()) && !components.iter().any(|x| x.is_infinite()) {
-            let nearby = if time > 0.0 { time * (1.0 - 4.0 * f64::EPSILON) } else { 1e-30 * self.duration };
+        let duration = self.source.duration;
+        if duration > 0.0 && components.iter().any(|x| x.is_nan()) && !components.iter().any(|x| x.is_infinite()) {
+            let nearby = if time > 0.0 { time * (1.0 - 4.0 * f64::EPSILON) } else { 1e-30 * duration };
             (self.bound)(nearby, &mut values);
         }
         values
@@ -81,8 +85,8 @@ impl SourceSampler {
     /// The data less its uniform part, and that part.
     pub(super) fn split(&self, time: f64) -> Result<(Vec<[f64; 3]>, [f64; 3])> {
         let mut values = self.raw(time);
-        if let Some(index) = values.iter().position(|value| !(value[0].is_finite() && value[1].is_finite())) {
-            return Err(not_finite(self.name, self.points[index], time));
+        if let Some(index) = values.iter().position(|value| !value.iter().all(|part| part.is_finite())) {
+            return Err(self.source.not_finite(self.points[index], time));
         }
         let uniform = values.pop().unwrap_or_default();
         values.iter_mut().for_each(|value| *value = difference(*value, uniform));

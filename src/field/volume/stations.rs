@@ -1,20 +1,13 @@
 //! The points at which data is first looked at.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 
-use super::region::{IRRATIONALS, Region, lattice_point, staggered};
-use super::waves::sides;
+use super::mesh::{IRRATIONALS, distance, lattice_point};
+use super::region::Region;
 
-/// The points across the walls' box.
-pub(super) const ACROSS: usize = 168;
-/// The points on each ring round bodies.
-pub(super) const RING: usize = 128;
-/// The radius of the last ring, over that of the walls.
+/// The radius of the last shell, over that of the walls.
 const HORIZON: f64 = 1e8;
-/// Up to this many radii of the walls, rings lie as close together as their points do.
-const CLOSE_RINGS: f64 = 300.0;
-/// Beyond that, each is wider than the last by this share.
-const FAR_GROWTH: f64 = 0.2;
 
 /// A point in the fluid, and the distance to its neighbours (zero on a wall).
 #[derive(Clone, Copy)]
@@ -25,23 +18,30 @@ pub(super) struct Station {
     pub(super) radius: f64,
 }
 
-/// Points on the walls, on a lattice over their box and, outside bodies, on ever wider rings.
-pub(super) fn stations(region: &Region<'_>) -> Vec<Station> {
-    let [x, y] = region.center();
-    let [width, height] = sides(region.bounds);
-    let station = |point: [f64; 3], gap: f64| Station { point, gap, radius: (point[0] - x).hypot(point[1] - y) };
-    let mut stations: Vec<Station> = region.wall_points().map(|point| station(point, 0.0)).collect();
-    let lattice = staggered(region.bounds, [ACROSS; 2]);
-    let inside = region.mask(&lattice).into_iter().enumerate().filter(|(_, in_fluid)| *in_fluid);
-    stations
-        .extend(inside.map(|(index, _)| station(lattice_point(&lattice, index), width.max(height) / ACROSS as f64)));
-    let mut radius = 0.5 * width.min(height);
+/// Points on the walls, on a lattice over their box and, outside bodies, on ever wider rings or shells. For data that
+/// `is_confined` to the fluid, they keep clear of the walls.
+pub(super) fn stations(region: &Region<'_>, is_confined: bool) -> Vec<Station> {
+    let sizes = region.sizes();
+    let bounds = region.bounds;
+    let center = region.center();
+    let station = |point: [f64; 3], gap: f64| Station { point, gap, radius: distance(center, point) };
+    let mut stations: Vec<Station> =
+        region.wall_points(is_confined).into_iter().map(|point| station(point, 0.0)).collect();
+    let lattice = bounds.staggered([sizes.across; 3]);
+    let mask = if is_confined { region.inner_mask(&lattice) } else { region.mask(&lattice) };
+    let inside = mask.into_iter().enumerate().filter(|(_, in_fluid)| *in_fluid);
+    let gap = bounds.longest_side() / sizes.across as f64;
+    stations.extend(inside.map(|(index, _)| station(lattice_point(&lattice, index), gap)));
+    let mut radius = 0.5 * bounds.sides()[..bounds.dimension].iter().copied().fold(f64::INFINITY, f64::min);
     let mut twist = 0.0;
+    // The angle between neighbours on a ring, or on a shell.
+    let angle = if bounds.dimension == 2 { TAU / sizes.shell as f64 } else { (2.0 * TAU / sizes.shell as f64).sqrt() };
     while region.exterior && radius < HORIZON * region.radius() {
-        let growth = if radius < CLOSE_RINGS * region.radius() { TAU / RING as f64 } else { FAR_GROWTH };
-        for angle in (0..RING).map(|index| TAU * (index as f64 + twist) / RING as f64) {
-            let point = [x + radius * angle.cos(), y + radius * angle.sin(), 0.0];
-            if (point[0] - x).abs() > 0.5 * width || (point[1] - y).abs() > 0.5 * height {
+        let growth = if radius < sizes.close_shells * region.radius() { angle } else { sizes.far_growth };
+        for index in 0..sizes.shell {
+            let direction = direction(bounds.dimension, index as f64 + twist, sizes.shell);
+            let point = from_fn(|axis| center[axis] + radius * direction[axis]);
+            if !bounds.holds(point) {
                 stations.push(Station { point, gap: growth * radius, radius });
             }
         }
@@ -49,4 +49,13 @@ pub(super) fn stations(region: &Region<'_>) -> Vec<Station> {
         twist = (twist + IRRATIONALS[0]).fract();
     }
     stations
+}
+
+/// The unit vector at a `place` from 0 to `count` on a circle, or on a spiral whose whole steps cover a sphere evenly.
+fn direction(dimension: usize, place: f64, count: usize) -> [f64; 3] {
+    let share = place / count as f64;
+    let height = if dimension == 2 { 0.0 } else { 1.0 - 2.0 * share };
+    let (sine, cosine) = (TAU * if dimension == 2 { share } else { place * IRRATIONALS[0] }).sin_cos();
+    let width = (1.0 - height * height).sqrt();
+    [width * cosine, width * sine, height]
 }

@@ -128,7 +128,7 @@ impl Tracker<'_, '_> {
         let sampler = self.scan.source.at(self.sentinels.iter().map(|(point, _)| *point));
         let weighted = |time: f64| -> Result<Vec<f64>> {
             let values = sampler.values(time)?.into_iter().zip(&self.sentinels);
-            Ok(values.flat_map(|([x, y, _], (_, weight))| [weight * x, weight * y]).collect())
+            Ok(values.flat_map(|(value, (_, weight))| value.map(|part| weight * part)).collect())
         };
         let mut good = start;
         let mut bad = limit;

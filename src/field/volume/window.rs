@@ -3,14 +3,16 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::band::{self, WallBand};
 use super::checks::{Checks, Misfit};
+use super::mesh::{Extent, Mesh, lattice_point};
 use super::piece::{Beyond, DataPiece};
-use super::region::lattice_point;
 use super::scan::VolumeScan;
 use super::source::{SourceSampler, greatest};
-use super::waves::{Mesh, Rectangle, WaveTables, holds};
+use super::waves::{PeriodicModes, WaveTables};
 use crate::error::Result;
 use crate::numerics::Matrix;
+use crate::numerics::extension::ExtensionRule;
 use crate::wall::grid::{Budget, Reservation};
 
 /// The window is the region within about one radius of the fluid, blurred over that radius. It ends at this many radii.
@@ -31,26 +33,48 @@ const ROUGH_SHARE: f64 = 0.1;
 /// The lengths that fix a window.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
-    pub(super) extent: Rectangle,
+    pub(super) extent: Extent,
     pub(super) spacing: f64,
-    /// The radius of the blur.
-    pub(super) radius: f64,
+    pub(super) continuation: Continuation,
+    /// How far beyond the extent the mesh goes.
+    margin: f64,
+}
+
+/// Where the values beyond the walls come from.
+#[derive(Clone, Copy)]
+pub(super) enum Continuation {
+    /// From the data, faded by a blur of this radius.
+    Given { radius: f64 },
+    /// From those in the fluid.
+    Extended(ExtensionRule),
 }
 
 impl Layout {
-    /// The narrowest window that leaves about half the mesh's wavenumbers to the data.
-    pub(super) fn narrowest(extent: Rectangle, spacing: f64, accuracy: f64) -> Self {
-        Self { extent, spacing, radius: sharpness(accuracy) * spacing / (WINDOW_BAND * PI) }
+    pub(super) fn new(piece: &DataPiece, spacing: f64, continuation: Continuation) -> Self {
+        let margin = match continuation {
+            _ if piece.is_enclosed => spacing,
+            Continuation::Given { radius } => REACH * radius,
+            Continuation::Extended(rule) => band::margin(rule, piece.beyond) * spacing,
+        };
+        Self { extent: piece.extent, spacing, continuation, margin }
     }
 
     /// How far beyond the fluid the data is used.
     pub(super) fn reach(&self) -> f64 {
-        REACH * self.radius
+        match self.continuation {
+            Continuation::Given { radius } => REACH * radius,
+            Continuation::Extended(_) => 0.0,
+        }
     }
 
     pub(super) fn mesh(&self) -> Mesh {
-        Mesh::new(self.extent, self.reach(), self.spacing)
+        Mesh::new(self.extent.padded(self.margin), self.spacing)
     }
+}
+
+/// The radius of the narrowest blur that leaves about half of a mesh's wavenumbers to the data.
+pub(super) fn narrowest_radius(spacing: f64, accuracy: f64) -> f64 {
+    sharpness(accuracy) * spacing / (WINDOW_BAND * PI)
 }
 
 /// The blur's transform falls to e^(−sharpness) at the wavenumber sharpness / radius.
@@ -60,24 +84,24 @@ pub(super) fn sharpness(accuracy: f64) -> f64 {
 
 /// A field in space, as values on a mesh.
 pub(super) struct Pattern {
-    pub(super) curl: Matrix<f64>,
+    /// One component in the plane, and three in space.
+    pub(super) curl: Vec<Matrix<f64>>,
     pub(super) divergence: Matrix<f64>,
-    /// The mean in a periodic box, which a uniform pressure gradient balances.
-    pub(super) mean: [f64; 2],
+    /// The mean in a vessel's periodic box, which a uniform pressure gradient balances.
+    pub(super) mean: [f64; 3],
 }
 
-/// A point of the mesh at which the window is not zero.
-struct WindowCell {
-    index: usize,
-    /// The factor on the data there.
-    factor: f64,
-}
-
-/// A piece of the data on a mesh. A *snapshot* is both its components, windowed, at each point where that is not zero.
+/// A piece of the data on a mesh. A *snapshot* is all its components at each point where it is taken, times a factor:
+/// the piece's share and the window.
 pub(super) struct WindowedPiece {
     pub(super) mesh: Mesh,
+    /// The middle of that mesh: in a vessel one period, and elsewhere the part where the curl is not zero.
+    pub(super) core: Mesh,
     pub(super) piece: DataPiece,
-    cells: Vec<WindowCell>,
+    /// The first of those points are these nodes of the mesh. Any others are the ties of the band.
+    nodes: Vec<usize>,
+    factors: Vec<f64>,
+    band: Option<WallBand>,
     sampler: SourceSampler,
     analysis: WaveTables,
     synthesis: WaveTables,
@@ -88,24 +112,58 @@ pub(super) struct WindowedPiece {
 impl WindowedPiece {
     pub(super) fn new(scan: &VolumeScan<'_>, piece: &DataPiece, layout: Layout, budget: &Arc<Budget>) -> Result<Self> {
         let mesh = layout.mesh();
-
-        let memory = budget.reserve::<f64>("the volume grid", NUMBERS_PER_POINT * mesh.size() as f64)?;
-        let waves = mesh.waves();
-        let coordinates = mesh.coordinates();
-        let distances = distances(scan, piece, layout, &mesh);
-        let analysis = waves.analysis(&mesh);
-        let blurred = blurred_region(&mesh, &analysis, &distances, layout.radius, sharpness(scan.accuracy));
-        let synthesis = waves.tables(&mesh.offsets(), |_, _| 1.0);
-        let weights = synthesis.on_lattice(&blurred);
-        let cell = |index: usize| {
-            let window = if distances[index] == 0.0 { 1.0 } else { weights.as_slice()[index] };
-            WindowCell { index, factor: window * piece.weight(lattice_point(&coordinates, index)) }
+        let core = match piece.beyond {
+            // The windows of neighbouring images may overlap, as long as each keeps out of the other's fluid.
+            // That saves two thirds of the modes in space. In the plane it would cost more points on the walls than it saves.
+            Beyond::Walls if mesh.dimension == 3 => mesh.resized(layout.extent.padded(0.5 * layout.reach())),
+            Beyond::Irrotational => mesh.resized(layout.extent),
+            Beyond::Walls | Beyond::Nothing => mesh,
         };
-        let reached = (0..mesh.size()).filter(|&index| distances[index] < layout.reach());
-        let cells: Vec<WindowCell> = reached.map(cell).filter(|cell| cell.factor != 0.0).collect();
-        let sampler = scan.source.at(cells.iter().map(|cell| lattice_point(&coordinates, cell.index)));
-        let checks = Checks::new(scan, piece, &mesh, layout.reach());
-        Ok(Self { mesh, piece: piece.clone(), cells, sampler, analysis, synthesis, checks, _memory: memory })
+        let memory = budget.reserve::<f64>("the volume grid", NUMBERS_PER_POINT * mesh.size() as f64)?;
+        let waves = PeriodicModes::of(&mesh);
+        let coordinates = mesh.coordinates();
+        let analysis = waves.analysis(&mesh);
+        let synthesis = waves.tables(&mesh.offsets(), |_, _| 1.0);
+        let point = |&node: &usize| lattice_point(&coordinates, node);
+        let mut band = None;
+        let mut nodes = Vec::new();
+        let mut factors = Vec::new();
+        match layout.continuation {
+            Continuation::Given { radius } => {
+                let distances = distances(scan, piece, layout, &mesh);
+                let blurred = blurred_region(&mesh, &analysis, &distances, radius, sharpness(scan.accuracy));
+                let weights = synthesis.on_lattice(&blurred);
+                for node in (0..mesh.size()).filter(|&node| distances[node] < layout.reach()) {
+                    let factor = piece.weight(point(&node))
+                        * if distances[node] == 0.0 { 1.0 } else { weights.as_slice()[node] };
+                    if factor != 0.0 {
+                        nodes.push(node);
+                        factors.push(factor);
+                    }
+                }
+            }
+            Continuation::Extended(rule) => {
+                let band = band.insert(WallBand::new(scan.region, piece, &mesh, rule, budget)?);
+                nodes = std::mem::take(&mut band.known);
+                factors.extend(nodes.iter().map(point).chain(band.ties.iter().copied()).map(|at| piece.weight(at)));
+            }
+        }
+        let sampler =
+            scan.source.at(nodes.iter().map(point).chain(band.iter().flat_map(|band| band.ties.iter().copied())));
+        let checks = Checks::new(scan, piece, &mesh, layout.margin);
+        Ok(Self {
+            mesh,
+            core,
+            piece: piece.clone(),
+            nodes,
+            factors,
+            band,
+            sampler,
+            analysis,
+            synthesis,
+            checks,
+            _memory: memory,
+        })
     }
 
     /// Whether any of the piece lies in the fluid.
@@ -115,30 +173,38 @@ impl WindowedPiece {
 
     /// The length of a snapshot.
     pub(super) fn length(&self) -> usize {
-        2 * self.cells.len()
+        self.mesh.dimension * self.factors.len()
     }
 
     /// The point that an `entry` of a snapshot belongs to, and the factor on the data there.
     pub(super) fn point(&self, entry: usize) -> ([f64; 3], f64) {
-        (self.sampler.points[entry / 2], self.cells[entry / 2].factor)
+        let cell = entry / self.mesh.dimension;
+        (self.sampler.points[cell], self.factors[cell])
     }
 
     pub(super) fn snapshot(&self, time: f64) -> Result<Vec<f64>> {
         let values = self.sampler.values(time)?;
-        let pairs: Vec<[f64; 2]> =
-            values.iter().zip(&self.cells).map(|([x, y, _], cell)| [cell.factor * x, cell.factor * y]).collect();
-        Ok(pairs.into_flattened())
+        let dimension = self.mesh.dimension;
+        let mut snapshot = vec![0.0; self.length()];
+        for ((parts, value), factor) in snapshot.chunks_exact_mut(dimension).zip(&values).zip(&self.factors) {
+            parts.iter_mut().zip(value).for_each(|(part, value)| *part = factor * value);
+        }
+        Ok(snapshot)
     }
 
-    /// The Fourier coefficients of both components of a snapshot.
-    fn series(&self, snapshot: &[f64]) -> [Matrix<f64>; 2] {
-        [0, 1].map(|axis| {
-            let mut values = Matrix::zeros(self.mesh.counts[0], self.mesh.counts[1]);
-            for (cell, pair) in self.cells.iter().zip(snapshot.chunks_exact(2)) {
-                values.as_mut_slice()[cell.index] = pair[axis];
+    /// The Fourier coefficients of each component of a snapshot.
+    fn series(&self, snapshot: &[f64]) -> Vec<Matrix<f64>> {
+        let Mesh { dimension, counts: [across, up, deep], .. } = self.mesh;
+        let component = |axis: usize| {
+            let mut values = Matrix::zeros(across, up * deep);
+            let mut given = snapshot.iter().skip(axis).step_by(dimension).copied();
+            self.nodes.iter().zip(&mut given).for_each(|(&node, value)| values.as_mut_slice()[node] = value);
+            if let Some(band) = &self.band {
+                band.fill(values.as_mut_slice(), given);
             }
             self.analysis.analyse(&values)
-        })
+        };
+        (0..dimension).map(component).collect()
     }
 
     /// Compares the series of the `snapshot` at `time` with the data, and tells the `scan` how large that is.
@@ -148,13 +214,14 @@ impl WindowedPiece {
 
     /// Where the cause of a `misfit` lies, perhaps beyond the fluid: the point at which the shortest waves are largest.
     pub(super) fn roughest(&self, misfit: Misfit) -> Result<[f64; 3]> {
-        let waves = self.mesh.waves();
+        let waves = PeriodicModes::of(&self.mesh);
         let highest = (PI / self.mesh.spacing).powi(2);
         // The high-pass filter 1 − exp(−(k/k_max)³²).
-        let short = |series| waves.filtered(&series, |square| -(-(square / highest).powi(16)).exp_m1());
-        let parts = self.series(&self.snapshot(misfit.event.time)?).map(short);
-        let [across, up] = parts.map(|series| self.synthesis.on_lattice(&series));
-        let (index, size) = greatest(across.as_slice().iter().zip(up.as_slice()).map(|(x, y)| x.abs() + y.abs()));
+        let short = |series| waves.filtered(series, |square| -(-(square / highest).powi(16)).exp_m1());
+        let series = self.series(&self.snapshot(misfit.event.time)?);
+        let parts: Vec<Matrix<f64>> = series.iter().map(|series| self.synthesis.on_lattice(&short(series))).collect();
+        let roughness = |index: usize| parts.iter().map(|part| part.as_slice()[index].abs()).sum();
+        let (index, size) = greatest((0..self.mesh.size()).map(roughness));
         // A feature that falls between the points of the mesh leaves no waves.
         Ok(if size > ROUGH_SHARE * misfit.error {
             lattice_point(&self.mesh.coordinates(), index)
@@ -165,24 +232,24 @@ impl WindowedPiece {
 
     /// The curl and the divergence of a snapshot.
     pub(super) fn pattern(&self, snapshot: &[f64]) -> Pattern {
-        let waves = self.mesh.waves();
-        let [across, up] = self.series(snapshot);
-        let mut curl = waves.derivative(&up, 0, 1.0);
-        let mut divergence = waves.derivative(&across, 0, 1.0);
-        curl.add_scaled(1.0, &waves.derivative(&across, 1, -1.0));
-        divergence.add_scaled(1.0, &waves.derivative(&up, 1, 1.0));
-        let [mut curl, divergence] = [curl, divergence].map(|series| self.synthesis.on_lattice(&series));
+        let waves = PeriodicModes::of(&self.mesh);
+        let series = self.series(snapshot);
+        let mut curl: Vec<_> = waves.curl(&series).iter().map(|series| self.synthesis.on_lattice(series)).collect();
+        let divergence = self.synthesis.on_lattice(&waves.divergence(&series));
         if self.piece.beyond == Beyond::Irrotational {
             // The curl beyond the extent is the window's own.
             let coordinates = self.mesh.coordinates();
-
-            for (index, curl) in curl.as_mut_slice().iter_mut().enumerate() {
-                if !holds(self.piece.extent, lattice_point(&coordinates, index)) {
-                    *curl = 0.0;
-                }
+            for index in
+                (0..self.mesh.size()).filter(|&index| !self.piece.extent.holds(lattice_point(&coordinates, index)))
+            {
+                curl.iter_mut().for_each(|curl| curl.as_mut_slice()[index] = 0.0);
             }
         }
-        let mean = if self.piece.beyond == Beyond::Walls { [across[(0, 0)], up[(0, 0)]] } else { [0.0; 2] };
+        let mut mean = [0.0; 3];
+        if self.piece.beyond == Beyond::Walls {
+            let crowding = self.mesh.size() as f64 / self.core.size() as f64;
+            mean.iter_mut().zip(&series).for_each(|(mean, series)| *mean = crowding * series[(0, 0)]);
+        }
         Pattern { curl, divergence, mean }
     }
 }
@@ -190,13 +257,10 @@ impl WindowedPiece {
 /// The distance from each point of `mesh` to the fluid or, if fluid lies beyond the extent, to that if it is farther.
 fn distances(scan: &VolumeScan<'_>, piece: &DataPiece, layout: Layout, mesh: &Mesh) -> Vec<f64> {
     let mut distances = scan.region.distances(mesh, layout.reach());
-    if piece.beyond != Beyond::Walls {
+    if piece.beyond != Beyond::Walls && !piece.is_enclosed {
         let coordinates = mesh.coordinates();
-        let [low, high] = layout.extent;
         for (index, distance) in distances.iter_mut().enumerate() {
-            let point = lattice_point(&coordinates, index);
-            let beyond = |axis: usize| (low[axis] - point[axis]).max(point[axis] - high[axis]).max(0.0);
-            *distance = distance.max(beyond(0).hypot(beyond(1)));
+            *distance = distance.max(layout.extent.distance(lattice_point(&coordinates, index)));
         }
     }
     distances
@@ -213,7 +277,7 @@ fn blurred_region(mesh: &Mesh, analysis: &WaveTables, distances: &[f64], radius:
         share * share * (3.0 - 2.0 * share)
     };
     let region = analysis.analyse(&Matrix::from_columns(mesh.counts[0], distances.iter().map(edge).collect()));
-    mesh.waves().filtered(&region, |square| match sharpness * sharpness - square * radius * radius {
+    PeriodicModes::of(mesh).filtered(&region, |square| match sharpness * sharpness - square * radius * radius {
         rest if rest > 0.0 => (rest.sqrt() - sharpness).exp(),
         _ => 0.0,
     })

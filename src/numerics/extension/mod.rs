@@ -10,12 +10,12 @@
 
 mod chain;
 mod depths;
+mod stage;
 
-use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use chain::{ChainFactors, SparseRows};
 pub(crate) use depths::depths;
+use stage::{ExtensionRow, ExtensionStage, RowEntry};
 
 use super::Matrix;
 use super::fourier::Complex;
@@ -26,10 +26,8 @@ pub(crate) const CLEARANCE: f64 = 0.25;
 const TIE_WEIGHT: f64 = 100.0;
 /// The share of the lattice's wavenumbers that the window takes up.
 const WINDOW_BAND: f64 = 0.85;
-/// The normal equations are singular to rounding, so this is added to their diagonal, and more if that will not do.
-/// The error that it makes is a smooth field that vanishes in the region.
-const LEAST_SHIFT: f64 = 1e-11;
-const SHIFT_GROWTH: f64 = 30.0;
+/// The order of a first guess, whose equations are far from singular.
+const GUIDE_ORDER: usize = 4;
 /// At the distance r from a rough point, second differences count too, with the weight (this/r)^order. That is about the
 /// size of the high differences there, which would otherwise be magnified ten thousand times across the band.
 const ROUGH_RADIUS: f64 = 3.0;
@@ -63,25 +61,12 @@ pub(crate) struct LatticeRegion<'a> {
     pub(crate) rough_points: &'a [Complex],
 }
 
-/// A weight on a node, or on a tie, whose numbers follow those of the nodes.
-#[derive(Clone, Copy)]
-struct RowEntry {
-    index: usize,
-    weight: f64,
-}
-
-/// One row of the least-squares problem, on the unknowns and on the given values.
-struct ExtensionRow {
-    free: Vec<RowEntry>,
-    given: Vec<RowEntry>,
-}
-
 pub(crate) struct Extension {
     band: Vec<usize>,
     sources: Vec<usize>,
     window: Vec<f64>,
-    rows: Vec<ExtensionRow>,
-    factors: ChainFactors,
+    guide: Option<ExtensionStage>,
+    stage: ExtensionStage,
 }
 
 /// (−1)^j C(order, j).
@@ -180,12 +165,28 @@ impl LatticeRegion<'_> {
 }
 
 impl Extension {
+    /// Its rows cannot fall below about 1e-8 of the values.
     pub(crate) fn new(region: &LatticeRegion<'_>, rule: ExtensionRule) -> Self {
+        Self::with_guide(region, rule, None)
+    }
+
+    /// One that starts from an extension of lower order, and so gains three digits or more. It takes twice as long to apply.
+    pub(crate) fn guided(region: &LatticeRegion<'_>, rule: ExtensionRule) -> Self {
+        Self::with_guide(
+            region,
+            rule,
+            (rule.order > GUIDE_ORDER).then_some(ExtensionRule { order: GUIDE_ORDER, ..rule }),
+        )
+    }
+
+    fn with_guide(region: &LatticeRegion<'_>, rule: ExtensionRule, guide: Option<ExtensionRule>) -> Self {
         let size = region.depths.len();
         let band: Vec<usize> =
             (0..size).filter(|&node| (-CLEARANCE..rule.width).contains(&region.depths[node])).collect();
         let rows = region.rows(rule);
-        let mut sources: Vec<usize> = rows.iter().flatten().map(|entry| entry.index).collect();
+        let guide = guide.map(|rule| region.rows(rule));
+        let mut sources: Vec<usize> =
+            rows.iter().chain(guide.iter().flatten()).flatten().map(|entry| entry.index).collect();
         sources.retain(|&index| index < size && region.depths[index] < -CLEARANCE);
         sources.sort_unstable();
         sources.dedup();
@@ -201,21 +202,15 @@ impl Extension {
             }
             row
         };
-        let rows: Vec<ExtensionRow> = rows.into_iter().map(renumber).collect();
-        let mut normal: SparseRows = vec![BTreeMap::new(); band.len()];
-        for ExtensionRow { free, .. } in &rows {
-            for (one, other) in free.iter().flat_map(|one| free.iter().map(move |other| (one, other))) {
-                *normal[one.index].entry(other.index).or_default() += one.weight * other.weight;
-            }
+        let factorise =
+            |rows: Vec<Vec<RowEntry>>| ExtensionStage::new(rows.into_iter().map(&renumber).collect(), band.len());
+        Self {
+            window: region.window(&band, rule.width),
+            guide: guide.map(&factorise),
+            stage: factorise(rows),
+            band,
+            sources,
         }
-        let mut shift = LEAST_SHIFT;
-        let factors = loop {
-            match ChainFactors::new(&normal, shift) {
-                Some(factors) => break factors,
-                None => shift *= SHIFT_GROWTH,
-            }
-        };
-        Self { window: region.window(&band, rule.width), band, sources, rows, factors }
     }
 
     /// The nodes that it gives values to.
@@ -230,23 +225,21 @@ impl Extension {
 
     /// About the numbers that it holds.
     pub(crate) fn entries(&self) -> usize {
-        self.factors.entries() + 2 * self.rows.iter().map(|row| row.free.len() + row.given.len()).sum::<usize>()
+        self.stage.entries() + self.guide.as_ref().map_or(0, ExtensionStage::entries)
     }
 
     /// The faded values on the [`band`](Self::band) of some fields (columns), which are `given` at the
     /// [`sources`](Self::sources) and then at the ties.
     pub(crate) fn extend(&self, given: &Matrix<f64>) -> Matrix<f64> {
-        let mut values = Matrix::zeros(self.band.len(), given.columns());
-        for column in 0..given.columns() {
-            let known = given.column(column);
-            let values = values.column_mut(column);
-            for ExtensionRow { free, given } in self.rows.iter().filter(|row| !row.given.is_empty()) {
-                let sum: f64 = given.iter().map(|entry| entry.weight * known[entry.index]).sum();
-                free.iter().for_each(|entry| values[entry.index] -= entry.weight * sum);
-            }
-        }
-        self.factors.solve(&mut values);
+        let mut values = self.continued(given);
         values.as_mut_slice().iter_mut().zip(self.window.iter().cycle()).for_each(|(value, window)| *value *= window);
         values
+    }
+
+    /// The same before they are faded.
+    pub(crate) fn continued(&self, given: &Matrix<f64>) -> Matrix<f64> {
+        // The guide's second pass takes out what its own shift left.
+        let guess = self.guide.as_ref().map(|guide| guide.solve(given, Some(&guide.solve(given, None))));
+        self.stage.solve(given, guess.as_ref())
     }
 }

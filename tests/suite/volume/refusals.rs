@@ -1,7 +1,6 @@
 //! Data that cannot be used.
 
-use mixpot::boundary::Sphere;
-use mixpot::{Problem, Wall};
+use mixpot::Problem;
 
 use super::{circle, tolerance};
 
@@ -37,8 +36,6 @@ fn a_divergence_is_located() {
 fn data_that_is_not_finite_is_located() {
     let root = |[x, y]: [f64; 2], _| [((x - 0.3).hypot(y) - 0.05).sqrt(), 0.0];
     assert!(distance_named(&refusal(disk().force(root), "the force"), [0.3, 0.0]) < 0.06);
-    let half_circle = |[x, y]: [f64; 2], _| [(1.001 - x * x - y * y).sqrt(), 0.0];
-    assert!(distance_named(&refusal(disk().force(half_circle), "just beyond a wall"), [0.0; 2]) > 1.0);
     refusal(disk().force(|[_, y], time| [y * (0.5 - time).sqrt(), 0.0]), "the force");
 }
 
@@ -54,11 +51,4 @@ fn data_must_settle_far_from_bodies() {
     refusal(cylinder().force(|[_, y], _| [y.sin(), 0.0]), "does not become uniform");
     refusal(cylinder().initial(|[_, y]| [y, 0.0]), "does not settle");
     refusal(cylinder().initial(|_| [1.0, 0.0]), "the stream starts at [0.0, 0.0]");
-}
-
-#[test]
-fn three_dimensions_are_refused_by_name() {
-    let ball = Problem::interior().wall(Wall::surface(Sphere::new([0.0; 3], 1.0).unwrap()));
-    refusal(ball.clone().force(|_, _| [0.0, 0.0, -1.0]), "`force` is not supported in three dimensions");
-    refusal(ball.initial(|[x, y, _]| [-y, x, 0.0]), "`initial` is not supported in three dimensions");
 }
