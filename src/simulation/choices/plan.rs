@@ -175,12 +175,14 @@ fn points_for_data(
 ///
 /// Then each of the first digits costs more points than the one before. For smooth data they cost the same, and a faint
 /// short wave makes only one of them dear.
-fn is_rough(points: usize, points_at: impl Fn(f64) -> Result<usize>) -> Result<bool> {
+fn is_rough(dimension: usize, points: usize, points_at: impl Fn(f64) -> Result<usize>) -> Result<bool> {
     if points <= DENSE_POINTS {
         return Ok(false);
     }
     let counts = (1..=7).map(|digits| points_at(0.1f64.powi(digits))).collect::<Result<Vec<_>>>()?;
-    let dear_digits = counts.windows(2).filter(|pair| 2 * pair[1] > 3 * pair[0] && pair[0] > 24).count();
+    // A surface's points grow like the square of its degree.
+    let growth = 1.5f64.powi(dimension as i32 - 1);
+    let dear_digits = counts.windows(2).filter(|pair| pair[1] as f64 > growth * pair[0] as f64 && pair[0] > 24).count();
     Ok(dear_digits >= 2)
 }
 
@@ -205,7 +207,7 @@ impl Plan {
             let is_smooth_and_open = scene.problem.has_conditions() && scene.outline.corners(wall).is_none();
             let mut count = points_at(scene.tolerance * if is_smooth_and_open { OPEN_SHARE } else { 1.0 })?;
             let for_shape = if count > DENSE_POINTS { points_for_shape(scene, wall)? } else { count };
-            if count > 2 * for_shape && is_rough(count, points_at)? {
+            if count > 2 * for_shape && is_rough(scene.problem.dimension(), count, points_at)? {
                 count = for_shape.max(ROUGH_POINTS);
                 rough_walls.push(wall);
             }
