@@ -258,7 +258,7 @@ impl LatticeChoice<'_> {
 
     /// Whether a pass should be given up for one with a better lattice.
     pub(in crate::simulation) fn is_hopeless(&self, plan: &Plan, settings: &Settings, errors: &PassErrors) -> bool {
-        let Some(lattice) = &plan.lattice else { return false };
+        let Some(lattice) = plan.lattice.as_ref().filter(|_| plan.may_refine()) else { return false };
         let may_refine = || self.finer_spacing(lattice, settings, errors).is_some();
         errors.grid > HOPELESS * self.scene.tolerance && may_refine()
     }
