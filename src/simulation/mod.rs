@@ -1,13 +1,16 @@
 //! The driver: it chooses what is unset, marches, and begins again if the result falls short.
 
 mod advected;
+mod assembly;
 mod audit;
 mod bodies;
 mod checkpoint;
 mod choices;
+mod conclusion;
 mod data;
 mod driver;
 mod inspection;
+mod judge;
 mod listeners;
 mod march;
 mod motion;

@@ -67,8 +67,8 @@ fn correct<T: Real>(
     for _ in 0..MOST_CORRECTIONS {
         let mut residual = forcing.clone();
         residual.subtract(&step.heat(stencil, &known.joined(&guess))?);
-        let pressure = step.solve_normal(&residual.normal)?;
-        residual.subtract(&step.harmonic(&pressure)?);
+        let pressure = step.solve_normal_at(stencil.stage_nodes(), &residual.normal)?;
+        residual.subtract(&step.harmonic_at(stencil.stage_nodes(), &pressure)?);
         let correction = step.solve_tangential(stencil, &residual.tangential)?.cast();
         size = norm(&correction);
         if size <= step.tolerance() * scale {

@@ -72,11 +72,11 @@ pub(in crate::simulation) struct LatticePlan {
 }
 
 /// The first spacing over the thickness of a boundary layer. The error falls like its fifth power at first, and then like
-/// its eighth.
+/// about its seventh.
 fn layer_share(tolerance: f64) -> f64 {
     const SHARE: f64 = 0.72;
     const KNEE: f64 = 1e-3;
-    SHARE * (tolerance / KNEE).powf(if tolerance > KNEE { 0.2 } else { 0.125 })
+    SHARE * (tolerance / KNEE).powf(if tolerance > KNEE { 0.2 } else { 0.15 })
 }
 
 /// The longest stable step of a scheme with this `courant` number.
