@@ -125,7 +125,7 @@ impl Evidence<'_> {
             _ => "look for noise in the data, or a jump just before an output time",
         };
         let error = self.state.errors.time;
-        self.missed(error, "the steps leave", remedy).filter(|_| !self.is_symptom(error))
+        self.missed(error, "the steps leave", remedy).filter(|_| self.is_own(error))
     }
 
     fn points(&self) -> Option<String> {
@@ -140,7 +140,7 @@ impl Evidence<'_> {
             }
         };
         self.missed(error, &format!("the points on {} leave", self.scene.problem.walls[wall].name(wall)), remedy)
-            .filter(|_| !self.is_symptom(error))
+            .filter(|_| self.is_own(error))
     }
 
     fn grid(&self) -> Option<String> {
@@ -215,6 +215,11 @@ impl Evidence<'_> {
             &cause,
             "give it more points or a better rule, or loosen the tolerance",
         )
+    }
+
+    /// Whether more steps or points would help against their `error`. Below the corners' own they are not refined.
+    fn is_own(&self, error: f64) -> bool {
+        !self.is_symptom(error) && error > self.scene.corner_error()
     }
 
     /// Whether an `error` of the steps or the points may be no more than a symptom of the parts' own.
