@@ -7,7 +7,6 @@ use super::region::Region;
 use super::source::{Source, difference, magnitude};
 use crate::error::Result;
 use crate::numerics::{add_scaled, largest};
-use crate::problem::VectorField;
 use crate::wall::grid::Outline;
 
 /// Data is probed across a wall in steps of this share of the fluid's length.
