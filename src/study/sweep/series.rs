@@ -80,7 +80,7 @@ impl<'a> SeriesChoices<'a> {
     fn choose(&mut self, design: &SweepDesign, series: usize) -> PilotChoices {
         let mut job = design.jobs[series].clone();
         if design.axis("steps").is_some() {
-            job.settings.steps = Some(PILOT_STEPS);
+            job.settings.steps = (!job.problem.has_advection).then_some(PILOT_STEPS);
         }
         let has_points = job.settings.points.is_some() || job.problem.walls.iter().all(|wall| wall.points.is_some());
         let points = if has_points { Vec::new() } else { self.points_for(&job) };
@@ -102,10 +102,13 @@ impl<'a> SeriesChoices<'a> {
     /// Only a whole run shows whether the first guess at the points is enough. It uses built-in parts, so that an
     /// unstable scheme or a lossy history does not sway it.
     fn points_for(&mut self, job: &SweepJob) -> Vec<usize> {
-        let Settings { tolerance, precision, .. } = job.settings;
-        let settings = Settings { tolerance, precision, ..Settings::new() }.with_resources_of(&job.settings);
-        let pilot =
-            SweepJob { problem: job.problem.clone(), settings: settings.scheme(PILOT_SCHEME).steps(PILOT_STEPS) };
+        let Settings { tolerance, precision, spacing, wake, .. } = job.settings;
+        let settings =
+            Settings { tolerance, precision, spacing, wake, ..Settings::new() }.with_resources_of(&job.settings);
+        // Advection is unstable on so few steps.
+        let settings =
+            if job.problem.has_advection { settings } else { settings.scheme(PILOT_SCHEME).steps(PILOT_STEPS) };
+        let pilot = SweepJob { problem: job.problem.clone(), settings };
         let is_same =
             |other: &SweepJob| other.settings == pilot.settings && other.problem.end_time == pilot.problem.end_time;
         if let Some((_, points)) = self.points.iter().find(|(other, _)| is_same(other)) {
