@@ -110,7 +110,7 @@ fn wrong_input_is_refused_by_name_and_line() {
         ("end_time = 2", "end_time = 2\nEnd_Time = 3", "case:3: `End_Time` was already given on line 2"),
         ("exterior", "exterio", "case:3: unknown region `exterio`; did you mean `exterior`?"),
         ("exterior", "interior", "case:4: `stream` needs unbounded fluid"),
-        ("region", "equations = 'Navier-Stoke'\nregion", "did you mean `navier-stokes`?"),
+        ("region", "equations = 'Navier-Stoke'\nregion", "case:3: unknown equations `navier-stoke`; did you mean"),
         ("[\"ramp\", 0]", "['x', 0]", "case:4: in `stream`: the variable `x` is not allowed"),
         ("\"-y\"", "'ramp'", "case:5: in `initial`: case:10: in `ramp`: the variable `t` is not allowed"),
         ("[0, \"nu", "[0, 0, \"nu", "case:6: `force` cannot be a list of 3; give a list of 2"),

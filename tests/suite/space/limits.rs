@@ -19,8 +19,7 @@ fn refuses(problem: &Problem, settings: &Settings, words: &str) {
 fn what_works_in_the_plane_alone_is_refused_by_name() {
     refuses(&ball(), &loose().potential("ewald"), "Ewald potential");
     refuses(&ball(), &loose().potential("alpert"), "in the plane only");
-    refuses(&ball().force(|_, _| [0.0, 0.0, 1.0]), &loose(), "`force`");
-    refuses(&ball().initial(|[x, y, _]| [-y, x, 0.0]), &loose(), "`initial`");
+    refuses(&ball().navier_stokes(), &loose(), "in the plane only");
 }
 
 #[test]
