@@ -110,8 +110,8 @@ pub enum Error {
 pub struct Contact {
     /// The time.
     pub time: f64,
-    /// The middle of the gap.
-    pub point: [f64; 2],
+    /// The middle of the gap. In the plane, z is 0.
+    pub point: [f64; 3],
     /// The width of the gap.
     pub gap: f64,
     /// The two walls, counted from 0.
@@ -120,7 +120,7 @@ pub struct Contact {
 
 impl fmt::Display for Contact {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { time, point: [x, y], gap, walls } = self;
+        let Self { time, point: [x, y, _], gap, walls } = self;
         let [first, second] = walls.map(|wall| wall + 1);
         write!(
             out,

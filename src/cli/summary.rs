@@ -56,7 +56,14 @@ fn json_object(solution: &Solution) -> Value {
             "angular_velocity": axial_json(&body.angular_velocity),
         })
     };
-    let contact = |contact: Contact| json!({ "time": contact.time, "point": contact.point, "gap": contact.gap, "boundaries": contact.walls.map(|wall| wall + 1) });
+    let contact = |contact: Contact| {
+        json!({
+            "time": contact.time,
+            "point": contact.point[..dimension],
+            "gap": contact.gap,
+            "boundaries": contact.walls.map(|wall| wall + 1),
+        })
+    };
     let load = |load: &Load| json!({ "force": load.force[..dimension], "torque": axial_json(&load.torque) });
     let setting = |key: &&str| {
         let value = |text: String| serde_json::from_str(&text).unwrap_or(Value::String(text));

@@ -13,7 +13,7 @@ use crate::wall::lag::Slab;
 const KEPT_UPDATES: usize = 8;
 
 /// The way between the wall and a set of real waves φ, such as cosines and sines.
-pub(super) trait WaveTransform: Send {
+pub(super) trait WaveTransform: Send + Sync {
     /// Calls `receive` with the index of each column of `sources`, and with ∮ source · φ for every φ.
     fn analyse(&self, sources: &Matrix<f64>, receive: &mut dyn FnMut(usize, &[f64]));
 

@@ -20,7 +20,12 @@ pub(super) fn closest(curves: &[FourierCurve], candidates: &[usize], origin: Com
         let point = curves[own].center + sample;
         let nearest = curves[other].nearest(point - curves[other].center);
         let middle = origin + 0.5 * (point + curves[other].center + curves[other].jet(nearest.parameter).position);
-        Contact { time, point: [middle.re, middle.im], gap: nearest.distance, walls: [own.min(other), own.max(other)] }
+        Contact {
+            time,
+            point: [middle.re, middle.im, 0.0],
+            gap: nearest.distance,
+            walls: [own.min(other), own.max(other)],
+        }
     };
     let pairs = candidates.iter().flat_map(|&own| candidates.iter().map(move |&other| [own, other]));
     let approaches = pairs
