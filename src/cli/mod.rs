@@ -11,6 +11,7 @@ mod studies;
 mod summary;
 mod walls;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -60,8 +61,15 @@ enum Action {
 /// }
 /// ```
 pub fn main(registry: &Registry) -> ExitCode {
+    ExitCode::from(main_with(registry, &std::env::args_os().collect::<Vec<_>>()))
+}
+
+/// As [`main`], on other `arguments`, of which the first is the command's name. Returns the exit status.
+///
+/// It still takes the process to be the command, and ends it after `--help` or a wrong flag.
+pub fn main_with(registry: &Registry, arguments: &[OsString]) -> u8 {
     heap::prepare();
-    let outcome = match Command::parse().action {
+    let outcome = match Command::parse_from(arguments).action {
         Action::Run(run) => run.execute(registry),
         Action::Study(study) => study.execute(registry),
         Action::Spectrum(spectrum) => spectrum.execute(registry),
@@ -72,10 +80,10 @@ pub fn main(registry: &Registry) -> ExitCode {
         Action::List => list(registry),
     };
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             tell(&format!("error: {error}"));
-            ExitCode::from(if error.is_input() { 2 } else { 1 })
+            if error.is_input() { 2 } else { 1 }
         }
     }
 }

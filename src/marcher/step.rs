@@ -19,6 +19,11 @@ pub struct Traces<T> {
 }
 
 impl<T: Real> Traces<T> {
+    /// The traces with these two parts, which have as many columns.
+    pub fn new(normal: Matrix<T>, tangential: Matrix<T>) -> Self {
+        Self { normal, tangential }
+    }
+
     /// Subtracts `other`, which has as many columns.
     pub fn subtract(&mut self, other: &Self) {
         self.normal.add_scaled(-1.0, &other.normal);

@@ -39,6 +39,34 @@ impl VectorField {
         })
     }
 
+    /// The field that `fill(points, time, values)` writes for many points at once, for data that is costly to call.
+    ///
+    /// ```
+    /// let spin = mixpot::VectorField::vectorised(|points, time, values| {
+    ///     points.iter().zip(values).for_each(|([x, y], value)| *value = [-y * time, x * time]);
+    /// });
+    /// ```
+    pub fn vectorised<const D: usize>(
+        fill: impl Fn(&[[f64; D]], f64, &mut [[f64; D]]) + Send + Sync + 'static,
+    ) -> Self {
+        const { assert!(D == 2 || D == 3, "a field has two or three components") };
+        let fill = Arc::new(fill);
+        Self::batched(D, move |points| {
+            let points: Vec<[f64; D]> = points.iter().map(|point| std::array::from_fn(|axis| point[axis])).collect();
+            let fill = Arc::clone(&fill);
+            Box::new(move |time, values| {
+                let mut filled = vec![[0.0; D]; points.len()];
+                if !points.is_empty() {
+                    fill(&points, time, &mut filled);
+                }
+                for (value, vector) in filled.iter().zip(values) {
+                    *vector = [0.0; 3];
+                    vector[..D].copy_from_slice(value);
+                }
+            })
+        })
+    }
+
     /// A field that may do the work that depends on position alone once. In the plane, third components are zero.
     pub(crate) fn batched(dimension: usize, bind: impl Fn(&[[f64; 3]]) -> BoundField + Send + Sync + 'static) -> Self {
         Self { dimension, binder: Arc::new(bind), rate: None, bounds: None, grid: None }

@@ -46,8 +46,9 @@ impl Wall {
         Self::deforming(field).rounded_like::<T>()
     }
 
-    /// The wall whose points are a `field` of the parameter and the time.
-    pub(crate) fn deforming(field: VectorField) -> Self {
+    /// As [`moving`](Self::moving), with the points given by a `field` in the plane, which may be
+    /// [vectorised](VectorField::vectorised). The field's first coordinate is the parameter, and its second is unused.
+    pub fn deforming(field: VectorField) -> Self {
         let shape = field.clone();
         let mut wall = Self::curve(move |parameter: f64| {
             let [x, y, _] = shape.values(&[[parameter, 0.0, 0.0]], 0.0)[0];

@@ -6,7 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Condition, ConditionKind, FreeBody, Motion, VectorField};
-use crate::boundary::{Boundary, Surface, Topology};
+use crate::boundary::{Boundary, Sampled, Surface, Topology};
 use crate::error::{Error, Result};
 use crate::numerics::Real;
 
@@ -26,6 +26,9 @@ pub(crate) struct ShapeRemark {
 }
 
 impl ShapeRemark {
+    /// Points that leave their curve more uncertain than this, relative to the size, get a remark.
+    pub(crate) const SILENT_DOUBT: f64 = 1e-9;
+
     /// Whether it is a warning rather than a note in a run with this `tolerance`.
     pub(crate) fn is_warning(&self, tolerance: f64) -> bool {
         /// The flow beside a wall changes on a length that may be this share of its size.
@@ -64,6 +67,18 @@ impl Wall {
         let corners = curve.corners().into_iter().map(T::as_f64).collect();
         let map = move |parameter| curve.position(T::of(parameter)).map(T::as_f64);
         Self { corners, ..Self::at_rest::<T>(Shape::Curve(Arc::new(map)), [x, y, 0.0]) }
+    }
+
+    /// The wall along a fitted `curve`. Unlike [`curve`](Self::curve), it has the run report the doubt in the fit: as a
+    /// warning if that spoils the tolerance, and otherwise as a note.
+    pub fn fitted(curve: Sampled) -> Self {
+        let doubt = curve.doubt();
+        let text = format!(
+            "the curve fitted to the points may be off by about {doubt:.1e} of its size; the flow is computed for the \
+             fitted curve, so for a closer one give more decimals or more points"
+        );
+        let remarks = if doubt > ShapeRemark::SILENT_DOUBT { vec![ShapeRemark { text, doubt }] } else { Vec::new() };
+        Self { remarks, ..Self::curve(curve) }
     }
 
     /// A wall in space.

@@ -49,6 +49,11 @@ impl Findings {
         found.map(|named| &named.table).ok_or_else(|| Error::unknown("table", name, &names()))
     }
 
+    /// The names that [`table`](Self::table) takes, each with its caption if the table is one for people.
+    pub fn captions(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.tables.iter().map(|named| (named.name.as_str(), named.caption.as_deref()))
+    }
+
     /// What a reader of the tables should know.
     pub fn notes(&self) -> &[String] {
         &self.notes

@@ -33,6 +33,14 @@ const STEP_SIZES: std::ops::RangeInclusive<f64> = 1e-12..=1e6;
 /// Takes a line of text for each piece of work that ends.
 type Log<'a> = Box<dyn FnMut(&str) + Send + 'a>;
 
+/// Says whether an experiment should end at once.
+type StopCheck<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// Ends an experiment that has been told to stop.
+fn check_stop(should_stop: StopCheck<'_>) -> Result<()> {
+    if should_stop() { Err(Error::Interrupted { time: 0.0, checkpoint: None }) } else { Ok(()) }
+}
+
 /// Puts step `sizes` in rising order, each once.
 fn rising_step_sizes(mut sizes: Vec<f64>) -> Result<Vec<f64>> {
     if sizes.is_empty() || !sizes.iter().all(|size| STEP_SIZES.contains(size)) {

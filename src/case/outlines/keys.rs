@@ -9,8 +9,6 @@ use crate::case::shapes::{ShapeKeys, moved};
 use crate::error::{Error, Result};
 use crate::problem::{ShapeRemark, Wall};
 
-/// A point file that leaves its curve more uncertain than this, relative to the size, gets a remark.
-const SILENT_DOUBT: f64 = 1e-9;
 /// A named corner must be within this share of the outline's size from one of its points.
 const CORNER_REACH: f64 = 0.05;
 /// The most outlines or corners that a message lists.
@@ -36,7 +34,7 @@ pub(in crate::case) fn points(keys: &ShapeKeys<'_>) -> Result<Wall> {
     // A file that was misread gives another shape altogether.
     wall.remarks.extend(outline.notes.iter().map(|note| remark(note, 1.0)));
     wall.remarks.extend(found.iter().map(|note| remark(note, 0.0)));
-    if curve.doubt() > SILENT_DOUBT {
+    if curve.doubt() > ShapeRemark::SILENT_DOUBT {
         let text = format!(
             "the points in {} lie up to {:.1e} ({:.1e} of the outline's size) from the curve fitted to them, which may \
              be off by about {:.1e} of that size between them; the flow is computed for the fitted curve, so for a \

@@ -99,14 +99,20 @@ pub struct Registry {
     double: Catalogues<f64>,
     advections: Catalogue<Arc<dyn Advection>>,
     shapes: Shapes,
+    pub(crate) revision: String,
 }
 
 impl Registry {
     /// The built-in parts.
     pub fn new() -> Self {
         let advections = Catalogue::default();
-        let mut registry =
-            Self { single: Catalogues::built_in(), double: Catalogues::built_in(), advections, shapes: Shapes::new() };
+        let mut registry = Self {
+            single: Catalogues::built_in(),
+            double: Catalogues::built_in(),
+            advections,
+            shapes: Shapes::new(),
+            revision: String::new(),
+        };
         registry.add_advection("collocation", |(stages, sweeps)| IteratedCollocation::new(stages, sweeps));
         registry.add_advection("pc", AdamsMoulton::new).add_advection("extrapolation", Extrapolation::new);
         registry
@@ -182,6 +188,35 @@ impl Registry {
     {
         self.single.add_potential(name, single);
         self.double.add_potential(name, double);
+        self
+    }
+
+    /// Gives a `name` without arguments to each of `parts`. It is known in double precision only.
+    ///
+    /// ```
+    /// let mut registry = mixpot::Registry::new();
+    /// registry.add_parts("mine", mixpot::Parts::new().marcher(mixpot::marcher::Radau::new(3)?));
+    /// assert_eq!(registry.marcher::<f64>("mine")?.order(), 4);
+    /// # Ok::<(), mixpot::Error>(())
+    /// ```
+    pub fn add_parts(&mut self, name: &str, parts: Parts<f64>) -> &mut Self {
+        fn add<P: Clone + Send + Sync + 'static>(known: &mut Catalogue<P>, name: &str, given: Option<Named<P>>) {
+            if let Some(Named { part, .. }) = given {
+                known.add(name, move |()| Ok(part.clone()));
+            }
+        }
+        add(&mut self.double.marchers, name, parts.marcher);
+        add(&mut self.double.solvers, name, parts.solver);
+        add(&mut self.double.histories, name, parts.history);
+        add(&mut self.double.potentials, name, parts.potential);
+        add(&mut self.advections, name, parts.advection);
+        self
+    }
+
+    /// Names the state of code that lies outside the executable, such as a script or a shared library. To a
+    /// [`Study`](crate::study::Study), the stored runs of another `revision` are those of another build.
+    pub fn set_revision(&mut self, revision: &str) -> &mut Self {
+        revision.clone_into(&mut self.revision);
         self
     }
 

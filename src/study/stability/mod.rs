@@ -8,7 +8,7 @@ use std::fmt;
 use map::GrowthMap;
 use rayon::prelude::*;
 
-use super::{Findings, Log, rising_step_sizes};
+use super::{Findings, Log, StopCheck, check_stop, rising_step_sizes};
 use crate::boundary::Circle;
 use crate::error::{Error, Result};
 use crate::output::files::Table;
@@ -48,6 +48,7 @@ pub struct Stability<'a> {
     step_sizes: Vec<f64>,
     exterior: bool,
     log: Log<'a>,
+    should_stop: StopCheck<'a>,
 }
 
 impl<'a> Stability<'a> {
@@ -61,6 +62,7 @@ impl<'a> Stability<'a> {
             step_sizes: vec![1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0, 100.0],
             exterior: false,
             log: Box::new(|_| {}),
+            should_stop: &|| false,
         }
     }
 
@@ -90,6 +92,11 @@ impl<'a> Stability<'a> {
     /// Calls `log` with a line of text after each scheme.
     pub fn log(self, log: impl FnMut(&str) + Send + 'a) -> Self {
         Self { log: Box::new(log), ..self }
+    }
+
+    /// Asks `should_stop` before each mode and step size, and ends with [`Error::Interrupted`] once it says yes.
+    pub fn stop_when(self, should_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self { should_stop, ..self }
     }
 
     /// The settings with their defaults, once all input has been checked.
@@ -134,7 +141,10 @@ impl<'a> Stability<'a> {
             let settings = settings.clone().scheme(scheme);
             let mut map = GrowthMap { scheme, modes, step_sizes: &step_sizes, threshold, growths: Vec::new() };
             let cells = (0..step_sizes.len() * modes.len()).into_par_iter();
-            let measure_cell = |cell| measure(&circle, &settings, registry, map.step_size(cell), map.mode(cell));
+            let measure_cell = |cell| {
+                check_stop(self.should_stop)?;
+                measure(&circle, &settings, registry, map.step_size(cell), map.mode(cell))
+            };
             map.growths = settings.on_threads(|| cells.map(measure_cell).collect())?;
             (self.log)(&format!("{scheme}: {}", map.verdict()));
             map.cell_rows().for_each(|row| growth_table.push(row));

@@ -21,7 +21,7 @@ use results::SweepResults;
 use store::RunStore;
 use truth::TrueVelocity;
 
-use super::{Findings, Log};
+use super::{Findings, Log, StopCheck};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::files::Table;
@@ -68,6 +68,7 @@ pub struct Study<'a> {
     repeats: usize,
     plots: Vec<PlotRequest>,
     log: Log<'a>,
+    should_stop: StopCheck<'a>,
 }
 
 impl<'a> Study<'a> {
@@ -84,6 +85,7 @@ impl<'a> Study<'a> {
             repeats: 1,
             plots: Vec::new(),
             log: Box::new(|_| {}),
+            should_stop: &|| false,
         }
     }
 
@@ -134,6 +136,12 @@ impl<'a> Study<'a> {
     /// Calls `log` with a line of text after each run.
     pub fn log(self, log: impl FnMut(&str) + Send + 'a) -> Self {
         Self { log: Box::new(log), ..self }
+    }
+
+    /// Asks `should_stop` after each step, and ends with [`Error::Interrupted`] once it says yes, as it must from then
+    /// on. The unfinished run is not stored.
+    pub fn stop_when(self, should_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self { should_stop, ..self }
     }
 
     /// Does every run. One that diverges or fails is recorded, and the rest go on.
@@ -230,7 +238,7 @@ impl<'a> Study<'a> {
             truth.check_problem(&results.design.jobs[0].problem)?;
         }
         let store = RunStore::open(self.folder.as_deref(), others, self.case.fingerprint(), self.accepts_other_builds)?;
-        Ok((results, store))
+        Ok((results, store.of_revision(&self.registry.revision)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What is kept of one run.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
@@ -10,6 +11,7 @@ use super::design::{SettingTexts, SweepJob, setting_texts};
 use crate::error::Error;
 use crate::simulation::registry::Registry;
 use crate::simulation::{Simulation, Solution, StepRecord};
+use crate::study::StopCheck;
 
 /// The numbers of a run that reached its end time.
 #[derive(Clone, Serialize, Deserialize)]
@@ -123,11 +125,13 @@ pub(super) struct SweepOutcome {
 
 impl SweepOutcome {
     /// Runs `job`. Whatever goes wrong, a plug-in's panic included, is a result.
-    pub(super) fn of(job: &SweepJob, registry: &Registry) -> Self {
+    pub(super) fn of(job: &SweepJob, registry: &Registry, should_stop: StopCheck<'_>) -> Self {
         let clock = Instant::now();
         let mut settings = job.settings.clone();
         let mut wall_points = Vec::new();
-        let simulation = Simulation::new(&job.problem, &job.settings).registry(registry);
+        let simulation = Simulation::new(&job.problem, &job.settings)
+            .registry(registry)
+            .observer(|_| if should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) });
         let simulation =
             simulation.on_pass(|chosen| settings = chosen.clone()).on_points(|chosen| wall_points = chosen.to_vec());
         let (ending, message) = match catch_unwind(AssertUnwindSafe(|| simulation.run().and_then(comparable))) {
@@ -146,12 +150,12 @@ impl SweepOutcome {
     }
 
     /// The fastest of so many `repeats`, since other work on the machine can only add time. A failure is not repeated.
-    pub(super) fn fastest_of(repeats: usize, job: &SweepJob, registry: &Registry) -> Self {
-        let mut fastest = Self::of(job, registry);
+    pub(super) fn fastest_of(repeats: usize, job: &SweepJob, registry: &Registry, should_stop: StopCheck<'_>) -> Self {
+        let mut fastest = Self::of(job, registry, should_stop);
         let mut slower_repeats = Vec::new();
         for _ in 1..repeats {
             let Some(least) = fastest.marching_seconds() else { break };
-            let repeat = Self::of(job, registry);
+            let repeat = Self::of(job, registry, should_stop);
             let Some(seconds) = repeat.marching_seconds() else { return repeat };
             slower_repeats.push(seconds.max(least));
             if seconds < least {

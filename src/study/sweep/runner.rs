@@ -9,6 +9,7 @@ use super::truth::{FinerRun, TrueVelocity};
 use super::{Findings, PlotRequest, Study, notes};
 use crate::error::{Error, Result};
 use crate::output::files::write_bytes;
+use crate::study::check_stop;
 
 impl Study<'_> {
     /// Forgets the stored runs of `rows` that another study made with other choices, no audit or fewer repeats.
@@ -49,7 +50,7 @@ impl Study<'_> {
         for &row in rows {
             results.outcomes[row] = store.load(&results.design.jobs[row])?;
         }
-        let mut choices = SeriesChoices::new(self.registry);
+        let mut choices = SeriesChoices::new(self.registry, self.should_stop);
         self.drop_unfit_runs(results, &mut choices, rows);
         let pending: Vec<usize> = rows.iter().copied().filter(|&row| results.outcomes[row].is_none()).collect();
         let kept = rows.len() - pending.len();
@@ -62,10 +63,12 @@ impl Study<'_> {
         }
         for (done, &row) in pending.iter().enumerate() {
             let mut job = choices.held_job(&results.design, row);
+            check_stop(self.should_stop)?;
             if results.design.adds_audit(row) {
                 job.settings.audit = Some(true);
             }
-            let outcome = SweepOutcome::fastest_of(self.repeats, &job, self.registry);
+            let outcome = SweepOutcome::fastest_of(self.repeats, &job, self.registry, self.should_stop);
+            check_stop(self.should_stop)?;
             // A run is stored by the settings that were given, so a merge finds it without choosing anything.
             store.save(&results.design.jobs[row], &outcome)?;
             let seconds = results.outcomes[row].insert(outcome).seconds;
@@ -96,7 +99,8 @@ impl Study<'_> {
                 Some(outcome) => Ok(outcome),
                 None => {
                     (self.log)(&format!("making a reference at tolerance {:e}", finer.settings.resolved_tolerance()));
-                    let outcome = SweepOutcome::of(finer, self.registry);
+                    let outcome = SweepOutcome::of(finer, self.registry, self.should_stop);
+                    check_stop(self.should_stop)?;
                     store.save(finer, &outcome).map(|()| outcome)
                 }
             };

@@ -12,6 +12,7 @@ use super::outcome::SweepOutcome;
 use crate::settings::Settings;
 use crate::simulation::Simulation;
 use crate::simulation::registry::Registry;
+use crate::study::StopCheck;
 
 /// The parts that a series holds.
 const PART_KEYS: [&str; 4] = ["scheme", "history", "solver", "potential"];
@@ -30,13 +31,13 @@ struct PilotChoices {
 }
 
 impl PilotChoices {
-    /// Runs `job` until `after_step` says otherwise. If it fails, so will the rows, and they report why.
-    fn of(job: &SweepJob, registry: &Registry, after_step: ControlFlow<()>) -> Self {
+    /// Runs `job` until `should_stop` says so after a step. If it fails, so will the rows, and they report why.
+    fn of(job: &SweepJob, registry: &Registry, should_stop: StopCheck<'_>) -> Self {
         let mut settings = Settings::new();
         let mut points = Vec::new();
         let simulation = Simulation::new(&job.problem, &Settings { max_steps: None, ..job.settings.clone() })
             .registry(registry)
-            .observer(move |_| after_step)
+            .observer(|_| if should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
             .on_pass(|chosen| settings = chosen.clone())
             .on_points(|chosen| points = chosen.to_vec());
         drop(catch_unwind(AssertUnwindSafe(|| simulation.run())));
@@ -47,6 +48,7 @@ impl PilotChoices {
 /// The choices of each series of a design, made when they are first needed.
 pub(super) struct SeriesChoices<'a> {
     registry: &'a Registry,
+    should_stop: StopCheck<'a>,
     /// By the first row of the series.
     chosen: BTreeMap<usize, PilotChoices>,
     /// The points of each pilot so far. Series that differ only in parts share one.
@@ -54,8 +56,8 @@ pub(super) struct SeriesChoices<'a> {
 }
 
 impl<'a> SeriesChoices<'a> {
-    pub(super) fn new(registry: &'a Registry) -> Self {
-        Self { registry, chosen: BTreeMap::new(), points: Vec::new() }
+    pub(super) fn new(registry: &'a Registry, should_stop: StopCheck<'a>) -> Self {
+        Self { registry, should_stop, chosen: BTreeMap::new(), points: Vec::new() }
     }
 
     /// The job of `row`, with the choices of its series as if they had been given.
@@ -94,7 +96,7 @@ impl<'a> SeriesChoices<'a> {
         counts.dedup();
         let mut pilots = counts.into_iter().rev().map(|count| {
             job.settings.points = count;
-            PilotChoices::of(&job, self.registry, ControlFlow::Break(())).settings
+            PilotChoices::of(&job, self.registry, &|| true).settings
         });
         PilotChoices { settings: pilots.find(|chosen| chosen.history.is_some()).unwrap_or_default(), points }
     }
@@ -114,7 +116,7 @@ impl<'a> SeriesChoices<'a> {
         if let Some((_, points)) = self.points.iter().find(|(other, _)| is_same(other)) {
             return points.clone();
         }
-        let points = PilotChoices::of(&pilot, &Registry::new(), ControlFlow::Continue(())).points;
+        let points = PilotChoices::of(&pilot, &Registry::new(), self.should_stop).points;
         self.points.push((pilot, points.clone()));
         points
     }

@@ -58,6 +58,8 @@ pub(super) struct RunStore {
     /// They are also looked for in these.
     others: Vec<PathBuf>,
     fingerprint: u64,
+    /// A hash of the code outside the program; 0 if there is none.
+    revision: u32,
     accepts_other_builds: bool,
     /// The keys in which a stored run may differ from its job, each with the values that stored runs have.
     free_settings: Vec<(&'static str, BTreeSet<Option<String>>)>,
@@ -86,10 +88,20 @@ impl RunStore {
             own: own.map(Path::to_owned),
             others: others.to_vec(),
             fingerprint,
+            revision: 0,
             accepts_other_builds,
             free_settings: Vec::new(),
             from_other_builds: 0,
         })
+    }
+
+    /// Counts the `revision` of the code outside the program as part of the build.
+    pub(super) fn of_revision(self, revision: &str) -> Self {
+        Self { revision: crc32fast::hash(revision.as_bytes()), ..self }
+    }
+
+    fn build(&self) -> u32 {
+        *BUILD ^ self.revision
     }
 
     /// From now on, finds runs whatever their threads and memory, unless `design` varies those.
@@ -151,13 +163,13 @@ impl RunStore {
             }
         }
         // A run that failed for want of memory gives way to one that had enough.
-        let rank = |run: &StoredRun| (run.build != *BUILD, run.outcome.measured().is_none());
+        let rank = |run: &StoredRun| (run.build != self.build(), run.outcome.measured().is_none());
         let Some((folder, name, run)) = found.into_iter().min_by_key(|(_, _, run)| rank(run)) else { return Ok(None) };
         if Some(folder) != self.own.as_ref() {
             self.write(name, &run)?;
         }
-        self.from_other_builds += usize::from(run.build != *BUILD);
-        Ok((run.build == *BUILD || self.accepts_other_builds).then_some(run.outcome))
+        self.from_other_builds += usize::from(run.build != self.build());
+        Ok((run.build == self.build() || self.accepts_other_builds).then_some(run.outcome))
     }
 
     pub(super) fn save(&self, job: &SweepJob, outcome: &SweepOutcome) -> Result<()> {
@@ -167,7 +179,7 @@ impl RunStore {
         let given = setting_texts(&job.settings);
         let name = self.file_name(job, &given);
         let problem = Signature::of(&job.problem);
-        self.write(&name, &StoredRun { build: *BUILD, problem, given: Some(given), outcome: outcome.clone() })
+        self.write(&name, &StoredRun { build: self.build(), problem, given: Some(given), outcome: outcome.clone() })
     }
 
     fn write(&self, name: &str, run: &StoredRun) -> Result<()> {
