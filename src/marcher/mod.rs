@@ -13,6 +13,7 @@ mod stepper;
 mod sweeps;
 
 pub use collocation::Collocation;
+pub(crate) use inner_times::InnerValues;
 pub(crate) use moving::MovingStepper;
 pub use multistep::{FullyImplicit, PredictorCorrector};
 pub use nodes::Nodes;

@@ -120,6 +120,7 @@ impl<T: Real> Passes<'_, '_, T> {
             self.replay(march, stored)?;
         }
         while let Some(timed) = march.advance()? {
+            let of_lattice = march.check_lattice(timed.times.end);
             let settings = &self.simulation.settings;
             let errors = &march.state.errors;
             if plan.is_hopeless(self.scene, settings, errors)
@@ -127,6 +128,7 @@ impl<T: Real> Passes<'_, '_, T> {
             {
                 break;
             }
+            of_lattice?;
             self.keeper.iter_mut().for_each(|keeper| keeper.push(&timed));
             march.accept(timed)?;
             self.after_step(plan, used, march)?;

@@ -10,6 +10,7 @@ use super::lattice::FlowLattice;
 use super::near::NearField;
 use super::rim::LatticeRim;
 use super::stencils::{LatticeReach, PointStencils};
+use super::ties::{TieCandidates, WallTies};
 use crate::error::Result;
 use crate::numerics::extension::{CLEARANCE, ExtensionRule, LatticeRegion, depths};
 use crate::numerics::fourier::{Complex, fast_size};
@@ -21,9 +22,6 @@ const NUMBERS_PER_NODE: f64 = 260.0;
 const NAME: &str = "the grid for advection";
 /// The walls are drawn as polygons with at least so many sides to a cell.
 const SIDES_PER_CELL: f64 = 6.0;
-/// Ties keep so many cells from each other, and from corners, where the velocity may jump.
-const TIE_GAP: f64 = 0.5;
-const TIE_CORNER_GAP: f64 = 1.5;
 /// Within so many cells of a singular corner the velocity is not expected to be smooth.
 pub(crate) const CORNER_CELLS: f64 = 8.0;
 
@@ -82,18 +80,18 @@ pub(crate) struct FlowDomain {
     pub(super) fluid: Vec<usize>,
     /// Those of them that are clear of corners and of the rim too.
     pub(super) trusted: Vec<usize>,
-    /// Which of the candidates are ties.
-    pub(super) ties: Vec<usize>,
+    pub(super) ties: WallTies,
     pub(super) near: NearField,
     pub(super) flux: FluxOperator,
     pub(super) gauge: RoughnessGauge,
     pub(super) corner_gauge: RoughnessGauge,
     pub(crate) has_singular_corners: bool,
+    /// Whether some wall is open or slips, and so needs the lattice's pressure and vorticity.
+    pub(super) bears_stress: bool,
     /// The wall for Gaussians of the lag δ, and their stencils.
     smooth_wall: FineWall,
     spreading: PointStencils,
     pub(super) at_walls: PointStencils,
-    pub(super) at_ties: PointStencils,
     _memory: [Reservation; 2],
 }
 
@@ -102,8 +100,7 @@ fn corner_places(plane: &PlaneGrid, lattice: &FlowLattice) -> Vec<Complex> {
 }
 
 impl FlowDomain {
-    /// The `candidates` for ties are points along the walls, at most a cell apart; `None` where the velocity is not data.
-    pub(crate) fn new(grid: &WallGrid, layout: &LatticeLayout, candidates: &[Option<[f64; 3]>]) -> Result<Self> {
+    pub(crate) fn new(grid: &WallGrid, layout: &LatticeLayout, candidates: &TieCandidates<'_>) -> Result<Self> {
         let plane = Arc::clone(grid.plane_with_corners("advection")?);
         let of_lattice = grid.budget.reserve::<f64>(NAME, NUMBERS_PER_NODE * layout.nodes())?;
         let lattice = FlowLattice::new(layout.corners(), layout.spacing);
@@ -117,18 +114,9 @@ impl FlowDomain {
         let corners = corner_places(&plane, &lattice);
         let is_clear =
             |place: Complex, cells: f64| corners.iter().all(|corner| (place - corner).norm_sqr() > cells * cells);
-        let mut ties = Vec::new();
-        let mut tie_places: Vec<Complex> = Vec::new();
-        for (index, place) in
-            candidates.iter().enumerate().filter_map(|(index, point)| Some((index, lattice.place((*point)?))))
-        {
-            if is_clear(place, TIE_CORNER_GAP) && tie_places.last().is_none_or(|last| (last - place).norm() > TIE_GAP) {
-                ties.push(index);
-                tie_places.push(place);
-            }
-        }
+        let ties = WallTies::new(candidates, &plane, &lattice, &corners, reach);
         let region =
-            LatticeRegion { counts: lattice.counts, depths: &depths, ties: &tie_places, rough_points: &corners };
+            LatticeRegion { counts: lattice.counts, depths: &depths, ties: &ties.places, rough_points: &corners };
         let rim = layout.is_unbounded.then(|| LatticeRim::new(&lattice, reach));
         // The rim's own steepness shows a few cells beyond it.
         let least_inset = if layout.is_unbounded { LatticeRim::width(reach) + layout.rule.width } else { 0.0 };
@@ -156,13 +144,13 @@ impl FlowDomain {
             trusted: (0..lattice.size()).filter(|&node| trusted[node]).collect(),
             corner_gauge,
             has_singular_corners: !corners.is_empty(),
+            bears_stress: !candidates.is_open.is_empty(),
             ties,
             near,
             flux,
             spreading: PointStencils::spreading(&lattice, &smooth_wall.places(&plane, &lattice), reach),
             smooth_wall,
             at_walls: PointStencils::interpolating(&lattice, &wall_places, reach),
-            at_ties: PointStencils::interpolating(&lattice, &tie_places, reach),
             green: Arc::new(LatticeGreen::new(lattice, !layout.is_unbounded)),
             plane,
             _memory: [of_lattice, of_walls],

@@ -2,6 +2,7 @@
 
 use super::flux::TermValues;
 use super::lattice::accumulate;
+use super::ties::WallVelocities;
 use super::{Convection, LatticeStep};
 use crate::error::Result;
 use crate::numerics::dense::map_each;
@@ -20,6 +21,8 @@ pub(crate) struct StageData<'a> {
     pub(crate) stream: Complex,
     /// The velocity of the walls at the candidates for ties.
     pub(crate) at_candidates: &'a [[f64; 3]],
+    /// The velocity at the nodes of the walls, where they are open; empty if none is.
+    pub(crate) at_open_nodes: &'a [Complex],
 }
 
 /// What an evaluation shows of the velocity.
@@ -87,14 +90,29 @@ impl Convection {
         flux
     }
 
+    /// The same at the ties.
+    fn flux_at_ties(&self, step: &LatticeStep, stage: &StageData<'_>) -> Vec<Complex> {
+        let ties = &self.domain.ties;
+        let own = step.stage(stage.fraction);
+        let of_lattice = own.map_or(&[][..], |own| &own.velocity);
+        let mut beside_lattice = stage.at_open_nodes.to_vec();
+        own.iter().for_each(|own| accumulate(&mut beside_lattice, -1.0, &own.wall_velocity));
+        let velocities = ties.velocities(&WallVelocities { data: stage.at_candidates, of_lattice, beside_lattice });
+        let wake = step.wake_velocity(stage.fraction).map(|wake| ties.stencils.gather(&wake));
+        let flux = |(tie, velocity): (usize, Complex)| {
+            let of_wake = wake.as_ref().map_or(Complex::default(), |wake| wake[tie]);
+            velocity * velocity - stage.stream * (stage.stream + 2.0 * of_wake)
+        };
+        velocities.into_iter().enumerate().map(flux).collect()
+    }
+
     /// The terms at some `stages` of a `step` on which μ is `slab`, with their pressure on the walls if they
-    /// `need_pressure`. The measures are those of the last stage.
+    /// bear stress. The measures are those of the last stage.
     pub(crate) fn evaluate(
         &mut self,
         step: &mut LatticeStep,
         slab: &Slab<f64>,
         stages: &[StageData<'_>],
-        need_pressure: bool,
     ) -> Result<(Vec<TermValues>, VelocityMeasures)> {
         self.prepare(step, &stages.iter().map(|stage| stage.fraction).collect::<Vec<_>>())?;
         let moments = self.moments(step, slab, stages)?;
@@ -118,16 +136,11 @@ impl Convection {
             step.stage(stage.fraction).iter().for_each(|own| accumulate(velocity, 1.0, &own.velocity));
             domain.fluid.iter().zip(stage.background).for_each(|(&node, value)| velocity[node] += complex(*value));
             fluxes.push(self.flux(step, stage, velocity));
-            let wake = step.wake_velocity(stage.fraction).map(|wake| domain.at_ties.gather(&wake));
-            let of_wake = |tie: usize| wake.as_ref().map_or(Complex::default(), |wake| wake[tie]);
-            let at_tie = |(tie, &candidate): (usize, &usize)| {
-                complex(stage.at_candidates[candidate]).powi(2) - stage.stream * (stage.stream + 2.0 * of_wake(tie))
-            };
-            at_ties.push(domain.ties.iter().enumerate().map(at_tie).collect());
+            at_ties.push(self.flux_at_ties(step, stage));
         }
         domain.flux.extend(&mut fluxes, &at_ties);
         let term = |(flux, stage): (Vec<Complex>, &StageData<'_>)| {
-            let on_walls = need_pressure.then(|| domain.at_walls.gather(&flux));
+            let on_walls = domain.bears_stress.then(|| domain.at_walls.gather(&flux));
             let mut term = domain.flux.term(lattice, flux);
             if let Some(fluxes) = on_walls {
                 let stream = stage.stream;

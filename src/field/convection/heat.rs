@@ -90,11 +90,16 @@ impl HeatTables {
     }
 }
 
-/// The largest speed, at the nodes that are trusted, of the flow that the `curl` of a weighted sum of terms drives from within the fluid in this `time`.
+/// The largest speed, at the nodes that are trusted, of the flow that the `curl` of a weighted sum of terms drives from
+/// within the fluid in this `time`. Beyond it the extension magnifies all noise, but the walls cancel that flow.
 pub(super) fn driven_speed(domain: &FlowDomain, curl: &[(f64, &TermValues)], time: f64) -> f64 {
     let lattice = &domain.green.lattice;
     let mut sum = lattice.zeros();
     curl.iter().for_each(|(weight, term)| accumulate(&mut sum, *weight, &term.curl));
+    let everywhere = lattice.synthesise(sum);
+    let mut within = lattice.zeros();
+    domain.fluid.iter().for_each(|&node| within[node] = everywhere[node]);
+    let sum = lattice.analyse(within);
     let response =
         lattice.radial_table(1, |square, weight| weight[0] = time / (1.0 + 0.5 * domain.viscosity * square * time));
     let velocity = domain.green.periodic_gradient(lattice.radial_sum(&response, &[&sum]));

@@ -22,6 +22,7 @@ mod near;
 mod packed;
 mod rim;
 mod stencils;
+mod ties;
 mod wake;
 
 use std::collections::VecDeque;
@@ -35,6 +36,7 @@ pub(crate) use instant::{LatticeFlow, LatticeInstant};
 use lattice::accumulate;
 use packed::PackedModes;
 use serde::{Deserialize, Serialize};
+pub(crate) use ties::TieCandidates;
 use wake::FarWake;
 
 use crate::error::Result;
@@ -61,9 +63,11 @@ pub(crate) struct LatticeState {
 /// The lattice's flow at one fraction of a step.
 struct LatticeStage {
     fraction: f64,
-    vorticity: Vec<Complex>,
     /// At the nodes, with the wake's.
     velocity: Vec<Complex>,
+    /// At the nodes of the walls, which every sweep asks for. The vorticity is empty unless they bear stress.
+    wall_velocity: Vec<Complex>,
+    wall_vorticity: Vec<Complex>,
 }
 
 /// A step that is being tried.
@@ -154,27 +158,28 @@ impl Convection {
         for &fraction in fractions.iter().filter(|fraction| step.stage(**fraction).is_none()) {
             missing.push((rounded(fraction), self.vorticity(step, fraction)?));
         }
-        let green = &self.domain.green;
+        let FlowDomain { green, at_walls, bears_stress, .. } = &self.domain;
         let operations = self.operations(missing.len());
         let stages = map_each(missing, operations, |(fraction, vorticity)| {
             let mut velocity = green.velocity(vorticity.clone());
             step.wake_velocity(fraction).iter().for_each(|wake| accumulate(&mut velocity, 1.0, wake));
-            LatticeStage { fraction, vorticity, velocity }
+            let wall_vorticity =
+                if *bears_stress { at_walls.gather(&green.lattice.synthesise(vorticity)) } else { Vec::new() };
+            LatticeStage { fraction, wall_velocity: at_walls.gather(&velocity), velocity, wall_vorticity }
         });
         step.stages.extend(stages);
         Ok(())
     }
 
-    /// The lattice's velocity at the nodes of the walls at a `fraction` of the `step`, and if they `bear_stress` its
+    /// The lattice's velocity at the nodes of the walls at a `fraction` of the `step`, and if they bear stress its
     /// pressure and vorticity too.
-    pub(crate) fn on_walls(&mut self, step: &mut LatticeStep, fraction: f64, bear_stress: bool) -> Result<Vec<Sample>> {
+    pub(crate) fn on_walls(&mut self, step: &mut LatticeStep, fraction: f64) -> Result<Vec<Sample>> {
         self.prepare(step, &[fraction])?;
         let Some(stage) = step.stage(fraction) else { return Ok(Vec::new()) };
-        let velocities = self.domain.at_walls.gather(&stage.velocity).into_iter();
+        let velocities = stage.wall_velocity.iter();
         let mut samples: Vec<Sample> =
             velocities.map(|own| Sample { velocity: [own.re, own.im, 0.0], ..Sample::default() }).collect();
-        if bear_stress {
-            let curls = self.domain.at_walls.gather(&self.domain.green.lattice.synthesise(stage.vorticity.clone()));
+        if self.domain.bears_stress {
             let mut weights = vec![0.0; step.nodes.len()];
             lagrange(&step.nodes, fraction, &mut weights);
             let mut pressures = vec![0.0; samples.len()];
@@ -182,7 +187,7 @@ impl Convection {
                 .iter()
                 .zip(weights)
                 .for_each(|(term, weight)| add_scaled(&mut pressures, weight, &term.wall_pressure));
-            for ((sample, curl), pressure) in samples.iter_mut().zip(curls).zip(pressures) {
+            for ((sample, curl), pressure) in samples.iter_mut().zip(&stage.wall_vorticity).zip(pressures) {
                 sample.vorticity[2] = curl.re;
                 sample.pressure = pressure;
             }

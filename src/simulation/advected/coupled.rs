@@ -6,7 +6,8 @@ use super::Advected;
 use crate::advection::{AdvectionTerm, CoupledStep};
 use crate::error::{Error, Result};
 use crate::field::convection::{LatticeStep, StageData, TermValues, VelocityMeasures};
-use crate::marcher::{Attempt, CHECKS, SlabCheck, Stepper, TimeMarcher};
+use crate::marcher::{Attempt, CHECKS, InnerValues, SlabCheck, Stepper, TimeMarcher};
+use crate::numerics::fourier::Complex;
 use crate::numerics::polynomial::{gauss_on, lagrange};
 use crate::numerics::{Matrix, Real};
 use crate::simulation::choices::StepTimes;
@@ -85,14 +86,13 @@ impl<'a, 'b, 'c, T: Real> Coupling<'a, 'b, 'c, T> {
         self.advected.convection.prepare(&mut self.step, fractions)?;
         let grid = std::sync::Arc::clone(self.wall.stepper.system.grid());
         let unit = self.advected.unit;
-        let bear_stress = self.wall.stepper.system.open.is_some();
         let lattice = RefCell::new((&mut self.advected.convection, &mut self.step, Vec::new()));
         let traces = |time: f64, traces: &mut [f64]| {
             let (convection, step, asked) = &mut *lattice.borrow_mut();
             let fraction = (time - self.times.start) / self.times.length;
             asked.push(fraction);
             self.wall.sampled.borrow_mut().push(time);
-            self.wall.data.traces_beside(&grid, unit, time, &convection.on_walls(step, fraction, bear_stress)?, traces)
+            self.wall.data.traces_beside(&grid, unit, time, &convection.on_walls(step, fraction)?, traces)
         };
         let result = work(self.wall.stepper, &traces)?;
         Ok((result, lattice.into_inner().2))
@@ -109,6 +109,18 @@ impl<'a, 'b, 'c, T: Real> Coupling<'a, 'b, 'c, T> {
             self.sampled_data.push(SampledData { fraction, background, at_candidates });
         }
         Ok(())
+    }
+
+    /// The velocity at the nodes of the walls where it is not data, from its `traces`.
+    fn open_velocities(&self, traces: &[f64]) -> Vec<Complex> {
+        let system = &self.wall.stepper.system;
+        let normals = system.grid().normals();
+        let mut velocities = vec![Complex::default(); normals.len()];
+        for (node, [across, along]) in system.open.iter().flat_map(|open| open.free_velocities(traces)) {
+            let [x, y, _] = normals[node];
+            velocities[node] = self.advected.unit * Complex::new(x, y) * Complex::new(across, along);
+        }
+        velocities
     }
 
     /// The term at the end of the step.
@@ -197,8 +209,11 @@ impl<T: Real> CoupledStep for Coupling<'_, '_, '_, T> {
     fn evaluate(&mut self, fractions: &[f64]) -> Result<Vec<AdvectionTerm>> {
         let slab = self.slab()?;
         let StepTimes { start, length, .. } = self.times;
-        let (sources, _) =
-            self.with_traces(fractions, |stepper, traces| stepper.pressure_sources(traces, start, &slab, fractions))?;
+        let (InnerValues { pressure_sources: sources, traces }, _) =
+            self.with_traces(fractions, |stepper, traces| stepper.inner_values(traces, start, &slab, fractions))?;
+        let open_velocities = |index: usize| traces.as_ref().map(|traces| self.open_velocities(traces.column(index)));
+        let at_open_nodes: Vec<_> =
+            (0..fractions.len()).map(|index| open_velocities(index).unwrap_or_default()).collect();
         let mut pressure_sources = Matrix::zeros(sources.rows(), sources.columns());
         pressure_sources.add_scaled(self.advected.unit, &sources);
         fractions.iter().try_for_each(|&fraction| self.sample_data(fraction))?;
@@ -212,12 +227,12 @@ impl<T: Real> CoupledStep for Coupling<'_, '_, '_, T> {
                 background,
                 stream,
                 at_candidates,
+                at_open_nodes: &at_open_nodes[index],
             })
         };
         let stages: Vec<StageData<'_>> = fractions.iter().enumerate().filter_map(stage).collect();
         let vortex = self.advected.in_own_units(&slab, sources.rows());
-        let need_pressure = self.wall.stepper.system.open.is_some();
-        let (terms, measures) = self.advected.convection.evaluate(&mut self.step, &vortex, &stages, need_pressure)?;
+        let (terms, measures) = self.advected.convection.evaluate(&mut self.step, &vortex, &stages)?;
         if fractions.last() == Some(&1.0) {
             self.end = terms.last().map(|values| EndTerm { values: values.clone(), measures });
         }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::{Advected, WallSide};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::history::Remembering;
 use crate::marcher::Attempt;
 use crate::numerics::Real;
@@ -32,6 +32,19 @@ impl<T: Real> March<'_, T> {
     ) -> Option<Result<Attempt<T>>> {
         let wall = WallSide { stepper: &mut self.stepper, marcher: self.marcher, data: &self.data, sampled };
         Some(self.advected.as_mut()?.attempt(wall, times, is_checked))
+    }
+
+    /// An error if the flow has outrun its lattice by this `time`. The errors of the pass then ask for a finer one.
+    pub(in crate::simulation) fn check_lattice(&mut self, time: f64) -> Result<()> {
+        let Some(advected) = self.advected.as_ref().filter(|advected| advected.is_outrun()) else { return Ok(()) };
+        self.state.errors.grid = self.state.errors.grid.max(1.0);
+        let spacing = advected.plan.spacing;
+        Err(Error::invalid(
+            format!(
+                "by t = {time:.4e} the flow has outrun its grid: waves of twice the spacing, {spacing:.2e}, swamp it"
+            ),
+            "give a smaller `spacing`, or raise the viscosity",
+        ))
     }
 
     /// Ends a step on the lattice, after the wall has taken its `slab`, and makes the wall forget what it handed over.

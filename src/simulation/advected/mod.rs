@@ -14,12 +14,12 @@ use super::choices::{LatticePlan, StepTimes, stable_step};
 use super::data::{DataSampler, Scene};
 use crate::advection::{Advection, AdvectionStep, AdvectionTerm, EARLIER_TERMS};
 use crate::error::{Error, Result};
-use crate::field::convection::{Convection, FlowDomain, LatticeInstant, LatticeStep, TermValues};
+use crate::field::convection::{Convection, FlowDomain, LatticeInstant, LatticeStep, TermValues, TieCandidates};
 use crate::field::flow::BoundBackground;
 use crate::marcher::Attempt;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, Real, largest};
-use crate::wall::grid::{Nodes, WallConditions, WallGrid};
+use crate::wall::grid::{NodeCondition, Nodes, WallConditions, WallGrid};
 use crate::wall::lag::Slab;
 
 /// Candidates for ties lie at most so many cells apart.
@@ -37,6 +37,9 @@ const ADVECTIVE_CELL: f64 = 2.0;
 const CORNER_ERROR: f64 = 33.0;
 /// Errors add up for this share of the time in which the flow passes the smallest wall, or in which heat does.
 const MEMORY_SHARE: f64 = 0.5;
+/// Waves two cells long that reach these shares of the data's speed and of the flow's are an instability of the lattice.
+const UNSTABLE_OF_DATA: f64 = 0.3;
+const UNSTABLE_OF_FLOW: f64 = 0.1;
 /// The wake drops circulations below this share of tolerance × speed × length.
 const NEGLIGIBLE_CIRCULATION: f64 = 1e-4;
 
@@ -101,11 +104,13 @@ impl<'a> Advected<'a> {
         scheme: Arc<dyn Advection>,
         [unit, speed]: [f64; 2],
     ) -> Result<Self> {
-        let conditions =
-            scene.problem.has_conditions().then(|| WallConditions::of_all(&scene.problem.walls, candidates).nodes);
-        let is_data = |node: usize| conditions.as_ref().is_none_or(|conditions| !conditions[node].is_free());
-        let ties: Vec<_> =
-            candidates.positions.iter().enumerate().map(|(node, point)| is_data(node).then_some(*point)).collect();
+        let conditions = |nodes: &Nodes| WallConditions::of_all(&scene.problem.walls, nodes).nodes;
+        let mut ties =
+            TieCandidates { points: candidates, is_data: vec![true; candidates.weights.len()], is_open: Vec::new() };
+        if scene.problem.has_conditions() {
+            ties.is_data = conditions(candidates).iter().map(|condition| !condition.is_free()).collect();
+            ties.is_open = conditions(grid.geometry.nodes()).iter().map(NodeCondition::is_open).collect();
+        }
         let domain = FlowDomain::new(grid, &plan.layout(scene), &ties)?;
         let points = domain.fluid_points();
         let background = scene.background.as_ref().map(|background| background.tabulate(&points)).transpose()?;
@@ -238,6 +243,13 @@ impl<'a> Advected<'a> {
         self.tried
             .as_ref()
             .map_or(0.0, |tried| if tried.end.measures.speed.is_finite() { tried.error } else { f64::INFINITY })
+    }
+
+    /// Whether the lattice's shortest waves have taken over the flow, on the last step that was tried.
+    fn is_outrun(&self) -> bool {
+        self.tried.as_ref().map(|tried| tried.end.measures).is_some_and(|measures| {
+            measures.roughness > (UNSTABLE_OF_DATA * self.speed).max(UNSTABLE_OF_FLOW * measures.speed)
+        })
     }
 
     /// What the lattice's shortest waves added to the walls' own error on the last step that was tried, as a velocity.

@@ -12,6 +12,7 @@ use crate::numerics::extension::ExtensionRule;
 use crate::numerics::fourier::Complex;
 use crate::settings::{MAX_POINTS, Settings};
 use crate::simulation::data::Scene;
+use crate::wall::grid::WallConditions;
 
 // All constants here are empirical.
 /// A stream passes a body about this many times as fast as it goes far away.
@@ -33,12 +34,17 @@ const WALL_POWER: f64 = 0.027;
 /// On a wall with corners they are dear, and crowd where the flow is busy. They lie wider by this factor, and by more on
 /// a large wall, whose layers are thicker.
 const CORNERED_GAP: f64 = 1.3;
+/// Where fluid passes an open wall, waves along it grow if its nodes are too far apart to answer them. They lie at most
+/// so many cells apart, or so many times viscosity / speed if that is more.
+const OPEN_CELLS: f64 = 0.9;
+const OPEN_REYNOLDS_NUMBER: f64 = 9.0;
 /// The sources grow by this many speeds while the flow passes the smallest wall, and by more at corners.
 const GROWTH: f64 = 0.2;
 const CORNER_GROWTH: f64 = 2.0;
 const ACCURACIES: std::ops::Range<f64> = 1e-13..1e-5;
-/// Viscosity keeps a step stable, whatever the spacing, if speed² × step / viscosity is below this × the Courant number.
-const VISCOUS_STEP: f64 = 1.0;
+/// Viscosity keeps a step stable, whatever the spacing, if speed² × step / viscosity is below this × the square of
+/// the Courant number. Collocation in a disk was stable at 2.7 and unstable at 5.4.
+const VISCOUS_STEP: f64 = 2.8;
 /// Heat may go this share of the smallest wall's mean radius in a step. Longer steps widen the near field.
 const STEP_DEPTH: f64 = 0.25;
 /// Equal steps are chosen for a flow that is this many times as fast as the data.
@@ -81,14 +87,14 @@ fn layer_share(tolerance: f64) -> f64 {
 
 /// The longest stable step of a scheme with this `courant` number.
 pub(in crate::simulation) fn stable_step(courant: f64, spacing: f64, speed: f64, viscosity: f64) -> f64 {
-    courant * (spacing / speed).max(VISCOUS_STEP * viscosity / (speed * speed))
+    courant * (spacing / speed).max(VISCOUS_STEP * courant * viscosity / (speed * speed))
 }
 
 /// Settings that name the parts which suit advection, beside any `scheme` of the user's, which may need `equal_steps`.
 /// The wall holds only a few slabs, so they are summed directly.
 pub(in crate::simulation) fn advection_parts(tolerance: f64, scheme: Option<&str>, equal_steps: bool) -> Settings {
     /// Below each of these tolerances, one more stage than two pays.
-    const THRESHOLDS: [f64; 2] = [5e-4, 5e-7];
+    const THRESHOLDS: [f64; 2] = [5e-4, 5e-8];
     let given = scheme.and_then(|name| name.strip_prefix("radau:")?.trim().parse::<usize>().ok());
     let stages = given.unwrap_or(2 + THRESHOLDS.iter().filter(|threshold| tolerance < **threshold).count()).min(8);
     let advection = if equal_steps { "pc:4".to_owned() } else { format!("collocation:{stages}:2") };
@@ -151,6 +157,18 @@ impl LatticeChoice<'_> {
         nodes.ranges.iter().map(|range| measure(&nodes.weights[range.clone()])).collect()
     }
 
+    /// For each wall on so many `points`, the largest distance between two open nodes; zero if it has none.
+    fn open_gaps(&self, points: &[usize]) -> Vec<f64> {
+        let problem = self.scene.problem;
+        if !problem.has_conditions() {
+            return vec![0.0; points.len()];
+        }
+        let nodes = self.scene.outline.nodes(points);
+        let conditions = WallConditions::of_all(&problem.walls, &nodes).nodes;
+        let gap = |node: usize| if conditions[node].open_share > 0.5 { nodes.weights[node] } else { 0.0 };
+        nodes.ranges.iter().map(|range| range.clone().map(gap).fold(0.0, f64::max)).collect()
+    }
+
     /// Gives a first `plan` its lattice, or refuses one that is too large.
     pub(in crate::simulation) fn first(&self, plan: &mut Plan, settings: &Settings) -> Result<()> {
         let Scene { problem, tolerance, .. } = self.scene;
@@ -211,12 +229,15 @@ impl LatticeChoice<'_> {
             }
             lattice.longest_step = problem.end_time / *steps as f64;
         }
+        let open_gaps = self.open_gaps(&plan.points);
+        let most_open_gap = (OPEN_CELLS * lattice.spacing).max(OPEN_REYNOLDS_NUMBER * problem.viscosity / speed);
         for (wall, [radius, gap]) in self.walls(&plan.points).into_iter().enumerate() {
             if given_points(self.scene, settings, wall).is_none() {
                 let widening =
                     self.scene.outline.corners(wall).map_or(1.0, |_| CORNERED_GAP * (radius / lattice.length).sqrt());
                 let cells = WALL_CELLS * self.scene.tolerance.powf(WALL_POWER) * widening;
-                let needed = plan.points[wall] as f64 * gap / (cells * lattice.spacing);
+                let needed =
+                    plan.points[wall] as f64 * (gap / (cells * lattice.spacing)).max(open_gaps[wall] / most_open_gap);
                 plan.points[wall] = plan.points[wall].max((needed.min(MAX_POINTS as f64) as usize).next_multiple_of(4));
             }
         }

@@ -52,7 +52,12 @@ impl PlaneOutline {
             curve.slack += 8.0 * problem.walls[index].rounding * anchor(index).norm();
             curve
         };
-        let aim = CornerAim { tolerance, longest_lag: problem.viscosity * problem.end_time, precision };
+        let aim = CornerAim {
+            tolerance,
+            longest_lag: problem.viscosity * problem.end_time,
+            precision,
+            has_advection: problem.has_advection,
+        };
         let mut curves = Vec::new();
         let mut cornered = Vec::new();
         for (index, wall) in problem.walls.iter().enumerate() {

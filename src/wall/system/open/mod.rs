@@ -87,6 +87,12 @@ impl OpenEquations {
         Matrix::from_columns(sides.rows() + traces.rows(), parts.flatten().copied().collect())
     }
 
+    /// The traces alone, from `sides` in the layout of the left sides.
+    pub(crate) fn traces_of(&self, sides: &Matrix<f64>) -> Matrix<f64> {
+        let skipped = |row: usize| if row < self.points() { 0 } else { self.state_length() };
+        Matrix::from_fn(2 * self.points(), sides.columns(), |row, time| sides[(row + skipped(row), time)])
+    }
+
     /// The `data` at some times less the `history`, whose μ′ has these `rate_moments`, in the layout of the left sides.
     pub(crate) fn forcing(&self, data: &Matrix<f64>, history: Option<PastPotentials<'_>>) -> Matrix<f64> {
         let points = self.points();

@@ -40,6 +40,7 @@ pub(crate) struct CornerAim {
     /// Viscosity × end time.
     pub(crate) longest_lag: f64,
     pub(crate) precision: Precision,
+    pub(crate) has_advection: bool,
 }
 
 /// The least cut at which a march with this `rounding` is stable. There the vortex source enters the equations as

@@ -35,6 +35,8 @@ use crate::wall::grid::RoughPoint;
 
 /// A corner's size is this share of its shorter side, or of its distance to the rest of the walls.
 const CORNER_SHARE: f64 = 0.3;
+/// With advection, the size on an open side is at most this share of it. Its nodes must be as close as the lattice's.
+const OPEN_SIDE_SHARE: f64 = 1.0 / 12.0;
 /// Below this share of the mean radius, a side or a neck is taken for a mistake.
 const SMALLEST_FEATURE: f64 = 1e-5;
 /// The sharpest wedge, of solid or of fluid, in radians. The quadrature between its faces grows like 1/angle.
@@ -253,10 +255,16 @@ impl CorneredCurve {
             CORNER_SHARE * self.clearance(corner).min(surroundings.distance(vertices[corner])).min(2.0 * self.radius)
         };
         let sizes: Vec<f64> = (0..count).map(corner_size).collect();
+        let most_size = |side: usize| {
+            let is_passed = aim.has_advection && self.kinds[self.sides[side].owner].is_open();
+            if is_passed { OPEN_SIDE_SHARE * self.length(side) } else { f64::INFINITY }
+        };
+        let most_sizes: Vec<f64> = (0..count).map(most_size).collect();
         let size_at = |side: usize, point: Complex| {
             let gap = self.distance(point, &[self.before(side), side, (side + 1) % count]);
             let for_gaps = (gap.min(self.radius) * self.radius).sqrt().min(surroundings.size_at(point, self.radius));
-            vertices.iter().zip(&sizes).map(|(vertex, size)| size + (point - vertex).norm()).fold(for_gaps, f64::min)
+            let for_corners = vertices.iter().zip(&sizes).map(|(vertex, size)| size + (point - vertex).norm());
+            for_corners.fold(for_gaps.min(most_sizes[side]), f64::min)
         };
         let mut stretches = stretches(&self.sides, &size_at);
         limit_growth(&mut stretches);
