@@ -1,5 +1,5 @@
-//! Unsteady Stokes flow by the mixed potential method of Greengard and Jiang (arXiv 1809.08442): unknowns on the wall
-//! only, and no volume mesh.
+//! Unsteady incompressible flow by the mixed potential method of Greengard and Jiang (arXiv 1809.08442), whose unknowns
+//! lie on the walls: Stokes flow in two and three dimensions, and Navier-Stokes flow in the plane.
 //!
 //! State a [`Problem`], solve it with some [`Settings`], and sample the [`Flow`]. What is left unset is chosen to meet the
 //! tolerance; the [`Report`] says what was chosen and warns if it fell short.
@@ -14,9 +14,18 @@
 //! # Ok::<(), mixpot::Error>(())
 //! ```
 //!
+//! | For | Start at |
+//! |---|---|
+//! | A case file | [`Case`] |
+//! | Corners and traced outlines | [`boundary::Polygon`], [`boundary::Sampled`] |
+//! | Outlets, tractions and slip | [`Condition`] |
+//! | Walls that move | [`Wall::carried`], [`Wall::moving`], [`FreeBody`] |
+//! | Advection | [`Problem::navier_stokes`] |
+//! | Progress, checkpoints and files | [`Simulation`], [`Export`] |
+//!
 //! Five traits, generic over `f32` and `f64`, let you swap any part: [`Boundary`], [`LayerPotential`],
-//! [`HistoryEvaluator`], [`LinearSolver`] and [`TimeMarcher`]. Give your own to a [`Simulation`] as [`Parts`], or name it in
-//! a [`Registry`] for use in case files and in a [`study`].
+//! [`HistoryEvaluator`], [`LinearSolver`] and [`TimeMarcher`]. A sixth, [`Advection`], treats that term in time.
+//! Give your own to a [`Simulation`] as [`Parts`], or name it in a [`Registry`] for case files and a [`study`].
 //!
 //! Values of [`ndarray`], [`nalgebra`] and [`faer`] go in and out through [`Matrix`], [`ToPoints`], [`SampleArrays`] and
 //! [`RecordArrays`].

@@ -1,15 +1,13 @@
 //! How to solve a problem: the keys of `[method]` and the flags of the command.
 
-use crate::error::{Error, Result};
+mod ranges;
+mod text;
+
+pub(crate) use ranges::{MAX_POINTS, MAX_STEPS, MIN_POINTS, check_count};
+
+use crate::error::Result;
 use crate::numerics::on_threads;
 
-/// The most steps that a run may take.
-pub(crate) const MAX_STEPS: usize = 100_000_000;
-/// The fewest points on one boundary.
-pub(crate) const MIN_POINTS: usize = 8;
-/// The most points on one boundary.
-pub(crate) const MAX_POINTS: usize = 1_000_000;
-const MAX_THREADS: usize = 1024;
 /// A grid's cost grows with the digits far faster than a wall's.
 const ADVECTION_TOLERANCE: f64 = 1e-4;
 
@@ -77,9 +75,9 @@ pub struct Settings {
     pub stabilise: Option<bool>,
     /// The memory that a run may take, in GB. Default 8.
     pub memory: Option<f64>,
-    /// The most steps that a pass through the run may take. See [`Error::LimitReached`].
+    /// The most steps that a pass through the run may take. See [`LimitReached`](crate::Error::LimitReached).
     pub max_steps: Option<usize>,
-    /// The seconds after which the run stops, at the end of a step. See [`Error::LimitReached`].
+    /// The seconds after which the run stops, at the end of a step. See [`LimitReached`](crate::Error::LimitReached).
     pub time_limit: Option<f64>,
     /// Whether to subtract the steady residue C of the discrete equations. Default: as `stabilise`.
     pub subtraction: Option<bool>,
@@ -168,75 +166,6 @@ impl Settings {
         wake: f64 => wake;
     }
 
-    /// Sets one of [`KEYS`](Self::KEYS) from text. Letter case does not matter.
-    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let key = key.trim().to_lowercase();
-        let value = value.trim().to_lowercase();
-        let wrong = |wanted: &str| Error::invalid(format!("`{key}` cannot be `{value}`"), format!("give {wanted}"));
-        let number = || value.parse::<f64>().map_err(|_| wrong("a number, such as 1e-6"));
-        let flag = || value.parse::<bool>().map_err(|_| wrong("true or false"));
-        let count = || {
-            let whole = value.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0);
-            whole.map(|count| count as usize).ok_or_else(|| wrong("a positive whole number"))
-        };
-        match key.as_str() {
-            "tolerance" => self.tolerance = Some(number()?),
-            "memory" => self.memory = Some(number()?),
-            "time_limit" => self.time_limit = Some(number()?),
-            "max_steps" => self.max_steps = Some(count()?),
-            "steps" => self.steps = Some(count()?),
-            "points" => self.points = Some(count()?),
-            "threads" => self.threads = Some(count()?),
-            "scheme" => self.scheme = Some(value),
-            "history" => self.history = Some(value),
-            "solver" => self.solver = Some(value),
-            "potential" => self.potential = Some(value),
-            "stabilise" => self.stabilise = Some(flag()?),
-            "subtraction" => self.subtraction = Some(flag()?),
-            "filter" => self.filter = Some(flag()?),
-            "elimination" => self.elimination = Some(flag()?),
-            "preconditioner" => self.preconditioner = Some(flag()?),
-            "audit" => self.audit = Some(flag()?),
-            "advection" => self.advection = Some(value),
-            "spacing" => self.spacing = Some(number()?),
-            "wake" => self.wake = Some(number()?),
-            "precision" => {
-                let known = [Precision::F32, Precision::F64].into_iter().find(|known| known.name() == value);
-                self.precision = Some(known.ok_or_else(|| wrong("f32 or f64"))?);
-            }
-            _ => return Err(Error::unknown("setting", &key, Self::KEYS)),
-        }
-        Ok(())
-    }
-
-    /// One of [`KEYS`](Self::KEYS) as text that [`set`](Self::set) takes; `None` if it is unset or unknown.
-    pub fn get(&self, key: &str) -> Option<String> {
-        match key {
-            "tolerance" => self.tolerance.map(|tolerance| format!("{tolerance:e}")),
-            "memory" => self.memory.map(|memory| memory.to_string()),
-            "time_limit" => self.time_limit.map(|seconds| seconds.to_string()),
-            "max_steps" => self.max_steps.map(|steps| steps.to_string()),
-            "steps" => self.steps.map(|steps| steps.to_string()),
-            "points" => self.points.map(|points| points.to_string()),
-            "threads" => self.threads.map(|threads| threads.to_string()),
-            "scheme" => self.scheme.clone(),
-            "history" => self.history.clone(),
-            "solver" => self.solver.clone(),
-            "potential" => self.potential.clone(),
-            "stabilise" => self.stabilise.map(|stabilise| stabilise.to_string()),
-            "subtraction" => self.subtraction.map(|is_on| is_on.to_string()),
-            "filter" => self.filter.map(|is_on| is_on.to_string()),
-            "elimination" => self.elimination.map(|is_on| is_on.to_string()),
-            "preconditioner" => self.preconditioner.map(|is_on| is_on.to_string()),
-            "audit" => self.audit.map(|is_on| is_on.to_string()),
-            "advection" => self.advection.clone(),
-            "spacing" => self.spacing.map(|spacing| spacing.to_string()),
-            "wake" => self.wake.map(|wake| wake.to_string()),
-            "precision" => self.precision.map(|precision| precision.name().to_owned()),
-            _ => None,
-        }
-    }
-
     /// These settings, with `fallback`'s where they are unset.
     #[must_use]
     pub fn or(self, fallback: &Self) -> Self {
@@ -288,53 +217,5 @@ impl Settings {
     /// Does `work` on the number of threads that is set.
     pub(crate) fn on_threads<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
         on_threads(self.threads, work)
-    }
-
-    /// Refuses numbers that are out of range. Names are checked when they are looked up.
-    pub(crate) fn validate(&self) -> Result<()> {
-        let precision = self.precision.unwrap_or_default();
-        let tolerance = self.resolved_tolerance();
-        let smallest = precision.smallest_tolerance();
-        if tolerance > 0.0 && tolerance < smallest {
-            let other = if precision == Precision::F32 { ", or precision f64" } else { "" };
-            return Err(Error::invalid(
-                format!("the tolerance {tolerance:e} is below what {} allows", precision.name()),
-                format!("use {smallest:e} or more{other}"),
-            ));
-        }
-        if !(smallest..1.0).contains(&tolerance) {
-            return Err(Error::invalid(
-                format!("the tolerance cannot be {tolerance}"),
-                format!("it is relative: give a number from {smallest:e} to below 1"),
-            ));
-        }
-        if let Some(memory) = self.memory.filter(|memory| !(*memory > 0.0 && memory.is_finite())) {
-            return Err(Error::invalid(format!("`memory` cannot be {memory}"), "give a positive number of GB"));
-        }
-        if let Some(seconds) = self.time_limit.filter(|seconds| !(*seconds > 0.0 && seconds.is_finite())) {
-            return Err(Error::invalid(
-                format!("`time_limit` cannot be {seconds}"),
-                "give a positive number of seconds",
-            ));
-        }
-        for (key, length) in [("spacing", self.spacing), ("wake", self.wake)] {
-            if let Some(length) = length.filter(|length| !(*length > 0.0 && length.is_finite())) {
-                return Err(Error::invalid(format!("`{key}` cannot be {length}"), "give a positive length"));
-            }
-        }
-        check_count("max_steps", self.max_steps, 1, MAX_STEPS)?;
-        check_count("steps", self.steps, 1, MAX_STEPS)?;
-        check_count("points", self.points, MIN_POINTS, MAX_POINTS)?;
-        check_count("threads", self.threads, 1, MAX_THREADS)
-    }
-}
-
-/// Refuses a count that is set and outside `least..=most`.
-pub(crate) fn check_count(key: &str, count: Option<usize>, least: usize, most: usize) -> Result<()> {
-    match count {
-        Some(count) if !(least..=most).contains(&count) => {
-            Err(Error::invalid(format!("`{key}` cannot be {count}"), format!("give a number from {least} to {most}")))
-        }
-        _ => Ok(()),
     }
 }

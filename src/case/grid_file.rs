@@ -45,7 +45,7 @@ pub(super) fn volume_field(
 
 /// x, y, u and v in each row of `text`. Messages call the file `name`.
 fn parse(text: &str, name: &str) -> Result<Vec<[f64; 4]>> {
-    let all = rows::split(text);
+    let all = rows::split(text, name)?;
     let (heading, rows) = all.split_at(rows::first_data_row(&all));
     let Some(first) = rows.first() else {
         return Err(Error::invalid("there is no row of numbers", "write x, y, u and v on each line").at(name));
@@ -80,7 +80,7 @@ impl GridColumns {
             }
             let is_misplaced = |(own, columns): (usize, &Vec<usize>)| columns.iter().any(|column| *column != own);
             if names.len() >= HEADINGS.len() && found.iter().enumerate().any(is_misplaced) {
-                let listed: Vec<String> = header.filled().map(|field| format!("`{}`", brief(field))).collect();
+                let listed: Vec<String> = header.listed().iter().map(|field| format!("`{field}`")).collect();
                 let cause = format!("the headings {} do not tell which columns to read", listed.join(", "));
                 return Err(Error::invalid(cause, "head one column each with x, y, u and v"));
             }

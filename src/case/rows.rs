@@ -2,6 +2,12 @@
 
 use crate::error::{Error, Result};
 
+/// A field takes some fifty bytes of memory however short it is, and a row twice that.
+const MAX_ROWS: usize = 2_000_000;
+const MAX_ROW_BYTES: usize = 100_000;
+/// The most headings that a message lists.
+const MOST_LISTED: usize = 40;
+
 /// A line that is not blank.
 pub(super) struct Row {
     pub(super) line: usize,
@@ -35,11 +41,17 @@ impl Row {
             (fields, separator) = if is_spaced && !is_header { (words, ' ') } else { (by_commas, ',') };
         }
         while fields.pop_if(|field| field.is_empty()).is_some() {}
+        fields.shrink_to_fit();
         (!fields.is_empty()).then_some(Self { line, fields, separator })
     }
 
     pub(super) fn filled(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(String::as_str).filter(|field| !field.is_empty())
+    }
+
+    /// The first headings in this row, short enough for a message.
+    pub(super) fn listed(&self) -> Vec<String> {
+        self.filled().take(MOST_LISTED).map(brief).collect()
     }
 
     /// Whether this is a damaged row of the same kind as `data`, which must not be passed over as a title.
@@ -53,13 +65,24 @@ impl Row {
     /// The comment above this row of `text`, if it has `width` fields: NumPy and gnuplot write the header so.
     pub(super) fn commented_header(&self, text: &str, width: usize) -> Option<Self> {
         let above = text.lines().take(self.line - 1).last()?.trim_start().strip_prefix(['#', '%'])?;
-        Self::new(0, above).filter(|header| header.fields.len() == width)
+        (above.len() <= MAX_ROW_BYTES).then(|| Self::new(0, above))?.filter(|header| header.fields.len() == width)
     }
 }
 
-/// The rows of `text`.
-pub(super) fn split(text: &str) -> Vec<Row> {
-    text.lines().zip(1..).filter_map(|(text, line)| Row::new(line, text)).collect()
+/// The rows of `text`. Messages call the file `name`.
+pub(super) fn split(text: &str, name: &str) -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for (text, line) in text.lines().zip(1..) {
+        if text.len() > MAX_ROW_BYTES && uncommented(text).len() > MAX_ROW_BYTES {
+            let cause = format!("the line is longer than {MAX_ROW_BYTES} bytes");
+            return Err(Error::invalid(cause, "write one point or time on each line").at(format!("{name}:{line}")));
+        }
+        rows.extend(Row::new(line, text));
+        if rows.len() > MAX_ROWS {
+            return Err(Error::invalid(format!("there are more than {MAX_ROWS} rows"), "thin them out").at(name));
+        }
+    }
+    Ok(rows)
 }
 
 /// Titles come before the first row of two numbers, but a damaged row is no title.

@@ -44,7 +44,7 @@ pub(super) fn read(keys: &KeyTable<'_>) -> Result<Tabulated> {
 
 /// The readings in `text`, by rising time. Messages call the file `name`.
 fn parse(text: &str, name: &str, choice: ColumnChoice<'_>) -> Result<Vec<Reading>> {
-    let all = rows::split(text);
+    let all = rows::split(text, name)?;
     let (heading, rows) = all.split_at(rows::first_data_row(&all));
     let Some(first) = rows.first() else {
         let remedy = "write a time and a value on each line, as in `0.5, 0.25`; times are numbers, not dates";
@@ -106,12 +106,12 @@ impl SeriesLayout {
         // `T` is more often a temperature than the time.
         let time = find(&|field| is_time(field) && field != "T").or(columns.first().copied()).unwrap_or(0);
         columns.retain(|&column| column != time);
-        let headings = || headers.last().map_or(&[][..], |header| &header.fields);
+        let headings = || headers.last().map(|header| header.listed()).unwrap_or_default();
         let value = match (choice, &columns[..]) {
             (ColumnChoice::Only, &[only]) => only,
             (ColumnChoice::Only, []) => time + 1,
             (ColumnChoice::Only, several) => {
-                let names = headings().iter().map(|heading| format!(" `{}`", brief(heading))).collect::<String>();
+                let names = headings().iter().map(|heading| format!(" `{heading}`")).collect::<String>();
                 return Err(Error::invalid(
                     format!("there are {} columns of values", several.len()),
                     format!(
@@ -129,7 +129,7 @@ impl SeriesLayout {
             }
             (ColumnChoice::Named(name), _) => find(&|field| field == name)
                 .or_else(|| find(&|field| field.eq_ignore_ascii_case(name.trim()) || is_called(field, name)))
-                .ok_or_else(|| Error::unknown("column", name, headings()))?,
+                .ok_or_else(|| Error::unknown("column", name, &headings()))?,
         };
         if value == time {
             return Err(Error::invalid(format!("column {} holds the times", time + 1), "choose a column of values"));

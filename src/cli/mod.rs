@@ -20,7 +20,7 @@ use clap::{Parser, Subcommand};
 use crate::error::{Error, Result};
 use crate::simulation::registry::Registry;
 
-/// Unsteady Stokes flow by the mixed potential method.
+/// Unsteady Stokes and Navier-Stokes flow by the mixed potential method.
 #[derive(Parser)]
 #[command(version, after_help = "Exit status: 0 done, 2 the input is wrong, 1 the run failed.")]
 struct Command {

@@ -2,6 +2,8 @@
 
 mod experiments;
 mod parts;
+mod second_parts;
+mod second_release;
 
 use std::f64::consts::{PI, TAU};
 use std::ops::ControlFlow;

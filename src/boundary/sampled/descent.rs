@@ -3,8 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::outline::gaps;
+use super::reflections::least_squares;
 use super::series::{CurvePoint, CurveSeries};
-use crate::numerics::dense::least_squares;
 use crate::numerics::fourier::Complex;
 use crate::numerics::{Matrix, largest};
 

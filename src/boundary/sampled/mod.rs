@@ -13,6 +13,7 @@ mod outline;
 mod periodic;
 mod piece;
 mod reading;
+mod reflections;
 mod series;
 mod spline;
 mod stretch;

@@ -7,6 +7,8 @@ use crate::numerics::fourier::Complex;
 /// Each sweep over the tour costs the square of this.
 const MAX_POINTS: usize = 5000;
 const MAX_SWEEPS: usize = 50;
+/// The pairs of points that all sweeps of one tour may try. Only a cloud, which has no order to find, needs more.
+const MAX_PAIRS: usize = 200_000_000;
 /// A believable tour turns by more than this angle, in radians, at no more than four points and a twentieth of the rest.
 const SHARP_TURN: f64 = 1.0;
 /// Turns are taken over this many typical gaps if there are so many points, which passes over the steps of pixels.
@@ -55,13 +57,25 @@ fn nearest_first(points: &[Complex], indices: &[usize]) -> Vec<usize> {
     tour
 }
 
+/// A cheap proof, for most pairs of places in a `tour`, that neither change in [`shortened`] can gain.
+fn is_out_of_reach(points: &[Complex], tour: &[usize], first: usize, second: usize) -> bool {
+    /// By the triangle inequality, a gain needs the places within four of the longest side that changes.
+    const SIDES: f64 = 4.0;
+    let at = |place: usize| points[tour[if place < tour.len() { place } else { place - tour.len() }]];
+    let side = |place: usize| (at(place + 1) - at(place)).norm_sqr();
+    (at(first) - at(second)).norm_sqr() > SIDES * SIDES * side(first).max(side(first + 1)).max(side(second))
+}
+
 /// Reverses stretches of the tour and moves single points, while either shortens it.
 fn shortened(points: &[Complex], mut tour: Vec<usize>) -> Vec<usize> {
     let count = tour.len();
-    for _ in 0..MAX_SWEEPS {
+    for _ in 0..MAX_SWEEPS.min(MAX_PAIRS / count.pow(2)) {
         let before = tour.clone();
         for first in 0..count {
-            for second in (0..count).filter(|second| (second + count + 1 - first) % count > 3) {
+            for second in 0..count {
+                if is_out_of_reach(points, &tour, first, second) || (second + count + 1 - first) % count <= 3 {
+                    continue;
+                }
                 let gap =
                     |from: usize, to: usize| (points[tour[from % count]] - points[tour[to % count]]).norm_sqr().sqrt();
                 let now = (gap(first, first + 1) + gap(second, second + 1)) * (1.0 - 1e-12);

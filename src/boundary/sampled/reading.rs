@@ -16,6 +16,8 @@ const ROUGH: f64 = 4.0;
 /// The user's smoothing is taken for this many deviations, so that no smaller jog is a corner.
 const SMOOTHING_DEVIATIONS: f64 = 10.0;
 const MAX_CORNERS: usize = 1000;
+/// The corners of a shorter side could not be told apart by their parameters.
+const SHORTEST_SIDE: f64 = 1e-12;
 
 /// Points that are about 1 across.
 pub(super) struct TracedSamples<'a> {
@@ -108,7 +110,17 @@ impl TracedSamples<'_> {
                 format!("the outline has {} corners, and at most {MAX_CORNERS} are taken", reading.corners.len());
             return Err(Error::invalid(cause, "name fewer `corners`, or set `smoothing`"));
         }
+        self.check_sides(&reading.corners)?;
         Ok(reading)
+    }
+
+    fn check_sides(&self, corners: &[usize]) -> Result<()> {
+        let is_point = |run: &[Complex]| run.iter().all(|point| (point - run[0]).norm() < SHORTEST_SIDE);
+        let Some((&corner, _)) = corners.iter().zip(self.runs(corners)).find(|(_, run)| is_point(run)) else {
+            return Ok(());
+        };
+        let cause = format!("the side that starts at {} has next to no length", (self.name)(corner));
+        Err(Error::invalid(cause, "delete that point, or look for a stray one far away"))
     }
 
     /// Refuses points that are too few, bunched together or on one line.

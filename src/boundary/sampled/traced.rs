@@ -28,6 +28,8 @@ const RETRIES: usize = 3;
 const PIXEL_STRIDE: usize = 5;
 /// A fillet is followed to within this share of its radius.
 const FILLET_SHARE: f64 = 0.02;
+/// No series follows a tighter fillet, and its spline would take minutes to give up.
+const LEAST_FILLET: f64 = 1e-6;
 
 impl TracedSamples<'_> {
     pub(super) fn fit(&self, options: &FitOptions) -> Result<FittedOutline> {
@@ -36,7 +38,10 @@ impl TracedSamples<'_> {
         loop {
             let fitted = match reading.corners[..] {
                 [] => self.smooth(&reading),
-                _ if reading.rounds_off => self.rounded_off(&reading),
+                _ if reading.rounds_off => match self.cornered(&reading, 1.0 - SPLINE_SHARE) {
+                    Some(cornered) => self.rounded_off(&reading, cornered)?,
+                    None => None,
+                },
                 _ => self.cornered(&reading, 1.0),
             };
             let Some(fitted) = fitted.filter(|fitted| fitted.doubt <= MAX_DOUBT || options != &FitOptions::default())
@@ -88,17 +93,28 @@ impl TracedSamples<'_> {
         Some(FittedOutline { misfit, doubt: doubt + short.deviation, curve: FittedCurve::Smooth(short.series) })
     }
 
-    /// Fits the pieces, puts a fillet at each corner, and fits a smooth curve to the result.
-    fn rounded_off(&self, reading: &TraceReading) -> Option<FittedOutline> {
-        let cornered = self.cornered(reading, 1.0 - SPLINE_SHARE)?;
-        let FittedCurve::Cornered { pieces, .. } = &cornered.curve else { return None };
+    /// Puts a fillet at each corner, and fits a smooth curve to the result.
+    fn rounded_off(&self, reading: &TraceReading, cornered: FittedOutline) -> Result<Option<FittedOutline>> {
+        let FittedCurve::Cornered { pieces, .. } = &cornered.curve else { return Ok(None) };
         let distance = reading.smoothing.unwrap_or(ROUNDING_OFF.max(4.0 * reading.deviation));
         let RoundedOutline { points, least_radius } = RoundedOutline::new(pieces, SPLINE_SHARE * distance);
+        // A crossing that the fillets do not cut off is left for the caller to find, without the costly fit.
+        if cornered.curve.crossing().is_some() && outline::crossing(&points).is_some() {
+            return Ok(Some(cornered));
+        }
+        if least_radius < LEAST_FILLET {
+            return Err(Error::invalid(
+                "a corner of the outline is too sharp or too small to be rounded off",
+                "look for a stray point, raise `smoothing`, or keep the `corners`",
+            ));
+        }
         let closeness = (FILLET_SHARE * least_radius).min(0.1 * distance);
         let fitter = PieceFitter { is_closed: true, allowance: Allowance::within(closeness), stride: 1 };
-        let short = ShortSeries::new(&fitter.fit(&points, &[ShapeStretch::default()])?.spline, closeness);
-        let misfit = short.farthest(self.points);
-        Some(FittedOutline { misfit, doubt: cornered.doubt, curve: FittedCurve::Smooth(short.series) })
+        Ok(fitter.fit(&points, &[ShapeStretch::default()]).map(|piece| {
+            let short = ShortSeries::new(&piece.spline, closeness);
+            let misfit = short.farthest(self.points);
+            FittedOutline { misfit, doubt: cornered.doubt, curve: FittedCurve::Smooth(short.series) }
+        }))
     }
 
     /// `share` is the part of the user's smoothing that the pieces may take.

@@ -5,6 +5,7 @@ mod foreign;
 mod keys;
 mod layout;
 mod svg;
+mod svg_limits;
 mod svg_path;
 mod text;
 

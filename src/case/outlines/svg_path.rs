@@ -19,6 +19,8 @@ const MOST_SIDES: usize = 24;
 const JOINED: f64 = 1e-3;
 /// The step of a segment's parameter over which its direction at an end is taken.
 const NUDGE: f64 = 1e-4;
+/// The most commands in one path: one for each point that an outline may have, and a few to spare.
+const MAX_COMMANDS: usize = 110_000;
 
 enum PathPart {
     Straight(Line),
@@ -92,7 +94,11 @@ pub(super) fn subpaths(data: &str, placement: Affine) -> Result<Vec<Subpath>> {
     // The last control point of the segment before, which the smooth kinds of segment reflect.
     let mut cubic_control = None;
     let mut quadratic_control = None;
-    for command in PathParser::from(data) {
+    for (index, command) in PathParser::from(data).enumerate() {
+        if index == MAX_COMMANDS {
+            let cause = format!("the path has more than {MAX_COMMANDS} segments");
+            return Err(Error::invalid(cause, "simplify it in the drawing program"));
+        }
         let command =
             command.map_err(|error| Error::invalid(format!("the path is damaged: {error}"), "export it again"))?;
         let from = pen;

@@ -48,7 +48,7 @@ impl Row {
 /// The outlines in `text`. Messages call the file `name`.
 pub(in crate::case) fn parse(text: &str, name: &str) -> Result<Vec<FileOutline>> {
     let lines: Vec<&str> = text.lines().collect();
-    let rows: Vec<Row> = rows::split(text);
+    let rows: Vec<Row> = rows::split(text, name)?;
     let starts_points = |&index: &usize| {
         rows[index].is_data(rows[..index].last())
             && !rows.get(index + 1).is_some_and(|next| rows[index].heads(next, &lines))
@@ -76,11 +76,14 @@ pub(in crate::case) fn parse(text: &str, name: &str) -> Result<Vec<FileOutline>>
     let mut points: Vec<ListedPoint> = Vec::new();
     // A row that is no point is forgiven only where it parts two outlines or two sides.
     let mut interruptions = Vec::new();
+    let mut is_far_from_mark = true;
     for (index, row) in rows.iter().enumerate() {
         match columns.point(row).map_err(|error| error.at(format!("{name}:{}", row.line))) {
-            Ok(ELEMENT_MARK)
-                if points.iter().all(|point| point.position[0].abs() < 0.5 * ELEMENT_MARK[0]) && index > 0 => {}
-            Ok(position) => points.push(ListedPoint { line: row.line, position }),
+            Ok(ELEMENT_MARK) if is_far_from_mark && index > 0 => {}
+            Ok(position) => {
+                is_far_from_mark &= position[0].abs() < 0.5 * ELEMENT_MARK[0];
+                points.push(ListedPoint { line: row.line, position });
+            }
             Err(error) => {
                 let is_blank = row.filled().all(|field| MISSING.contains(&field.to_lowercase().as_str()));
                 let is_count = rows.get(index + 1).is_some_and(|next| row.heads(next, &lines));
@@ -92,10 +95,10 @@ pub(in crate::case) fn parse(text: &str, name: &str) -> Result<Vec<FileOutline>>
         }
     }
     let mut outlines = layout::outlines(points).map_err(|error| error.at(name))?;
+    let sides: Vec<_> = outlines.iter().flat_map(|outline| &outline.listings).collect();
     let interrupts = |line: usize| {
-        let mut sides = outlines.iter().flat_map(|outline| &outline.listings);
-        let is_last = outlines.len() == 1 && sides.clone().all(|side| *side.end() < line);
-        is_last || sides.any(|side| side.contains(&line))
+        let next = sides.get(sides.partition_point(|side| *side.end() < line));
+        next.map_or(outlines.len() == 1, |side| side.contains(&line))
     };
     if let Some((_, error)) = interruptions.into_iter().find(|(line, _)| interrupts(*line)) {
         return Err(error);

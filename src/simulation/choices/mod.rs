@@ -17,6 +17,7 @@ mod lattice;
 mod layout;
 mod parts;
 mod plan;
+mod points;
 mod segment;
 
 pub(super) use controller::Controller;
@@ -25,5 +26,6 @@ pub(super) use forecast::Forecast;
 pub(super) use lattice::{LatticeChoice, LatticePlan, advection_parts, stable_step};
 pub(super) use layout::{LayoutChoice, tolerance_for_corners};
 pub(super) use parts::{DENSE_POINTS, PartChoice};
-pub(super) use plan::{PassErrors, PassResult, Plan, given_points, points_for_shapes};
+pub(super) use plan::{PassErrors, PassResult, Plan, given_points};
+pub(super) use points::points_for_shapes;
 pub(super) use segment::StepTimes;

@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::raised_points;
 use super::parts::DENSE_POINTS;
+use super::points::{is_rough, points_for_data, points_for_shape};
 use super::{ErrorDecay, LatticePlan};
 use crate::error::Result;
 use crate::settings::{MAX_POINTS, MAX_STEPS, MIN_POINTS, Settings};
-use crate::simulation::data::{DataSampler, Scene, TimeScan};
-use crate::wall::grid::{NodeLayout, Nodes};
+use crate::simulation::data::{Scene, TimeScan};
+use crate::wall::grid::NodeLayout;
 
 const MAX_RESTARTS: usize = 10;
 /// A wall gets more points if it misses the tolerance by this factor, and at once if it misses by `HOPELESS`.
@@ -18,8 +19,6 @@ const HOPELESS: f64 = 30.0;
 const WEAKEST: f64 = 1e-4;
 /// The most equal steps that are taken unasked.
 const MAX_CHOSEN_STEPS: usize = 200_000;
-/// A sample of the data's shape stands for this share of the run.
-const SAMPLE_SHARE: f64 = 0.125;
 /// The points for data with a kink or a jump along a wall, whose tolerance is out of reach. They take about a second.
 const ROUGH_POINTS: usize = 384;
 /// A traction holds a derivative of the velocity, so the points on such walls aim at this share of the tolerance.
@@ -137,53 +136,6 @@ pub(in crate::simulation) struct Plan {
 /// The points that the user gave a wall.
 pub(in crate::simulation) fn given_points(scene: &Scene<'_>, settings: &Settings, wall: usize) -> Option<usize> {
     settings.points.or(scene.problem.walls[wall].points)
-}
-
-fn points_for_shape(scene: &Scene<'_>, wall: usize) -> Result<usize> {
-    scene.outline.suggest_points(wall, scene.tolerance, 1.0, &|_, _| Ok(Vec::new()))
-}
-
-/// The points that each wall's shape needs, unless they are given.
-pub(in crate::simulation) fn points_for_shapes(scene: &Scene<'_>, settings: &Settings) -> Result<Vec<usize>> {
-    let points = |wall| given_points(scene, settings, wall).map_or_else(|| points_for_shape(scene, wall), Ok);
-    (0..scene.problem.walls.len()).map(points).collect()
-}
-
-/// The points that a wall's shape and data need for a `tolerance`. Data counts for less where its error will decay.
-fn points_for_data(
-    scene: &Scene<'_>,
-    scan: &TimeScan,
-    decay: &ErrorDecay,
-    wall: usize,
-    tolerance: f64,
-) -> Result<usize> {
-    let data = |wall: usize, nodes: &Nodes| {
-        let sampler = DataSampler::new(scene, nodes, std::iter::once(wall))?;
-        let sample = |&time: &f64| {
-            let mut values = vec![[0.0; 3]; nodes.positions.len()];
-            sampler.relative(time, &mut values)?;
-            let stretch = SAMPLE_SHARE * scene.problem.end_time;
-            let weight = scene.tolerance / decay.allowed_error(stretch, time + stretch, 0).max(scene.tolerance);
-            Ok(values.into_iter().map(|value| value.map(|component| weight * component)).collect())
-        };
-        scan.shape_times.iter().map(sample).collect()
-    };
-    scene.outline.suggest_points(wall, tolerance, scan.speed, &data)
-}
-
-/// Whether a wall that needs so many `points` has data whose spectrum falls like a power, as at a kink or a jump.
-///
-/// Then each of the first digits costs more points than the one before. For smooth data they cost the same, and a faint
-/// short wave makes only one of them dear.
-fn is_rough(dimension: usize, points: usize, points_at: impl Fn(f64) -> Result<usize>) -> Result<bool> {
-    if points <= DENSE_POINTS {
-        return Ok(false);
-    }
-    let counts = (1..=7).map(|digits| points_at(0.1f64.powi(digits))).collect::<Result<Vec<_>>>()?;
-    // A surface's points grow like the square of its degree.
-    let growth = 1.5f64.powi(dimension as i32 - 1);
-    let dear_digits = counts.windows(2).filter(|pair| pair[1] as f64 > growth * pair[0] as f64 && pair[0] > 24).count();
-    Ok(dear_digits >= 2)
 }
 
 impl Plan {

@@ -2,17 +2,21 @@
 
 mod blend;
 mod breaks;
+mod panels;
 mod rigid;
 mod sampler;
 mod scan;
 mod traction;
+mod watched;
 mod witnesses;
 
 use std::sync::Arc;
 
 pub(super) use breaks::Breaks;
-pub(super) use sampler::{DataSampler, WallData};
-pub(super) use scan::{ScanPanel, TimeScan};
+pub(super) use panels::ScanPanel;
+pub(super) use sampler::DataSampler;
+pub(super) use scan::TimeScan;
+pub(super) use watched::WallData;
 
 use crate::field::flow::Background;
 use crate::problem::Problem;
