@@ -4,7 +4,8 @@
     python benches/peer/compare.py [CASE ...] [--release PATH]
 
 The first table has one symmetric wall, solved to 1e-9. The second has several walls or no symmetry, and gives mixpot
-the loosest tolerance that reaches the peer's error without a warning. The third needs --release.
+the loosest tolerance that reaches the peer's error without a warning, unless its entry names one. The third needs
+--release.
 """
 
 import argparse
@@ -143,7 +144,7 @@ def irregular(arguments: argparse.Namespace) -> Iterator[str]:
     headings = ["peer, ms", "its error", "tolerance", "mixpot, ms", "its error", "gain"]
     for name, entry in chosen(table, arguments, *headings).items():
         rival = peer_job(entry["peer"], entry.get("peer_case", name), entry["flags"])
-        tolerance = loosest_tolerance(arguments.mixpot, name, rival.run().error)
+        tolerance = entry.get("tolerance") or loosest_tolerance(arguments.mixpot, name, rival.run().error)
         if tolerance is None:
             yield f"{name}: no tolerance reaches the peer's error"
             continue
@@ -152,6 +153,7 @@ def irregular(arguments: argparse.Namespace) -> Iterator[str]:
                   f"{1e3 * own.seconds:.1f}", f"{own.error:.1e}", f"{peer.seconds / own.seconds:.1f}")
         if peer.error > entry["target"]:
             yield f"{name}: the peer missed {entry['target']}; retune settings-general.json"
+        yield from (f"{name}: {warning}" for warning in own.warnings)
 
 
 def against_release(arguments: argparse.Namespace) -> Iterator[str]:

@@ -105,6 +105,24 @@ fn cells_leave_a_box_through_an_outlet() {
     assert_cells(&solution, 1e-3, true);
 }
 
+/// A short channel in which the flow starts smoothly, and passes a cell of 0.015 ten times as fast as heat does.
+fn fast_channel() -> Problem {
+    let inflow = |[_, y]: [f64; 2], time: f64| [-37.5 * y * (0.4 - y) * (-50.0 * time * time).exp_m1(), 0.0];
+    let shape = Polygon::new(&[[0.0, 0.0], [0.5, 0.0], [0.5, 0.4], [0.0, 0.4]]).unwrap();
+    let wall = Wall::curve(shape).side_velocity(3, VectorField::new(inflow)).side_condition(1, Condition::outflow());
+    Problem::interior().navier_stokes().viscosity(0.0022).end_time(1.5).wall(wall).probes([[0.15, 0.2], [0.2, 0.15]])
+}
+
+#[test]
+fn a_fast_outlet_is_stable_and_leaves_poiseuille_flow() {
+    let solution = fast_channel().solve(&Settings::new().tolerance(1e-2).spacing(0.015)).unwrap();
+    for probe in solution.probes() {
+        let height = probe.position[1];
+        let error = (probe.velocity[0] - 37.5 * height * (0.4 - height)).hypot(probe.velocity[1]);
+        assert!(error < 1e-2, "{error:e}");
+    }
+}
+
 #[test]
 fn a_lid_converges_and_its_corners_are_noted() {
     let lid = VectorField::new(|_, time| [-(-9.0 * time * time).exp_m1(), 0.0]);

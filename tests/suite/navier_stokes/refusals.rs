@@ -4,7 +4,7 @@ use mixpot::advection::{Advection, AdvectionStep};
 use mixpot::boundary::Circle;
 use mixpot::{Case, Parts, Problem, Result, Settings, Simulation, Wall};
 
-use super::ellipse;
+use super::{ellipse, fast_channel};
 
 fn stirred(viscosity: f64) -> Problem {
     let wall = Wall::curve(Circle::new([0.0, 0.0], 1.0).unwrap());
@@ -25,6 +25,18 @@ fn a_grid_that_is_too_coarse_gives_a_warning() {
         solution.report()
     );
     assert!(solution.report().error_estimate > 1e-3);
+}
+
+#[test]
+fn a_flow_that_swamps_its_grid_is_not_returned() {
+    let settings = Settings::new().tolerance(1e-2).spacing(0.015).points(100).steps(256).advection("collocation:2:2");
+    assert!(refusal(&fast_channel(), &settings).contains("has outrun its grid"));
+}
+
+#[test]
+fn noise_beyond_the_wall_does_not_shorten_the_steps() {
+    let solution = stirred(0.02).navier_stokes().solve(&Settings::new().tolerance(1e-5)).unwrap();
+    assert!(solution.report().warnings.is_empty() && solution.report().steps < 80, "{:?}", solution.report());
 }
 
 #[test]
