@@ -120,7 +120,7 @@ fn outlines_that_a_stray_number_has_flattened_are_refused() {
         };
         (0..40).map(point).collect()
     };
-    for (file, corners, words) in [(ring(1e7, 10.0), "[]", "rounded off"), (ring(10.0, 1e-160), "'all'", "no length")] {
+    for (file, corners, words) in [(ring(1e5, 1.0), "[]", "rounded off"), (ring(10.0, 1e-160), "'all'", "no length")] {
         let message = read(&case(corners), &file).map(drop).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }

@@ -39,11 +39,16 @@ impl<T: Real> March<'_, T> {
         let Some(advected) = self.advected.as_ref().filter(|advected| advected.is_outrun()) else { return Ok(()) };
         self.state.errors.grid = self.state.errors.grid.max(1.0);
         let spacing = advected.plan.spacing;
+        let remedy = if self.state.controller.is_adaptive() {
+            "give a smaller `spacing`, or raise the viscosity"
+        } else {
+            "give more `steps`, and if that does not help a smaller `spacing`"
+        };
         Err(Error::invalid(
             format!(
                 "by t = {time:.4e} the flow has outrun its grid: waves of twice the spacing, {spacing:.2e}, swamp it"
             ),
-            "give a smaller `spacing`, or raise the viscosity",
+            remedy,
         ))
     }
 

@@ -29,8 +29,9 @@ fn a_grid_that_is_too_coarse_gives_a_warning() {
 
 #[test]
 fn a_flow_that_swamps_its_grid_is_not_returned() {
-    let settings = Settings::new().tolerance(1e-2).spacing(0.015).points(100).steps(256).advection("collocation:2:2");
-    assert!(refusal(&fast_channel(), &settings).contains("has outrun its grid"));
+    let settings = Settings::new().tolerance(1e-2).spacing(0.015).steps(64).advection("collocation:2:2");
+    let message = refusal(&fast_channel(), &settings);
+    assert!(message.contains("has outrun its grid") && message.contains("more `steps`"), "{message}");
 }
 
 #[test]
