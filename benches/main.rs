@@ -1,5 +1,5 @@
 //! `cargo bench [-- kernels products histories export scaling bodies spheres moving references]`: times to be read as ratios
-//! within one run. `advected`, `cavity`, `cylinders` and `channels` are Navier-Stokes flows, which take minutes.
+//! within one run. `advected`, `cavity`, `cylinders` and `channels` are Navier-Stokes flows, which take minutes; `channels` takes over an hour.
 
 mod bodies;
 mod export;

@@ -1,4 +1,4 @@
-//! Navier-Stokes flows with published figures, on two threads. Each takes minutes.
+//! Navier-Stokes flows with published figures, on two threads. Each takes minutes, or more.
 
 use mixpot::{Record, Result, Solution};
 

@@ -150,7 +150,7 @@ def irregular(arguments: argparse.Namespace) -> Iterator[str]:
             continue
         peer, own = fastest([rival, mixpot_job(arguments.mixpot, name, "--tolerance", tolerance)], arguments.repeats)
         print_row(name, f"{1e3 * peer.seconds:.0f}", f"{peer.error:.1e}", tolerance,
-                  f"{1e3 * own.seconds:.1f}", f"{own.error:.1e}", f"{peer.seconds / own.seconds:.1f}")
+                  f"{1e3 * own.seconds:.1f}", f"{own.error:.1e}", f"{peer.seconds / own.seconds:.2g}")
         if peer.error > entry["target"]:
             yield f"{name}: the peer missed {entry['target']}; retune settings-general.json"
         yield from (f"{name}: {warning}" for warning in own.warnings)
